@@ -1,0 +1,107 @@
+#include "core/expression/derivative.h"
+
+namespace kalmand {
+namespace {
+
+// A node with arithmetic, so that the rules read as formulas.
+struct Term {
+  Graph* graph;
+  NodeId id;
+
+  [[nodiscard]] Term With(Op op, Term other) const {
+    return {graph, graph->Make(op, id, other.id)};
+  }
+  [[nodiscard]] Term Under(Op op) const { return {graph, graph->Make(op, id)}; }
+  Term operator+(Term other) const { return With(Op::kAdd, other); }
+  Term operator-(Term other) const { return With(Op::kSubtract, other); }
+  Term operator*(Term other) const { return With(Op::kMultiply, other); }
+  Term operator/(Term other) const { return With(Op::kDivide, other); }
+  Term operator-() const { return Under(Op::kNegate); }
+};
+
+Term Choose(Term condition, Term yes, Term no) {
+  return {condition.graph, condition.graph->Make(Op::kIf, condition.id, yes.id, no.id)};
+}
+
+// The chain rule for node `id`, given its operands' derivatives in `slopes`.
+Term Differentiate(Graph& graph, NodeId id, const std::vector<NodeId>& slopes) {
+  const Node node = graph[id];
+  const auto term = [&](NodeId of) { return Term{&graph, of}; };
+  const auto number = [&](double value) { return term(graph.Constant(value)); };
+  const Term f = term(id);
+  const Term a = term(node.operands[0]);
+  const Term b = term(node.operands[1]);
+  const Term da = term(slopes[a.id]);
+  const Term db = term(slopes[b.id]);
+  const Term zero = term(Graph::kZero);
+  const Term one = term(Graph::kOne);
+
+  // clang-format off
+  switch (node.op) {
+    case Op::kNegate: return -da;
+    case Op::kSin: return a.Under(Op::kCos) * da;
+    case Op::kCos: return -a.Under(Op::kSin) * da;
+    case Op::kTan: return (one + f * f) * da;
+    case Op::kAsin: return da / ((one - a) * (one + a)).Under(Op::kSqrt);
+    case Op::kAcos: return -da / ((one - a) * (one + a)).Under(Op::kSqrt);
+    case Op::kAtan: return da / (one + a * a);
+    case Op::kSinc: return a.Under(Op::kSincSlope).With(Op::kScale, da);
+    case Op::kSincSlope:
+      return Choose(a, -a.Under(Op::kSinc) - number(2) * f / a, number(-1.0 / 3)) * da;
+    case Op::kTanh: return (one - f * f) * da;
+    case Op::kSqrt: return da / (number(2) * f);
+    case Op::kExp: return f * da;
+    case Op::kLog: return da / a;
+    case Op::kAbs: return (zero.With(Op::kLess, a) - a.With(Op::kLess, zero)) * da;
+    case Op::kWrap: return da;
+    case Op::kAdd: return da + db;
+    case Op::kSubtract: return da - db;
+    // A zero factor hides the other's kink: the drag v * hypot(u, v) has slope 0 at rest.
+    case Op::kMultiply:
+    case Op::kScale: return b.With(Op::kScale, da) + a.With(Op::kScale, db);
+    case Op::kDivide: return (da - f.With(Op::kScale, db)) / b;
+    case Op::kPower:
+      return b.With(Op::kScale, a.With(Op::kPower, b - one)).With(Op::kScale, da) +
+             f.With(Op::kScale, a.Under(Op::kLog)) * db;
+    case Op::kAtan2: return (b * da - a * db) / (a * a + b * b);
+    case Op::kHypot: return (a * da + b * db) / f;
+    case Op::kMin: return Choose(a.With(Op::kLessOrEqual, b), da, db);
+    case Op::kMax: return Choose(b.With(Op::kLessOrEqual, a), da, db);
+    case Op::kIf: return Choose(a, db, term(slopes[node.operands[2]]));
+    case Op::kConstant:
+    case Op::kVariable:
+    case Op::kFloor:
+    case Op::kLess:
+    case Op::kLessOrEqual:
+    case Op::kEqual:
+    case Op::kNotEqual: break;
+  }
+  // clang-format on
+  return zero;
+}
+
+}  // namespace
+
+std::vector<NodeId> Jacobian(Graph& graph, std::span<const NodeId> roots, std::size_t first,
+                             std::size_t count) {
+  const std::vector<NodeId> order = graph.Reachable(roots);
+  std::vector<NodeId> slopes(graph.size(), Graph::kZero);
+  std::vector<NodeId> jacobian;
+  for (std::size_t variable = first; variable < first + count; ++variable) {
+    for (const NodeId id : order) {
+      const Node& node = graph[id];
+      if (node.op == Op::kVariable) {
+        slopes[id] = node.variable == variable ? Graph::kOne : Graph::kZero;
+      } else if (std::ranges::all_of(node.operands,
+                                     [&](NodeId of) { return slopes[of] == Graph::kZero; })) {
+        slopes[id] = Graph::kZero;
+      } else {
+        slopes[id] = Differentiate(graph, id, slopes).id;
+      }
+    }
+    for (const NodeId root : roots) jacobian.push_back(slopes[root]);
+  }
+  return jacobian;
+}
+
+}  // namespace kalmand

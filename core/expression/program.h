@@ -1,0 +1,36 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "core/expression/graph.h"
+
+namespace kalmand {
+
+// Expressions compiled to straight-line code for an interpreter. Immutable and thread-safe.
+class Program {
+ public:
+  Program() = default;
+  Program(const Graph& graph, std::span<const NodeId> roots, std::size_t variable_count);
+
+  // Writes one result for each root.
+  void Run(std::span<const double> variables, std::span<double> results) const;
+
+  [[nodiscard]] std::size_t result_count() const { return results_.size(); }
+
+ private:
+  struct Instruction {
+    Op op;
+    std::array<std::uint32_t, 3> operands;
+  };
+
+  // Registers hold the variables, then the constants, then each instruction's result.
+  std::size_t variable_count_ = 0;
+  std::vector<double> constants_;
+  std::vector<Instruction> instructions_;
+  std::vector<std::uint32_t> results_;
+};
+
+}  // namespace kalmand

@@ -1,0 +1,83 @@
+#include "core/filters/evaluator.h"
+
+namespace kalmand {
+
+Evaluator::Evaluator(const Function& function, const Conditions& conditions,
+                     const NoiseOverride& noise, bool is_sensor)
+    : function_(function),
+      noise_(noise),
+      is_sensor_(is_sensor),
+      outputs_(static_cast<Index>(function.output_count)),
+      states_(static_cast<Index>(function.state_count)),
+      noises_(std::ssize(function.noises)),
+      variables_(function.layout.size),
+      results_(function.linearization.result_count()) {
+  std::ranges::copy(conditions.inputs, &variables_[function.layout.inputs]);
+  std::ranges::copy(conditions.parameters, &variables_[function.layout.parameters]);
+  SetTime(conditions.t);
+}
+
+Evaluator::Evaluator(const Function& dynamics, const Motion& motion)
+    : Evaluator(dynamics, motion.conditions, motion.noise, false) {
+  variables_[dynamics.layout.dt] = motion.dt;
+}
+
+Evaluator::Evaluator(const Reading& reading)
+    : Evaluator(reading.sensor->function, reading.conditions, reading.noise, true) {
+  std::ranges::copy(reading.arguments, &variables_[function_.layout.arguments]);
+}
+
+void Evaluator::SetPoint(ConstVectorRef point) {
+  double* const end = std::copy_n(point.data(), point.size(), variables_.data());
+  std::fill(end, variables_.data() + states_ + noises_, 0.0);
+}
+
+void Evaluator::Evaluate(ConstVectorRef point, Eigen::Ref<Vector> result) {
+  SetPoint(point);
+  function_.value.Run(variables_, {result.data(), function_.output_count});
+}
+
+void Evaluator::Linearize(ConstVectorRef x) {
+  SetPoint(x);
+  function_.linearization.Run(variables_, results_);
+  if (is_sensor_) return;
+  const std::span<double> named(results_.data() + (stddevs() - results_.data()),
+                                function_.noises.size());
+  if (!noise_.covariance.empty()) std::ranges::fill(named, 0.0);
+  for (std::size_t i = 0; i < noise_.stddevs.size(); ++i) {
+    if (!std::isnan(noise_.stddevs[i])) named[i] = noise_.stddevs[i];
+  }
+}
+
+void Evaluator::AdditiveNoise(Matrix& covariance) const {
+  const std::span<const double> full =
+      noise_.covariance.empty() ? function_.additive_covariance : noise_.covariance;
+  if (full.empty()) {
+    covariance.setZero(outputs_, outputs_);
+    covariance.diagonal() = ConstVectorView(stddevs() + noises_, outputs_).cwiseAbs2();
+  } else {
+    covariance = ConstMatrixView(full.data(), outputs_, outputs_);
+  }
+  if (!is_sensor_) return;
+  for (Index i = 0; i < std::ssize(noise_.stddevs); ++i) {
+    const double stddev = noise_.stddevs[static_cast<std::size_t>(i)];
+    if (std::isnan(stddev)) continue;
+    covariance.row(i).setZero();
+    covariance.col(i).setZero();
+    covariance(i, i) = stddev * stddev;
+  }
+}
+
+void Evaluator::TotalNoise(Matrix& covariance) const {
+  AdditiveNoise(covariance);
+  for (Index k = 0; k < noises_; ++k) {
+    const double stddev = stddevs()[k];
+    if (stddev == 0) continue;
+    const ConstVectorView slope(slopes() + outputs_ * (states_ + k), outputs_);
+    for (Index j = 0; j < outputs_; ++j) {
+      if (slope[j] != 0) covariance.col(j) += slope * (stddev * stddev * slope[j]);
+    }
+  }
+}
+
+}  // namespace kalmand

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/filters/filter.h"
+#include "core/filters/matrix.h"
+
+namespace kalmand {
+
+// One Function, y = f(x, w) + v, under one event's conditions and noise.
+class Evaluator {
+ public:
+  Evaluator(const Function& dynamics, const Motion& motion);
+  explicit Evaluator(const Reading& reading);
+
+  [[nodiscard]] const Function& function() const { return function_; }
+  [[nodiscard]] Index outputs() const { return outputs_; }
+  [[nodiscard]] Index noises() const { return noises_; }
+
+  void SetTime(double t) { variables_[function_.layout.t] = t; }
+
+  // f at `point`, which is x, or x and then w. It leaves the linearisation as it is.
+  void Evaluate(ConstVectorRef point, Eigen::Ref<Vector> result);
+
+  // Sets everything below, at x and w = 0.
+  void Linearize(ConstVectorRef x);
+
+  [[nodiscard]] ConstVectorView value() const { return {results_.data(), outputs_}; }
+  // df/dx
+  [[nodiscard]] ConstMatrixView jacobian() const { return {slopes(), outputs_, states_}; }
+  // [df/dx df/dw]
+  [[nodiscard]] ConstMatrixView full_jacobian() const {
+    return {slopes(), outputs_, states_ + noises_};
+  }
+  [[nodiscard]] ConstVectorView noise_stddevs() const { return {stddevs(), noises_}; }
+
+  // cov(v)
+  void AdditiveNoise(Matrix& covariance) const;
+  // cov(v) + df/dw cov(w) df/dw'
+  void TotalNoise(Matrix& covariance) const;
+
+ private:
+  Evaluator(const Function& function, const Conditions& conditions, const NoiseOverride& noise,
+            bool is_sensor);
+
+  void SetPoint(ConstVectorRef point);
+  [[nodiscard]] const double* slopes() const { return results_.data() + outputs_; }
+  [[nodiscard]] const double* stddevs() const { return slopes() + outputs_ * (states_ + noises_); }
+
+  const Function& function_;
+  NoiseOverride noise_;
+  bool is_sensor_;
+  Index outputs_;
+  Index states_;
+  Index noises_;
+  std::vector<double> variables_;
+  std::vector<double> results_;
+};
+
+}  // namespace kalmand

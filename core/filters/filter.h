@@ -1,0 +1,90 @@
+// The interface of every filter. A Filter holds no estimate: it is immutable and thread-safe,
+// and works on a Belief that its caller owns. So rewinding and saving are copies of a vector.
+//
+// A step that fails throws Error, and may leave the belief half done: callers pass a copy.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "core/model/model.h"
+
+namespace kalmand {
+
+// All that a filter knows about the state, in a layout of the filter's own.
+using Belief = std::vector<double>;
+
+// The known values that a function reads.
+struct Conditions {
+  std::span<const double> inputs;
+  std::span<const double> parameters;
+  double t = 0;  // Seconds since the session's start.
+};
+
+// An event's own noise. Both empty: the model's.
+struct NoiseOverride {
+  // For each named noise of the dynamics, or each output of a sensor. NaN keeps the model's.
+  std::span<const double> stddevs;
+  // In place of all process noise, or of a sensor's additive noise.
+  std::span<const double> covariance;
+};
+
+// A move of steps * dt seconds from conditions.t. Continuous dynamics take one "step".
+struct Motion {
+  Conditions conditions;
+  NoiseOverride noise;
+  double dt = 0;
+  std::int64_t steps = 1;
+};
+
+struct Reading {
+  const Sensor* sensor = nullptr;
+  Conditions conditions;
+  NoiseOverride noise;
+  std::span<const double> values;  // NaN: not measured.
+  std::span<const double> arguments;
+  bool may_gate = true;
+};
+
+// How a reading compared with its prediction.
+struct Innovation {
+  std::vector<double> residual;  // For each output; NaN where not measured.
+  std::vector<double> variance;  // Of each residual, as predicted.
+  std::size_t measured = 0;
+  double nis = 0;
+  double log_likelihood = 0;
+  bool gated = false;  // The belief is unchanged.
+};
+
+// The most steps, discrete or of integration, that one move plans. It bounds an event's work.
+inline constexpr std::int64_t kMaxStepsPerMove = 1'000'000;
+
+class Filter {
+ public:
+  Filter() = default;
+  Filter(const Filter&) = delete;
+  Filter& operator=(const Filter&) = delete;
+  virtual ~Filter() = default;
+
+  // The field's name in kalmand.v1.Filter.
+  [[nodiscard]] virtual std::string_view name() const = 0;
+
+  virtual void Reset(std::span<const double> mean, std::span<const double> covariance,
+                     Belief& belief) const = 0;
+  virtual void Predict(const Motion& motion, Belief& belief) const = 0;
+  virtual void Update(const Reading& reading, Belief& belief, Innovation& innovation) const = 0;
+
+  // Whether the dynamics are finite at the belief's mean, so that a move can begin.
+  [[nodiscard]] virtual bool CanMove(const Motion& motion, const Belief& belief) const = 0;
+
+  // The mean and covariance.
+  virtual void Summarize(const Belief& belief, Gaussian& summary) const = 0;
+};
+
+// The filter that the model chooses. The model must outlive it.
+std::unique_ptr<const Filter> MakeFilter(const Model& model);
+
+}  // namespace kalmand

@@ -1,0 +1,140 @@
+#include "core/filters/gaussian_filter.h"
+
+#include "core/filters/integrator.h"
+#include "core/filters/transition.h"
+#include "core/text.h"
+#include "kalmand/error.h"
+
+namespace kalmand {
+namespace {
+
+void RequireFiniteDynamics(ConstVectorRef value, ConstMatrixRef slopes, ConstMatrixRef noise,
+                           const Model& model) {
+  for (Index i = 0; i < value.size(); ++i) {
+    if (std::isfinite(value[i]) && slopes.row(i).allFinite() && std::isfinite(noise(i, i)))
+      continue;
+    throw Error(Error::Code::kNumeric,
+                "the dynamics are singular at this state: the equation for " +
+                    Quoted(model.states[static_cast<std::size_t>(i)]) +
+                    ", its slope or its noise is not finite");
+  }
+}
+
+}  // namespace
+
+GaussianFilter::GaussianFilter(const Model& model) : model_(model), n_(std::ssize(model.states)) {}
+
+void GaussianFilter::Reset(std::span<const double> mean, std::span<const double> covariance,
+                           Belief& belief) const {
+  belief.assign(mean.begin(), mean.end());
+  belief.insert(belief.end(), covariance.begin(), covariance.end());
+  Moments moments(belief.data(), n_);
+  Settle(moments);
+}
+
+void GaussianFilter::Summarize(const Belief& belief, Gaussian& summary) const {
+  summary.mean.assign(belief.begin(), belief.begin() + n_);
+  summary.covariance.assign(belief.begin() + n_, belief.end());
+}
+
+void GaussianFilter::Predict(const Motion& motion, Belief& belief) const {
+  const Dynamics& dynamics = model_.dynamics;
+  if (dynamics.kind == Dynamics::Kind::kConstant && motion.noise.covariance.empty()) return;
+  Moments moments(belief.data(), n_);
+  Evaluator evaluator(dynamics.function, motion);
+  const bool continuous = dynamics.kind == Dynamics::Kind::kContinuous;
+  if (dynamics.function.time_invariant && (continuous || motion.steps > 1)) {
+    MoveExactly(motion, evaluator, moments);
+  } else if (continuous) {
+    MoveContinuously(motion, evaluator, moments);
+  } else {
+    MoveInSteps(motion, evaluator, moments);
+  }
+  Settle(moments);
+}
+
+bool GaussianFilter::CanMove(const Motion& motion, const Belief& belief) const {
+  Evaluator dynamics(model_.dynamics.function, motion);
+  dynamics.Linearize(ConstVectorView(belief.data(), n_));
+  // The covariance takes squares of the slopes and stddevs.
+  return dynamics.value().allFinite() && std::isfinite(dynamics.full_jacobian().squaredNorm()) &&
+         std::isfinite(dynamics.noise_stddevs().squaredNorm());
+}
+
+void GaussianFilter::MoveExactly(const Motion& motion, Evaluator& dynamics,
+                                 Moments& moments) const {
+  dynamics.Linearize(Vector::Zero(n_));
+  Matrix noise;
+  dynamics.TotalNoise(noise);
+  RequireFiniteDynamics(dynamics.value(), dynamics.jacobian(), noise, model_);
+  if (model_.dynamics.kind == Dynamics::Kind::kContinuous) {
+    ApplyTransition(Discretize(dynamics.jacobian(), dynamics.value(), noise, motion.dt), moments);
+  } else {
+    const Transition step{.change = dynamics.jacobian() - Matrix::Identity(n_, n_),
+                          .offset = dynamics.value(),
+                          .noise = noise};
+    ApplyTransition(Repeat(step, motion.steps), moments);
+  }
+}
+
+void GaussianFilter::MoveInSteps(const Motion& motion, Evaluator& dynamics,
+                                 Moments& moments) const {
+  if (motion.steps > kMaxStepsPerMove) {
+    throw Error(Error::Code::kTooFarAhead, "it is " + std::to_string(motion.steps) +
+                                               " steps ahead; one event may take " +
+                                               std::to_string(kMaxStepsPerMove));
+  }
+  for (std::int64_t step = 0; step < motion.steps; ++step) {
+    if (step > 0) Settle(moments);
+    dynamics.SetTime(motion.conditions.t + static_cast<double>(step) * motion.dt);
+    const Projection next = Project(dynamics, moments);
+    RequireFiniteDynamics(next.mean, next.response, next.noise, model_);
+    moments.mean = next.mean;
+    moments.covariance =
+        (next.basis.size() == 0 ? Sandwich(next.response, moments.covariance)
+                                : ProductTransposed(next.response, next.response)) +
+        next.noise;
+  }
+}
+
+// dm/dt = E[f],  dP/dt = cov(f, x) + cov(x, f) + the noise's spectral density at the mean.
+void GaussianFilter::MoveContinuously(const Motion& motion, Evaluator& dynamics,
+                                      Moments& moments) const {
+  Matrix density;
+  const auto find_rates = [&](double elapsed, const Moments& at, Moments& rates) {
+    dynamics.SetTime(motion.conditions.t + elapsed);
+    Drift(dynamics, at, rates);
+    dynamics.TotalNoise(density);
+    density += rates.covariance + rates.covariance.transpose();
+    rates.covariance = density;
+  };
+  Integrate(std::cref(find_rates), motion.dt, model_.dynamics.max_step, moments);
+}
+
+Projection GaussianFilter::ProjectLinearized(Evaluator& function, const Moments& belief) {
+  function.Linearize(belief.mean);
+  Projection projection{
+      .mean = function.value(), .response = function.jacobian(), .noise = {}, .basis = {}};
+  function.TotalNoise(projection.noise);
+  return projection;
+}
+
+void GaussianFilter::DriftLinearized(Evaluator& dynamics, const Moments& belief, Moments& rates) {
+  dynamics.Linearize(belief.mean);
+  rates.mean = dynamics.value();
+  rates.covariance = Product(dynamics.jacobian(), belief.covariance);
+}
+
+void GaussianFilter::Settle(Moments& moments) const {
+  if (!moments.mean.allFinite() || !moments.covariance.allFinite()) {
+    throw Error(Error::Code::kNumeric, "the result is not finite");
+  }
+  auto& p = moments.covariance;
+  for (Index i = 0; i < n_; ++i) {
+    if (model_.is_angle[static_cast<std::size_t>(i)]) moments.mean[i] = WrapAngle(moments.mean[i]);
+    p(i, i) = std::max(p(i, i), 0.0);
+    for (Index j = 0; j < i; ++j) p(i, j) = p(j, i) = p(i, j) / 2 + p(j, i) / 2;
+  }
+}
+
+}  // namespace kalmand

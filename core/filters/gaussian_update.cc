@@ -1,0 +1,109 @@
+// The measurement update of GaussianFilter.
+#include <Eigen/Cholesky>
+#include <numbers>
+
+#include "core/filters/gaussian_filter.h"
+#include "core/text.h"
+#include "kalmand/error.h"
+
+namespace kalmand {
+namespace {
+
+// A variance this large says "ignore this component", and sums with it would overflow.
+constexpr double kIgnoredVariance = 1e300;
+
+[[noreturn]] void FailOutput(const Reading& reading, std::size_t output, std::string_view problem) {
+  throw Error(Error::Code::kNumeric,
+              "sensor " + Quoted(reading.sensor->name) + " is singular at this state: output " +
+                  Quoted(reading.sensor->outputs[output]) + " " + std::string(problem));
+}
+
+// Drops the outputs that were not measured from `predicted`, and returns the others' places.
+std::vector<Index> KeepMeasured(const Reading& reading, Projection& predicted) {
+  std::vector<Index> kept;
+  for (std::size_t output = 0; output < reading.values.size(); ++output) {
+    const auto i = static_cast<Index>(output);
+    if (std::isnan(reading.values[output])) continue;
+    if (!std::isfinite(predicted.mean[i])) FailOutput(reading, output, "is not finite");
+    if (!predicted.response.row(i).allFinite()) FailOutput(reading, output, "has no finite slope");
+    const double variance = predicted.noise(i, i);
+    const bool has_own =
+        !reading.noise.stddevs.empty() && !std::isnan(reading.noise.stddevs[output]);
+    if (variance >= kIgnoredVariance && (has_own || std::isfinite(variance))) continue;
+    if (!std::isfinite(variance)) FailOutput(reading, output, "has no finite noise");
+    if (variance == 0) FailOutput(reading, output, "has zero variance");
+    kept.push_back(i);
+  }
+  if (kept.size() < reading.values.size()) {
+    predicted.mean = predicted.mean(kept).eval();
+    predicted.response = predicted.response(kept, Eigen::all).eval();
+    predicted.noise = predicted.noise(kept, kept).eval();
+  }
+  return kept;
+}
+
+}  // namespace
+
+void GaussianFilter::Update(const Reading& reading, Belief& belief, Innovation& innovation) const {
+  const Sensor& sensor = *reading.sensor;
+  Moments moments(belief.data(), n_);
+  Evaluator evaluator(reading);
+  Projection predicted = Project(evaluator, moments);
+  const std::vector<Index> measured = KeepMeasured(reading, predicted);
+
+  innovation.residual.assign(reading.values.size(), kNaN);
+  innovation.variance.assign(reading.values.size(), kNaN);
+  innovation.measured = measured.size();
+  innovation.nis = innovation.log_likelihood = 0;
+  innovation.gated = false;
+  if (measured.empty()) return;
+
+  const bool linearized = predicted.basis.size() == 0;
+  const Matrix& response = predicted.response;
+  // cov(y, x) and cov(y)
+  const Matrix cross = linearized ? Product(response, moments.covariance)
+                                  : ProductTransposed(response, predicted.basis);
+  const Matrix spread =
+      ProductTransposed(linearized ? cross : response, response) + predicted.noise;
+  const Eigen::LLT<Matrix> factor(spread);
+  if (!spread.allFinite() || factor.info() != Eigen::Success) {
+    throw Error(Error::Code::kNumeric, "sensor " + Quoted(sensor.name) +
+                                           " is singular at this state: the innovation's "
+                                           "covariance is not positive definite");
+  }
+
+  Matrix residual(spread.rows(), 1);
+  for (Index k = 0; k < residual.size(); ++k) {
+    const auto output = static_cast<std::size_t>(measured[static_cast<std::size_t>(k)]);
+    const double difference = reading.values[output] - predicted.mean[k];
+    residual(k) = sensor.function.is_angle[output] ? WrapAngle(difference) : difference;
+    innovation.residual[output] = residual(k);
+    innovation.variance[output] = spread(k, k);
+  }
+  innovation.nis = factor.matrixL().solve(residual).squaredNorm();
+  innovation.log_likelihood =
+      -(innovation.nis + static_cast<double>(measured.size()) * std::log(2 * std::numbers::pi)) /
+          2 -
+      factor.matrixLLT().diagonal().array().log().sum();
+  if (!std::isfinite(innovation.nis)) {
+    throw Error(Error::Code::kNumeric, "the reading is so far off that its NIS is not finite");
+  }
+  innovation.gated = reading.may_gate && !sensor.gate_limits.empty() &&
+                     innovation.nis > sensor.gate_limits[measured.size() - 1];
+  if (innovation.gated) return;
+
+  const Matrix gain = factor.solve(cross).transpose();
+  Matrix remaining = -Product(gain, response);
+  if (linearized) {
+    remaining.diagonal().array() += 1;
+    moments.covariance = Sandwich(remaining, moments.covariance);
+  } else {
+    remaining += predicted.basis;
+    moments.covariance = ProductTransposed(remaining, remaining);
+  }
+  moments.covariance += Sandwich(gain, predicted.noise);
+  moments.mean += Product(gain, residual);
+  Settle(moments);
+}
+
+}  // namespace kalmand

@@ -1,0 +1,26 @@
+// Exact moves under linear, time-invariant dynamics. Any length of time costs its logarithm.
+#pragma once
+
+#include <cstdint>
+
+#include "core/filters/matrix.h"
+
+namespace kalmand {
+
+// x becomes x + change x + offset, plus noise of this covariance. Holding the transition matrix
+// less the identity keeps the digits of short steps.
+struct Transition {
+  Matrix change;
+  Vector offset;
+  Matrix noise;
+};
+
+// Over dt, for dx/dt = a x + b + white noise of this spectral density.
+Transition Discretize(ConstMatrixRef a, ConstVectorRef b, ConstMatrixRef density, double dt);
+
+// `step` taken count >= 1 times.
+Transition Repeat(Transition step, std::int64_t count);
+
+void ApplyTransition(const Transition& transition, Moments& moments);
+
+}  // namespace kalmand

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <stdexcept>
+#include <string>
+
+namespace kalmand {
+
+// Everything that kalmand throws. what() names the cause in words.
+class Error : public std::runtime_error {
+ public:
+  enum class Code {
+    kInvalid,      // A model, event, file or request is malformed.
+    kNumeric,      // The model is singular at this state, or a result is not finite.
+    kTooLate,      // A time is too far behind the session's clock.
+    kTooFarAhead,  // A time is too far ahead of it.
+    kNotFound,     // No session has the id.
+    kConflict,     // The id belongs to a different session.
+    kUnavailable,  // The server cannot be reached, or is stopping.
+    kOther,
+  };
+
+  Error(Code code, const std::string& message) : std::runtime_error(message), code_(code) {}
+
+  [[nodiscard]] Code code() const { return code_; }
+
+ private:
+  Code code_;
+};
+
+}  // namespace kalmand

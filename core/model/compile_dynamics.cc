@@ -1,0 +1,95 @@
+#include "core/model/compile.h"
+#include "core/model/function_builder.h"
+
+namespace kalmand {
+namespace {
+
+using Kind = Dynamics::Kind;
+
+// The first equation for a state decides, before any is parsed: only discrete time has dt.
+Kind KindOf(const v1::Dynamics& spec) {
+  if (spec.has_linear()) return spec.linear().continuous() ? Kind::kContinuous : Kind::kDiscrete;
+  for (const std::string& line : spec.equations()) {
+    std::string head = line.substr(0, line.find('='));
+    std::erase_if(head, [](char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\n'; });
+    if (head.starts_with("d(")) return Kind::kContinuous;
+    if (head.starts_with("next(")) return Kind::kDiscrete;
+  }
+  return Kind::kConstant;
+}
+
+std::vector<NodeId> FromMatrices(const v1::Dynamics& spec, const Model& model,
+                                 FunctionBuilder& builder) {
+  if (!spec.equations().empty()) Reject("dynamics", "has both equations and linear; give one");
+  if (!spec.noises().empty()) {
+    Reject("dynamics.noises", "only equations use these; give linear.process_noise");
+  }
+  const v1::LinearDynamics& linear = spec.linear();
+  std::vector<NodeId> values(model.states.size(), Graph::kZero);
+  builder.AddStateTerms(linear.transition(), "dynamics.linear.transition", values);
+  if (linear.has_control())
+    builder.AddInputTerms(linear.control(), "dynamics.linear.control", values);
+  return values;
+}
+
+std::vector<NodeId> FromEquations(const v1::Dynamics& spec, const Model& model, Kind kind,
+                                  FunctionBuilder& builder) {
+  std::vector<NodeId> values;
+  for (std::size_t i = 0; i < model.states.size(); ++i) {
+    values.push_back(kind == Kind::kContinuous ? Graph::kZero : builder.State(i));
+  }
+  std::vector<bool> defined(values.size());
+  std::size_t line = 0;
+  for (const std::string& text : spec.equations()) {
+    const std::string field = Indexed("dynamics.equations", line++);
+    const Equation equation = builder.ParseLine(text, field);
+    if (equation.kind == Equation::Kind::kHelper) continue;
+    if ((equation.kind == Equation::Kind::kRate) != (kind == Kind::kContinuous)) {
+      Reject(field, "d() and next() cannot be mixed: time is continuous or discrete");
+    }
+    const std::size_t state = IndexOf(equation.name, model.states, "state", field);
+    if (defined[state]) Reject(field, Quoted(equation.name) + " already has an equation");
+    defined[state] = true;
+    values[state] = equation.value;
+  }
+  if (kind == Kind::kConstant && !(spec.equations().empty() && spec.noises().empty())) {
+    Reject("dynamics.equations", "none is of the form 'd(state) = ...' or 'next(state) = ...'");
+  }
+  return values;
+}
+
+void ReadTiming(const v1::Dynamics& spec, Dynamics& dynamics) {
+  if (spec.has_period()) {
+    if (dynamics.kind == Kind::kContinuous) {
+      Reject("dynamics.period", "only discrete dynamics have a period");
+    }
+    dynamics.period = Positive(spec.period(), "dynamics.period");
+    if (dynamics.period < 1e-9) Reject("dynamics.period", "must be at least a nanosecond");
+  }
+  if (spec.has_max_step()) dynamics.max_step = Positive(spec.max_step(), "dynamics.max_step");
+}
+
+}  // namespace
+
+Dynamics CompileDynamics(const v1::Dynamics& spec, const Model& model) {
+  Dynamics dynamics;
+  dynamics.kind = KindOf(spec);
+  ReadTiming(spec, dynamics);
+
+  const bool continuous = dynamics.kind == Kind::kContinuous;
+  FunctionBuilder builder(model, "dynamics", spec.noises(), {}, !continuous);
+  const std::vector<NodeId> values = spec.has_linear()
+                                         ? FromMatrices(spec, model, builder)
+                                         : FromEquations(spec, model, dynamics.kind, builder);
+  const std::size_t n = values.size();
+  // An angle's rate is not an angle.
+  dynamics.function = builder.Build(values, std::vector<NodeId>(n, Graph::kZero),
+                                    continuous ? std::vector<bool>(n) : model.is_angle);
+  if (spec.linear().has_process_noise()) {
+    dynamics.function.additive_covariance = ReadCovariance(
+        spec.linear().process_noise(), n, Definiteness::kSemi, "dynamics.linear.process_noise");
+  }
+  return dynamics;
+}
+
+}  // namespace kalmand

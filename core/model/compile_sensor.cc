@@ -1,0 +1,98 @@
+#include "core/model/chi_square.h"
+#include "core/model/compile.h"
+#include "core/model/function_builder.h"
+
+namespace kalmand {
+namespace {
+
+std::vector<NodeId> OutputValues(const v1::Sensor& spec, const std::string& field,
+                                 FunctionBuilder& builder) {
+  std::vector<NodeId> values;
+  for (const v1::Output& output : spec.outputs()) {
+    const std::string value_field = Indexed(field + ".outputs", values.size()) + ".value";
+    if (output.value().empty() != spec.has_observation()) {
+      Reject(value_field, spec.has_observation() ? "the sensor also has an observation; give one"
+                                                 : "missing, and the sensor has no observation");
+    }
+    values.push_back(spec.has_observation() ? Graph::kZero
+                                            : builder.Parse(output.value(), value_field));
+  }
+  if (spec.has_observation()) {
+    builder.AddStateTerms(spec.observation(), field + ".observation", values);
+  }
+  if (spec.has_feedthrough()) {
+    if (!spec.has_observation()) Reject(field + ".feedthrough", "needs an observation");
+    builder.AddInputTerms(spec.feedthrough(), field + ".feedthrough", values);
+  }
+  return values;
+}
+
+NodeId AdditiveStddev(const v1::Sensor& spec, const v1::Output& output, NodeId value,
+                      const std::string& field, FunctionBuilder& builder) {
+  const bool given = output.spread_case() != v1::Output::SPREAD_NOT_SET;
+  if (spec.has_measurement_noise()) {
+    if (given) Reject(field, "has a stddev, and the sensor has a measurement_noise; give one");
+    return Graph::kZero;
+  }
+  const NodeId stddev = given ? builder.Spread(output, field) : Graph::kZero;
+  if (stddev == Graph::kZero && !builder.UsesNoise(value)) {
+    Reject(field + ".stddev", given ? "must be above 0"
+                                    : "missing; give a stddev, a stddev_expression or the "
+                                      "sensor's measurement_noise");
+  }
+  return stddev;
+}
+
+std::vector<double> GateLimits(const v1::Gate& gate, std::size_t outputs,
+                               const std::string& field) {
+  if (!(gate.probability() > 0 && gate.probability() < 1)) {
+    Reject(field, "must be above 0 and below 1, not " + Exact(gate.probability()));
+  }
+  std::vector<double> limits;
+  for (std::size_t measured = 1; measured <= outputs; ++measured) {
+    limits.push_back(ChiSquareQuantile(gate.probability(), static_cast<double>(measured)));
+  }
+  return limits;
+}
+
+}  // namespace
+
+Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Model& model) {
+  if (spec.outputs().empty()) Reject(field + ".outputs", "a sensor needs at least one");
+  CheckAtMost(static_cast<std::size_t>(spec.outputs_size()), kMaxItems, field + ".outputs");
+  Sensor sensor;
+  sensor.name = spec.name();
+  sensor.arguments.assign(spec.arguments().begin(), spec.arguments().end());
+
+  FunctionBuilder builder(model, field, spec.noises(), sensor.arguments, false);
+  std::size_t line = 0;
+  for (const std::string& text : spec.equations()) {
+    const std::string line_field = Indexed(field + ".equations", line++);
+    if (builder.ParseLine(text, line_field).kind != Equation::Kind::kHelper) {
+      Reject(line_field, "a sensor's equations are helpers: 'name = ...'");
+    }
+  }
+
+  const std::vector<NodeId> values = OutputValues(spec, field, builder);
+  std::vector<NodeId> stddevs;
+  std::vector<bool> is_angle;
+  for (const v1::Output& output : spec.outputs()) {
+    const std::size_t i = sensor.outputs.size();
+    const std::string output_field = Indexed(field + ".outputs", i);
+    AddLabel(output.name(), output_field + ".name", sensor.outputs);
+    stddevs.push_back(AdditiveStddev(spec, output, values[i], output_field, builder));
+    is_angle.push_back(output.angle());
+  }
+  sensor.function = builder.Build(values, stddevs, std::move(is_angle));
+  if (spec.has_measurement_noise()) {
+    sensor.function.additive_covariance =
+        ReadCovariance(spec.measurement_noise(), values.size(), Definiteness::kPositive,
+                       field + ".measurement_noise");
+  }
+  if (spec.has_gate()) {
+    sensor.gate_limits = GateLimits(spec.gate(), values.size(), field + ".gate.probability");
+  }
+  return sensor;
+}
+
+}  // namespace kalmand

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/expression/parser.h"
+#include "core/model/fields.h"
+#include "core/model/model.h"
+#include "core/text.h"
+#include "kalmand/v1/model.pb.h"
+
+namespace kalmand {
+
+// The most states, inputs, parameters, sensors, or items of one kind in a function.
+inline constexpr std::size_t kMaxItems = 512;
+
+// Adds a name that expressions can use, unless it is malformed or taken.
+void Declare(const std::string& name, std::string_view field, NodeId value, Scope& scope);
+
+// Compiles the dynamics or one sensor, from the names and expressions that both have.
+class FunctionBuilder {
+ public:
+  using Noises = google::protobuf::RepeatedPtrField<v1::Noise>;
+
+  // `field` is the message's path, such as "sensors[2]". The model's names must be complete.
+  FunctionBuilder(const Model& model, std::string field, const Noises& noises,
+                  std::span<const std::string> arguments, bool has_dt);
+
+  NodeId State(std::size_t index) { return graph_.Variable(index); }
+  NodeId Parse(std::string_view text, std::string_view field);
+  // A helper joins the scope.
+  Equation ParseLine(std::string_view text, std::string_view field);
+
+  // Adds matrix * x, or matrix * u, to `sums`.
+  void AddStateTerms(const v1::Matrix& matrix, std::string_view field, std::span<NodeId> sums);
+  void AddInputTerms(const v1::Matrix& matrix, std::string_view field, std::span<NodeId> sums);
+
+  // The stddev of a Noise or an Output, which must have one.
+  template <typename Message>
+  NodeId Spread(const Message& message, const std::string& field) {
+    if (!v1::Distribution_IsValid(message.distribution())) {
+      Reject(field + ".distribution", "unknown value");
+    }
+    if (message.has_stddev()) return graph_.Constant(Stddev(message.stddev(), field + ".stddev"));
+    if (!message.has_stddev_expression()) Reject(field, "needs a stddev or a stddev_expression");
+    return Parse(message.stddev_expression(), field + ".stddev_expression");
+  }
+
+  [[nodiscard]] bool UsesNoise(NodeId value) const;
+
+  // `stddevs` is each output's additive noise.
+  Function Build(std::span<const NodeId> values, std::span<const NodeId> stddevs,
+                 std::vector<bool> is_angle);
+
+ private:
+  NodeId CheckFinite(NodeId value, std::string_view field) const;
+  void AddTerms(const v1::Matrix& matrix, std::string_view field, std::size_t first,
+                std::size_t count, std::span<NodeId> sums);
+  void Classify(std::span<const NodeId> values, std::span<const NodeId> slopes,
+                std::span<const NodeId> stddevs, Function& function) const;
+
+  std::string field_;
+  const Noises& noises_;
+  VariableLayout layout_;
+  Graph graph_;
+  Scope scope_;
+  Scope declared_;  // The user's own names: the scope without t and dt, which they may hide.
+};
+
+}  // namespace kalmand

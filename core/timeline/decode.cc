@@ -1,0 +1,163 @@
+#include "core/timeline/decode.h"
+
+#include "core/model/fields.h"
+#include "core/text.h"
+#include "kalmand/v1/session.pb.h"
+
+namespace kalmand {
+namespace {
+
+using Numbers = std::span<const double>;
+using Check = double (*)(double, std::string_view);
+
+void CheckLength(Numbers numbers, std::size_t expected, std::string_view field) {
+  if (numbers.size() != expected) {
+    Reject(field, "has " + Counted(numbers.size(), "value") + "; it must have " +
+                      std::to_string(expected));
+  }
+}
+
+// Checks the entries that are not NaN. Field paths are costly, so doubtful values alone get one.
+Numbers CheckGiven(Numbers numbers, std::size_t expected, std::string_view field, Check check) {
+  CheckLength(numbers, expected, field);
+  for (std::size_t i = 0; i < numbers.size(); ++i) {
+    const double value = numbers[i];
+    const bool plain = check == Finite ? std::isfinite(value) : value > 0 && value < 1e150;
+    if (!plain && !std::isnan(value)) check(value, Indexed(field, i));
+  }
+  return numbers;
+}
+
+Numbers CheckOptional(Numbers numbers, std::size_t expected, std::string_view field, Check check) {
+  return numbers.empty() ? numbers : CheckGiven(numbers, expected, field, check);
+}
+
+void Override(const google::protobuf::Map<std::string, double>& values, const Model& model,
+              std::string_view field, std::vector<double>& parameters) {
+  for (const auto& [name, value] : values) {
+    const std::size_t index = IndexOf(name, model.parameters, "parameter", field);
+    parameters[index] = Finite(value, std::string(field) + "[" + Quoted(name) + "]");
+  }
+}
+
+Action DecodePredict(const v1::Predict& predict, Nanos time, const Model& model) {
+  std::vector<double> covariance;
+  if (predict.has_process_noise()) {
+    if (!predict.noise_stddevs().empty()) {
+      Reject("predict", "has both noise_stddevs and process_noise; give one");
+    }
+    covariance = ReadCovariance(predict.process_noise(), model.states.size(), Definiteness::kSemi,
+                                "predict.process_noise");
+  }
+  return {Action::Kind::kPredict,
+          time,
+          {.values =
+               CheckOptional(View(predict.inputs()), model.inputs.size(), "predict.inputs", Finite),
+           .stddevs =
+               CheckOptional(View(predict.noise_stddevs()), model.dynamics.function.noises.size(),
+                             "predict.noise_stddevs", Stddev),
+           .covariance = covariance}};
+}
+
+std::size_t FindSensor(const std::string& name, const Model& model) {
+  if (name.empty() && model.sensors.size() == 1) return 0;
+  const auto found = std::ranges::find(model.sensors, name, &Sensor::name);
+  if (found != model.sensors.end()) return static_cast<std::size_t>(found - model.sensors.begin());
+  std::vector<std::string> names;
+  names.reserve(model.sensors.size());
+  for (const Sensor& sensor : model.sensors) names.push_back(sensor.name);
+  return IndexOf(name, names, "sensor", "update.sensor");
+}
+
+Action DecodeUpdate(const v1::Update& update, Nanos time, const Model& model) {
+  const std::size_t index = FindSensor(update.sensor(), model);
+  const Sensor& sensor = model.sensors[index];
+  const std::size_t outputs = sensor.outputs.size();
+  const Numbers values = CheckGiven(View(update.values()), outputs, "update.values", Finite);
+
+  const Numbers arguments = View(update.arguments());
+  CheckLength(arguments, sensor.arguments.size(), "update.arguments");
+  for (std::size_t i = 0; i < arguments.size(); ++i) {
+    if (std::isfinite(arguments[i])) continue;
+    Reject(Indexed("update.arguments", i), Quoted(sensor.arguments[i]) + " is " +
+                                               (std::isnan(arguments[i]) ? "missing" : "infinite"));
+  }
+
+  // Drivers leave anything in the stddev of a component that they did not measure.
+  std::vector<double> stddevs(update.stddevs().begin(), update.stddevs().end());
+  for (std::size_t i = 0; i < std::min(stddevs.size(), outputs); ++i) {
+    if (std::isnan(values[i])) stddevs[i] = kNaN;
+  }
+  CheckOptional(stddevs, outputs, "update.stddevs", Positive);
+
+  std::vector<double> covariance;
+  if (update.has_measurement_noise()) {
+    if (!stddevs.empty()) Reject("update", "has both stddevs and measurement_noise; give one");
+    covariance = ReadCovariance(update.measurement_noise(), outputs, Definiteness::kPositive,
+                                "update.measurement_noise");
+  }
+  Action action(Action::Kind::kUpdate, time, {values, arguments, stddevs, covariance});
+  action.sensor = static_cast<std::uint32_t>(index);
+  return action;
+}
+
+}  // namespace
+
+Action DecodeEvent(const v1::Event& event, Nanos time, const Model& model, const Gaussian& prior) {
+  switch (event.action_case()) {
+    case v1::Event::kPredict:
+      return DecodePredict(event.predict(), time, model);
+    case v1::Event::kUpdate:
+      return DecodeUpdate(event.update(), time, model);
+    case v1::Event::kReset: {
+      const Gaussian reset = DecodeReset(event.reset(), prior, "reset");
+      return {Action::Kind::kReset, time, {.values = reset.mean, .covariance = reset.covariance}};
+    }
+    case v1::Event::kSetParameters: {
+      std::vector<double> values(model.parameters.size(), kNaN);
+      Override(event.set_parameters().values(), model, "set_parameters.values", values);
+      return {Action::Kind::kSetParameters, time, {.values = values}};
+    }
+    case v1::Event::ACTION_NOT_SET:
+      break;
+  }
+  Reject("event", "has no predict, update, reset or set_parameters");
+}
+
+Gaussian DecodeReset(const v1::Reset& reset, const Gaussian& prior, std::string_view field) {
+  const std::size_t n = prior.mean.size();
+  const std::string path(field);
+  Gaussian result = prior;
+  const Numbers mean = CheckOptional(View(reset.mean()), n, path + ".mean", Finite);
+  for (std::size_t i = 0; i < mean.size(); ++i) {
+    if (!std::isnan(mean[i])) result.mean[i] = mean[i];
+  }
+  const Numbers stddevs = CheckOptional(View(reset.stddevs()), n, path + ".stddevs", Stddev);
+  for (std::size_t i = 0; i < stddevs.size(); ++i) {
+    if (std::isnan(stddevs[i])) continue;
+    for (std::size_t j = 0; j < n; ++j)
+      result.covariance[i * n + j] = result.covariance[j * n + i] = 0;
+    result.covariance[i * n + i] = stddevs[i] * stddevs[i];
+  }
+  if (reset.has_covariance()) {
+    if (!stddevs.empty()) Reject(field, "has both stddevs and covariance; give one");
+    result.covariance =
+        ReadCovariance(reset.covariance(), n, Definiteness::kSemi, path + ".covariance");
+  }
+  return result;
+}
+
+std::vector<double> DecodeParameters(const v1::SessionSpec& spec, const Model& model) {
+  std::vector<double> parameters = model.parameter_values;
+  Override(spec.parameters(), model, "parameters", parameters);
+  return parameters;
+}
+
+Nanos CheckStamp(Nanos time, std::string_view field) {
+  if (time < -kTimeLimit || time > kTimeLimit) {
+    Reject(field, std::to_string(time) + " is more than 146 years from 0");
+  }
+  return time;
+}
+
+}  // namespace kalmand

@@ -1,0 +1,118 @@
+#include "core/timeline/fold.h"
+
+#include "kalmand/error.h"
+
+namespace kalmand {
+namespace {
+
+Conditions ConditionsOf(const FoldState& state) {
+  return {.inputs = state.inputs, .parameters = state.parameters, .t = ToSeconds(state.elapsed)};
+}
+
+Motion MotionOf(const FoldState& state, double dt) {
+  return {.conditions = ConditionsOf(state),
+          .noise = {.stddevs = state.noise_stddevs, .covariance = state.noise_covariance},
+          .dt = dt};
+}
+
+// Sets the clock, and returns how far it moved.
+Nanos SetClock(Nanos time, FoldState& state) {
+  const Nanos gap = state.clock == kNoTime ? 0 : time - state.clock;
+  if (gap > kTimeLimit - state.elapsed) {
+    throw Error(Error::Code::kTooFarAhead, "it is more than 146 years after the session's start");
+  }
+  state.clock = time;
+  state.elapsed += gap;
+  return gap;
+}
+
+void Move(const Engine& engine, Nanos time, bool in_whole_seconds, FoldState& state) {
+  const Nanos from = state.elapsed;
+  Motion motion = MotionOf(state, 0);
+  const Nanos gap = SetClock(time, state);
+  if (gap == 0) return;
+  motion.dt = ToSeconds(gap);
+  if (const double period = engine.model().dynamics.period; period > 0) {
+    const std::int64_t done = StepsBefore(from, period);
+    motion.steps = StepsBefore(state.elapsed, period) - done;
+    motion.dt = period;
+    motion.conditions.t = static_cast<double>(done) * period;
+  } else if (in_whole_seconds) {
+    motion.steps = (gap + kSecond - 1) / kSecond;
+    motion.dt /= static_cast<double>(motion.steps);
+  }
+  if (motion.steps > 0) engine.filter().Predict(motion, state.belief);
+}
+
+// Every later event would first have to move under these values, so values that make the
+// dynamics singular are refused now, while the session can still do without them.
+void Hold(const Engine& engine, std::span<const double> values, std::vector<double>& held,
+          const FoldState& state) {
+  thread_local std::vector<double> before;
+  before = held;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (!std::isnan(values[i])) held[i] = values[i];
+  }
+  if (held == before) return;
+  const Dynamics& dynamics = engine.model().dynamics;
+  const auto can_move = [&] {
+    const double dt = dynamics.period > 0 ? dynamics.period : dynamics.max_step;
+    return engine.filter().CanMove(MotionOf(state, dt), state.belief);
+  };
+  if (can_move()) return;
+  held.swap(before);
+  if (can_move()) {
+    throw Error(Error::Code::kNumeric, "the dynamics are singular under these values");
+  }
+  held.swap(before);
+}
+
+}  // namespace
+
+std::size_t FoldState::bytes() const {
+  return sizeof(FoldState) +
+         sizeof(double) * (inputs.size() + parameters.size() + noise_stddevs.size() +
+                           noise_covariance.size() + belief.size());
+}
+
+std::int64_t StepsBefore(Nanos elapsed, double period) {
+  return std::llround(static_cast<long double>(elapsed) / (period * 1e9));
+}
+
+void MoveTo(const Engine& engine, Nanos time, FoldState& state) {
+  Move(engine, time, false, state);
+}
+
+void Step(const Engine& engine, const Action& action, FoldState& state, StepReport& report) {
+  const Action::Parts parts = action.parts();
+  if (action.kind == Action::Kind::kReset) {
+    SetClock(action.time, state);  // No move: a Reset must work where the dynamics do not.
+  } else {
+    Move(engine, action.time, action.in_whole_seconds, state);
+  }
+  switch (action.kind) {
+    case Action::Kind::kPredict:
+      state.noise_stddevs.assign(parts.stddevs.begin(), parts.stddevs.end());
+      state.noise_covariance.assign(parts.covariance.begin(), parts.covariance.end());
+      Hold(engine, parts.values, state.inputs, state);
+      break;
+    case Action::Kind::kMove:
+      break;
+    case Action::Kind::kUpdate:
+      engine.filter().Update({.sensor = &engine.model().sensors[action.sensor],
+                              .conditions = ConditionsOf(state),
+                              .noise = {.stddevs = parts.stddevs, .covariance = parts.covariance},
+                              .values = parts.values,
+                              .arguments = parts.arguments},
+                             state.belief, report.innovation);
+      break;
+    case Action::Kind::kReset:
+      engine.filter().Reset(parts.values, parts.covariance, state.belief);
+      break;
+    case Action::Kind::kSetParameters:
+      Hold(engine, parts.values, state.parameters, state);
+      break;
+  }
+}
+
+}  // namespace kalmand

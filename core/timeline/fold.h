@@ -1,0 +1,41 @@
+// A session's estimate is a fold of its actions, in time order, over a FoldState. The fold is
+// deterministic, so replaying the same actions from a copy of the state gives the same bits.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/timeline/action.h"
+#include "core/timeline/engine.h"
+
+namespace kalmand {
+
+struct FoldState {
+  Nanos clock = kNoTime;
+  Nanos elapsed = 0;  // Since the session's start.
+  std::vector<double> inputs;
+  std::vector<double> parameters;
+  // The last Predict's own process noise, if it had one.
+  std::vector<double> noise_stddevs;
+  std::vector<double> noise_covariance;
+  Belief belief;
+
+  [[nodiscard]] std::size_t bytes() const;
+};
+
+// What one action did, beyond changing the state.
+struct StepReport {
+  Innovation innovation;  // Of an update.
+};
+
+// How many steps of a periodic model come before `elapsed`: round(elapsed / period).
+std::int64_t StepsBefore(Nanos elapsed, double period);
+
+// Moves the state on to `time` under its held inputs. Both of these throw Error on failure, and
+// may leave the state half done.
+void MoveTo(const Engine& engine, Nanos time, FoldState& state);
+
+// Moves to the action's time, which is not before the clock, and then acts.
+void Step(const Engine& engine, const Action& action, FoldState& state, StepReport& report);
+
+}  // namespace kalmand

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstddef>
+#include <deque>
+#include <span>
+#include <vector>
+
+#include "core/timeline/fold.h"
+
+namespace kalmand {
+
+// The latest state of a fold, with the recent actions and checkpoints that let a late action take
+// its place in time. That costs the actions after it, and at most kCheckpointSpacing before.
+// Not thread-safe.
+class LateWindow {
+ public:
+  static constexpr std::size_t kCheckpointSpacing = 16;
+  // Past this, or 64 checkpoints if they are larger, the oldest actions go early.
+  static constexpr std::size_t kMaxBytes = 16U << 20U;
+
+  LateWindow(const Engine& engine, FoldState start);
+
+  [[nodiscard]] const FoldState& latest() const { return latest_; }
+  // No action can go before this.
+  [[nodiscard]] Nanos earliest_time() const { return checkpoints_.front().state.clock; }
+  [[nodiscard]] std::size_t bytes() const { return bytes_; }
+
+  // Folds in one event's actions, which are in time order, each after all others of its time.
+  // It moves from them. If one fails, it throws Error and nothing has changed.
+  void Insert(std::span<Action> actions, StepReport& report);
+
+ private:
+  struct Checkpoint {
+    std::size_t position;  // Of the first action after it, counted from the session's first.
+    FoldState state;
+  };
+
+  void Append(std::span<Action> actions, StepReport& report);
+  void Rewind(std::span<Action> actions, StepReport& report);
+  void Forget();
+  [[nodiscard]] std::size_t first_position() const { return checkpoints_.front().position; }
+
+  const Engine& engine_;
+  FoldState latest_;
+  std::deque<Action> actions_;
+  std::deque<Checkpoint> checkpoints_;  // The first comes before actions_.front().
+  std::size_t bytes_ = 0;
+};
+
+}  // namespace kalmand

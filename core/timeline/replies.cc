@@ -1,0 +1,103 @@
+#include "core/timeline/replies.h"
+
+#include "core/text.h"
+
+namespace kalmand {
+namespace {
+
+v1::Outcome::Cause CauseOf(const Error& error) {
+  switch (error.code()) {
+    case Error::Code::kNumeric:
+      return v1::Outcome::CAUSE_NUMERIC;
+    case Error::Code::kTooLate:
+      return v1::Outcome::CAUSE_TOO_LATE;
+    case Error::Code::kTooFarAhead:
+      return v1::Outcome::CAUSE_TOO_FAR_AHEAD;
+    case Error::Code::kNotFound:
+      return v1::Outcome::CAUSE_UNKNOWN_SESSION;
+    default:
+      return v1::Outcome::CAUSE_INVALID;
+  }
+}
+
+void WriteRefusal(const Error& reason, v1::Outcome& message) {
+  message.set_status(v1::Outcome::STATUS_REFUSED);
+  message.set_cause(CauseOf(reason));
+  message.set_reason(reason.what());
+}
+
+void WriteOutcome(const Outcome& outcome, v1::Outcome& message) {
+  if (outcome.refusal) return WriteRefusal(*outcome.refusal, message);
+  message.set_status(v1::Outcome::STATUS_APPLIED);
+  if (outcome.sensor == nullptr) return;
+  const Innovation& innovation = outcome.report.innovation;
+  message.mutable_innovation()->Add(innovation.residual.begin(), innovation.residual.end());
+  if (innovation.measured == 0) return;
+  message.set_nis(innovation.nis);
+  message.set_log_likelihood(innovation.log_likelihood);
+  if (innovation.gated) {
+    message.set_status(v1::Outcome::STATUS_GATED);
+    message.set_reason("NIS " + Rounded(innovation.nis) + " is over the gate's limit of " +
+                       Rounded(outcome.sensor->gate_limits[innovation.measured - 1]));
+  }
+}
+
+}  // namespace
+
+void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covariance,
+                   v1::Estimate& estimate) {
+  thread_local Gaussian summary;
+  engine.filter().Summarize(state.belief, summary);
+  if (state.clock != kNoTime) estimate.set_time_ns(state.clock);
+  estimate.mutable_mean()->Add(summary.mean.begin(), summary.mean.end());
+  const std::size_t n = summary.mean.size();
+  estimate.mutable_stddev()->Reserve(static_cast<int>(n));
+  for (std::size_t i = 0; i < n; ++i)
+    estimate.add_stddev(std::sqrt(summary.covariance[i * (n + 1)]));
+  if (with_covariance) {
+    estimate.mutable_covariance()->Add(summary.covariance.begin(), summary.covariance.end());
+  }
+}
+
+void WriteCounts(const OutcomeCounts& counts, v1::OutcomeCounts& message) {
+  message.set_applied(counts.applied);
+  message.set_gated(counts.gated);
+  message.set_refused(counts.refused);
+}
+
+OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, Timeline& timeline,
+                         v1::BatchResult& result) {
+  thread_local Outcome outcome;
+  const auto write_estimate = [&](v1::Estimate& estimate) {
+    WriteEstimate(timeline.engine(), timeline.state(), detail.covariance(), estimate);
+  };
+  result.set_session_id(batch.session_id());
+  OutcomeCounts counts;
+  for (int index = 0; index < batch.events_size(); ++index) {
+    timeline.Apply(batch.events(index), outcome);
+    counts.Add(outcome.status);
+    if (detail.problems_only() && outcome.status == Outcome::Status::kApplied) continue;
+    v1::Outcome& message = *result.add_outcomes();
+    message.set_index(static_cast<std::uint32_t>(index));
+    WriteOutcome(outcome, message);
+    if (detail.estimates() == v1::Detail::ESTIMATES_EACH_EVENT) {
+      write_estimate(*message.mutable_estimate());
+    }
+  }
+  if (detail.estimates() != v1::Detail::ESTIMATES_NONE) write_estimate(*result.mutable_estimate());
+  return counts;
+}
+
+OutcomeCounts RefuseBatch(const v1::EventBatch& batch, const Error& reason,
+                          v1::BatchResult& result) {
+  result.set_session_id(batch.session_id());
+  OutcomeCounts counts;
+  for (; counts.refused < static_cast<std::size_t>(batch.events_size()); ++counts.refused) {
+    v1::Outcome& message = *result.add_outcomes();
+    message.set_index(static_cast<std::uint32_t>(counts.refused));
+    WriteRefusal(reason, message);
+  }
+  return counts;
+}
+
+}  // namespace kalmand

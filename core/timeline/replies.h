@@ -1,0 +1,21 @@
+// A timeline's results as messages. The server and offline replay share these, so they agree.
+#pragma once
+
+#include "core/timeline/timeline.h"
+#include "kalmand/v1/session.pb.h"
+
+namespace kalmand {
+
+void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covariance,
+                   v1::Estimate& estimate);
+
+void WriteCounts(const OutcomeCounts& counts, v1::OutcomeCounts& message);
+
+// Applies the batch's events in order, or refuses them all for one reason. `result` must be
+// clear. Both return the counts for this batch.
+OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, Timeline& timeline,
+                         v1::BatchResult& result);
+OutcomeCounts RefuseBatch(const v1::EventBatch& batch, const Error& reason,
+                          v1::BatchResult& result);
+
+}  // namespace kalmand
