@@ -1,0 +1,42 @@
+// kalmanctl's commands. Each writes to standard output, and throws Error on failure.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "client/fleet/fleet.h"
+#include "client/replay/replay.h"
+
+namespace kalmand {
+
+// Every command's arguments. Each command reads those that main.cc gives it.
+struct Arguments {
+  std::string server = "127.0.0.1:50051";
+  std::string id;
+  std::vector<std::string> ids;
+  std::string prefix;
+  std::vector<std::string> labels;      // KEY=VALUE
+  std::vector<std::string> parameters;  // NAME=NUMBER
+  std::string model;                    // A path.
+  std::string filter;
+  std::string time;
+  std::optional<double> ahead;
+  double rate = 10;
+  std::size_t count = 0;
+  bool json = false;
+  bool strict = false;
+  ReplayOptions replay;
+  FleetOptions fleet;
+};
+
+void ReplayCommand(const Arguments& arguments);
+void CreateCommand(const Arguments& arguments);
+void ListCommand(const Arguments& arguments);
+void GetCommand(const Arguments& arguments);
+void WatchCommand(const Arguments& arguments);
+void DeleteCommand(const Arguments& arguments);
+void FleetCommand(const Arguments& arguments);
+
+}  // namespace kalmand

@@ -1,0 +1,104 @@
+#include "client/kalmanctl/display.h"
+
+#include <fmt/core.h>
+#include <google/protobuf/util/json_util.h>
+
+#include <map>
+
+#include "client/replay/stamps.h"
+#include "core/text.h"
+#include "kalmand/error.h"
+
+namespace kalmand {
+namespace {
+
+using Rows = std::vector<std::vector<std::string>>;
+
+std::string Aligned(const Rows& rows) {
+  std::vector<std::size_t> widths(rows.front().size());
+  for (const auto& row : rows) {
+    for (std::size_t i = 0; i < row.size(); ++i)
+      widths[i] = std::max(widths[i], Printable(row[i]).size());
+  }
+  std::string text;
+  for (const auto& row : rows) {
+    for (std::size_t i = 0; i < row.size(); ++i) {
+      text += fmt::format("{:<{}}", Printable(row[i]), widths[i] + 2);
+    }
+    text.erase(text.find_last_not_of(' ') + 1) += '\n';
+  }
+  return text;
+}
+
+std::string TimeOf(const v1::Estimate& estimate) {
+  return estimate.has_time_ns() ? FormatSeconds(estimate.time_ns()) : "not started";
+}
+
+// Down to a hundredth of the stddev, however large the mean.
+std::string MeanOf(const v1::Estimate& estimate, int state) {
+  const double mean = estimate.mean(state);
+  const double digits = std::log10(std::abs(mean) / estimate.stddev(state)) + 4;
+  return fmt::format("{:.{}g}", mean, digits > 4 ? static_cast<int>(std::min(digits, 15.0)) : 4);
+}
+
+std::string LabelsOf(const v1::SessionSpec& spec) {
+  std::string text;
+  for (const auto& [key, value] :
+       std::map<std::string, std::string>(spec.labels().begin(), spec.labels().end())) {
+    text += fmt::format("{}{}={}", text.empty() ? "" : " ", key, value);
+  }
+  return text;
+}
+
+std::string CountsOf(const v1::OutcomeCounts& counts) {
+  return fmt::format("{} applied, {} gated, {} refused", counts.applied(), counts.gated(),
+                     counts.refused());
+}
+
+}  // namespace
+
+std::string SessionTable(const std::vector<v1::Session>& sessions) {
+  Rows rows = {{"ID", "MODEL", "FILTER", "TIME", "APPLIED", "GATED", "REFUSED", "LABELS"}};
+  for (const v1::Session& session : sessions) {
+    const v1::OutcomeCounts& counts = session.counts();
+    rows.push_back({session.spec().id(), session.spec().model().name(), session.filter(),
+                    TimeOf(session.estimate()), std::to_string(counts.applied()),
+                    std::to_string(counts.gated()), std::to_string(counts.refused()),
+                    LabelsOf(session.spec())});
+  }
+  return Aligned(rows);
+}
+
+std::string SessionReport(const v1::Session& session) {
+  const v1::Model& model = session.spec().model();
+  const v1::Estimate& estimate = session.estimate();
+  const Rows facts = {{"session", session.spec().id()}, {"labels", LabelsOf(session.spec())},
+                      {"model", model.name()},          {"filter", session.filter()},
+                      {"time", TimeOf(estimate)},       {"events", CountsOf(session.counts())}};
+  Rows states = {{"STATE", "MEAN", "STDDEV", "UNIT"}};
+  for (int i = 0; i < model.states_size(); ++i) {
+    states.push_back({model.states(i).name(), MeanOf(estimate, i), Rounded(estimate.stddev(i)),
+                      model.states(i).unit()});
+  }
+  return Aligned(facts) + '\n' + Aligned(states);
+}
+
+std::string EstimateLine(const v1::NamedEstimate& estimate) {
+  std::string text = estimate.session_id() + "  " + TimeOf(estimate.estimate());
+  for (int i = 0; i < estimate.states_size(); ++i) {
+    text += fmt::format("  {} = {} +- {}", estimate.states(i), MeanOf(estimate.estimate(), i),
+                        Rounded(estimate.estimate().stddev(i)));
+  }
+  return Printable(text) + '\n';
+}
+
+std::string JsonLine(const google::protobuf::Message& message) {
+  google::protobuf::util::JsonPrintOptions options;
+  options.preserve_proto_field_names = true;
+  std::string text;
+  const auto status = google::protobuf::util::MessageToJsonString(message, &text, options);
+  if (!status.ok()) throw Error(Error::Code::kOther, status.ToString());
+  return text + '\n';
+}
+
+}  // namespace kalmand

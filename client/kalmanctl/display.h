@@ -1,0 +1,16 @@
+// Sessions and estimates as text for a terminal. Each result ends with a newline.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "kalmand/v1/session.pb.h"
+
+namespace kalmand {
+
+std::string SessionTable(const std::vector<v1::Session>& sessions);
+std::string SessionReport(const v1::Session& session);
+std::string EstimateLine(const v1::NamedEstimate& estimate);
+std::string JsonLine(const google::protobuf::Message& message);
+
+}  // namespace kalmand

@@ -1,0 +1,128 @@
+#include <CLI/CLI.hpp>
+#include <iostream>
+
+#include "client/kalmanctl/commands.h"
+
+namespace kalmand {
+namespace {
+
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", KALMAND_VERSION);
+    app_.require_subcommand(1);
+    AddReplay();
+    AddSessionCommands();
+    AddFleet();
+  }
+
+  int Run(int argc, char** argv) {
+    CLI11_PARSE(app_, argc, argv);
+    if (!std::cout.flush()) throw std::runtime_error("cannot write the output");
+    return 0;
+  }
+
+ private:
+  CLI::App& Add(const char* name, const char* purpose, void (*run)(const Arguments&)) {
+    return *app_.add_subcommand(name, purpose)->callback([this, run] { run(arguments_); });
+  }
+
+  CLI::App& AddRemote(const char* name, const char* purpose, void (*run)(const Arguments&)) {
+    CLI::App& command = Add(name, purpose, run);
+    command.add_option("--server", arguments_.server, "HOST:PORT of kalmand")
+        ->capture_default_str()
+        ->envname("KALMAND_SERVER");
+    return command;
+  }
+
+  void AddModel(CLI::App& command) {
+    command.add_option("MODEL", arguments_.model, "A model file")->required();
+    command.add_option("--filter", arguments_.filter, "In place of the model's choice")
+        ->check(CLI::IsMember({"kalman", "extended", "unscented"}));
+  }
+
+  void AddLabels(CLI::App& command, const char* purpose) {
+    command.add_option("--label", arguments_.labels, purpose)->allow_extra_args(false);
+  }
+
+  void AddSelector(CLI::App& command) {
+    command.add_option("ID", arguments_.ids, "Only these sessions");
+    command.add_option("--prefix", arguments_.prefix, "Only ids that begin with this");
+    AddLabels(command, "Only sessions with this KEY=VALUE; may be repeated");
+  }
+
+  void AddJson(CLI::App& command) {
+    command.add_flag("--json", arguments_.json, "One JSON object a line, at full precision");
+  }
+
+  void AddReplay() {
+    CLI::App& replay =
+        Add("replay", "Run logs through a model, and write estimates as CSV", ReplayCommand);
+    AddModel(replay);
+    replay
+        .add_option("LOG", arguments_.replay.logs, "CSV files, merged by time; - is standard input")
+        ->required();
+    replay.add_option("--server", arguments_.replay.server,
+                      "Run on kalmand at HOST:PORT, not in this process");
+    replay.add_flag("--covariance", arguments_.replay.covariance, "Add the covariance's columns");
+    replay.add_flag("--strict", arguments_.strict, "Exit with 1 if any event is refused");
+  }
+
+  void AddSessionCommands() {
+    CLI::App& create = AddRemote("create", "Create a session", CreateCommand);
+    create.add_option("ID", arguments_.id, "The session's id")->required();
+    AddModel(create);
+    AddLabels(create, "KEY=VALUE; may be repeated");
+    create.add_option("--parameter", arguments_.parameters, "NAME=VALUE; may be repeated")
+        ->allow_extra_args(false);
+    create.add_option("--start", arguments_.time, "When the prior holds: seconds or ISO 8601");
+
+    CLI::App& list = AddRemote("list", "List sessions", ListCommand);
+    AddSelector(list);
+    AddJson(list);
+
+    CLI::App& get = AddRemote("get", "Show a session and its estimate", GetCommand);
+    get.add_option("ID", arguments_.id, "The session's id")->required();
+    auto* const at =
+        get.add_option("--at", arguments_.time, "Forecast for a time: seconds or ISO 8601");
+    get.add_option("--ahead", arguments_.ahead, "Forecast this many seconds ahead")->excludes(at);
+    AddJson(get);
+
+    CLI::App& watch = AddRemote("watch", "Print estimates as they change", WatchCommand);
+    AddSelector(watch);
+    watch.add_option("--rate", arguments_.rate, "The most lines a second for each session")
+        ->capture_default_str();
+    watch.add_option("--count", arguments_.count, "Stop after this many lines");
+    AddJson(watch);
+
+    AddSelector(AddRemote("delete", "Delete sessions", DeleteCommand));
+  }
+
+  void AddFleet() {
+    CLI::App& fleet =
+        AddRemote("fleet", "Run simulated robots, and score their estimates", FleetCommand);
+    FleetOptions& options = arguments_.fleet;
+    fleet.option_defaults()->always_capture_default();
+    fleet.add_option("--robots", options.robots, "How many")->check(CLI::Range(1, 10'000));
+    fleet.add_option("--rate", options.rate, "Messages a second from each")
+        ->check(CLI::Range(0.5, 1000.0));
+    fleet.add_option("--duration", options.duration, "Seconds; 0 runs until Ctrl-C")
+        ->check(CLI::Range(0.0, 1e9));
+    fleet.add_flag("--fast", options.fast, "Run as fast as the server answers");
+    fleet.add_option("--seed", options.seed, "Of the random numbers");
+    fleet.add_option("--prefix", options.prefix, "Ids are this and a number");
+  }
+
+  Arguments arguments_;
+  CLI::App app_{"The command line of kalmand, state estimation as a service.", "kalmanctl"};
+};
+
+}  // namespace
+}  // namespace kalmand
+
+int main(int argc, char** argv) try {
+  return kalmand::CommandLine().Run(argc, argv);
+} catch (const std::exception& failure) {
+  std::cerr << "kalmanctl: " << failure.what() << '\n';
+  return 1;
+}

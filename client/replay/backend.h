@@ -1,0 +1,33 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "core/timeline/engine.h"
+#include "kalmand/v1/estimator.pb.h"
+
+namespace kalmand {
+
+// Where a replay's filters run.
+class Backend {
+ public:
+  Backend() = default;
+  Backend(const Backend&) = delete;
+  Backend& operator=(const Backend&) = delete;
+  virtual ~Backend() = default;
+
+  // Makes a fresh session for a name in the log, and returns its id.
+  virtual std::string CreateSession(const std::string& name) = 0;
+
+  // These alternate. The request must stay as it is until its response is received.
+  virtual void Send(const v1::StreamRequest& request) = 0;
+  virtual void Receive(v1::StreamResponse& response) = 0;
+};
+
+std::unique_ptr<Backend> MakeLocalBackend(std::shared_ptr<const Engine> engine);
+
+// Every session's id begins with `prefix`.
+std::unique_ptr<Backend> MakeRemoteBackend(const std::string& address, const v1::Model& model,
+                                           const std::string& prefix);
+
+}  // namespace kalmand

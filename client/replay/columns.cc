@@ -1,0 +1,137 @@
+#include "client/replay/columns.h"
+
+#include <algorithm>
+#include <cctype>
+
+#include "core/text.h"
+
+namespace kalmand {
+namespace {
+
+using Kind = Column::Kind;
+
+struct Candidate {
+  std::string name;
+  std::string full_name;  // Differs for a shorthand.
+  Column column;
+};
+
+std::vector<Candidate> CandidatesOf(const Model& model) {
+  std::vector<Candidate> all = {
+      {"time", "time", {Kind::kTime, 9}},       {"timestamp", "time", {Kind::kTime, 9}},
+      {"time_ms", "time_ms", {Kind::kTime, 6}}, {"time_us", "time_us", {Kind::kTime, 3}},
+      {"time_ns", "time_ns", {Kind::kTime, 0}}, {"session", "session", {Kind::kSession}}};
+  const auto add = [&](const std::string& prefix, const std::vector<std::string>& names,
+                       const std::string& suffix, Column column) {
+    for (const std::string& name : names) {
+      const std::string own = name + suffix;
+      all.push_back({prefix + own, prefix + own, column});
+      if (column.kind >= Kind::kValue) all.push_back({own, prefix + own, column});
+      ++column.index;
+    }
+  };
+  add("reset.", model.states, "", {Kind::kResetMean});
+  add("reset.", model.states, ".stddev", {Kind::kResetStddev});
+  add("", model.parameters, "", {Kind::kParameter});
+  add("", model.inputs, "", {Kind::kInput});
+  add("", model.dynamics.function.noises, ".stddev", {Kind::kNoiseStddev});
+  for (std::size_t i = 0; i < model.sensors.size(); ++i) {
+    const Sensor& sensor = model.sensors[i];
+    add(sensor.name + ".", sensor.outputs, "", {Kind::kValue, 0, i});
+    add(sensor.name + ".", sensor.outputs, ".stddev", {Kind::kStddev, 0, i});
+    add(sensor.name + ".", sensor.arguments, "", {Kind::kArgument, 0, i});
+  }
+  return all;
+}
+
+bool SameLetters(std::string_view a, std::string_view b) {
+  const auto lower = [](char c) { return std::tolower(static_cast<unsigned char>(c)); };
+  return std::ranges::equal(a, b, {}, lower, lower);
+}
+
+// Exact names win over other letter cases, and full names over shorthands.
+Column Match(const std::string& name, const std::vector<Candidate>& candidates,
+             const std::string& place) {
+  const auto rank = [&](const Candidate& candidate) {
+    return (candidate.name == name ? 0 : 2) + (candidate.name == candidate.full_name ? 0 : 1);
+  };
+  std::vector<const Candidate*> matches;
+  for (const Candidate& candidate : candidates) {
+    if (SameLetters(candidate.name, name)) matches.push_back(&candidate);
+  }
+  if (matches.empty()) return {};
+  std::ranges::stable_sort(matches, {}, [&](const Candidate* match) { return rank(*match); });
+  if (matches.size() > 1 && rank(*matches[0]) == rank(*matches[1])) {
+    Reject(place,
+           "column " + Quoted(name) + " is ambiguous: it could be " +
+               Quoted(matches[0]->full_name) + " or " +
+               (matches[0]->full_name == matches[1]->full_name ? "another of that name in the model"
+                                                               : Quoted(matches[1]->full_name)));
+  }
+  return matches[0]->column;
+}
+
+void CheckPlan(const std::vector<std::string>& header, const Model& model, const std::string& place,
+               ColumnPlan& plan) {
+  const auto in_model = [](const Column& column) { return column.kind > Kind::kSession; };
+  const bool some_unused = !plan.warnings.empty();
+  if (some_unused && std::ranges::none_of(plan.columns, in_model)) {
+    Reject(place,
+           "no column matches the model. The first line must be a header of names, with "
+           "commas between them: " +
+               plan.warnings.front());
+  }
+  if (!plan.Has(Kind::kTime) && model.dynamics.kind != Dynamics::Kind::kConstant) {
+    if (some_unused) {
+      Reject(place, "there is no 'time' column, and " + plan.warnings.front());
+    }
+    plan.warnings.emplace_back("there is no 'time' column, so the state never moves");
+  }
+  for (std::size_t i = 0; i < header.size(); ++i) {
+    if (plan.columns[i].kind != Kind::kValue) continue;
+    const std::size_t sensor = plan.columns[i].sensor;
+    const std::vector<std::string>& arguments = model.sensors[sensor].arguments;
+    for (std::size_t k = 0; k < arguments.size(); ++k) {
+      if (std::ranges::count(plan.columns, Column{Kind::kArgument, k, sensor}) > 0) continue;
+      Reject(place, "column " + Quoted(header[i]) + " needs a column " +
+                        Quoted(model.sensors[sensor].name + "." + arguments[k]));
+    }
+  }
+}
+
+}  // namespace
+
+bool ColumnPlan::Has(Column::Kind kind) const {
+  return std::ranges::find(columns, kind, &Column::kind) != columns.end();
+}
+
+ColumnPlan PlanColumns(const std::vector<std::string>& header, const Model& model,
+                       const std::string& place) {
+  const std::vector<Candidate> candidates = CandidatesOf(model);
+  std::vector<std::string> known;
+  known.reserve(candidates.size());
+  for (const Candidate& candidate : candidates) known.push_back(candidate.name);
+
+  ColumnPlan plan;
+  for (const std::string& name : header) {
+    const Column column = Match(name, candidates, place);
+    const auto twin = std::ranges::find_if(plan.columns, [&](const Column& other) {
+      return other == column || (other.kind == Kind::kTime && column.kind == Kind::kTime);
+    });
+    if (column.kind == Kind::kUnused) {
+      if (!name.empty()) {
+        plan.warnings.push_back("column " + Quoted(name) + " is not used" +
+                                NearestHint(name, known));
+      }
+    } else if (twin != plan.columns.end()) {
+      Reject(place, "columns " +
+                        Quoted(header[static_cast<std::size_t>(twin - plan.columns.begin())]) +
+                        " and " + Quoted(name) + " mean the same");
+    }
+    plan.columns.push_back(column);
+  }
+  CheckPlan(header, model, place, plan);
+  return plan;
+}
+
+}  // namespace kalmand

@@ -1,0 +1,46 @@
+// What each column of a log means to a model.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "core/model/model.h"
+
+namespace kalmand {
+
+struct Column {
+  enum class Kind {
+    kUnused,
+    kTime,
+    kSession,
+    kResetMean,
+    kResetStddev,
+    kParameter,
+    kInput,
+    kNoiseStddev,
+    kValue,
+    kStddev,
+    kArgument,
+  };
+
+  Kind kind = Kind::kUnused;
+  std::size_t index = 0;   // In its list. For kTime: a unit is 10^index nanoseconds.
+  std::size_t sensor = 0;  // For the last three kinds.
+
+  bool operator==(const Column&) const = default;
+};
+
+struct ColumnPlan {
+  std::vector<Column> columns;
+  std::vector<std::string> warnings;
+
+  [[nodiscard]] bool Has(Column::Kind kind) const;
+};
+
+// A name is matched exactly, or else whatever its letter case. Throws an Error that begins with
+// `place` if a name is ambiguous or repeated, or if the header fits nothing in the model.
+ColumnPlan PlanColumns(const std::vector<std::string>& header, const Model& model,
+                       const std::string& place);
+
+}  // namespace kalmand

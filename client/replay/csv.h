@@ -1,0 +1,37 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "client/library/text_file.h"
+
+namespace kalmand {
+
+// RFC 4180 records, less the spaces around cells. Rows with nothing in them are skipped.
+class CsvReader {
+ public:
+  explicit CsvReader(const std::string& path) : file_(path) {}
+
+  // Returns false at the end. Throws Error for a broken quote.
+  bool Read(std::vector<std::string>& cells);
+
+  [[nodiscard]] const TextFile& file() const { return file_; }
+  // Where the last record began.
+  [[nodiscard]] std::size_t line_number() const { return line_number_; }
+  // "file:line"
+  [[nodiscard]] std::string place() const;
+
+ private:
+  void Split(std::vector<std::string>& cells);
+  void ReadQuoted(std::string_view& rest, std::string& cell);
+
+  TextFile file_;
+  std::string line_;
+  std::size_t line_number_ = 0;
+};
+
+// Appends a user's text as one cell that a spreadsheet will not run as a formula.
+void AppendCsvText(std::string_view text, std::string& row);
+
+}  // namespace kalmand

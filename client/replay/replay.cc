@@ -1,0 +1,179 @@
+#include "client/replay/replay.h"
+
+#include <fmt/core.h>
+
+#include <ostream>
+#include <random>
+#include <unordered_map>
+
+#include "client/replay/backend.h"
+#include "client/replay/estimate_table.h"
+#include "client/replay/merged_logs.h"
+#include "client/replay/progress_bar.h"
+#include "core/model/compile.h"
+#include "kalmand/error.h"
+
+namespace kalmand {
+namespace {
+
+// A request and its response each stay near this size.
+constexpr std::size_t kChunkBytes = 400'000;
+
+// Rows that travel as one request, with one batch for each session.
+struct Chunk {
+  struct Row {
+    const std::string* session;
+    const std::string* file;
+    std::size_t line;
+    int batch;
+    int first_event;
+    int end_event;
+  };
+
+  std::vector<Row> rows;
+  v1::StreamRequest request;
+  v1::StreamResponse response;
+};
+
+std::string FreshPrefix() {
+  std::random_device random;
+  return fmt::format("replay-{:08x}{:04x}", random(), random() & 0xffffU);
+}
+
+class Replayer {
+ public:
+  Replayer(const v1::Model& model, const ReplayOptions& options, std::ostream& out,
+           std::ostream& notes)
+      : options_(options),
+        out_(out),
+        notes_(notes),
+        engine_(std::make_shared<Engine>(CompileModel(model))),
+        logs_(options.logs, engine_->model()),
+        table_(engine_->model(), logs_.has_sessions(), options.covariance),
+        prefix_(FreshPrefix()),
+        backend_(options.server.empty() ? MakeLocalBackend(engine_)
+                                        : MakeRemoteBackend(options.server, model, prefix_)) {}
+
+  // While a server works on one chunk, this prints the one before and reads the one after.
+  std::size_t Run() {
+    for (const std::string& warning : logs_.warnings()) notes_ << warning << '\n';
+    const std::string header = table_.Header();
+    auto sent = std::make_unique<Chunk>();
+    auto other = std::make_unique<Chunk>();
+    Fill(*sent);
+    if (!failure_ || !sent->rows.empty()) out_ << header;
+    while (!sent->rows.empty()) {
+      backend_->Send(sent->request);
+      Print(*other);
+      Fill(*other);
+      backend_->Receive(sent->response);
+      std::swap(sent, other);
+    }
+    Print(*other);
+    progress_.Hide();
+    if (!options_.server.empty() && !sessions_.empty()) {
+      notes_ << "the server keeps this replay's sessions; their ids begin with " << prefix_ << '\n';
+    }
+    if (failure_) std::rethrow_exception(failure_);
+    return refused_;
+  }
+
+ private:
+  struct LogSession {
+    std::string id;
+    std::size_t chunk = 0;  // The last one that it has a batch in.
+    int batch = 0;
+  };
+
+  void Fill(Chunk& chunk) {
+    chunk.rows.clear();
+    chunk.request.Clear();
+    chunk.request.mutable_detail()->set_estimates(v1::Detail::ESTIMATES_EACH_EVENT);
+    chunk.request.mutable_detail()->set_covariance(options_.covariance);
+    ++chunks_;
+    try {
+      for (std::size_t bytes = 0; !failure_ && bytes < kChunkBytes;) {
+        const LogReader* const log = logs_.NextRow();
+        if (log == nullptr) break;
+        bytes += AddRow(*log, chunk);
+      }
+    } catch (const Error&) {
+      failure_ = std::current_exception();
+    }
+  }
+
+  // Returns about how many bytes the row adds to the request and the response.
+  std::size_t AddRow(const LogReader& log, Chunk& chunk) {
+    auto entry = sessions_.find(log.session());
+    if (entry == sessions_.end()) {
+      entry = sessions_.emplace(log.session(), LogSession{backend_->CreateSession(log.session())})
+                  .first;
+    }
+    LogSession& session = entry->second;
+    if (std::exchange(session.chunk, chunks_) != chunks_) {
+      session.batch = chunk.request.batches_size();
+      chunk.request.add_batches()->set_session_id(session.id);
+    }
+    v1::EventBatch& batch = *chunk.request.mutable_batches(session.batch);
+    const int first = batch.events_size();
+    log.AddEvents(batch);
+    chunk.rows.push_back({&entry->first, &log.csv().file().name(), log.csv().line_number(),
+                          session.batch, first, batch.events_size()});
+
+    const std::size_t n = engine_->model().states.size();
+    const std::size_t reply = 32 + sizeof(double) * n * (options_.covariance ? n + 2 : 2);
+    std::size_t bytes = 0;
+    for (int i = first; i < batch.events_size(); ++i)
+      bytes += batch.events(i).ByteSizeLong() + reply;
+    return bytes;
+  }
+
+  void Print(const Chunk& chunk) {
+    progress_.Hide();
+    std::string text;
+    for (const Chunk::Row& row : chunk.rows) {
+      const auto& outcomes = chunk.response.results(row.batch).outcomes();
+      const v1::Outcome& last = outcomes.at(row.end_event - 1);
+      if (!last.has_estimate()) throw Error(Error::Code::kNotFound, last.reason());
+      auto worst = v1::Outcome::STATUS_APPLIED;
+      for (int i = row.first_event; i < row.end_event; ++i) {
+        worst = std::max(worst, outcomes[i].status());
+        Note(row, outcomes[i]);
+      }
+      table_.AppendRow(*row.session, last.estimate(), worst, text);
+    }
+    if (!(out_ << text).flush()) throw Error(Error::Code::kOther, "cannot write the output");
+    rows_ += chunk.rows.size();
+    progress_.Show(logs_.share_read(), rows_);
+  }
+
+  void Note(const Chunk::Row& row, const v1::Outcome& outcome) {
+    if (outcome.status() != v1::Outcome::STATUS_REFUSED) return;
+    ++refused_;
+    notes_ << fmt::format("{}:{}: refused: {}\n", *row.file, row.line, outcome.reason());
+  }
+
+  const ReplayOptions& options_;
+  std::ostream& out_;
+  std::ostream& notes_;
+  std::shared_ptr<const Engine> engine_;
+  MergedLogs logs_;
+  EstimateTable table_;
+  std::string prefix_;
+  std::unique_ptr<Backend> backend_;
+  ProgressBar progress_;
+  std::unordered_map<std::string, LogSession> sessions_;  // By their names in the logs.
+  std::exception_ptr failure_;
+  std::size_t chunks_ = 0;
+  std::size_t rows_ = 0;
+  std::size_t refused_ = 0;
+};
+
+}  // namespace
+
+std::size_t Replay(const v1::Model& model, const ReplayOptions& options, std::ostream& out,
+                   std::ostream& notes) {
+  return Replayer(model, options, out, notes).Run();
+}
+
+}  // namespace kalmand

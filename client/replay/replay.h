@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstddef>
+#include <iosfwd>
+#include <string>
+#include <vector>
+
+namespace kalmand {
+
+namespace v1 {
+class Model;
+}
+
+struct ReplayOptions {
+  std::vector<std::string> logs;
+  std::string server;  // Empty: in this process.
+  bool covariance = false;
+};
+
+// Writes an estimate for each row of the logs to `out`, and warnings and refusals to `notes`.
+// Returns how many events were refused. At a row that it cannot read, it writes the estimates
+// before that row and throws Error.
+std::size_t Replay(const v1::Model& model, const ReplayOptions& options, std::ostream& out,
+                   std::ostream& notes);
+
+}  // namespace kalmand

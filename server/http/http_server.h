@@ -1,0 +1,26 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+namespace kalmand {
+
+class Metrics;
+
+// Serves /metrics, /healthz and /readyz.
+class HttpServer {
+ public:
+  // Port 0 takes a free one. Throws Error if it cannot listen.
+  HttpServer(const std::string& host, int port, const Metrics& metrics,
+             std::function<bool()> is_ready);
+  ~HttpServer();
+
+  [[nodiscard]] int port() const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace kalmand

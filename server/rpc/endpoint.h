@@ -1,0 +1,48 @@
+#pragma once
+
+#include <grpcpp/completion_queue.h>
+
+#include <chrono>
+#include <exception>
+
+#include "kalmand/v1/estimator.grpc.pb.h"
+#include "server/rpc/call.h"
+#include "server/sessions/service.h"
+
+namespace kalmand {
+
+// Stream takes raw bytes, since gRPC would report a malformed message as the stream's clean end.
+using AsyncEstimator = v1::Estimator::WithRawMethod_Stream<v1::Estimator::AsyncService>;
+
+// What every call needs.
+struct Endpoint {
+  AsyncEstimator& grpc;
+  grpc::ServerCompletionQueue& queue;
+  CallSet& calls;
+  Service& service;
+};
+
+// Each begins to listen for one more call of its methods.
+void ListenForUnaryCalls(const Endpoint& endpoint);
+void ListenForStream(const Endpoint& endpoint);
+void ListenForWatch(const Endpoint& endpoint);
+
+grpc::Status StatusOf(const std::exception& failure);
+grpc::Status StoppingStatus();
+
+// Runs a handler, records its metrics, and turns what it throws into a status.
+template <typename Handler>
+grpc::Status Handle(const Endpoint& endpoint, Method method, const Handler& handler) {
+  const auto start = std::chrono::steady_clock::now();
+  grpc::Status status;
+  try {
+    handler();
+  } catch (const std::exception& failure) {
+    status = StatusOf(failure);
+  }
+  const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
+  endpoint.service.metrics().ObserveRequest(method, !status.ok(), taken.count());
+  return status;
+}
+
+}  // namespace kalmand

@@ -1,0 +1,65 @@
+#include "server/rpc/endpoint.h"
+
+namespace kalmand {
+namespace {
+
+template <typename Request, typename Response>
+struct UnaryMethod {
+  Method method;
+  void (AsyncEstimator::*request)(grpc::ServerContext*, Request*,
+                                  grpc::ServerAsyncResponseWriter<Response>*,
+                                  grpc::CompletionQueue*, grpc::ServerCompletionQueue*, void*);
+  void (Service::*handle)(const Request&, Response&);
+};
+
+template <typename In, typename Out>
+class UnaryCall final : public Call {
+ public:
+  UnaryCall(const Endpoint& endpoint, const UnaryMethod<In, Out>& method)
+      : Call(endpoint.calls), endpoint_(endpoint), method_(method) {}
+
+ private:
+  void Request() override {
+    (endpoint_.grpc.*method_.request)(&context_, &request_, &writer_, &endpoint_.queue,
+                                      &endpoint_.queue, accept_.Start());
+  }
+
+  void OnAccept(bool ok) {
+    if (!ok) return;
+    endpoint_.calls.Start(std::make_unique<UnaryCall>(endpoint_, method_));
+    Out response;
+    const grpc::Status status = Handle(endpoint_, method_.method, [&] {
+      (endpoint_.service.*method_.handle)(request_, response);
+    });
+    writer_.Finish(response, status, finish_.Start());
+  }
+
+  Endpoint endpoint_;
+  UnaryMethod<In, Out> method_;
+  grpc::ServerContext context_;
+  In request_;
+  grpc::ServerAsyncResponseWriter<Out> writer_{&context_};
+  Operation accept_{*this, [this](bool ok) { OnAccept(ok); }};
+  Operation finish_{*this, [](bool /*ok*/) {}};
+};
+
+template <typename In, typename Out>
+void Listen(const Endpoint& endpoint, Method method, void (Service::*handle)(const In&, Out&),
+            decltype(UnaryMethod<In, Out>::request) request) {
+  endpoint.calls.Start(std::make_unique<UnaryCall<In, Out>>(
+      endpoint, UnaryMethod<In, Out>{method, request, handle}));
+}
+
+}  // namespace
+
+void ListenForUnaryCalls(const Endpoint& endpoint) {
+  using Grpc = AsyncEstimator;
+  Listen(endpoint, Method::kCreateSession, &Service::CreateSession, &Grpc::RequestCreateSession);
+  Listen(endpoint, Method::kGetSession, &Service::GetSession, &Grpc::RequestGetSession);
+  Listen(endpoint, Method::kListSessions, &Service::ListSessions, &Grpc::RequestListSessions);
+  Listen(endpoint, Method::kDeleteSession, &Service::DeleteSession, &Grpc::RequestDeleteSession);
+  Listen(endpoint, Method::kApply, &Service::Apply, &Grpc::RequestApply);
+  Listen(endpoint, Method::kGetEstimate, &Service::GetEstimate, &Grpc::RequestGetEstimate);
+}
+
+}  // namespace kalmand

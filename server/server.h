@@ -1,0 +1,30 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+namespace kalmand {
+
+struct ServerOptions {
+  // HOST:PORT each. Port 0 takes a free one.
+  std::string listen = "127.0.0.1:50051";
+  std::string http = "127.0.0.1:9464";
+  std::string store = "memory";
+};
+
+// The whole service. It runs from construction, which throws Error on failure, to destruction.
+class Server {
+ public:
+  explicit Server(const ServerOptions& options);
+  ~Server();
+
+  // With the ports that were bound.
+  [[nodiscard]] std::string grpc_address() const;
+  [[nodiscard]] std::string http_address() const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace kalmand

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <string>
+#include <unordered_map>
+
+#include "core/timeline/engine.h"
+#include "kalmand/v1/model.pb.h"
+
+namespace kalmand {
+
+struct SharedModel {
+  explicit SharedModel(const v1::Model& spec);
+
+  v1::Model spec;
+  Engine engine;
+};
+
+// Bytes that are equal exactly when the messages are.
+std::string CanonicalBytes(const google::protobuf::Message& message);
+
+// Compiles each model once, and keeps it while a session uses it. Thread-safe.
+class ModelCache {
+ public:
+  // Equal specs give the same object. Throws Error for a bad model.
+  std::shared_ptr<const SharedModel> Get(const v1::Model& spec);
+
+ private:
+  std::mutex mutex_;
+  std::unordered_map<std::string, std::weak_ptr<const SharedModel>> models_;
+};
+
+}  // namespace kalmand

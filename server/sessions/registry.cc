@@ -1,0 +1,52 @@
+#include "server/sessions/registry.h"
+
+#include <algorithm>
+
+namespace kalmand {
+
+SessionPtr Registry::Add(const SessionPtr& session) {
+  Shard& shard = shards_[ShardOf(session->id())];
+  const std::unique_lock lock(shard.mutex);
+  const auto [entry, added] = shard.sessions.emplace(session->id(), session);
+  if (added) ++generation_;
+  return entry->second;
+}
+
+SessionPtr Registry::Find(std::string_view id) const {
+  const Shard& shard = shards_[ShardOf(id)];
+  const std::shared_lock lock(shard.mutex);
+  const auto found = shard.sessions.find(id);
+  return found == shard.sessions.end() ? nullptr : found->second;
+}
+
+SessionPtr Registry::Remove(std::string_view id) {
+  Shard& shard = shards_[ShardOf(id)];
+  const std::unique_lock lock(shard.mutex);
+  const auto entry = shard.sessions.extract(id);
+  if (entry.empty()) return nullptr;
+  ++generation_;
+  return entry.mapped();
+}
+
+std::vector<SessionPtr> Registry::Select(const v1::Selector& selector, std::string_view after,
+                                         std::size_t limit) const {
+  std::vector<SessionPtr> selected;
+  const std::string_view prefix = selector.prefix();
+  for (const Shard& shard : shards_) {
+    const std::shared_lock lock(shard.mutex);
+    auto entry =
+        after < prefix ? shard.sessions.lower_bound(prefix) : shard.sessions.upper_bound(after);
+    for (std::size_t taken = 0;
+         taken < limit && entry != shard.sessions.end() && entry->first.starts_with(prefix);
+         ++entry) {
+      if (!entry->second->Matches(selector)) continue;
+      selected.push_back(entry->second);
+      ++taken;
+    }
+  }
+  std::ranges::sort(selected, {}, &LiveSession::id);
+  selected.resize(std::min(selected.size(), limit));
+  return selected;
+}
+
+}  // namespace kalmand

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <shared_mutex>
+#include <string_view>
+#include <vector>
+
+#include "server/sessions/live_session.h"
+
+namespace kalmand {
+
+using SessionPtr = std::shared_ptr<LiveSession>;
+
+// Sessions by id, in shards so that events for different sessions rarely share a lock.
+// Thread-safe.
+class Registry {
+ public:
+  // Returns the session that has this id afterwards: the given one, or an earlier one.
+  SessionPtr Add(const SessionPtr& session);
+  // Both return null if there is none.
+  [[nodiscard]] SessionPtr Find(std::string_view id) const;
+  SessionPtr Remove(std::string_view id);
+
+  // The first `limit` matches whose ids come after `after`, in order of id.
+  [[nodiscard]] std::vector<SessionPtr> Select(const v1::Selector& selector, std::string_view after,
+                                               std::size_t limit) const;
+
+  // Grows whenever a session comes or goes.
+  [[nodiscard]] std::uint64_t generation() const { return generation_; }
+
+ private:
+  static constexpr std::size_t kShards = 32;
+
+  struct Shard {
+    mutable std::shared_mutex mutex;
+    std::map<std::string_view, SessionPtr> sessions;  // A key points into its session.
+  };
+
+  static std::size_t ShardOf(std::string_view id) {
+    return std::hash<std::string_view>()(id) % kShards;
+  }
+
+  std::array<Shard, kShards> shards_;
+  std::atomic<std::uint64_t> generation_ = 1;
+};
+
+}  // namespace kalmand
