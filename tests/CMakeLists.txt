@@ -1,0 +1,45 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+# The code under test is optimised; the tests themselves only need to compile quickly.
+add_compile_options(-O0)
+
+add_library(kalmand_test_support STATIC support/system.cc support/tracker.cc)
+target_compile_definitions(kalmand_test_support PUBLIC
+  KALMAND_SOURCE_DIR="${PROJECT_SOURCE_DIR}" KALMAND_PROGRAM_DIR="${PROJECT_BINARY_DIR}")
+target_link_libraries(kalmand_test_support PUBLIC kalmand_client GTest::gmock GTest::gmock_main)
+
+function(kalmand_test name)
+  cmake_parse_arguments(TEST "" "" "SOURCES;LIBRARIES" ${ARGN})
+  add_executable(${name} ${TEST_SOURCES})
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  target_link_libraries(${name} PRIVATE kalmand_test_support ${TEST_LIBRARIES})
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 180)
+endfunction()
+
+kalmand_test(concurrency_tests SOURCES server/concurrency_test.cc LIBRARIES kalmand_server)
+if(KALMAND_SANITIZE STREQUAL "thread")
+  return()
+endif()
+
+kalmand_test(core_tests
+  SOURCES
+    core/equivalence_test.cc
+    core/expression_test.cc
+    core/filter_test.cc
+    core/model_test.cc
+    core/timeline_test.cc
+  LIBRARIES Eigen3::Eigen)
+
+kalmand_test(service_tests
+  SOURCES
+    client/cases_test.cc
+    client/fleet_test.cc
+    client/kalmanctl_test.cc
+    client/replay_test.cc
+    server/process_test.cc
+    server/protocol_test.cc
+    server/sessions_test.cc
+    server/streams_test.cc
+  LIBRARIES kalmand_server kalmand_tools kalmand_grpc PkgConfig::HTTPLIB)
+add_dependencies(service_tests kalmand kalmanctl example_robot)

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "kalmand/client.h"
+#include "server/log.h"
+#include "server/server.h"
+#include "tests/support/tracker.h"
+
+namespace kalmand {
+
+inline v1::SessionSpec SpecOf(const std::string& id, const std::string& model = kRandomWalk) {
+  v1::SessionSpec spec;
+  spec.set_id(id);
+  *spec.mutable_model() = ParseModel(model);
+  return spec;
+}
+
+// A real server in this process, on free loopback ports.
+class Served : public testing::Test {
+ protected:
+  Served() { SetLogLevel("warn"); }
+
+  Server server_{{.listen = "127.0.0.1:0", .http = "127.0.0.1:0"}};
+  Client client_{server_.grpc_address()};
+};
+
+}  // namespace kalmand
