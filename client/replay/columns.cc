@@ -78,7 +78,7 @@ void CheckPlan(const std::vector<std::string>& header, const Model& model, const
   if (some_unused && std::ranges::none_of(plan.columns, in_model)) {
     Reject(place,
            "no column matches the model. The first line must be a header of names, with "
-           "commas between them: " +
+           "commas, semicolons or tabs between them: " +
                plan.warnings.front());
   }
   if (!plan.Has(Kind::kTime) && model.dynamics.kind != Dynamics::Kind::kConstant) {

@@ -7,19 +7,27 @@
 namespace kalmand {
 namespace {
 
-bool IsSpace(char c) { return c == ' ' || c == '\t'; }
-
-void SkipSpaces(std::string_view& text) {
-  while (!text.empty() && IsSpace(text.front())) text.remove_prefix(1);
+char SeparatorOf(std::string_view header) {
+  for (const char c : {',', ';', '\t'}) {
+    if (header.find(c) != std::string_view::npos) return c;
+  }
+  return ',';
 }
 
 }  // namespace
 
+void CsvReader::SkipSpaces(std::string_view& text) const {
+  while (!text.empty() && IsSpace(text.front())) text.remove_prefix(1);
+}
+
 bool CsvReader::Read(std::vector<std::string>& cells) {
   while (file_.ReadLine(line_)) {
     line_number_ = file_.line_number();
+    const bool is_first = separator_ == 0;
+    if (is_first) separator_ = SeparatorOf(line_);
     Split(cells);
     if (!std::ranges::all_of(cells, &std::string::empty)) return true;
+    if (is_first) separator_ = 0;
   }
   return false;
 }
@@ -34,7 +42,7 @@ void CsvReader::Split(std::vector<std::string>& cells) {
     if (rest.starts_with('"')) {
       ReadQuoted(rest, cell);
     } else {
-      cell = rest.substr(0, rest.find(','));
+      cell = rest.substr(0, rest.find(separator_));
       rest.remove_prefix(cell.size());
       while (!cell.empty() && IsSpace(cell.back())) cell.pop_back();
     }
@@ -59,8 +67,8 @@ void CsvReader::ReadQuoted(std::string_view& rest, std::string& cell) {
     rest.remove_prefix(1);
   }
   SkipSpaces(rest);
-  if (!rest.empty() && rest.front() != ',') {
-    Reject(place(), "expected a comma after a quoted cell, found " + Quoted(rest));
+  if (!rest.empty() && rest.front() != separator_) {
+    Reject(place(), "expected a separator after a quoted cell, found " + Quoted(rest));
   }
 }
 

@@ -8,7 +8,8 @@
 
 namespace kalmand {
 
-// RFC 4180 records, less the spaces around cells. Rows with nothing in them are skipped.
+// RFC 4180 records, less the spaces around cells. Rows with nothing in them are skipped. The first
+// record decides whether commas, semicolons or tabs separate cells.
 class CsvReader {
  public:
   explicit CsvReader(const std::string& path) : file_(path) {}
@@ -23,10 +24,13 @@ class CsvReader {
   [[nodiscard]] std::string place() const;
 
  private:
+  [[nodiscard]] bool IsSpace(char c) const { return c == ' ' || (c == '\t' && c != separator_); }
+  void SkipSpaces(std::string_view& text) const;
   void Split(std::vector<std::string>& cells);
   void ReadQuoted(std::string_view& rest, std::string& cell);
 
   TextFile file_;
+  char separator_ = 0;
   std::string line_;
   std::size_t line_number_ = 0;
 };

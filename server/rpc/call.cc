@@ -2,16 +2,34 @@
 
 #include <vector>
 
+#ifdef __SANITIZE_THREAD__
+#include <sanitizer/tsan_interface.h>
+#endif
+
 namespace kalmand {
+namespace {
+
+// The queue orders a tag's start before its completion, out of ThreadSanitizer's sight.
+#ifdef __SANITIZE_THREAD__
+void NoteHandOver(void* tag) { __tsan_release(tag); }
+void NoteTakeOver(void* tag) { __tsan_acquire(tag); }
+#else
+void NoteHandOver(void* /*tag*/) {}
+void NoteTakeOver(void* /*tag*/) {}
+#endif
+
+}  // namespace
 
 void* Call::Operation::Start() {
   ++call_.in_flight_;
+  NoteHandOver(this);
   return this;
 }
 
 void Call::Operation::Abandon() { --call_.in_flight_; }
 
 void Call::Operation::Complete(bool ok) {
+  NoteTakeOver(this);
   {
     const std::scoped_lock lock(call_.mutex_);
     handler_(ok);

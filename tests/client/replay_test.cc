@@ -61,13 +61,15 @@ TEST(Replay, MergesFilesByTime) {
 
 TEST(Replay, ReadsALogHoweverItWasSaved) {
   const std::string clean = Replayed({"time,speed,a.z\n0,1,\n1.5,2,1\n"}).out;
+  const std::string dated =
+      ",timestamp,speed,a.z,\n0,1970-01-01T00:00:00Z,1,NaN,\n"
+      "1,1970-01-01 01:00:01.5+01:00,2,1\n";
   std::string utf16 = "\xff\xfe";
   for (const char c : std::string("time,speed,a.z\r\n0,1,\r\n1.5,2,1\r\n")) utf16 += {c, 0};
   for (const std::string& log : std::vector<std::string>{
            "\xef\xbb\xbftime,speed,a.z\r\n0,1,\r\n1.5,2,1", "time,speed,a.z\r0,1,\r1.5,2,1\r",
-           utf16, "\"time\", Speed ,A.Z\n\n0,\"1\",NA\n,,\n15e-1, +2 ,1\n",
-           ",timestamp,speed,a.z,\n0,1970-01-01T00:00:00Z,1,NaN,\n1,1970-01-01 "
-           "01:00:01.5+01:00,2,1\n"}) {
+           utf16, "\"time\", Speed ,A.Z\n\n0,\"1\",NA\n,,\n15e-1, +2 ,1\n", dated,
+           "time;speed;a.z\n0;1;\n1.5;2;1\n", "time\tspeed\ta.z\n0\t1\t\n1.5\t2\t1\n"}) {
     EXPECT_EQ(Replayed({log}).out, clean) << log;
   }
 }
