@@ -16,6 +16,7 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${rover})
 configure_file(fleet/rover_model.h.in rover_model.h @ONLY)
 
 add_library(kalmand_tools STATIC
+  fleet/faults.cc
   fleet/fleet.cc
   fleet/scoreboard.cc
   fleet/simulated_robot.cc

@@ -1,5 +1,7 @@
 add_library(kalmand_core STATIC
   text.cc
+  analysis/diagnosis.cc
+  analysis/innovations.cc
   expression/dependence.cc
   expression/derivative.cc
   expression/graph.cc
@@ -21,10 +23,14 @@ add_library(kalmand_core STATIC
   filters/matrix.cc
   filters/transition.cc
   filters/unscented.cc
+  filters/upkeep.cc
+  timeline/clock_watch.cc
   timeline/decode.cc
   timeline/fold.cc
   timeline/late_window.cc
+  timeline/recovery.cc
   timeline/replies.cc
-  timeline/timeline.cc)
+  timeline/timeline.cc
+  timeline/vitals.cc)
 target_include_directories(kalmand_core PUBLIC include ${PROJECT_SOURCE_DIR})
 target_link_libraries(kalmand_core PUBLIC kalmand_proto PRIVATE Eigen3::Eigen fmt::fmt)

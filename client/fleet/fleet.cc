@@ -69,16 +69,20 @@ class Fleet {
                          last.has_time_ns() ? last.time_ns() + tick.count() : now.count(),
                          tick.count());
 
+    FaultyLink link(options_.faults, (options_.seed << 20U) + index);
+
     // Robots take turns within a tick, as unrelated ones would.
     Clock::time_point due = Clock::now() + tick / options_.robots * index;
     const std::int64_t ticks = std::llround(options_.duration * options_.rate);
     for (std::int64_t i = 0; (options_.duration == 0 || i < ticks) && !stop_ && !failed_; ++i) {
       if (!options_.fast) std::this_thread::sleep_until(std::exchange(due, due + tick));
-      const std::vector<v1::Event> events = robot.Tick();
+      const std::vector<v1::Event> events = link.Pass(robot.Tick());
       const Clock::time_point sent = Clock::now();
       const std::vector<v1::Outcome> outcomes = session.Apply(events);
       scoreboard_.AddRoundTrip(outcomes, SecondsSince(sent));
-      scoreboard_.AddScore(robot.Judge(outcomes.back().estimate()));
+      // Until a session follows a clock jump, its estimate is of an earlier moment.
+      const v1::Estimate& estimate = outcomes.back().estimate();
+      if (estimate.time_ns() == link.now()) scoreboard_.AddScore(robot.Judge(estimate));
     }
   }
 

@@ -6,6 +6,8 @@
 #include <iosfwd>
 #include <string>
 
+#include "client/fleet/faults.h"
+
 namespace kalmand {
 
 struct FleetOptions {
@@ -15,6 +17,7 @@ struct FleetOptions {
   bool fast = false;     // Do not wait for the real clock.
   std::uint64_t seed = 1;
   std::string prefix = "rover-";
+  Faults faults = {};
 };
 
 // Sums over the estimates that were compared with the truth.

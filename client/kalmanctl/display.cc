@@ -55,16 +55,50 @@ std::string CountsOf(const v1::OutcomeCounts& counts) {
                      counts.refused());
 }
 
+std::string NameOf(v1::Condition condition) {
+  switch (condition) {
+    case v1::CONDITION_HEALTHY:
+      return "healthy";
+    case v1::CONDITION_SUSPECT:
+      return "suspect";
+    case v1::CONDITION_FAILING:
+      return "failing";
+    default:
+      return "unknown";
+  }
+}
+
+std::string SensorReport(const v1::Health& health) {
+  if (health.sensors().empty()) return "";
+  Rows rows = {{"SENSOR", "APPLIED", "GATED", "REFUSED", "NIS RATIO", "BAND", "AGE (s)", "BIAS"}};
+  std::string verdicts;
+  for (const v1::SensorHealth& sensor : health.sensors()) {
+    const v1::OutcomeCounts& counts = sensor.counts();
+    auto& row = rows.emplace_back(std::vector{sensor.name(), std::to_string(counts.applied()),
+                                              std::to_string(counts.gated()),
+                                              std::to_string(counts.refused())});
+    verdicts += Printable(sensor.verdict()) + '\n';
+    if (!sensor.has_nis_ratio()) continue;
+    row.insert(row.end(),
+               {Rounded(sensor.nis_ratio()),
+                fmt::format("{:.2f} to {:.2f}", sensor.nis_ratio_low(), sensor.nis_ratio_high()),
+                Rounded(sensor.age()), ""});
+    for (const double bias : sensor.bias()) row.back() += fmt::format("{:+.2g} ", bias);
+  }
+  return '\n' + Aligned(rows) + '\n' + verdicts;
+}
+
 }  // namespace
 
 std::string SessionTable(const std::vector<v1::Session>& sessions) {
-  Rows rows = {{"ID", "MODEL", "FILTER", "TIME", "APPLIED", "GATED", "REFUSED", "LABELS"}};
+  Rows rows = {
+      {"ID", "MODEL", "FILTER", "HEALTH", "TIME", "APPLIED", "GATED", "REFUSED", "LABELS"}};
   for (const v1::Session& session : sessions) {
     const v1::OutcomeCounts& counts = session.counts();
     rows.push_back({session.spec().id(), session.spec().model().name(), session.filter(),
-                    TimeOf(session.estimate()), std::to_string(counts.applied()),
-                    std::to_string(counts.gated()), std::to_string(counts.refused()),
-                    LabelsOf(session.spec())});
+                    NameOf(session.health().condition()), TimeOf(session.estimate()),
+                    std::to_string(counts.applied()), std::to_string(counts.gated()),
+                    std::to_string(counts.refused()), LabelsOf(session.spec())});
   }
   return Aligned(rows);
 }
@@ -72,15 +106,22 @@ std::string SessionTable(const std::vector<v1::Session>& sessions) {
 std::string SessionReport(const v1::Session& session) {
   const v1::Model& model = session.spec().model();
   const v1::Estimate& estimate = session.estimate();
-  const Rows facts = {{"session", session.spec().id()}, {"labels", LabelsOf(session.spec())},
-                      {"model", model.name()},          {"filter", session.filter()},
-                      {"time", TimeOf(estimate)},       {"events", CountsOf(session.counts())}};
+  const v1::Health& health = session.health();
+  Rows facts = {{"session", session.spec().id()}, {"labels", LabelsOf(session.spec())},
+                {"model", model.name()},          {"filter", session.filter()},
+                {"time", TimeOf(estimate)},       {"events", CountsOf(session.counts())}};
+  facts.push_back({"health", NameOf(health.condition()) + ": " + health.verdict()});
+  facts.push_back({"idle", fmt::format("{:.1f} s", health.idle())});
+  facts.push_back(
+      {"upkeep", fmt::format("clock jumps {}, recoveries {}, repairs {}", health.clock_jumps(),
+                             health.recoveries(), health.repairs())});
+  if (!health.last_refusal().empty()) facts.push_back({"last refusal", health.last_refusal()});
   Rows states = {{"STATE", "MEAN", "STDDEV", "UNIT"}};
   for (int i = 0; i < model.states_size(); ++i) {
     states.push_back({model.states(i).name(), MeanOf(estimate, i), Rounded(estimate.stddev(i)),
                       model.states(i).unit()});
   }
-  return Aligned(facts) + '\n' + Aligned(states);
+  return Aligned(facts) + '\n' + Aligned(states) + SensorReport(health);
 }
 
 std::string EstimateLine(const v1::NamedEstimate& estimate) {

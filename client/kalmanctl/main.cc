@@ -111,6 +111,16 @@ class CommandLine {
     fleet.add_flag("--fast", options.fast, "Run as fast as the server answers");
     fleet.add_option("--seed", options.seed, "Of the random numbers");
     fleet.add_option("--prefix", options.prefix, "Ids are this and a number");
+    Faults& faults = options.faults;
+    fleet.add_option("--delay", faults.delay, "Readings arrive up to this many seconds late")
+        ->check(CLI::Range(0.0, 3600.0));
+    fleet.add_option("--loss", faults.loss, "The share of readings lost")
+        ->check(CLI::Range(0.0, 1.0));
+    fleet.add_option("--outliers", faults.outliers, "The share of readings 5 to 50 m off")
+        ->check(CLI::Range(0.0, 1.0));
+    fleet
+        .add_option("--clock-jumps", faults.clock_jumps, "Seconds between clock jumps; 0 for none")
+        ->check(CLI::Range(0.0, 1e9));
   }
 
   Arguments arguments_;

@@ -148,6 +148,9 @@ class Replayer {
   }
 
   void Note(const Chunk::Row& row, const v1::Outcome& outcome) {
+    for (const v1::Notice& notice : outcome.notices()) {
+      notes_ << fmt::format("{}:{}: {}\n", *row.file, row.line, notice.text());
+    }
     if (outcome.status() != v1::Outcome::STATUS_REFUSED) return;
     ++refused_;
     notes_ << fmt::format("{}:{}: refused: {}\n", *row.file, row.line, outcome.reason());

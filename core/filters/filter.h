@@ -62,6 +62,10 @@ struct Innovation {
 // The most steps, discrete or of integration, that one move plans. It bounds an event's work.
 inline constexpr std::int64_t kMaxStepsPerMove = 1'000'000;
 
+// Where a state that grows without limit stops. Squares of such numbers are still finite.
+inline constexpr double kLostStddev = 1e100;
+inline constexpr double kLostVariance = 1e200;
+
 class Filter {
  public:
   Filter() = default;
@@ -74,8 +78,12 @@ class Filter {
 
   virtual void Reset(std::span<const double> mean, std::span<const double> covariance,
                      Belief& belief) const = 0;
-  virtual void Predict(const Motion& motion, Belief& belief) const = 0;
-  virtual void Update(const Reading& reading, Belief& belief, Innovation& innovation) const = 0;
+  // Both return whether the covariance had to be repaired.
+  virtual bool Predict(const Motion& motion, Belief& belief) const = 0;
+  virtual bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const = 0;
+
+  // Makes the belief so much less certain that the reading is plausible.
+  virtual void Widen(const Reading& reading, Belief& belief) const = 0;
 
   // Whether the dynamics are finite at the belief's mean, so that a move can begin.
   [[nodiscard]] virtual bool CanMove(const Motion& motion, const Belief& belief) const = 0;

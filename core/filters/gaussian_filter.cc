@@ -2,6 +2,7 @@
 
 #include "core/filters/integrator.h"
 #include "core/filters/transition.h"
+#include "core/filters/upkeep.h"
 #include "core/text.h"
 #include "kalmand/error.h"
 
@@ -17,6 +18,12 @@ void RequireFiniteDynamics(ConstVectorRef value, ConstMatrixRef slopes, ConstMat
                 "the dynamics are singular at this state: the equation for " +
                     Quoted(model.states[static_cast<std::size_t>(i)]) +
                     ", its slope or its noise is not finite");
+  }
+}
+
+void RequireFinite(const Moments& moments) {
+  if (!moments.mean.allFinite() || !moments.covariance.allFinite()) {
+    throw Error(Error::Code::kNumeric, "the result is not finite");
   }
 }
 
@@ -37,20 +44,23 @@ void GaussianFilter::Summarize(const Belief& belief, Gaussian& summary) const {
   summary.covariance.assign(belief.begin() + n_, belief.end());
 }
 
-void GaussianFilter::Predict(const Motion& motion, Belief& belief) const {
+bool GaussianFilter::Predict(const Motion& motion, Belief& belief) const {
   const Dynamics& dynamics = model_.dynamics;
-  if (dynamics.kind == Dynamics::Kind::kConstant && motion.noise.covariance.empty()) return;
+  if (dynamics.kind == Dynamics::Kind::kConstant && motion.noise.covariance.empty()) return false;
   Moments moments(belief.data(), n_);
   Evaluator evaluator(dynamics.function, motion);
   const bool continuous = dynamics.kind == Dynamics::Kind::kContinuous;
-  if (dynamics.function.time_invariant && (continuous || motion.steps > 1)) {
-    MoveExactly(motion, evaluator, moments);
-  } else if (continuous) {
+  if (dynamics.function.time_invariant && (continuous || motion.steps > 1) &&
+      MoveExactly(motion, evaluator, moments)) {
+    return SettleMove(moments);
+  }
+  bool repaired = false;
+  if (continuous) {
     MoveContinuously(motion, evaluator, moments);
   } else {
-    MoveInSteps(motion, evaluator, moments);
+    repaired = MoveInSteps(motion, evaluator, moments);
   }
-  Settle(moments);
+  return SettleMove(moments) || repaired;
 }
 
 bool GaussianFilter::CanMove(const Motion& motion, const Belief& belief) const {
@@ -61,31 +71,42 @@ bool GaussianFilter::CanMove(const Motion& motion, const Belief& belief) const {
          std::isfinite(dynamics.noise_stddevs().squaredNorm());
 }
 
-void GaussianFilter::MoveExactly(const Motion& motion, Evaluator& dynamics,
+bool GaussianFilter::MoveExactly(const Motion& motion, Evaluator& dynamics,
                                  Moments& moments) const {
   dynamics.Linearize(Vector::Zero(n_));
   Matrix noise;
   dynamics.TotalNoise(noise);
   RequireFiniteDynamics(dynamics.value(), dynamics.jacobian(), noise, model_);
-  if (model_.dynamics.kind == Dynamics::Kind::kContinuous) {
-    ApplyTransition(Discretize(dynamics.jacobian(), dynamics.value(), noise, motion.dt), moments);
-  } else {
-    const Transition step{.change = dynamics.jacobian() - Matrix::Identity(n_, n_),
-                          .offset = dynamics.value(),
-                          .noise = noise};
-    ApplyTransition(Repeat(step, motion.steps), moments);
+  const Transition transition =
+      model_.dynamics.kind == Dynamics::Kind::kContinuous
+          ? Discretize(dynamics.jacobian(), dynamics.value(), noise, motion.dt)
+          : Repeat({.change = dynamics.jacobian() - Matrix::Identity(n_, n_),
+                    .offset = dynamics.value(),
+                    .noise = noise},
+                   motion.steps);
+  for (std::size_t i = 0; i < model_.states.size(); ++i) {
+    if (!model_.is_observed[i] || !LosesState(transition, static_cast<Index>(i))) continue;
+    throw Error(Error::Code::kTooFarAhead, "the result is not finite: " + Quoted(model_.states[i]) +
+                                               " grows too fast for this gap");
   }
+  if (!model_.bounds.empty()) {
+    const Vector end = moments.mean + Product(transition.change, moments.mean) + transition.offset;
+    if (!IsWithinBounds(model_, end)) return false;
+  }
+  ApplyTransition(transition, moments);
+  return true;
 }
 
-void GaussianFilter::MoveInSteps(const Motion& motion, Evaluator& dynamics,
+bool GaussianFilter::MoveInSteps(const Motion& motion, Evaluator& dynamics,
                                  Moments& moments) const {
   if (motion.steps > kMaxStepsPerMove) {
     throw Error(Error::Code::kTooFarAhead, "it is " + std::to_string(motion.steps) +
                                                " steps ahead; one event may take " +
                                                std::to_string(kMaxStepsPerMove));
   }
+  bool repaired = false;
   for (std::int64_t step = 0; step < motion.steps; ++step) {
-    if (step > 0) Settle(moments);
+    if (step > 0 && SettleMove(moments)) repaired = true;
     dynamics.SetTime(motion.conditions.t + static_cast<double>(step) * motion.dt);
     const Projection next = Project(dynamics, moments);
     RequireFiniteDynamics(next.mean, next.response, next.noise, model_);
@@ -95,6 +116,7 @@ void GaussianFilter::MoveInSteps(const Motion& motion, Evaluator& dynamics,
                                 : ProductTransposed(next.response, next.response)) +
         next.noise;
   }
+  return repaired;
 }
 
 // dm/dt = E[f],  dP/dt = cov(f, x) + cov(x, f) + the noise's spectral density at the mean.
@@ -107,6 +129,7 @@ void GaussianFilter::MoveContinuously(const Motion& motion, Evaluator& dynamics,
     dynamics.TotalNoise(density);
     density += rates.covariance + rates.covariance.transpose();
     rates.covariance = density;
+    HoldAtLimits(at, rates);
   };
   Integrate(std::cref(find_rates), motion.dt, model_.dynamics.max_step, moments);
 }
@@ -125,16 +148,37 @@ void GaussianFilter::DriftLinearized(Evaluator& dynamics, const Moments& belief,
   rates.covariance = Product(dynamics.jacobian(), belief.covariance);
 }
 
-void GaussianFilter::Settle(Moments& moments) const {
-  if (!moments.mean.allFinite() || !moments.covariance.allFinite()) {
-    throw Error(Error::Code::kNumeric, "the result is not finite");
+// A state stops at a bound that it is driven into, and one that is lost stops before it overflows.
+void GaussianFilter::HoldAtLimits(const Moments& at, Moments& rates) const {
+  for (const Bounds& bounds : model_.bounds) {
+    const auto i = static_cast<Index>(bounds.state);
+    if (at.mean[i] <= bounds.min) rates.mean[i] = std::max(rates.mean[i], 0.0);
+    if (at.mean[i] >= bounds.max) rates.mean[i] = std::min(rates.mean[i], 0.0);
   }
-  auto& p = moments.covariance;
+  for (Index i = 0; i < n_; ++i) {
+    const bool lost = at.covariance(i, i) > kLostVariance || std::abs(at.mean[i]) > kLostStddev;
+    if (!lost || model_.is_observed[static_cast<std::size_t>(i)]) continue;
+    rates.mean[i] = 0;
+    rates.covariance.row(i).setZero();
+    rates.covariance.col(i).setZero();
+  }
+}
+
+bool GaussianFilter::SettleMove(Moments& moments) const {
+  RequireFinite(moments);
+  CapLostStates(moments);
+  ClampToBounds(model_, moments.mean);
+  return Settle(moments);
+}
+
+bool GaussianFilter::Settle(Moments& moments) const {
+  RequireFinite(moments);
+  const bool repaired = RepairCovariance(moments.covariance);
+  ProjectOntoBounds(model_, moments);
   for (Index i = 0; i < n_; ++i) {
     if (model_.is_angle[static_cast<std::size_t>(i)]) moments.mean[i] = WrapAngle(moments.mean[i]);
-    p(i, i) = std::max(p(i, i), 0.0);
-    for (Index j = 0; j < i; ++j) p(i, j) = p(j, i) = p(i, j) / 2 + p(j, i) / 2;
   }
+  return repaired;
 }
 
 }  // namespace kalmand

@@ -35,8 +35,9 @@ class GaussianFilter : public Filter {
 
   void Reset(std::span<const double> mean, std::span<const double> covariance,
              Belief& belief) const final;
-  void Predict(const Motion& motion, Belief& belief) const final;
-  void Update(const Reading& reading, Belief& belief, Innovation& innovation) const final;
+  bool Predict(const Motion& motion, Belief& belief) const final;
+  void Widen(const Reading& reading, Belief& belief) const final;
+  bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const final;
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const final;
   void Summarize(const Belief& belief, Gaussian& summary) const final;
 
@@ -54,10 +55,15 @@ class GaussianFilter : public Filter {
   static void DriftLinearized(Evaluator& dynamics, const Moments& belief, Moments& rates);
 
  private:
-  void MoveExactly(const Motion& motion, Evaluator& dynamics, Moments& moments) const;
-  void MoveInSteps(const Motion& motion, Evaluator& dynamics, Moments& moments) const;
+  // Returns false, and changes nothing, if the move would end out of bounds.
+  bool MoveExactly(const Motion& motion, Evaluator& dynamics, Moments& moments) const;
+  // Returns whether it repaired the covariance.
+  bool MoveInSteps(const Motion& motion, Evaluator& dynamics, Moments& moments) const;
   void MoveContinuously(const Motion& motion, Evaluator& dynamics, Moments& moments) const;
-  void Settle(Moments& moments) const;
+  void HoldAtLimits(const Moments& at, Moments& rates) const;
+  // These end every step, and return whether they repaired the covariance.
+  bool SettleMove(Moments& moments) const;
+  bool Settle(Moments& moments) const;
 
   const Model& model_;
   Index n_;

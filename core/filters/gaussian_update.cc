@@ -44,7 +44,39 @@ std::vector<Index> KeepMeasured(const Reading& reading, Projection& predicted) {
 
 }  // namespace
 
-void GaussianFilter::Update(const Reading& reading, Belief& belief, Innovation& innovation) const {
+// Each state that the sensor reads gains enough variance, in proportion to its own, to explain
+// the residual. The states that drive those may be the cause, so they gain some too. The new
+// variance is uncorrelated, so that a jump in position is not taken for a change of speed.
+void GaussianFilter::Widen(const Reading& reading, Belief& belief) const {
+  constexpr double kMostDriverGrowth = 100;
+  constexpr double kMostAngleVariance = 1;  // Beyond this, linearising means nothing.
+  const Sensor& sensor = *reading.sensor;
+  Moments moments(belief.data(), n_);
+  Evaluator evaluator(reading);
+  evaluator.Linearize(moments.mean);
+  Vector shape = moments.covariance.diagonal();
+  double growth = 0;
+  for (Index k = 0; k < evaluator.outputs(); ++k) {
+    const auto output = static_cast<std::size_t>(k);
+    double residual = reading.values[output] - evaluator.value()[k];
+    if (sensor.function.is_angle[output]) residual = WrapAngle(residual);
+    const Vector weights = evaluator.jacobian().row(k).cwiseAbs2();
+    // States that were claimed to be known exactly have no variance to scale.
+    if (weights.dot(shape) == 0) shape += weights.cwiseSign();
+    const double needed = residual * residual / weights.dot(shape);
+    if (std::isfinite(needed)) growth = std::max(growth, needed);
+  }
+  for (Index i = 0; i < n_; ++i) {
+    const auto state = static_cast<std::size_t>(i);
+    if (!sensor.observes[state]) continue;
+    const double added =
+        shape[i] * (sensor.reads[state] ? growth : std::min(growth, kMostDriverGrowth));
+    moments.covariance(i, i) +=
+        model_.is_angle[state] ? std::min(added, kMostAngleVariance) : added;
+  }
+}
+
+bool GaussianFilter::Update(const Reading& reading, Belief& belief, Innovation& innovation) const {
   const Sensor& sensor = *reading.sensor;
   Moments moments(belief.data(), n_);
   Evaluator evaluator(reading);
@@ -56,7 +88,7 @@ void GaussianFilter::Update(const Reading& reading, Belief& belief, Innovation& 
   innovation.measured = measured.size();
   innovation.nis = innovation.log_likelihood = 0;
   innovation.gated = false;
-  if (measured.empty()) return;
+  if (measured.empty()) return false;
 
   const bool linearized = predicted.basis.size() == 0;
   const Matrix& response = predicted.response;
@@ -88,9 +120,9 @@ void GaussianFilter::Update(const Reading& reading, Belief& belief, Innovation& 
   if (!std::isfinite(innovation.nis)) {
     throw Error(Error::Code::kNumeric, "the reading is so far off that its NIS is not finite");
   }
-  innovation.gated = reading.may_gate && !sensor.gate_limits.empty() &&
-                     innovation.nis > sensor.gate_limits[measured.size() - 1];
-  if (innovation.gated) return;
+  innovation.gated = reading.may_gate && sensor.has_gate &&
+                     innovation.nis > sensor.nis_limits[measured.size() - 1];
+  if (innovation.gated) return false;
 
   const Matrix gain = factor.solve(cross).transpose();
   Matrix remaining = -Product(gain, response);
@@ -103,7 +135,7 @@ void GaussianFilter::Update(const Reading& reading, Belief& belief, Innovation& 
   }
   moments.covariance += Sandwich(gain, predicted.noise);
   moments.mean += Product(gain, residual);
-  Settle(moments);
+  return Settle(moments);
 }
 
 }  // namespace kalmand

@@ -1,5 +1,7 @@
 #include "core/filters/transition.h"
 
+#include "core/filters/filter.h"
+
 namespace kalmand {
 namespace {
 
@@ -9,11 +11,27 @@ Matrix TransitionMatrix(const Transition& transition) {
   return matrix;
 }
 
+// A state that would soon overflow gets a noise that marks it as lost, and no other effect.
+void MarkLostStates(Transition& transition) {
+  constexpr double kLargestGain = 1e40;
+  for (Index i = 0; i < transition.offset.size(); ++i) {
+    if (!LosesState(transition, i) && transition.change.row(i).cwiseAbs().maxCoeff() < kLargestGain)
+      continue;
+    transition.change.row(i).setZero();
+    transition.offset[i] = 0;
+    transition.noise.row(i).setZero();
+    transition.noise.col(i).setZero();
+    transition.noise(i, i) = 2 * kLostVariance;
+  }
+}
+
 Transition Compose(const Transition& first, const Transition& second) {
   const Matrix matrix = TransitionMatrix(second);
-  return {.change = first.change + second.change + Product(second.change, first.change),
-          .offset = Product(matrix, first.offset) + second.offset,
-          .noise = Sandwich(matrix, first.noise) + second.noise};
+  Transition both{.change = first.change + second.change + Product(second.change, first.change),
+                  .offset = Product(matrix, first.offset) + second.offset,
+                  .noise = Sandwich(matrix, first.noise) + second.noise};
+  MarkLostStates(both);
+  return both;
 }
 
 // Adds a term of a series, and says whether any entry of the sum noticed.
@@ -59,6 +77,10 @@ Transition Repeat(Transition step, std::int64_t count) {
     if (count % 2 == 1) total = Compose(total, step);
   }
   return total;
+}
+
+bool LosesState(const Transition& transition, Index state) {
+  return transition.noise(state, state) > kLostVariance;
 }
 
 void ApplyTransition(const Transition& transition, Moments& moments) {

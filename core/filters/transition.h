@@ -21,6 +21,9 @@ Transition Discretize(ConstMatrixRef a, ConstVectorRef b, ConstMatrixRef density
 // `step` taken count >= 1 times.
 Transition Repeat(Transition step, std::int64_t count);
 
+// Whether the state grows so much that the transition only marks it as lost.
+bool LosesState(const Transition& transition, Index state);
+
 void ApplyTransition(const Transition& transition, Moments& moments);
 
 }  // namespace kalmand

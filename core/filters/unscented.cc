@@ -14,6 +14,7 @@
 // function is exact, so such functions skip the points.
 #include "core/filters/gaussian_filter.h"
 #include "core/filters/kinds.h"
+#include "core/filters/upkeep.h"
 
 namespace kalmand {
 namespace {
@@ -106,6 +107,11 @@ class UnscentedFilter final : public GaussianFilter {
         point = offset = sign * reach * factor.col(j);
         point.head(mean.size()) += mean;
         function.Evaluate(point, change);
+        // A model need not be defined beyond its bounds.
+        if (!model().bounds.empty() && !change.allFinite()) {
+          ClampToBounds(model(), point);
+          function.Evaluate(point, change);
+        }
         change -= pairs.centre;
         UnwrapAngles(function, offset, change);
         pairs.odd.col(j) += change * (sign / (2 * reach));

@@ -15,7 +15,7 @@ class Sensor;
 
 Model CompileModel(const v1::Model& spec);
 
-// Parts of the above. `model` has its states, inputs and parameters.
+// Parts of the above. `model` has its states, inputs and parameters, and for a sensor its dynamics.
 Dynamics CompileDynamics(const v1::Dynamics& spec, const Model& model);
 Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Model& model);
 

@@ -38,6 +38,37 @@ Gaussian ReadPrior(const v1::Model& spec) {
   return prior;
 }
 
+std::vector<Bounds> ReadBounds(const v1::Model& spec) {
+  constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  std::vector<Bounds> all;
+  for (std::size_t i = 0; i < static_cast<std::size_t>(spec.states_size()); ++i) {
+    const v1::State& state = spec.states(static_cast<int>(i));
+    if (!state.has_min() && !state.has_max()) continue;
+    const std::string field = Indexed("states", i);
+    if (state.angle()) Reject(field, "an angle on a circle has no min or max");
+    const Bounds bounds{.state = i,
+                        .min = state.has_min() ? Finite(state.min(), field + ".min") : -kInfinity,
+                        .max = state.has_max() ? Finite(state.max(), field + ".max") : kInfinity};
+    if (bounds.min > bounds.max) Reject(field + ".min", "is above max");
+    if (bounds.Excess(state.mean()) != 0) {
+      Reject(field + ".mean", Exact(state.mean()) + " is outside min and max");
+    }
+    all.push_back(bounds);
+  }
+  return all;
+}
+
+ClockJumps ReadClockJumps(const v1::ClockJumps& spec) {
+  ClockJumps jumps;
+  if (!v1::ClockJumps::Policy_IsValid(spec.policy())) Reject("clock_jumps.policy", "unknown value");
+  if (spec.policy() == v1::ClockJumps::POLICY_RESET) jumps.policy = ClockJumps::Policy::kReset;
+  if (spec.policy() == v1::ClockJumps::POLICY_REFUSE) jumps.policy = ClockJumps::Policy::kRefuse;
+  if (spec.has_stamps()) jumps.stamps = spec.stamps();
+  if (jumps.stamps < 2 || jumps.stamps > 1000)
+    Reject("clock_jumps.stamps", "must be from 2 to 1000");
+  return jumps;
+}
+
 // A client with a newer schema must not get a silently different model.
 void RejectUnknownFields(const v1::Model& spec) {
   v1::Model known = spec;
@@ -109,6 +140,7 @@ Model CompileModel(const v1::Model& spec) {
     model.parameter_values.push_back(Finite(parameter.value(), field));
   }
   model.prior = ReadPrior(spec);
+  model.bounds = ReadBounds(spec);
   model.dynamics = CompileDynamics(spec.dynamics(), model);
 
   CheckAtMost(static_cast<std::size_t>(spec.sensors_size()), kMaxItems, "sensors");
@@ -118,10 +150,19 @@ Model CompileModel(const v1::Model& spec) {
     AddLabel(sensor.name(), field + ".name", sensor_names);
     model.sensors.push_back(CompileSensor(sensor, field, model));
   }
+  for (std::size_t i = 0; i < model.states.size(); ++i) {
+    model.is_observed.push_back(std::ranges::any_of(
+        model.sensors, [&](const Sensor& sensor) -> bool { return sensor.observes[i]; }));
+  }
+  for (const Sensor& sensor : model.sensors)
+    model.longest_latency = std::max(model.longest_latency, sensor.latency);
   model.filter = ReadFilter(spec.filter(), model);
+  model.clock_jumps = ReadClockJumps(spec.clock_jumps());
 
   if (spec.has_late_window()) {
-    model.late_window = ToNanos(NotNegative(spec.late_window(), "late_window"));
+    // Leaves room to add a latency.
+    model.late_window =
+        std::min(ToNanos(NotNegative(spec.late_window(), "late_window")), kTimeLimit / 2);
   }
   model.max_gap = spec.has_max_gap()
                       ? ToNanos(Positive(spec.max_gap(), "max_gap"))

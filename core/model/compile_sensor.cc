@@ -43,16 +43,41 @@ NodeId AdditiveStddev(const v1::Sensor& spec, const v1::Output& output, NodeId v
   return stddev;
 }
 
-std::vector<double> GateLimits(const v1::Gate& gate, std::size_t outputs,
-                               const std::string& field) {
-  if (!(gate.probability() > 0 && gate.probability() < 1)) {
-    Reject(field, "must be above 0 and below 1, not " + Exact(gate.probability()));
+void ReadGate(const v1::Sensor& spec, const std::string& field, Sensor& sensor) {
+  const v1::Gate& gate = spec.gate();
+  sensor.has_gate = spec.has_gate();
+  const double probability = sensor.has_gate ? gate.probability() : 0.999;
+  if (!(probability > 0 && probability < 1)) {
+    Reject(field + ".gate.probability", "must be above 0 and below 1, not " + Exact(probability));
   }
-  std::vector<double> limits;
-  for (std::size_t measured = 1; measured <= outputs; ++measured) {
-    limits.push_back(ChiSquareQuantile(gate.probability(), static_cast<double>(measured)));
+  for (std::size_t measured = 1; measured <= sensor.outputs.size(); ++measured) {
+    sensor.nis_limits.push_back(ChiSquareQuantile(probability, static_cast<double>(measured)));
   }
-  return limits;
+  if (sensor.has_gate) sensor.recover_after = gate.has_recover_after() ? gate.recover_after() : 10;
+}
+
+// Follows the slopes back from the outputs, and then through the dynamics.
+void TraceStates(const Model& model, Sensor& sensor) {
+  const std::size_t n = model.states.size();
+  const std::size_t outputs = sensor.outputs.size();
+  sensor.reads.resize(n);
+  std::vector<std::size_t> pending;
+  for (std::size_t j = 0; j < n; ++j) {
+    for (std::size_t i = 0; i < outputs; ++i) {
+      if (sensor.function.has_slope[i + j * outputs]) sensor.reads[j] = true;
+    }
+    if (sensor.reads[j]) pending.push_back(j);
+  }
+  sensor.observes = sensor.reads;
+  while (!pending.empty()) {
+    const std::size_t i = pending.back();
+    pending.pop_back();
+    for (std::size_t j = 0; j < n; ++j) {
+      if (sensor.observes[j] || !model.dynamics.function.has_slope[i + j * n]) continue;
+      sensor.observes[j] = true;
+      pending.push_back(j);
+    }
+  }
 }
 
 }  // namespace
@@ -89,9 +114,10 @@ Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Mod
         ReadCovariance(spec.measurement_noise(), values.size(), Definiteness::kPositive,
                        field + ".measurement_noise");
   }
-  if (spec.has_gate()) {
-    sensor.gate_limits = GateLimits(spec.gate(), values.size(), field + ".gate.probability");
-  }
+  sensor.latency = ToNanos(NotNegative(spec.latency(), field + ".latency"));
+  if (spec.latency() > 86'400) Reject(field + ".latency", "must be at most a day");
+  ReadGate(spec, field, sensor);
+  TraceStates(model, sensor);
   return sensor;
 }
 

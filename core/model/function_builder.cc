@@ -142,7 +142,9 @@ void FunctionBuilder::Classify(std::span<const NodeId> values, std::span<const N
                             on_unknowns.Worst(stddevs) == Degree::kFree;
   for (const NodeId slope : slopes) {
     function.slope_is_fixed.push_back(on_unknowns.Of(slope) == Degree::kFree);
+    function.has_slope.push_back(slope != Graph::kZero);
   }
+  function.has_slope.resize(values.size() * function.state_count);
 }
 
 }  // namespace kalmand

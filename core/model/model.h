@@ -45,6 +45,8 @@ struct Function {
   bool time_invariant = false;  // Linear, and between events nothing but x changes.
   // For each entry of [df/dx df/dw]: whether it depends on no state or noise.
   std::vector<bool> slope_is_fixed;
+  // For each entry of df/dx: whether it can differ from 0.
+  std::vector<bool> has_slope;
 };
 
 struct Dynamics {
@@ -61,8 +63,30 @@ struct Sensor {
   std::vector<std::string> arguments;
   std::vector<std::string> outputs;
   Function function;
-  // The highest NIS that passes with i + 1 components measured. Empty without a gate.
-  std::vector<double> gate_limits;
+  Nanos latency = 0;
+  bool has_gate = false;
+  // The highest plausible NIS with i + 1 components measured: the gate's, or else at 0.999.
+  std::vector<double> nis_limits;
+  std::uint32_t recover_after = 0;  // 0: never.
+  // For each state: whether an output depends on it, and whether it can affect one in time.
+  std::vector<bool> reads;
+  std::vector<bool> observes;
+};
+
+struct Bounds {
+  std::size_t state = 0;
+  double min = 0;
+  double max = 0;
+
+  // How far outside the value is, with its sign.
+  [[nodiscard]] double Excess(double value) const { return value - std::clamp(value, min, max); }
+};
+
+struct ClockJumps {
+  enum class Policy { kContinue, kReset, kRefuse };
+
+  Policy policy = Policy::kContinue;
+  std::size_t stamps = 5;
 };
 
 struct FilterChoice {
@@ -77,6 +101,8 @@ struct FilterChoice {
 struct Model {
   std::vector<std::string> states;
   std::vector<bool> is_angle;
+  std::vector<bool> is_observed;  // By any sensor.
+  std::vector<Bounds> bounds;     // Of the states that have any.
   Gaussian prior;
   std::vector<std::string> inputs;
   std::vector<std::string> parameters;
@@ -86,6 +112,8 @@ struct Model {
   FilterChoice filter;
   Nanos late_window = kSecond;
   Nanos max_gap = 86'400 * kSecond;
+  Nanos longest_latency = 0;
+  ClockJumps clock_jumps;
 };
 
 }  // namespace kalmand

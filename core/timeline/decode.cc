@@ -59,10 +59,16 @@ Action DecodePredict(const v1::Predict& predict, Nanos time, const Model& model)
            .covariance = covariance}};
 }
 
-std::size_t FindSensor(const std::string& name, const Model& model) {
-  if (name.empty() && model.sensors.size() == 1) return 0;
+const Sensor* SensorNamed(const std::string& name, const Model& model) {
+  if (name.empty() && model.sensors.size() == 1) return model.sensors.data();
   const auto found = std::ranges::find(model.sensors, name, &Sensor::name);
-  if (found != model.sensors.end()) return static_cast<std::size_t>(found - model.sensors.begin());
+  return found == model.sensors.end() ? nullptr : &*found;
+}
+
+std::size_t FindSensor(const std::string& name, const Model& model) {
+  if (const Sensor* const sensor = SensorNamed(name, model)) {
+    return static_cast<std::size_t>(sensor - model.sensors.data());
+  }
   std::vector<std::string> names;
   names.reserve(model.sensors.size());
   for (const Sensor& sensor : model.sensors) names.push_back(sensor.name);
@@ -110,7 +116,7 @@ Action DecodeEvent(const v1::Event& event, Nanos time, const Model& model, const
     case v1::Event::kUpdate:
       return DecodeUpdate(event.update(), time, model);
     case v1::Event::kReset: {
-      const Gaussian reset = DecodeReset(event.reset(), prior, "reset");
+      const Gaussian reset = DecodeReset(event.reset(), model, prior, "reset");
       return {Action::Kind::kReset, time, {.values = reset.mean, .covariance = reset.covariance}};
     }
     case v1::Event::kSetParameters: {
@@ -124,13 +130,22 @@ Action DecodeEvent(const v1::Event& event, Nanos time, const Model& model, const
   Reject("event", "has no predict, update, reset or set_parameters");
 }
 
-Gaussian DecodeReset(const v1::Reset& reset, const Gaussian& prior, std::string_view field) {
+const Sensor* SensorOf(const v1::Event& event, const Model& model) {
+  return event.has_update() ? SensorNamed(event.update().sensor(), model) : nullptr;
+}
+
+Gaussian DecodeReset(const v1::Reset& reset, const Model& model, const Gaussian& prior,
+                     std::string_view field) {
   const std::size_t n = prior.mean.size();
   const std::string path(field);
   Gaussian result = prior;
   const Numbers mean = CheckOptional(View(reset.mean()), n, path + ".mean", Finite);
   for (std::size_t i = 0; i < mean.size(); ++i) {
     if (!std::isnan(mean[i])) result.mean[i] = mean[i];
+  }
+  for (const Bounds& bounds : model.bounds) {
+    if (bounds.Excess(result.mean[bounds.state]) == 0) continue;
+    Reject(Indexed(path + ".mean", bounds.state), "is outside the state's min and max");
   }
   const Numbers stddevs = CheckOptional(View(reset.stddevs()), n, path + ".stddevs", Stddev);
   for (std::size_t i = 0; i < stddevs.size(); ++i) {

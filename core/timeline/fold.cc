@@ -41,7 +41,24 @@ void Move(const Engine& engine, Nanos time, bool in_whole_seconds, FoldState& st
     motion.steps = (gap + kSecond - 1) / kSecond;
     motion.dt /= static_cast<double>(motion.steps);
   }
-  if (motion.steps > 0) engine.filter().Predict(motion, state.belief);
+  if (motion.steps == 0) return;
+  if (engine.filter().Predict(motion, state.belief)) ++state.repairs;
+  state.recovery.Predict(engine, motion);
+}
+
+void Fuse(const Engine& engine, const Action& action, FoldState& state, Innovation& innovation) {
+  const Action::Parts parts = action.parts();
+  const Reading reading{.sensor = &engine.model().sensors[action.sensor],
+                        .conditions = ConditionsOf(state),
+                        .noise = {.stddevs = parts.stddevs, .covariance = parts.covariance},
+                        .values = parts.values,
+                        .arguments = parts.arguments};
+  if (engine.filter().Update(reading, state.belief, innovation)) ++state.repairs;
+  if (state.recovery.Update(engine, reading, state.elapsed, state.belief, innovation)) {
+    state.last_recovered = reading.sensor;
+    ++state.recoveries;
+    ++state.discontinuities;
+  }
 }
 
 // Every later event would first have to move under these values, so values that make the
@@ -70,7 +87,7 @@ void Hold(const Engine& engine, std::span<const double> values, std::vector<doub
 }  // namespace
 
 std::size_t FoldState::bytes() const {
-  return sizeof(FoldState) +
+  return sizeof(FoldState) + recovery.bytes() +
          sizeof(double) * (inputs.size() + parameters.size() + noise_stddevs.size() +
                            noise_covariance.size() + belief.size());
 }
@@ -99,15 +116,12 @@ void Step(const Engine& engine, const Action& action, FoldState& state, StepRepo
     case Action::Kind::kMove:
       break;
     case Action::Kind::kUpdate:
-      engine.filter().Update({.sensor = &engine.model().sensors[action.sensor],
-                              .conditions = ConditionsOf(state),
-                              .noise = {.stddevs = parts.stddevs, .covariance = parts.covariance},
-                              .values = parts.values,
-                              .arguments = parts.arguments},
-                             state.belief, report.innovation);
+      Fuse(engine, action, state, report.innovation);
       break;
     case Action::Kind::kReset:
       engine.filter().Reset(parts.values, parts.covariance, state.belief);
+      state.recovery.DropRival();
+      ++state.discontinuities;
       break;
     case Action::Kind::kSetParameters:
       Hold(engine, parts.values, state.parameters, state);

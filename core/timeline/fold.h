@@ -7,6 +7,7 @@
 
 #include "core/timeline/action.h"
 #include "core/timeline/engine.h"
+#include "core/timeline/recovery.h"
 
 namespace kalmand {
 
@@ -19,6 +20,11 @@ struct FoldState {
   std::vector<double> noise_stddevs;
   std::vector<double> noise_covariance;
   Belief belief;
+  Recovery recovery;
+  const Sensor* last_recovered = nullptr;
+  std::uint64_t recoveries = 0;
+  std::uint64_t repairs = 0;
+  std::uint64_t discontinuities = 0;
 
   [[nodiscard]] std::size_t bytes() const;
 };

@@ -22,7 +22,7 @@ void StepOrSkip(const Engine& engine, const Action& action, FoldState& state) {
 }  // namespace
 
 LateWindow::LateWindow(const Engine& engine, FoldState start)
-    : engine_(engine), latest_(std::move(start)), bytes_(latest_.bytes()) {
+    : engine_(&engine), latest_(std::move(start)), bytes_(latest_.bytes()) {
   checkpoints_.push_back({0, latest_});
 }
 
@@ -40,7 +40,7 @@ void LateWindow::Insert(std::span<Action> actions, StepReport& report) {
 void LateWindow::Append(std::span<Action> actions, StepReport& report) {
   thread_local FoldState trial;
   trial = latest_;
-  for (const Action& action : actions) Step(engine_, action, trial, report);
+  for (const Action& action : actions) Step(*engine_, action, trial, report);
   latest_ = trial;
   for (Action& action : actions) {
     bytes_ += action.bytes();
@@ -68,9 +68,9 @@ void LateWindow::Rewind(std::span<Action> actions, StepReport& report) {
   auto old = actions_.begin() + static_cast<std::ptrdiff_t>(position - first_position());
   for (auto late = actions.begin(); late != actions.end() || old != actions_.end();) {
     if (late != actions.end() && (old == actions_.end() || late->time < old->time)) {
-      Step(engine_, *late++, state, report);
+      Step(*engine_, *late++, state, report);
     } else {
-      StepOrSkip(engine_, *old++, state);
+      StepOrSkip(*engine_, *old++, state);
     }
     if ((++position - base.position) % kCheckpointSpacing == 0) fresh.push_back({position, state});
   }
@@ -89,9 +89,23 @@ void LateWindow::Rewind(std::span<Action> actions, StepReport& report) {
   latest_ = std::move(state);
 }
 
+std::optional<FoldState> LateWindow::WithoutLoneStampAfter(Nanos time) const {
+  const auto stray = std::ranges::upper_bound(actions_, time, {}, &Action::time);
+  if (time < earliest_time() || stray == actions_.end() ||
+      latest_.clock - stray->time > engine_->model().longest_latency) {
+    return std::nullopt;
+  }
+  FoldState state = checkpoints_.front().state;
+  for (auto action = actions_.begin(); action != stray; ++action)
+    StepOrSkip(*engine_, *action, state);
+  if (state.clock == kNoTime || time - state.clock > engine_->model().max_gap) return std::nullopt;
+  return state;
+}
+
 void LateWindow::Forget() {
-  const Nanos horizon =
-      latest_.clock == kNoTime ? kNoTime : latest_.clock - engine_.model().late_window;
+  const Nanos horizon = latest_.clock == kNoTime ? kNoTime
+                                                 : latest_.clock - engine_->model().late_window -
+                                                       engine_->model().longest_latency;
   const std::size_t limit = std::max(kMaxBytes, 64 * latest_.bytes());
   while (checkpoints_.size() > 1 && (checkpoints_[1].state.clock <= horizon || bytes_ > limit)) {
     for (std::size_t i = first_position(); i < checkpoints_[1].position; ++i) {

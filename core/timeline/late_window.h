@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <deque>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -29,6 +30,10 @@ class LateWindow {
   // It moves from them. If one fails, it throws Error and nothing has changed.
   void Insert(std::span<Action> actions, StepReport& report);
 
+  // If only one stamp lies beyond `time`, and the window holds the state from before it: that
+  // state.
+  [[nodiscard]] std::optional<FoldState> WithoutLoneStampAfter(Nanos time) const;
+
  private:
   struct Checkpoint {
     std::size_t position;  // Of the first action after it, counted from the session's first.
@@ -40,7 +45,7 @@ class LateWindow {
   void Forget();
   [[nodiscard]] std::size_t first_position() const { return checkpoints_.front().position; }
 
-  const Engine& engine_;
+  const Engine* engine_;
   FoldState latest_;
   std::deque<Action> actions_;
   std::deque<Checkpoint> checkpoints_;  // The first comes before actions_.front().

@@ -26,9 +26,19 @@ void WriteRefusal(const Error& reason, v1::Outcome& message) {
   message.set_reason(reason.what());
 }
 
+void WriteNotice(v1::Notice::Kind kind, const std::string& text, v1::Outcome& message) {
+  if (text.empty()) return;
+  v1::Notice& notice = *message.add_notices();
+  notice.set_kind(kind);
+  notice.set_text(text);
+}
+
 void WriteOutcome(const Outcome& outcome, v1::Outcome& message) {
   if (outcome.refusal) return WriteRefusal(*outcome.refusal, message);
   message.set_status(v1::Outcome::STATUS_APPLIED);
+  WriteNotice(v1::Notice::KIND_CLOCK_JUMP, outcome.clock_jump, message);
+  WriteNotice(v1::Notice::KIND_RECOVERY, outcome.recovery, message);
+  WriteNotice(v1::Notice::KIND_REPAIR, outcome.repair, message);
   if (outcome.sensor == nullptr) return;
   const Innovation& innovation = outcome.report.innovation;
   message.mutable_innovation()->Add(innovation.residual.begin(), innovation.residual.end());
@@ -38,7 +48,7 @@ void WriteOutcome(const Outcome& outcome, v1::Outcome& message) {
   if (innovation.gated) {
     message.set_status(v1::Outcome::STATUS_GATED);
     message.set_reason("NIS " + Rounded(innovation.nis) + " is over the gate's limit of " +
-                       Rounded(outcome.sensor->gate_limits[innovation.measured - 1]));
+                       Rounded(outcome.sensor->nis_limits[innovation.measured - 1]));
   }
 }
 
@@ -49,6 +59,7 @@ void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covar
   thread_local Gaussian summary;
   engine.filter().Summarize(state.belief, summary);
   if (state.clock != kNoTime) estimate.set_time_ns(state.clock);
+  estimate.set_discontinuities(state.discontinuities);
   estimate.mutable_mean()->Add(summary.mean.begin(), summary.mean.end());
   const std::size_t n = summary.mean.size();
   estimate.mutable_stddev()->Reserve(static_cast<int>(n));
@@ -76,7 +87,10 @@ OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, 
   for (int index = 0; index < batch.events_size(); ++index) {
     timeline.Apply(batch.events(index), outcome);
     counts.Add(outcome.status);
-    if (detail.problems_only() && outcome.status == Outcome::Status::kApplied) continue;
+    if (detail.problems_only() && outcome.status == Outcome::Status::kApplied &&
+        !outcome.has_notice()) {
+      continue;
+    }
     v1::Outcome& message = *result.add_outcomes();
     message.set_index(static_cast<std::uint32_t>(index));
     WriteOutcome(outcome, message);

@@ -32,61 +32,142 @@ void CheckGap(Nanos gap, const Model& model) {
 
 Timeline::Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& spec)
     : engine_(std::move(engine)),
-      prior_(DecodeReset(spec.prior(), engine_->model().prior, "prior")),
-      stated_start_(spec.has_start_time_ns() ? CheckStamp(spec.start_time_ns(), "start_time_ns")
-                                             : kNoTime),
-      window_(*engine_, StartingState(*engine_, spec, prior_, stated_start_)) {}
+      prior_(DecodeReset(spec.prior(), engine_->model(), engine_->model().prior, "prior")),
+      start_(spec.has_start_time_ns() ? CheckStamp(spec.start_time_ns(), "start_time_ns")
+                                      : kNoTime),
+      window_(*engine_, StartingState(*engine_, spec, prior_, start_)),
+      clock_watch_(engine_->model()),
+      vitals_(engine_->model()) {}
 
 void Timeline::Apply(const v1::Event& event, Outcome& outcome) {
+  thread_local Entry entry;
+  const std::uint64_t recoveries = state().recoveries;
+  const std::uint64_t repairs = state().repairs;
   outcome.refusal.reset();
-  outcome.sensor = nullptr;
+  outcome.sensor = SensorOf(event, engine_->model());
+  for (std::string* notice : {&outcome.clock_jump, &outcome.recovery, &outcome.repair})
+    notice->clear();
   try {
-    Fold(event, outcome);
+    Decode(event, entry);
+    Place(entry, event.has_time_ns(), outcome);
     const bool gated = outcome.sensor != nullptr && outcome.report.innovation.gated;
     outcome.status = gated ? Outcome::Status::kGated : Outcome::Status::kApplied;
   } catch (const Error& error) {
     outcome.status = Outcome::Status::kRefused;
     outcome.refusal = error;
   }
-  counts_.Add(outcome.status);
+  // By the counts, since a late event can cause either while the ones after it are replayed.
+  if (state().recoveries > recoveries) {
+    outcome.recovery = "the gate had locked out " + Quoted(state().last_recovered->name) +
+                       ", whose readings agreed with each other; the estimate now follows them";
+  }
+  if (state().repairs > repairs)
+    outcome.repair = "the covariance lost definiteness and was repaired";
+  vitals_.Add(engine_->model(), outcome, state().elapsed);
 }
 
-void Timeline::Fold(const v1::Event& event, Outcome& outcome) {
+void Timeline::Decode(const v1::Event& event, Entry& entry) const {
   const Model& model = engine_->model();
   const bool moves_on = event.predict().advance_case() != v1::Predict::ADVANCE_NOT_SET;
-  Nanos time = event.has_time_ns() ? CheckStamp(event.time_ns(), "time_ns") : state().clock;
-  if (moves_on && time == kNoTime) time = 0;
-
-  Action action = DecodeEvent(event, time, model, prior_);
-  CheckTime(time);
-  const Sensor* const sensor = event.has_update() ? &model.sensors[action.sensor] : nullptr;
-  if (moves_on) {
-    std::array<Action, 2> actions = {std::move(action), FarEnd(event.predict(), time)};
-    window_.Insert(actions, outcome.report);
-  } else {
-    window_.Insert({&action, 1}, outcome.report);
+  entry.stamp = event.has_time_ns() ? CheckStamp(event.time_ns(), "time_ns") : state().clock;
+  if (moves_on && entry.stamp == kNoTime) entry.stamp = 0;
+  entry.actions.clear();
+  Action& action = entry.actions.emplace_back(DecodeEvent(event, entry.stamp, model, prior_));
+  entry.source = event.has_update() ? 1 + action.sensor : 0;
+  if (event.has_update() && entry.stamp != kNoTime) {
+    action.time = CheckStamp(entry.stamp - model.sensors[action.sensor].latency, "time_ns");
   }
-  outcome.sensor = sensor;
+  if (moves_on) entry.actions.push_back(FarEnd(event.predict(), entry.stamp));
 }
 
-void Timeline::CheckTime(Nanos time) const {
+void Timeline::Place(Entry& entry, bool stamped, Outcome& outcome) {
   const Model& model = engine_->model();
   const Nanos clock = state().clock;
-  if (clock == kNoTime) return;
-  CheckGap(time - clock, model);
-  if (time >= clock) return;
-  const auto too_late = [&](const std::string& why) {
-    return Error(Error::Code::kTooLate,
-                 "it is " + Seconds(clock - time) + " behind the session's clock" + why);
-  };
-  if (clock - time > model.late_window) {
-    throw too_late("; late_window is " + Seconds(model.late_window));
+  bool stamp_fits = false;
+  try {
+    if (stamped && clock != kNoTime) CheckStampFits(entry.stamp);
+    stamp_fits = true;
+    CheckWindowHolds(entry.actions.front().time);
+    window_.Insert(entry.actions, outcome.report);
+  } catch (const Error& error) {
+    // A gap that the filter cannot cross would otherwise stop the session for good.
+    const bool stray =
+        stamped && clock != kNoTime && (!stamp_fits || error.code() == Error::Code::kTooFarAhead);
+    if (!stray || model.clock_jumps.policy == ClockJumps::Policy::kRefuse ||
+        !clock_watch_.NoteStray(std::move(entry), clock)) {
+      throw;
+    }
+    return FollowRun(outcome);
   }
-  if (time < stated_start_) throw too_late(", and before the session's start");
+  clock_watch_.NoteAccepted(entry, state().clock > clock);
+}
+
+void Timeline::CheckStampFits(Nanos stamp) const {
+  const Model& model = engine_->model();
+  const Nanos clock = state().clock;
+  if (clock_watch_.IsStraggler(stamp, clock)) {
+    throw Error(Error::Code::kTooLate, "it is stamped by the clock from before the jump");
+  }
+  CheckGap(stamp - clock, model);
+  if (clock - stamp > model.late_window) {
+    throw Error(Error::Code::kTooLate, "it is " + Seconds(clock - stamp) +
+                                           " behind the session's clock; late_window is " +
+                                           Seconds(model.late_window));
+  }
+}
+
+void Timeline::CheckWindowHolds(Nanos time) const {
+  if (time < start_) {
+    throw Error(Error::Code::kTooLate, "it is before the session's start or last clock jump");
+  }
   if (time < window_.earliest_time()) {
-    throw too_late(", and events come so fast that the late window holds only " +
-                   Seconds(clock - window_.earliest_time()));
+    throw Error(Error::Code::kTooLate, "events come so fast that the late window holds only " +
+                                           Seconds(state().clock - window_.earliest_time()));
   }
+}
+
+// Starts a window on the run's clock, and folds the whole run into it. If the run's last event
+// fails, nothing changes.
+void Timeline::FollowRun(Outcome& outcome) {
+  const Nanos old_clock = state().clock;
+  const Nanos bridge = clock_watch_.BridgeTime();
+  const std::vector<Entry>& run = clock_watch_.run();
+  std::optional<FoldState> undone = window_.WithoutLoneStampAfter(run.front().stamp);
+  FoldState start = undone.value_or(state());
+  std::string notice =
+      "the stamp " + Seconds(old_clock) + " was a stray one, so its events are undone";
+  if (!undone) {
+    start.clock = bridge;
+    notice =
+        "the clock jumped by " + Seconds(bridge - old_clock) + ", and the estimate carries over";
+  }
+  if (!undone && engine_->model().clock_jumps.policy == ClockJumps::Policy::kReset) {
+    std::ranges::fill(start.inputs, 0.0);
+    start.noise_stddevs = start.noise_covariance = {};
+    start.recovery.DropRival();
+    engine_->filter().Reset(prior_.mean, prior_.covariance, start.belief);
+    notice = "the clock jumped by " + Seconds(bridge - old_clock) +
+             ", and the estimate starts again from the prior";
+  }
+  ++start.discontinuities;
+
+  const Nanos start_time = start.clock;
+  LateWindow window(*engine_, std::move(start));
+  for (const Entry& entry : run) {
+    std::vector<Action> actions = entry.actions;
+    // A latency may reach back before the jump.
+    for (Action& action : actions) action.time = std::max(action.time, window.earliest_time());
+    try {
+      window.Insert(actions, outcome.report);
+    } catch (const Error&) {
+      if (&entry == &run.back()) throw;
+    }
+  }
+  outcome.clock_jump =
+      notice + "; it includes the " + Counted(run.size() - 1, "event") + " just refused";
+  window_ = std::move(window);
+  start_ = start_time;
+  clock_watch_.NoteJump(old_clock);
 }
 
 Action Timeline::FarEnd(const v1::Predict& predict, Nanos from) const {
@@ -99,7 +180,10 @@ Action Timeline::FarEnd(const v1::Predict& predict, Nanos from) const {
   } else if (dynamics.period > 0) {
     // Aim at the grid of steps, so that a period such as 1/3 s gathers no rounding error.
     const Nanos elapsed =
-        state().clock == kNoTime ? 0 : std::max<Nanos>(0, state().elapsed + (from - state().clock));
+        state().clock == kNoTime
+            ? 0
+            : std::max<Nanos>(
+                  0, state().elapsed + std::clamp(from - state().clock, -kTimeLimit, kTimeLimit));
     const auto step = static_cast<double>(StepsBefore(elapsed, dynamics.period) + predict.steps());
     if (predict.steps() > 0)
       duration = std::max<Nanos>(0, ToNanos(step * dynamics.period) - elapsed);
@@ -120,6 +204,7 @@ FoldState Forecast(const Engine& engine, FoldState state, Nanos time) {
     }
     CheckGap(time - state.clock, engine.model());
   }
+  state.recovery.DropRival();
   MoveTo(engine, time, state);
   return state;
 }

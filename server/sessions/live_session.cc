@@ -2,7 +2,10 @@
 
 #include <algorithm>
 
+#include "core/analysis/diagnosis.h"
+#include "core/text.h"
 #include "core/timeline/replies.h"
+#include "server/log.h"
 
 namespace kalmand {
 
@@ -33,6 +36,14 @@ OutcomeCounts LiveSession::Apply(const v1::EventBatch& batch, const v1::Detail& 
   const std::scoped_lock lock(mutex_);
   const OutcomeCounts counts = ApplyBatch(batch, detail, timeline_, result);
   if (counts.applied + counts.gated > 0) ++version_;
+  if (!batch.events().empty()) last_event_ = std::chrono::steady_clock::now();
+  for (const v1::Outcome& outcome : result.outcomes()) {
+    for (const v1::Notice& notice : outcome.notices()) {
+      // A model that needs repairs may need one at every step.
+      const auto log = notice.kind() == v1::Notice::KIND_REPAIR ? LogDebug : LogWarning;
+      log("session " + Quoted(id()) + ": " + notice.text());
+    }
+  }
   return counts;
 }
 
@@ -52,9 +63,14 @@ void LiveSession::Describe(bool with_whole_model, v1::Session& session) const {
   }
   session.set_filter(std::string(engine().filter().name()));
 
-  const std::scoped_lock lock(mutex_);
-  WriteEstimate(engine(), timeline_.state(), true, *session.mutable_estimate());
-  WriteCounts(timeline_.counts(), *session.mutable_counts());
+  std::unique_lock lock(mutex_);
+  const FoldState state = timeline_.state();
+  const Vitals vitals = timeline_.vitals();
+  const std::chrono::duration<double> idle = std::chrono::steady_clock::now() - last_event_;
+  lock.unlock();
+  WriteEstimate(engine(), state, true, *session.mutable_estimate());
+  WriteCounts(vitals.events.counts, *session.mutable_counts());
+  Diagnose(engine(), state, vitals, idle.count(), *session.mutable_health());
 }
 
 void LiveSession::WriteNamedEstimate(const FoldState& state, v1::NamedEstimate& estimate) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <memory>
 #include <mutex>
@@ -41,7 +42,9 @@ class LiveSession {
   v1::SessionSpec spec_;  // Without the model.
   std::atomic<std::uint64_t> version_ = 1;
   mutable std::mutex mutex_;
-  Timeline timeline_;  // Guarded by mutex_.
+  // Guarded by mutex_:
+  Timeline timeline_;
+  std::chrono::steady_clock::time_point last_event_ = std::chrono::steady_clock::now();
 };
 
 }  // namespace kalmand

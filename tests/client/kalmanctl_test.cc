@@ -30,7 +30,7 @@ TEST_F(Kalmanctl, ManagesSessions) {
   EXPECT_EQ(Run({"create", "--filter", "unscented", "b", model_}),
             "0 created b (unscented filter)\n");
   EXPECT_THAT(Run({"create", "a", model_}), StartsWith("1 kalmanctl: session 'a' exists"));
-  EXPECT_THAT(Run({"list"}), ContainsRegex("\na +kalman +5 .*site=north\nb +unscented"));
+  EXPECT_THAT(Run({"list"}), ContainsRegex("\na +kalman +unknown +5 .*site=north\nb +unscented"));
   EXPECT_THAT(Run({"get", "a", "--ahead", "3"}), ContainsRegex("time +8\n.*\nx +0 +2\n"));
   EXPECT_THAT(Run({"get", "a", "--json"}),
               HasSubstr(R"("estimate":{"time_ns":"5000000000","mean":[0])"));

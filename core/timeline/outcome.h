@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "core/timeline/fold.h"
+#include "kalmand/error.h"
+
+namespace kalmand {
+
+// What became of one event.
+struct Outcome {
+  enum class Status { kApplied, kGated, kRefused };
+
+  Status status = Status::kApplied;
+  std::optional<Error> refusal;
+  const Sensor* sensor = nullptr;  // Of an update, if the model has it.
+  StepReport report;
+
+  // What the session did about itself. Each is empty, or says so in words.
+  std::string clock_jump;
+  std::string recovery;
+  std::string repair;
+
+  [[nodiscard]] bool has_notice() const {
+    return !clock_jump.empty() || !recovery.empty() || !repair.empty();
+  }
+};
+
+struct OutcomeCounts {
+  std::uint64_t applied = 0;
+  std::uint64_t gated = 0;
+  std::uint64_t refused = 0;
+
+  void Add(Outcome::Status status) {
+    using enum Outcome::Status;
+    ++(status == kApplied ? applied : status == kGated ? gated : refused);
+  }
+};
+
+}  // namespace kalmand

@@ -1,0 +1,68 @@
+// Keeps a gate from locking a good sensor out.
+//
+// The first rejected reading starts a rival belief, which assumes that the reading was right and
+// the estimate wrong. Both then take every event. The rival replaces the estimate once it has
+// predicted Gate.recover_after readings that the estimate rejected, over at least a second, and
+// every other sensor of the same states has been heard without contradicting it. So:
+//
+//   a lone outlier or a short burst   the estimate fits again first, and the rival is dropped
+//   readings that scatter             the rival cannot predict them either
+//   one broken sensor of several      the others contradict the rival
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "core/timeline/engine.h"
+
+namespace kalmand {
+
+// When a sensor reports. Times are since the session's start.
+struct Rhythm {
+  Nanos last = kNoTime;
+  Nanos long_gap = 0;  // About the longest of its recent gaps; 0 if it has had none.
+
+  void Note(Nanos time);
+};
+
+// Part of the fold's state, so that a late event changes it as in-order arrival would.
+class Recovery {
+ public:
+  // The rival's share of a move. If that fails, the rival is dropped.
+  void Predict(const Engine& engine, const Motion& motion);
+
+  // Call after `belief` has taken or rejected the reading. Returns true if the rival replaced
+  // `belief`; `innovation` is then the rival's.
+  bool Update(const Engine& engine, const Reading& reading, Nanos elapsed, Belief& belief,
+              Innovation& innovation);
+
+  void DropRival() { rival_.clear(); }
+
+  [[nodiscard]] std::size_t bytes() const {
+    return sizeof(double) * rival_.size() + sizeof(Rhythm) * rhythms_.size();
+  }
+
+ private:
+  struct Contest {
+    const Sensor* suspect = nullptr;  // The sensor whose rejection began it.
+    Nanos start = 0;
+    std::uint32_t wins = 0;    // Readings that only the rival accepted.
+    std::uint32_t losses = 0;  // The suspect's readings that the estimate accepted, in a row.
+    std::uint32_t misses = 0;  // Readings that neither accepted, in a row.
+    std::uint32_t widenings = 0;
+    double lead = 0;   // The rival's in log-likelihood, with outliers capped.
+    double doubt = 0;  // How much more NIS the other sensors have under the rival.
+  };
+
+  void Widen(const Engine& engine, const Reading& reading);
+  // Returns whether the rival has won.
+  bool Score(const Engine& engine, const Reading& reading, Nanos elapsed, const Innovation& own,
+             Innovation& rivals);
+  [[nodiscard]] bool AwaitsWitness(const Model& model, Nanos elapsed) const;
+
+  Belief rival_;  // Empty unless there is a contest.
+  Contest contest_;
+  std::vector<Rhythm> rhythms_;  // For each sensor, if the model has several.
+};
+
+}  // namespace kalmand
