@@ -24,11 +24,16 @@ endif()
 
 kalmand_test(core_tests
   SOURCES
+    core/clock_test.cc
+    core/diagnosis_test.cc
     core/equivalence_test.cc
     core/expression_test.cc
     core/filter_test.cc
+    core/late_events_test.cc
     core/model_test.cc
+    core/recovery_test.cc
     core/timeline_test.cc
+    core/upkeep_test.cc
   LIBRARIES Eigen3::Eigen)
 
 kalmand_test(service_tests

@@ -50,5 +50,23 @@ TEST_F(Fleet, IsConsistentThroughAServerRunAfterRun) {
   EXPECT_EQ(client_.ListSessions().size(), 40);
 }
 
+TEST_F(Fleet, StaysConsistentUnderDelayLossOutliersAndClockJumps) {
+  const FleetOptions options{
+      .robots = 30,
+      .duration = 40,
+      .fast = true,
+      .faults = {.delay = 0.8, .loss = 0.2, .outliers = 0.1, .clock_jumps = 12}};
+  std::ostringstream out;
+  const FleetTotals totals = RunFleet(server_.grpc_address(), options, false, out);
+  // Each of three jumps takes four ticks to recognise.
+  EXPECT_EQ(totals.estimates, 30 * (400 - 3 * 4));
+  EXPECT_GT(totals.gated, 500);
+  ExpectConsistent(totals.nees / static_cast<double>(totals.estimates), 30);
+  for (const v1::Session& session : client_.ListSessions()) {
+    EXPECT_EQ(session.health().clock_jumps(), 3);
+    EXPECT_EQ(session.health().recoveries(), 0);
+  }
+}
+
 }  // namespace
 }  // namespace kalmand

@@ -32,6 +32,8 @@ TEST_F(Kalmanctl, ManagesSessions) {
   EXPECT_THAT(Run({"create", "a", model_}), StartsWith("1 kalmanctl: session 'a' exists"));
   EXPECT_THAT(Run({"list"}), ContainsRegex("\na +kalman +unknown +5 .*site=north\nb +unscented"));
   EXPECT_THAT(Run({"get", "a", "--ahead", "3"}), ContainsRegex("time +8\n.*\nx +0 +2\n"));
+  EXPECT_THAT(Run({"get", "a"}),
+              ContainsRegex("health +unknown: no events yet.*s: no readings yet"));
   EXPECT_THAT(Run({"get", "a", "--json"}),
               HasSubstr(R"("estimate":{"time_ns":"5000000000","mean":[0])"));
   EXPECT_EQ(Run({"watch", "--label", "site=north", "--count", "1"}), "0 a  5  x = 0 +- 1\n");
