@@ -23,16 +23,16 @@ Term Choose(Term condition, Term yes, Term no) {
   return {condition.graph, condition.graph->Make(Op::kIf, condition.id, yes.id, no.id)};
 }
 
-// The chain rule for node `id`, given its operands' derivatives in `slopes`.
-Term Differentiate(Graph& graph, NodeId id, const std::vector<NodeId>& slopes) {
+// The chain rule for node `id`, given its operands' derivatives.
+Term Differentiate(Graph& graph, NodeId id, const std::array<NodeId, 3>& slopes) {
   const Node node = graph[id];
   const auto term = [&](NodeId of) { return Term{&graph, of}; };
   const auto number = [&](double value) { return term(graph.Constant(value)); };
   const Term f = term(id);
   const Term a = term(node.operands[0]);
   const Term b = term(node.operands[1]);
-  const Term da = term(slopes[a.id]);
-  const Term db = term(slopes[b.id]);
+  const Term da = term(slopes[0]);
+  const Term db = term(slopes[1]);
   const Term zero = term(Graph::kZero);
   const Term one = term(Graph::kOne);
 
@@ -67,7 +67,7 @@ Term Differentiate(Graph& graph, NodeId id, const std::vector<NodeId>& slopes) {
     case Op::kHypot: return (a * da + b * db) / f;
     case Op::kMin: return Choose(a.With(Op::kLessOrEqual, b), da, db);
     case Op::kMax: return Choose(b.With(Op::kLessOrEqual, a), da, db);
-    case Op::kIf: return Choose(a, db, term(slopes[node.operands[2]]));
+    case Op::kIf: return Choose(a, db, term(slopes[2]));
     case Op::kConstant:
     case Op::kVariable:
     case Op::kFloor:
@@ -78,6 +78,22 @@ Term Differentiate(Graph& graph, NodeId id, const std::vector<NodeId>& slopes) {
   }
   // clang-format on
   return zero;
+}
+
+// Where the only moving operand is flat on one side of a branch, so is the result, however steep
+// the function: sqrt(max(x, 0)) has slope 0 below 0. So the rule goes inside the branch.
+NodeId DifferentiateByBranch(Graph& graph, NodeId id, std::array<NodeId, 3> slopes) {
+  const auto moves = [](NodeId slope) { return slope != Graph::kZero; };
+  NodeId& slope = *std::ranges::find_if(slopes, moves);
+  const Node branch = graph[slope];
+  const auto [condition, yes, no] = branch.operands;
+  if (std::ranges::count_if(slopes, moves) > 1 || branch.op != Op::kIf || moves(yes) == moves(no)) {
+    return Differentiate(graph, id, slopes).id;
+  }
+  slope = moves(yes) ? yes : no;
+  const NodeId inside = Differentiate(graph, id, slopes).id;
+  return moves(yes) ? graph.Make(Op::kIf, condition, inside, Graph::kZero)
+                    : graph.Make(Op::kIf, condition, Graph::kZero, inside);
 }
 
 }  // namespace
@@ -96,7 +112,8 @@ std::vector<NodeId> Jacobian(Graph& graph, std::span<const NodeId> roots, std::s
                                      [&](NodeId of) { return slopes[of] == Graph::kZero; })) {
         slopes[id] = Graph::kZero;
       } else {
-        slopes[id] = Differentiate(graph, id, slopes).id;
+        const auto [a, b, c] = node.operands;
+        slopes[id] = DifferentiateByBranch(graph, id, {slopes[a], slopes[b], slopes[c]});
       }
     }
     for (const NodeId root : roots) jacobian.push_back(slopes[root]);

@@ -66,8 +66,11 @@ bool GaussianFilter::Predict(const Motion& motion, Belief& belief) const {
 bool GaussianFilter::CanMove(const Motion& motion, const Belief& belief) const {
   Evaluator dynamics(model_.dynamics.function, motion);
   dynamics.Linearize(ConstVectorView(belief.data(), n_));
+  const bool needs_slopes =
+      model_.filter.kind != FilterChoice::Kind::kUnscented || dynamics.function().linear;
   // The covariance takes squares of the slopes and stddevs.
-  return dynamics.value().allFinite() && std::isfinite(dynamics.full_jacobian().squaredNorm()) &&
+  return dynamics.value().allFinite() &&
+         (!needs_slopes || std::isfinite(dynamics.full_jacobian().squaredNorm())) &&
          std::isfinite(dynamics.noise_stddevs().squaredNorm());
 }
 

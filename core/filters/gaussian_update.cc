@@ -42,6 +42,83 @@ std::vector<Index> KeepMeasured(const Reading& reading, Projection& predicted) {
   return kept;
 }
 
+struct Correction {
+  double nis = 0;
+  double log_determinant = 0;  // Of cov(y).
+  Vector shift;
+  Matrix covariance;
+};
+
+// `cross` is cov(y, x), and `spread` is cov(y).
+Correction CorrectInJosephForm(const Projection& predicted, ConstMatrixRef covariance,
+                               const Matrix& cross, const Matrix& spread, const Matrix& residual,
+                               const Sensor& sensor) {
+  const Eigen::LLT<Matrix> factor(spread);
+  if (!spread.allFinite() || factor.info() != Eigen::Success) {
+    throw Error(
+        Error::Code::kNumeric,
+        "sensor " + Quoted(sensor.name) +
+            " is singular at this state: the innovation's covariance is not positive definite");
+  }
+  const Matrix gain = factor.solve(cross).transpose();
+  Correction correction{.nis = factor.matrixL().solve(residual).squaredNorm(),
+                        .log_determinant = 2 * factor.matrixLLT().diagonal().array().log().sum(),
+                        .shift = Product(gain, residual),
+                        .covariance = Sandwich(gain, predicted.noise)};
+  Matrix remaining = -Product(gain, predicted.response);
+  if (predicted.basis.size() == 0) {
+    remaining.diagonal().array() += 1;
+    correction.covariance += Sandwich(remaining, covariance);
+  } else {
+    remaining += predicted.basis;
+    correction.covariance += ProductTransposed(remaining, remaining);
+  }
+  return correction;
+}
+
+// Under a vague prior, rounding drops the noise from cov(y). That matters if the outputs overlap,
+// so that one of them is nearly determined by those before it.
+bool NeedsFactors(const Projection& predicted, const Matrix& spread) {
+  constexpr double kSixDigits = 1e-6;
+  if (spread.rows() == 1 || !spread.allFinite() ||
+      (predicted.noise.diagonal().array() > kSixDigits * spread.diagonal().array()).all()) {
+    return false;
+  }
+  const Vector pivots = LowerFactor(spread).diagonal().cwiseAbs2();
+  return (pivots.array() < kSixDigits * spread.diagonal().array()).any() &&
+         Eigen::LLT<Matrix>(predicted.noise).info() == Eigen::Success;
+}
+
+// Potter's method: whitened outputs, one at a time, on a factor of the covariance.
+Correction CorrectInFactors(const Projection& predicted, ConstMatrixRef covariance,
+                            const Matrix& residual) {
+  const bool linearized = predicted.basis.size() == 0;
+  const Matrix basis = linearized ? LowerFactor(covariance) : predicted.basis;
+  const Eigen::LLT<Matrix> noise(predicted.noise);
+  const Matrix response =
+      noise.matrixL().solve(linearized ? Product(predicted.response, basis) : predicted.response);
+  const Matrix whitened = noise.matrixL().solve(residual);
+
+  Correction correction;
+  correction.log_determinant = 2 * noise.matrixLLT().diagonal().array().log().sum();
+  Vector mean = Vector::Zero(basis.cols());
+  Matrix factor = Matrix::Identity(basis.cols(), basis.cols());
+  for (Index k = 0; k < response.rows(); ++k) {
+    const Matrix row = Product(Matrix(response.row(k)), factor);
+    const double variance = row.squaredNorm() + 1;
+    const double surprise = whitened(k) - response.row(k).dot(mean);
+    const Vector gain = ProductTransposed(factor, row) / variance;
+    correction.nis += surprise * surprise / variance;
+    correction.log_determinant += std::log(variance);
+    mean += gain * surprise;
+    factor -= Product(gain, row) / (1 + 1 / std::sqrt(variance));
+  }
+  factor = Product(basis, factor);
+  correction.shift = Product(basis, mean);
+  correction.covariance = ProductTransposed(factor, factor);
+  return correction;
+}
+
 }  // namespace
 
 // Each state that the sensor reads gains enough variance, in proportion to its own, to explain
@@ -97,13 +174,6 @@ bool GaussianFilter::Update(const Reading& reading, Belief& belief, Innovation& 
                                   : ProductTransposed(response, predicted.basis);
   const Matrix spread =
       ProductTransposed(linearized ? cross : response, response) + predicted.noise;
-  const Eigen::LLT<Matrix> factor(spread);
-  if (!spread.allFinite() || factor.info() != Eigen::Success) {
-    throw Error(Error::Code::kNumeric, "sensor " + Quoted(sensor.name) +
-                                           " is singular at this state: the innovation's "
-                                           "covariance is not positive definite");
-  }
-
   Matrix residual(spread.rows(), 1);
   for (Index k = 0; k < residual.size(); ++k) {
     const auto output = static_cast<std::size_t>(measured[static_cast<std::size_t>(k)]);
@@ -112,29 +182,24 @@ bool GaussianFilter::Update(const Reading& reading, Belief& belief, Innovation& 
     innovation.residual[output] = residual(k);
     innovation.variance[output] = spread(k, k);
   }
-  innovation.nis = factor.matrixL().solve(residual).squaredNorm();
+  const bool in_factors = NeedsFactors(predicted, spread);
+  const Correction correction =
+      in_factors
+          ? CorrectInFactors(predicted, moments.covariance, residual)
+          : CorrectInJosephForm(predicted, moments.covariance, cross, spread, residual, sensor);
+  innovation.nis = correction.nis;
   innovation.log_likelihood =
-      -(innovation.nis + static_cast<double>(measured.size()) * std::log(2 * std::numbers::pi)) /
-          2 -
-      factor.matrixLLT().diagonal().array().log().sum();
+      -(correction.nis + correction.log_determinant +
+        static_cast<double>(measured.size()) * std::log(2 * std::numbers::pi)) /
+      2;
   if (!std::isfinite(innovation.nis)) {
     throw Error(Error::Code::kNumeric, "the reading is so far off that its NIS is not finite");
   }
   innovation.gated = reading.may_gate && sensor.has_gate &&
                      innovation.nis > sensor.nis_limits[measured.size() - 1];
   if (innovation.gated) return false;
-
-  const Matrix gain = factor.solve(cross).transpose();
-  Matrix remaining = -Product(gain, response);
-  if (linearized) {
-    remaining.diagonal().array() += 1;
-    moments.covariance = Sandwich(remaining, moments.covariance);
-  } else {
-    remaining += predicted.basis;
-    moments.covariance = ProductTransposed(remaining, remaining);
-  }
-  moments.covariance += Sandwich(gain, predicted.noise);
-  moments.mean += Product(gain, residual);
+  moments.mean += correction.shift;
+  moments.covariance = correction.covariance;
   return Settle(moments);
 }
 

@@ -58,7 +58,21 @@ class Stepper {
                                                     : std::numeric_limits<double>::infinity();
   }
 
-  void Accept() {
+  // Steps over the tolerance are forced across jumps in the rates, where they do little harm.
+  // Returns false if a row of them has blown a variance up, as they do if they are unstable.
+  bool Force() {
+    constexpr double kExplosion = 1e12;
+    if (before_forcing_.size() == 0)
+      before_forcing_ = Moments(current_.data(), n_).covariance.diagonal();
+    for (Index i = 0; i < n_; ++i) {
+      const double variance = std::abs(trial_[n_ + i * (n_ + 1)]);
+      if (before_forcing_[i] > 0 && variance > kExplosion * before_forcing_[i]) return false;
+    }
+    return true;
+  }
+
+  void Accept(bool forced) {
+    if (!forced) before_forcing_.resize(0);
     current_ = trial_;
     slopes_.col(0) = slopes_.col(kStages - 1);
   }
@@ -97,12 +111,14 @@ class Stepper {
   Vector trial_;
   Vector error_;
   Vector stddev_;
+  Vector before_forcing_;  // The variances; empty after a good step.
   Matrix slopes_;
 };
 
 [[noreturn]] void FailAsSingular() {
   throw Error(Error::Code::kNumeric,
-              "the dynamics are singular at this state: their rates are not finite");
+              "the dynamics are singular at this state: their rates are not finite under the held "
+              "inputs. A Reset, or a Predict with no time, can change either");
 }
 
 }  // namespace
@@ -122,7 +138,11 @@ void Integrate(const MomentRates& rates, double duration, double max_step, Momen
     const bool cannot_shrink = wanted <= shortest;
     if (cannot_shrink && std::isinf(error)) FailAsSingular();
     if (error <= 1 || cannot_shrink) {
-      stepper.Accept();
+      if (error > 1 && !stepper.Force()) {
+        throw Error(Error::Code::kNumeric,
+                    "the dynamics are singular on the way, or too fast for max_step");
+      }
+      stepper.Accept(error > 1);
       if (steps_left <= 1) return;
       elapsed += h;
     }

@@ -85,6 +85,12 @@ Dynamics CompileDynamics(const v1::Dynamics& spec, const Model& model) {
   // An angle's rate is not an angle.
   dynamics.function = builder.Build(values, std::vector<NodeId>(n, Graph::kZero),
                                     continuous ? std::vector<bool>(n) : model.is_angle);
+  // An angle wraps after each step, which many steps taken as one would miss if it drives another.
+  for (std::size_t entry = 0; !continuous && entry < n * n; ++entry) {
+    if (model.is_angle[entry / n] && entry / n != entry % n && dynamics.function.has_slope[entry]) {
+      dynamics.function.time_invariant = false;
+    }
+  }
   if (spec.linear().has_process_noise()) {
     dynamics.function.additive_covariance = ReadCovariance(
         spec.linear().process_noise(), n, Definiteness::kSemi, "dynamics.linear.process_noise");

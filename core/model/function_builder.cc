@@ -68,8 +68,8 @@ Equation FunctionBuilder::ParseLine(std::string_view text, std::string_view fiel
   return equation;
 }
 
-NodeId FunctionBuilder::CheckFinite(NodeId value, std::string_view field) const {
-  if (graph_.IsConstant(value)) Finite(graph_[value].value, field);
+NodeId FunctionBuilder::CheckFinite(NodeId value, std::string_view field) {
+  for (; checked_ < graph_.size(); ++checked_) Finite(graph_[checked_].value, field);
   return value;
 }
 
@@ -96,8 +96,11 @@ void FunctionBuilder::AddTerms(const v1::Matrix& matrix, std::string_view field,
 }
 
 bool FunctionBuilder::UsesNoise(NodeId value) const {
-  const Dependence on_noises(
-      graph_, [&](std::size_t v) { return v >= layout_.noises && v < layout_.arguments; });
+  const Dependence on_noises(graph_, [&](std::size_t v) {
+    if (v < layout_.noises || v >= layout_.arguments) return false;
+    const v1::Noise& noise = noises_[static_cast<int>(v - layout_.noises)];
+    return !noise.has_stddev() || noise.stddev() != 0;
+  });
   return on_noises.Of(value) != Degree::kFree;
 }
 

@@ -48,6 +48,7 @@ class FunctionBuilder {
     return Parse(message.stddev_expression(), field + ".stddev_expression");
   }
 
+  // Whether it depends on a named noise that can differ from 0.
   [[nodiscard]] bool UsesNoise(NodeId value) const;
 
   // `stddevs` is each output's additive noise.
@@ -55,7 +56,8 @@ class FunctionBuilder {
                  std::vector<bool> is_angle);
 
  private:
-  NodeId CheckFinite(NodeId value, std::string_view field) const;
+  // Checks the constants that parsing has added, such as the one in x + 1 / 0.
+  NodeId CheckFinite(NodeId value, std::string_view field);
   void AddTerms(const v1::Matrix& matrix, std::string_view field, std::size_t first,
                 std::size_t count, std::span<NodeId> sums);
   void Classify(std::span<const NodeId> values, std::span<const NodeId> slopes,
@@ -65,6 +67,7 @@ class FunctionBuilder {
   const Noises& noises_;
   VariableLayout layout_;
   Graph graph_;
+  NodeId checked_ = 0;  // The nodes before this are known to be finite.
   Scope scope_;
   Scope declared_;  // The user's own names: the scope without t and dt, which they may hide.
 };

@@ -14,7 +14,7 @@ class Action {
  public:
   enum class Kind : std::uint8_t {
     kPredict,        // values: inputs, or none. stddevs, covariance: the process noise.
-    kMove,           // The far end of a Predict that moves on.
+    kMove,           // An empty Predict, or the far end of one that moves on.
     kUpdate,         // Every part.
     kReset,          // values: the mean. covariance.
     kSetParameters,  // values: the parameters.

@@ -41,6 +41,10 @@ void Override(const google::protobuf::Map<std::string, double>& values, const Mo
 }
 
 Action DecodePredict(const v1::Predict& predict, Nanos time, const Model& model) {
+  if (predict.inputs().empty() && predict.noise_stddevs().empty() && !predict.has_process_noise() &&
+      predict.advance_case() == v1::Predict::ADVANCE_NOT_SET) {
+    return {Action::Kind::kMove, time, {}};
+  }
   std::vector<double> covariance;
   if (predict.has_process_noise()) {
     if (!predict.noise_stddevs().empty()) {

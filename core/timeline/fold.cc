@@ -73,8 +73,11 @@ void Hold(const Engine& engine, std::span<const double> values, std::vector<doub
   if (held == before) return;
   const Dynamics& dynamics = engine.model().dynamics;
   const auto can_move = [&] {
-    const double dt = dynamics.period > 0 ? dynamics.period : dynamics.max_step;
-    return engine.filter().CanMove(MotionOf(state, dt), state.belief);
+    const auto by = [&](double dt) {
+      return engine.filter().CanMove(MotionOf(state, dt), state.belief);
+    };
+    // Without a period, the next step's length is not known yet.
+    return dynamics.period > 0 ? by(dynamics.period) : by(0.1) || by(1e-6);
   };
   if (can_move()) return;
   held.swap(before);

@@ -116,6 +116,8 @@ TEST(Derivative, IsRightAtRemovableSingularities) {
               1e-13);
   EXPECT_EQ(Formula("x * hypot(x, y)").Slope(0, 0, 0), 0);
   EXPECT_EQ(Formula("x * sqrt(x^2 + y^2)").Slope(1, 0, 0), 0);
+  EXPECT_EQ(Formula("sqrt(2 * y * max(x, 0))").Slope(0, -1, 1), 0);
+  EXPECT_EQ(Formula("min(0, x)^0.5").Slope(0, 1), 0);
   EXPECT_EQ(Formula("x^3").Slope(0, -2), 12);
   EXPECT_EQ(Formula("x^y").Slope(1, 0, 2), 0);
   EXPECT_TRUE(std::isnan(Formula("hypot(x, y)").Slope(0, 0, 0)));

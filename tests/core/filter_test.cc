@@ -86,6 +86,7 @@ TEST(Prediction, ItsOwnNoiseHoldsUntilTheNextPredict) {
   Tracker tracker(kRandomWalk);
   tracker.Accept(EventFrom("predict { dt: 1 noise_stddevs: 3 }"));
   EXPECT_DOUBLE_EQ(tracker.covariance(), 1 + 9);
+  tracker.Accept(1.5, Predict());
   tracker.Accept(2, Update("s", {kNaN}));
   EXPECT_DOUBLE_EQ(tracker.covariance(), 10 + 9);
   tracker.Accept(EventFrom("predict { dt: 2 process_noise { rows { values: 5 } } }"));
@@ -181,6 +182,43 @@ TEST(Update, AVeryPreciseReadingLeavesItsOwnVariance) {
     tracker.Accept(Update("s", {5}));
     EXPECT_NEAR(tracker.covariance(), 1e-8, 1e-15);
   }
+}
+
+TEST(Update, OverlappingOutputsAreWeighedRightUnderAVaguePrior) {
+  for (const std::string stddev : {"1e3", "1e7", "1e9"}) {
+    Tracker tracker("states { name: 'x' stddev: " + stddev + R"(}
+      sensors { name: "s" outputs { name: "a" value: "x" stddev: 0.1 } outputs { name: "b" value: "x" stddev: 0.2 } })");
+    EXPECT_NEAR(tracker.Accept(Update("s", {1, 2})).nis(), 20, 1e-4);
+    EXPECT_NEAR(tracker.mean(), 1.2, 1e-6);
+    EXPECT_NEAR(tracker.covariance(), 0.008, 1e-7);
+  }
+}
+
+TEST(Prediction, ThatBlowsUpIsRefusedButOneAcrossAJumpInTheRatesIsNot) {
+  const auto outcome = [](const std::string& rate, const std::string& mean) {
+    Tracker tracker("states { name: 'x' stddev: 0.1 mean: " + mean +
+                    "} dynamics { equations: 'd(x) = " + rate + "' }");
+    return tracker.Apply(PredictFor(1)).status();
+  };
+  EXPECT_EQ(outcome("-1 / x", "1"), v1::Outcome::STATUS_REFUSED);
+  EXPECT_EQ(outcome("-6.9e4 * tanh(x)", "0"), v1::Outcome::STATUS_REFUSED);
+  EXPECT_EQ(outcome("if(x > 0, -2, 2)", "1"), v1::Outcome::STATUS_APPLIED);
+  EXPECT_EQ(outcome("-4 * sqrt(max(x, 0))", "1"), v1::Outcome::STATUS_APPLIED);
+}
+
+TEST(Prediction, AnAngleThatDrivesAnotherStateWrapsAfterEveryStep) {
+  Tracker tracker(
+      R"(states { name: "a" angle: true mean: 3 stddev: 0 } states { name: "x" stddev: 0 }
+    dynamics { period: 1 equations: ["next(a) = a + 1", "next(x) = x + a"] })");
+  tracker.Accept(PredictSteps(3));
+  EXPECT_NEAR(tracker.mean(1), 12 - 4 * std::numbers::pi, 1e-12);
+}
+
+TEST(Prediction, TakesInputsThatTheFilterAndTheNextStepCanUse) {
+  const std::string start =
+      "states { name: 'x' stddev: 1 } inputs { name: 'u' } dynamics { equations: 'next(x) = ";
+  Tracker(start + "x + u * hypot(x, x)' } filter { unscented {} }").Accept(PredictFor(1, {1}));
+  Tracker(start + "x * sqrt(1 - u * dt)' }").Accept(PredictFor(0.01, {20}));
 }
 
 }  // namespace
