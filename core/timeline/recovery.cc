@@ -10,6 +10,9 @@ constexpr Nanos kShortestContest = kSecond;
 constexpr std::uint32_t kWinsWithoutTime = 10;
 constexpr std::uint32_t kMostLosses = 10;
 constexpr std::uint32_t kMostWidenings = 8;
+// "A long time" is this, and three times what recover_after readings usually take.
+constexpr Nanos kShortestNeglect = 5 * kSecond;
+constexpr std::uint32_t kWinsAfterNeglect = 2;
 // What is assumed of a sensor that has reported only once.
 constexpr Nanos kUnknownGap = 5 * kSecond;
 
@@ -33,7 +36,12 @@ bool SharesStates(const Sensor& a, const Sensor& b) {
 
 void Rhythm::Note(Nanos time) {
   if (time <= last) return;
-  if (last != kNoTime) long_gap = std::max(time - last, long_gap - long_gap / 16);
+  if (last != kNoTime) {
+    const Nanos gap = time - last;
+    long_gap = std::max(gap, long_gap - long_gap / 16);
+    const Nanos stride = usual_gap / 8 + 1;
+    usual_gap = usual_gap == 0 ? gap : std::clamp(gap, usual_gap - stride, usual_gap + stride);
+  }
   last = time;
 }
 
@@ -47,14 +55,15 @@ bool Recovery::Update(const Engine& engine, const Reading& reading, Nanos elapse
                       Innovation& innovation) try {
   if (innovation.measured == 0) return false;
   const std::vector<Sensor>& sensors = engine.model().sensors;
-  if (sensors.size() > 1) {
-    rhythms_.resize(sensors.size());
-    rhythms_[static_cast<std::size_t>(reading.sensor - sensors.data())].Note(elapsed);
-  }
+  tracks_.resize(sensors.size());
+  Track& track = tracks_[static_cast<std::size_t>(reading.sensor - sensors.data())];
+  track.rhythm.Note(elapsed);
+  if (!innovation.gated) track.last_fit = elapsed;
   thread_local Innovation rivals;
   if (!rival_.empty() && Score(engine, reading, elapsed, innovation, rivals)) {
     belief = rival_;
     innovation = rivals;
+    track.last_fit = elapsed;
     DropRival();
     return true;
   }
@@ -111,16 +120,24 @@ bool Recovery::Score(const Engine& engine, const Reading& reading, Nanos elapsed
   }
   contest_.misses = 0;
   contest_.lead += std::max(0.0, CappedLikelihood(rivals, limit) - CappedLikelihood(own, limit));
+  ++contest_.wins;
+  return HasWonEnough(engine.model(), elapsed) && !AwaitsWitness(engine.model(), elapsed);
+}
+
+bool Recovery::HasWonEnough(const Model& model, Nanos elapsed) const {
   const std::uint32_t needed = contest_.suspect->recover_after;
-  const bool long_enough =
-      elapsed - contest_.start >= kShortestContest ||
-      (elapsed == contest_.start && contest_.wins / kWinsWithoutTime >= needed);
-  return ++contest_.wins >= needed && long_enough && !AwaitsWitness(engine.model(), elapsed);
+  const Track& track = tracks_[static_cast<std::size_t>(contest_.suspect - model.sensors.data())];
+  if (track.last_fit != kNoTime && contest_.wins >= kWinsAfterNeglect) {
+    const Nanos neglect = elapsed - track.last_fit;
+    if (neglect > kShortestNeglect && neglect / 3 / needed > track.rhythm.usual_gap) return true;
+  }
+  if (elapsed == contest_.start) return contest_.wins / kWinsWithoutTime >= needed;
+  return contest_.wins >= needed && elapsed - contest_.start >= kShortestContest;
 }
 
 bool Recovery::AwaitsWitness(const Model& model, Nanos elapsed) const {
-  for (std::size_t i = 0; i < rhythms_.size(); ++i) {
-    const Rhythm& rhythm = rhythms_[i];
+  for (std::size_t i = 0; i < tracks_.size(); ++i) {
+    const Rhythm& rhythm = tracks_[i].rhythm;
     const Sensor& sensor = model.sensors[i];
     if (&sensor == contest_.suspect || rhythm.last == kNoTime || rhythm.last > contest_.start)
       continue;

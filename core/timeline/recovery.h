@@ -8,6 +8,9 @@
 //   a lone outlier or a short burst   the estimate fits again first, and the rival is dropped
 //   readings that scatter             the rival cannot predict them either
 //   one broken sensor of several      the others contradict the rival
+//
+// An estimate that the sensor has not confirmed for a long time is easier to doubt: it yields
+// after two such readings.
 #pragma once
 
 #include <cstdint>
@@ -20,7 +23,8 @@ namespace kalmand {
 // When a sensor reports. Times are since the session's start.
 struct Rhythm {
   Nanos last = kNoTime;
-  Nanos long_gap = 0;  // About the longest of its recent gaps; 0 if it has had none.
+  Nanos long_gap = 0;   // About the longest of its recent gaps; 0 if it has had none.
+  Nanos usual_gap = 0;  // About their median.
 
   void Note(Nanos time);
 };
@@ -39,7 +43,7 @@ class Recovery {
   void DropRival() { rival_.clear(); }
 
   [[nodiscard]] std::size_t bytes() const {
-    return sizeof(double) * rival_.size() + sizeof(Rhythm) * rhythms_.size();
+    return sizeof(double) * rival_.size() + sizeof(Track) * tracks_.size();
   }
 
  private:
@@ -54,15 +58,21 @@ class Recovery {
     double doubt = 0;  // How much more NIS the other sensors have under the rival.
   };
 
+  struct Track {
+    Rhythm rhythm;
+    Nanos last_fit = kNoTime;  // When the estimate last accepted a reading.
+  };
+
   void Widen(const Engine& engine, const Reading& reading);
   // Returns whether the rival has won.
   bool Score(const Engine& engine, const Reading& reading, Nanos elapsed, const Innovation& own,
              Innovation& rivals);
+  [[nodiscard]] bool HasWonEnough(const Model& model, Nanos elapsed) const;
   [[nodiscard]] bool AwaitsWitness(const Model& model, Nanos elapsed) const;
 
   Belief rival_;  // Empty unless there is a contest.
   Contest contest_;
-  std::vector<Rhythm> rhythms_;  // For each sensor, if the model has several.
+  std::vector<Track> tracks_;  // For each sensor.
 };
 
 }  // namespace kalmand

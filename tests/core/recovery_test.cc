@@ -83,6 +83,17 @@ TEST_F(GateRecovery, FollowsTwoSensorsThatJumpTogether) {
   EXPECT_NEAR(tracker_.mean(0), 0, 0.2);
 }
 
+TEST_F(GateRecovery, IsQuickerAfterABlackoutButStillIgnoresALoneOutlier) {
+  Read(100, 0);
+  tick_ += 200;
+  Read(1, 50);
+  Read(50, 0);
+  EXPECT_EQ(notices_, 0);
+  tick_ += 200;
+  Read(3, 50);
+  EXPECT_NEAR(tracker_.mean(0), 50, 0.3);
+}
+
 TEST_F(GateRecovery, WorksWithoutStamps) {
   for (int i = 0; i < 150; ++i) tracker_.Accept(events::Update("gps", {50 + Noise()}));
   EXPECT_NEAR(tracker_.mean(0), 50, 0.1);
