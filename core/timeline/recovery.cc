@@ -10,9 +10,18 @@ constexpr Nanos kShortestContest = kSecond;
 constexpr std::uint32_t kWinsWithoutTime = 10;
 constexpr std::uint32_t kMostLosses = 10;
 constexpr std::uint32_t kMostWidenings = 8;
+constexpr std::uint32_t kMissesBeforeWidening = 6;
+constexpr std::uint32_t kMissesOnceWidened = 2;
+// Enough to rule out luck, against an estimate that is already in doubt.
+constexpr std::uint32_t kFewWins = 3;
+// The rival is nearer to a reading if its NIS is below this share of the estimate's.
+constexpr double kNearer = 0.9;
+// Beyond this many times the gate's limit, a rival with no gate would take too long to get there.
+constexpr double kWithinReach = 30;
 // "A long time" is this, and three times what recover_after readings usually take.
 constexpr Nanos kShortestNeglect = 5 * kSecond;
-constexpr std::uint32_t kWinsAfterNeglect = 2;
+// An estimate earns trust again with this many fits in a row.
+constexpr std::uint32_t kFitsToConfirm = 20;
 // What is assumed of a sensor that has reported only once.
 constexpr Nanos kUnknownGap = 5 * kSecond;
 
@@ -45,6 +54,20 @@ void Rhythm::Note(Nanos time) {
   last = time;
 }
 
+bool Recovery::Track::IsLongAgo(const Sensor& sensor, Nanos then, Nanos now) const {
+  return then != kNoTime && sensor.recover_after > 0 && now - then > kShortestNeglect &&
+         (now - then) / 3 / sensor.recover_after > rhythm.usual_gap;
+}
+
+void Recovery::Track::Note(const Sensor& sensor, Nanos elapsed, bool gated) {
+  if (IsLongAgo(sensor, rhythm.last, elapsed) || (gated && fits_owed > 0))
+    fits_owed = kFitsToConfirm;
+  rhythm.Note(elapsed);
+  if (gated) return;
+  last_fit = elapsed;
+  if (fits_owed > 0) --fits_owed;
+}
+
 void Recovery::Predict(const Engine& engine, const Motion& motion) try {
   if (!rival_.empty()) engine.filter().Predict(motion, rival_);
 } catch (const Error&) {
@@ -57,20 +80,20 @@ bool Recovery::Update(const Engine& engine, const Reading& reading, Nanos elapse
   const std::vector<Sensor>& sensors = engine.model().sensors;
   tracks_.resize(sensors.size());
   Track& track = tracks_[static_cast<std::size_t>(reading.sensor - sensors.data())];
-  track.rhythm.Note(elapsed);
-  if (!innovation.gated) track.last_fit = elapsed;
+  track.Note(*reading.sensor, elapsed, innovation.gated);
   thread_local Innovation rivals;
-  if (!rival_.empty() && Score(engine, reading, elapsed, innovation, rivals)) {
+  if (!rival_.empty() && Score(engine, reading, elapsed, belief, innovation, rivals)) {
     belief = rival_;
     innovation = rivals;
-    track.last_fit = elapsed;
+    innovation.gated = false;
+    if (contest_.wins < contest_.suspect->recover_after) track.fits_owed = kFitsToConfirm;
     DropRival();
     return true;
   }
   if (rival_.empty() && innovation.gated && reading.sensor->recover_after > 0) {
     rival_ = belief;
     contest_ = {.suspect = reading.sensor, .start = elapsed};
-    Widen(engine, reading);
+    Force(engine, reading);
   }
   return false;
 } catch (const Error&) {
@@ -78,18 +101,15 @@ bool Recovery::Update(const Engine& engine, const Reading& reading, Nanos elapse
   return false;
 }
 
-void Recovery::Widen(const Engine& engine, const Reading& reading) {
+void Recovery::Force(const Engine& engine, const Reading& reading) {
   thread_local Innovation unheard;
   Reading forced = reading;
   forced.may_gate = false;
-  engine.filter().Widen(reading, rival_);
   engine.filter().Update(forced, rival_, unheard);
-  contest_.misses = 0;
-  ++contest_.widenings;
 }
 
 bool Recovery::Score(const Engine& engine, const Reading& reading, Nanos elapsed,
-                     const Innovation& own, Innovation& rivals) {
+                     const Belief& belief, const Innovation& own, Innovation& rivals) {
   engine.filter().Update(reading, rival_, rivals);
   if (rivals.measured != own.measured) return false;
   const Sensor& sensor = *reading.sensor;
@@ -99,7 +119,7 @@ bool Recovery::Score(const Engine& engine, const Reading& reading, Nanos elapsed
 
   if (estimate_fits && &sensor != contest_.suspect) {
     contest_.doubt = std::max(0.0, contest_.doubt + rivals.nis - own.nis);
-    if (!rival_fits || contest_.doubt > limit) DropRival();
+    if (!rival_fits || contest_.doubt > limit) Contradict(elapsed, belief);
     return false;
   }
   if (estimate_fits) {
@@ -110,27 +130,56 @@ bool Recovery::Score(const Engine& engine, const Reading& reading, Nanos elapsed
   }
   if (sensor.recover_after == 0) return false;
   contest_.losses = 0;
-  if (!rival_fits) {
-    // One miss may be an outlier. Two mean that the rival has not found the truth yet.
-    if (++contest_.misses < 2) return false;
-    contest_.wins = 0;
-    contest_.lead = 0;
-    contest_.widenings < kMostWidenings ? Widen(engine, reading) : DropRival();
+  const bool rival_is_nearer = rivals.nis < kNearer * own.nis;
+  if (rival_fits) {
+    contest_.misses = 0;
+    contest_.lead += std::max(0.0, CappedLikelihood(rivals, limit) - CappedLikelihood(own, limit));
+    ++contest_.wins;
+  } else if (contest_.widenings == 0 && rival_is_nearer &&
+             (rivals.nis < kWithinReach * limit || SuspectsTrack(engine.model()).fits_owed > 0)) {
+    Force(engine, reading);
+  } else {
+    Miss(engine, reading, belief);
     return false;
   }
-  contest_.misses = 0;
-  contest_.lead += std::max(0.0, CappedLikelihood(rivals, limit) - CappedLikelihood(own, limit));
-  ++contest_.wins;
+  ++contest_.nearer;
   return HasWonEnough(engine.model(), elapsed) && !AwaitsWitness(engine.model(), elapsed);
+}
+
+// With no gate, a jump in position leaks into the speed, and a speed sensor rightly objects. A
+// widened rival has no such leak, so that one gets its turn, before the same witnesses.
+void Recovery::Contradict(Nanos elapsed, const Belief& belief) {
+  if (contest_.widenings > 0) return DropRival();
+  rival_ = belief;
+  contest_ = {.suspect = contest_.suspect, .start = elapsed, .misses = kMissesBeforeWidening};
+}
+
+void Recovery::Miss(const Engine& engine, const Reading& reading, const Belief& belief) {
+  // A miss or two may be outliers. More mean that the rival has not found the truth yet.
+  if (++contest_.misses < (contest_.widenings == 0 ? kMissesBeforeWidening : kMissesOnceWidened)) {
+    if (contest_.widenings == 0) Force(engine, reading);
+    return;
+  }
+  if (contest_.widenings == kMostWidenings) return DropRival();
+  if (contest_.widenings++ == 0) rival_ = belief;
+  contest_.wins = contest_.misses = contest_.nearer = 0;
+  contest_.lead = 0;
+  engine.filter().Widen(reading, rival_);
+  Force(engine, reading);
+}
+
+const Recovery::Track& Recovery::SuspectsTrack(const Model& model) const {
+  return tracks_[static_cast<std::size_t>(contest_.suspect - model.sensors.data())];
 }
 
 bool Recovery::HasWonEnough(const Model& model, Nanos elapsed) const {
   const std::uint32_t needed = contest_.suspect->recover_after;
-  const Track& track = tracks_[static_cast<std::size_t>(contest_.suspect - model.sensors.data())];
-  if (track.last_fit != kNoTime && contest_.wins >= kWinsAfterNeglect) {
-    const Nanos neglect = elapsed - track.last_fit;
-    if (neglect > kShortestNeglect && neglect / 3 / needed > track.rhythm.usual_gap) return true;
-  }
+  const Track& track = SuspectsTrack(model);
+  const bool widened = contest_.widenings > 0;
+  if (track.fits_owed > 0 && (!widened || contest_.nearer >= kFewWins)) return true;
+  if (!widened && contest_.nearer >= kFewWins &&
+      track.IsLongAgo(*contest_.suspect, track.last_fit, elapsed))
+    return true;
   if (elapsed == contest_.start) return contest_.wins / kWinsWithoutTime >= needed;
   return contest_.wins >= needed && elapsed - contest_.start >= kShortestContest;
 }

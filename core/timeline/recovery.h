@@ -1,16 +1,19 @@
 // Keeps a gate from locking a good sensor out.
 //
 // The first rejected reading starts a rival belief, which assumes that the reading was right and
-// the estimate wrong. Both then take every event. The rival replaces the estimate once it has
-// predicted Gate.recover_after readings that the estimate rejected, over at least a second, and
-// every other sensor of the same states has been heard without contradicting it. So:
+// the estimate wrong. Both then take every event. At first the rival is the filter with no gate;
+// if that does not soon fit the readings, it starts again with a widened covariance.
+//
+// The rival replaces the estimate once it has predicted Gate.recover_after readings that the
+// estimate rejected, over at least a second, and every other sensor of the same states has been
+// heard without contradicting it. So:
 //
 //   a lone outlier or a short burst   the estimate fits again first, and the rival is dropped
 //   readings that scatter             the rival cannot predict them either
 //   one broken sensor of several      the others contradict the rival
 //
-// An estimate that the sensor has not confirmed for a long time is easier to doubt: it yields
-// after two such readings.
+// After the sensor has been silent for a long time, the estimate is the likelier to be wrong. Until
+// it fits steadily again, it yields to two rejected readings that pull the same way.
 #pragma once
 
 #include <cstdint>
@@ -51,6 +54,7 @@ class Recovery {
     const Sensor* suspect = nullptr;  // The sensor whose rejection began it.
     Nanos start = 0;
     std::uint32_t wins = 0;    // Readings that only the rival accepted.
+    std::uint32_t nearer = 0;  // Those, and others that it was nearer to.
     std::uint32_t losses = 0;  // The suspect's readings that the estimate accepted, in a row.
     std::uint32_t misses = 0;  // Readings that neither accepted, in a row.
     std::uint32_t widenings = 0;
@@ -60,13 +64,21 @@ class Recovery {
 
   struct Track {
     Rhythm rhythm;
-    Nanos last_fit = kNoTime;  // When the estimate last accepted a reading.
+    Nanos last_fit = kNoTime;     // When the estimate last accepted a reading.
+    std::uint32_t fits_owed = 0;  // Until the estimate is trusted again, after a long time without.
+
+    void Note(const Sensor& sensor, Nanos elapsed, bool gated);
+    [[nodiscard]] bool IsLongAgo(const Sensor& sensor, Nanos then, Nanos now) const;
   };
 
-  void Widen(const Engine& engine, const Reading& reading);
+  // The rival fuses the reading, whatever its gate says.
+  void Force(const Engine& engine, const Reading& reading);
+  void Contradict(Nanos elapsed, const Belief& belief);
+  void Miss(const Engine& engine, const Reading& reading, const Belief& belief);
   // Returns whether the rival has won.
-  bool Score(const Engine& engine, const Reading& reading, Nanos elapsed, const Innovation& own,
-             Innovation& rivals);
+  bool Score(const Engine& engine, const Reading& reading, Nanos elapsed, const Belief& belief,
+             const Innovation& own, Innovation& rivals);
+  [[nodiscard]] const Track& SuspectsTrack(const Model& model) const;
   [[nodiscard]] bool HasWonEnough(const Model& model, Nanos elapsed) const;
   [[nodiscard]] bool AwaitsWitness(const Model& model, Nanos elapsed) const;
 

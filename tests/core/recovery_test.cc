@@ -90,8 +90,9 @@ TEST_F(GateRecovery, IsQuickerAfterABlackoutButStillIgnoresALoneOutlier) {
   Read(50, 0);
   EXPECT_EQ(notices_, 0);
   tick_ += 200;
-  Read(3, 50);
-  EXPECT_NEAR(tracker_.mean(0), 50, 0.3);
+  Read(2, 5);
+  EXPECT_EQ(notices_, 1);
+  EXPECT_NEAR(tracker_.mean(0), 5, 0.3);
 }
 
 TEST_F(GateRecovery, WorksWithoutStamps) {
