@@ -1,14 +1,19 @@
 add_library(kalmand_client STATIC
   library/client.cc
   library/connection.cc
+  library/courier.cc
   library/events.cc
+  library/exchange.cc
+  library/lane.cc
   library/model_file.cc
+  library/session.cc
   library/stream.cc
-  library/text_file.cc)
+  library/text_file.cc
+  library/text_format.cc)
 add_library(kalmand::client ALIAS kalmand_client)
 target_include_directories(kalmand_client PUBLIC include)
 target_compile_features(kalmand_client PUBLIC cxx_std_20)
-target_link_libraries(kalmand_client PUBLIC kalmand_core PRIVATE kalmand_grpc)
+target_link_libraries(kalmand_client PUBLIC kalmand_core PRIVATE kalmand_grpc Threads::Threads)
 
 set(rover ${PROJECT_SOURCE_DIR}/models/rover.txtpb)
 file(READ ${rover} ROVER_MODEL)
@@ -24,7 +29,9 @@ add_library(kalmand_tools STATIC
   replay/columns.cc
   replay/csv.cc
   replay/estimate_table.cc
+  replay/export.cc
   replay/log_reader.cc
+  replay/log_writer.cc
   replay/merged_logs.cc
   replay/progress_bar.cc
   replay/replay.cc
@@ -34,7 +41,7 @@ target_link_libraries(kalmand_tools PUBLIC kalmand_client fmt::fmt PRIVATE Eigen
 
 add_executable(kalmanctl kalmanctl/commands.cc kalmanctl/display.cc kalmanctl/main.cc)
 target_compile_definitions(kalmanctl PRIVATE KALMAND_VERSION="${PROJECT_VERSION}")
-target_link_libraries(kalmanctl PRIVATE kalmand_tools CLI11::CLI11)
+target_link_libraries(kalmanctl PRIVATE kalmand_tools kalmand_store CLI11::CLI11)
 kalmand_compile_quickly(kalmanctl/commands.cc kalmanctl/main.cc)
 
 add_executable(example_robot examples/robot.cc)

@@ -30,6 +30,8 @@ add_library(kalmand_core STATIC
   timeline/late_window.cc
   timeline/recovery.cc
   timeline/replies.cc
+  timeline/snapshot_reader.cc
+  timeline/snapshot_writer.cc
   timeline/timeline.cc
   timeline/vitals.cc)
 target_include_directories(kalmand_core PUBLIC include ${PROJECT_SOURCE_DIR})

@@ -5,7 +5,7 @@
 start_server() {
   scratch=$(mktemp -d)
   touch "$scratch/log"
-  build/kalmand "$@" 2>"$scratch/log" &
+  build/kalmand --store "$scratch/store" "$@" 2>"$scratch/log" &
   server_pid=$!
   trap stop_server EXIT
   local ready='ready: gRPC at ([^,]+), HTTP at ([^[:space:]]+)'

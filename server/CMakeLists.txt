@@ -1,5 +1,15 @@
 find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
 
+add_library(kalmand_store STATIC
+  store/backup.cc
+  store/directory.cc
+  store/record.cc
+  store/schema.cc
+  store/sqlite.cc
+  store/sqlite_log.cc
+  store/sqlite_store.cc)
+target_link_libraries(kalmand_store PUBLIC kalmand_core PRIVATE SQLite::SQLite3 ZLIB::ZLIB)
+
 add_library(kalmand_server STATIC
   http/http_server.cc
   log.cc
@@ -8,14 +18,21 @@ add_library(kalmand_server STATIC
   rpc/rpc_server.cc
   rpc/streaming_calls.cc
   rpc/unary_call.cc
+  rpc/workers.cc
   server.cc
+  sessions/catalog.cc
+  sessions/history.cc
   sessions/live_session.cc
   sessions/model_cache.cc
+  sessions/playback.cc
+  sessions/producers.cc
   sessions/registry.cc
   sessions/service.cc
-  sessions/watch.cc)
+  sessions/session_state.cc
+  sessions/watch.cc
+  store/committer.cc)
 target_link_libraries(kalmand_server
-  PUBLIC kalmand_core
+  PUBLIC kalmand_store
   PRIVATE kalmand_grpc ${GRPC_REFLECTION} PkgConfig::HTTPLIB PkgConfig::PROMETHEUS spdlog::spdlog
           Threads::Threads)
 

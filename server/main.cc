@@ -9,6 +9,8 @@ namespace {
 
 void Serve(const kalmand::ServerOptions& options) {
   kalmand::RaiseDescriptorLimit();
+  // A limit on file size is then a failed write, as a full disk is.
+  (void)std::signal(SIGXFSZ, SIG_IGN);
   // Blocked before any thread starts, so that only sigwait receives them.
   sigset_t stop_signals;
   sigemptyset(&stop_signals);
@@ -38,7 +40,15 @@ int main(int argc, char** argv) try {
       ->envname("KALMAND_LISTEN");
   app.add_option("--http", options.http, "HOST:PORT for metrics and probes")
       ->envname("KALMAND_HTTP");
-  app.add_option("--store", options.store, "Where sessions are kept")->envname("KALMAND_STORE");
+  app.add_option("--store", options.store, "The directory where sessions are kept, or 'memory'")
+      ->envname("KALMAND_STORE");
+  app.add_option("--retention-days", options.retention_days, "History older than this is dropped")
+      ->envname("KALMAND_RETENTION_DAYS");
+  app.add_option("--retention-mb", options.retention_mb,
+                 "The oldest history goes when the store passes this; 10000, or 64 in memory")
+      ->envname("KALMAND_RETENTION_MB");
+  app.add_option("--idle-seconds", options.idle_seconds, "An unused session then leaves memory")
+      ->envname("KALMAND_IDLE_SECONDS");
   app.add_option("--log-level", log_level, "The least that is logged")
       ->check(CLI::IsMember({"debug", "info", "warn", "error", "off"}))
       ->envname("KALMAND_LOG_LEVEL");

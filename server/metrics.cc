@@ -14,9 +14,12 @@ namespace kalmand {
 namespace {
 
 // In the order of Method.
-constexpr std::array kMethodNames = {"CreateSession", "GetSession",    "ListSessions",
-                                     "DeleteSession", "Stream",        "Apply",
-                                     "GetEstimate",   "WatchEstimates"};
+constexpr std::array kMethodNames = {"CreateSession", "GetSession",     "ListSessions",
+                                     "DeleteSession", "Stream",         "Apply",
+                                     "GetEstimate",   "WatchEstimates", "GetHistory"};
+
+const prometheus::Histogram::BucketBoundaries kBuckets = {1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3,
+                                                          0.01, 0.03, 0.1,  0.3,  1,    3};
 
 void Add(prometheus::Counter& counter, std::uint64_t count) {
   if (count > 0) counter.Increment(static_cast<double>(count));
@@ -46,8 +49,19 @@ struct Metrics::Series {
   prometheus::Counter& applied = events.Add({{"outcome", "applied"}});
   prometheus::Counter& gated = events.Add({{"outcome", "gated"}});
   prometheus::Counter& refused = events.Add({{"outcome", "refused"}});
+  prometheus::Counter& duplicate = events.Add({{"outcome", "duplicate"}});
   prometheus::Gauge& sessions =
       Family(prometheus::BuildGauge(), "kalmand_sessions", "Sessions that exist.").Add({});
+  prometheus::Gauge& in_memory = Family(prometheus::BuildGauge(), "kalmand_sessions_in_memory",
+                                        "Sessions whose state is in memory.")
+                                     .Add({});
+  prometheus::Gauge& backlog = Family(prometheus::BuildGauge(), "kalmand_store_backlog_bytes",
+                                      "Events and snapshots that are not yet durable.")
+                                   .Add({});
+  prometheus::Histogram& commits =
+      Family(prometheus::BuildHistogram(), "kalmand_commit_duration_seconds",
+             "Time to write and sync one group commit.")
+          .Add({}, kBuckets);
   std::array<ForMethod, kMethodNames.size()> methods;
 };
 
@@ -58,13 +72,11 @@ Metrics::Metrics() : series_(std::make_unique<Series>()) {
   auto& failures = series_->Family(prometheus::BuildCounter(), "kalmand_request_failures_total",
                                    "Calls that ended with an error.");
   auto& open = series_->Family(prometheus::BuildGauge(), "kalmand_open_streams", "Open streams.");
-  const prometheus::Histogram::BucketBoundaries buckets = {1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3,
-                                                           0.01, 0.03, 0.1,  0.3,  1,    3};
   for (std::size_t i = 0; i < kMethodNames.size(); ++i) {
     const std::map<std::string, std::string> labels = {{"method", kMethodNames[i]}};
     const auto method = static_cast<Method>(i);
     const bool streams = method == Method::kStream || method == Method::kWatchEstimates;
-    series_->methods[i] = {.duration = &durations.Add(labels, buckets),
+    series_->methods[i] = {.duration = &durations.Add(labels, kBuckets),
                            .failures = &failures.Add(labels),
                            .open = streams ? &open.Add(labels) : nullptr};
   }
@@ -76,6 +88,7 @@ void Metrics::CountEvents(const OutcomeCounts& counts) {
   Add(series_->applied, counts.applied);
   Add(series_->gated, counts.gated);
   Add(series_->refused, counts.refused);
+  Add(series_->duplicate, counts.duplicate);
 }
 
 void Metrics::AddSessions(int change) { series_->sessions.Increment(change); }
@@ -87,6 +100,13 @@ void Metrics::AddOpenStreams(Method method, int change) {
 void Metrics::ObserveRequest(Method method, bool failed, double seconds) {
   series_->Of(method).duration->Observe(seconds);
   if (failed) series_->Of(method).failures->Increment();
+}
+
+void Metrics::ObserveCommit(double seconds) { series_->commits.Observe(seconds); }
+
+void Metrics::SetLoad(std::size_t sessions_in_memory, std::size_t backlog_bytes) {
+  series_->in_memory.Set(static_cast<double>(sessions_in_memory));
+  series_->backlog.Set(static_cast<double>(backlog_bytes));
 }
 
 std::string Metrics::Text() const {

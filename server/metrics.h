@@ -15,6 +15,7 @@ enum class Method : std::uint8_t {
   kApply,
   kGetEstimate,
   kWatchEstimates,
+  kGetHistory,
 };
 
 struct OutcomeCounts;
@@ -31,6 +32,9 @@ class Metrics {
   void AddOpenStreams(Method method, int change);
   // One unary call, or one message of a stream.
   void ObserveRequest(Method method, bool failed, double seconds);
+
+  void ObserveCommit(double seconds);
+  void SetLoad(std::size_t sessions_in_memory, std::size_t backlog_bytes);
 
   // In Prometheus's text format.
   [[nodiscard]] std::string Text() const;

@@ -3,10 +3,12 @@
 #include <atomic>
 #include <charconv>
 
+#include "core/model/fields.h"
 #include "core/text.h"
 #include "server/http/http_server.h"
 #include "server/rpc/rpc_server.h"
 #include "server/sessions/service.h"
+#include "server/store/sqlite_store.h"
 
 namespace kalmand {
 namespace {
@@ -34,32 +36,83 @@ struct Address {
   std::uint16_t port = 0;
 };
 
+constexpr auto kUpkeepPeriod = std::chrono::milliseconds(200);
+
+std::chrono::nanoseconds DurationOf(double count, double unit, std::string_view flag) {
+  return std::chrono::nanoseconds(ToNanos(NotNegative(count, flag) * unit));
+}
+
+Retention RetentionOf(const ServerOptions& options) {
+  const double megabytes = options.retention_mb.value_or(options.store == "memory" ? 64 : 10'000);
+  return {.age = std::chrono::duration_cast<std::chrono::milliseconds>(
+              DurationOf(options.retention_days, 86'400, "--retention-days")),
+          .bytes = static_cast<std::uint64_t>(
+              std::min(NotNegative(megabytes, "--retention-mb"), 1e12) * 1e6)};
+}
+
+std::unique_ptr<Store> OpenStore(const std::string& place) {
+  if (place == "memory") return OpenMemoryStore();
+  // A URL may hold a password, so it is not repeated.
+  if (place.empty() || place.find("://") != std::string::npos) {
+    Reject("--store", "must be a directory or 'memory'");
+  }
+  return OpenDirectoryStore(place);
+}
+
 }  // namespace
 
-// Members stop in reverse order, so probes are answered until the last call has ended.
+// Members stop in reverse order, so probes are answered until the last call has ended, and the last
+// commit comes after that.
 struct Server::Parts {
   explicit Parts(const ServerOptions& options)
       : grpc_address(options.listen, "--listen"),
         http_address(options.http, "--http"),
-        http(http_address.BareHost(), http_address.port, metrics, [this] { return ready.load(); }),
+        idle_after(DurationOf(options.idle_seconds, 1, "--idle-seconds")),
+        retention(RetentionOf(options)),
+        store(OpenStore(options.store)),
+        http(http_address.BareHost(), http_address.port, metrics, [this] { return WhyNotReady(); }),
         rpc(options.listen, service) {}
+
+  [[nodiscard]] std::string StoreProblem() const {
+    const std::string problem = committer.problem();
+    return problem.empty() ? store->damage() : problem;
+  }
+
+  [[nodiscard]] std::string WhyNotReady() const {
+    return running ? StoreProblem() : "the server is starting or stopping";
+  }
+
+  void KeepUp(const std::stop_token& stop) {
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any never;
+    for (bool serving = true; !stop.stop_requested();) {
+      if (serving != StoreProblem().empty()) rpc.SetServing(serving = !serving);
+      catalog.Sweep(idle_after);
+      never.wait_for(lock, stop, kUpkeepPeriod, [] { return false; });
+    }
+  }
 
   Address grpc_address;
   Address http_address;
-  std::atomic<bool> ready = false;
+  std::chrono::nanoseconds idle_after;
+  Retention retention;
+  std::atomic<bool> running = false;
   Metrics metrics;
-  Service service{metrics};
+  std::unique_ptr<Store> store;
+  Committer committer{*store, retention, [this](double took) { metrics.ObserveCommit(took); }};
+  Catalog catalog{committer, metrics};
+  Service service{catalog, metrics};
   HttpServer http;
   RpcServer rpc;
+  std::jthread upkeep{[this](const std::stop_token& stop) { KeepUp(stop); }};
 };
 
-Server::Server(const ServerOptions& options) {
-  if (options.store != "memory") Reject("--store", "only 'memory' is available");
-  parts_ = std::make_unique<Parts>(options);
-  parts_->ready = true;
+Server::Server(const ServerOptions& options) : parts_(std::make_unique<Parts>(options)) {
+  parts_->running = true;
 }
 
-Server::~Server() { parts_->ready = false; }
+Server::~Server() { parts_->running = false; }
 
 std::string Server::grpc_address() const {
   return parts_->grpc_address.WithPort(parts_->rpc.port());

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 
 namespace kalmand {
@@ -9,7 +10,10 @@ struct ServerOptions {
   // HOST:PORT each. Port 0 takes a free one.
   std::string listen = "127.0.0.1:50051";
   std::string http = "127.0.0.1:9464";
-  std::string store = "memory";
+  std::string store = "./kalmand-data";  // A directory, or "memory".
+  double idle_seconds = 300;             // Unused for this long, a session leaves memory.
+  double retention_days = 30;
+  std::optional<double> retention_mb = {};  // Unset: 10,000 on disk, or 64 in memory.
 };
 
 // The whole service. It runs from construction, which throws Error on failure, to destruction.

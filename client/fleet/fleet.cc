@@ -84,6 +84,7 @@ class Fleet {
       const v1::Estimate& estimate = outcomes.back().estimate();
       if (estimate.time_ns() == link.now()) scoreboard_.AddScore(robot.Judge(estimate));
     }
+    session.Flush();
   }
 
   const std::string& server_;

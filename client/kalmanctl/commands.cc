@@ -5,16 +5,22 @@
 #include <iostream>
 
 #include "client/kalmanctl/display.h"
+#include "client/replay/estimate_table.h"
+#include "client/replay/export.h"
 #include "client/replay/stamps.h"
 #include "core/descriptor_limit.h"
 #include "core/model/compile.h"
 #include "core/text.h"
 #include "kalmand/client.h"
+#include "server/store/backup.h"
 
 namespace kalmand {
 namespace {
 
 std::atomic<bool> interrupted = false;
+
+// Someone at a terminal would rather hear of a failure than wait for it to pass.
+Client Impatient(const Arguments& arguments) { return Client(arguments.server, {.patience = {}}); }
 
 const std::string& Text(const std::string& argument, std::string_view flag) {
   if (!IsUtf8(argument)) Reject(flag, Quoted(argument) + " is not UTF-8");
@@ -81,6 +87,7 @@ void CreateCommand(const Arguments& arguments) {
   *spec.mutable_model() = ModelOf(arguments);
   ReadLabels(arguments, *spec.mutable_labels());
   if (!arguments.time.empty()) spec.set_start_time_ns(TimeOf(arguments.time, "--start"));
+  if (arguments.time_to_live) spec.set_time_to_live(*arguments.time_to_live);
   for (const std::string& parameter : arguments.parameters) {
     const auto [name, text] = SplitPair(parameter, "--parameter");
     const char* const last = text.data() + text.size();
@@ -89,14 +96,14 @@ void CreateCommand(const Arguments& arguments) {
     if (error != std::errc() || end != last)
       Reject("--parameter", Quoted(text) + " is not a number");
   }
-  const v1::CreateSessionResponse response = Client(arguments.server).CreateSession(spec);
+  const v1::CreateSessionResponse response = Impatient(arguments).CreateSession(spec);
   std::cout << (response.created() ? "created " : "attached to ") << Printable(spec.id()) << " ("
             << response.session().filter() << " filter)\n";
 }
 
 void ListCommand(const Arguments& arguments) {
   const std::vector<v1::Session> sessions =
-      Client(arguments.server).ListSessions(SelectorOf(arguments));
+      Impatient(arguments).ListSessions(SelectorOf(arguments));
   if (!arguments.json) {
     std::cout << SessionTable(sessions);
     return;
@@ -105,7 +112,7 @@ void ListCommand(const Arguments& arguments) {
 }
 
 void GetCommand(const Arguments& arguments) {
-  Client client(arguments.server);
+  Client client = Impatient(arguments);
   v1::Session session = client.GetSession(Text(arguments.id, "ID"));
   v1::GetEstimateRequest forecast;
   forecast.set_session_id(arguments.id);
@@ -123,7 +130,7 @@ void WatchCommand(const Arguments& arguments) {
   request.set_max_rate(arguments.rate);
   bool is_first = true;
   std::size_t printed = 0;
-  Client(arguments.server).Watch(request, [&](const v1::WatchEstimatesResponse& response) {
+  Impatient(arguments).Watch(request, [&](const v1::WatchEstimatesResponse& response) {
     if (std::exchange(is_first, false) && response.estimates().empty()) {
       std::cerr << "no session matches yet; waiting\n";
     }
@@ -138,7 +145,7 @@ void WatchCommand(const Arguments& arguments) {
 }
 
 void DeleteCommand(const Arguments& arguments) {
-  Client client(arguments.server);
+  Client client = Impatient(arguments);
   std::vector<std::string> ids = arguments.ids;
   if (!arguments.prefix.empty() || !arguments.labels.empty()) {
     ids.clear();
@@ -152,6 +159,50 @@ void DeleteCommand(const Arguments& arguments) {
     client.DeleteSession(Text(id, "ID"));
     std::cout << "deleted " << Printable(id) << '\n';
   }
+}
+
+void HistoryCommand(const Arguments& arguments) {
+  v1::GetHistoryRequest request;
+  request.set_session_id(Text(arguments.id, "ID"));
+  if (!arguments.time.empty()) request.set_from_time_ns(TimeOf(arguments.time, "--from"));
+  if (!arguments.until.empty()) request.set_to_time_ns(TimeOf(arguments.until, "--to"));
+  request.set_covariance(arguments.covariance);
+  request.set_page_size(10'000);
+  Client client(arguments.server);
+  const Model model = CompileModel(client.GetSession(arguments.id).spec().model());
+  const EstimateTable table(model, false, arguments.covariance);
+  std::string text = arguments.json ? "" : table.Header();
+  // A running session would never come to an end.
+  for (std::uint64_t end = UINT64_MAX; request.first_position() < end && std::cout;) {
+    const v1::GetHistoryResponse page = client.GetHistory(request);
+    for (const v1::HistoryEntry& entry : page.entries()) {
+      if (arguments.json) {
+        text += JsonLine(entry);
+      } else {
+        table.AppendRow("", entry.outcome().estimate(), entry.outcome().status(), text);
+      }
+    }
+    std::cout << std::exchange(text, "");
+    end = std::min(end, page.end_position());
+    request.set_first_position(page.has_next_position() ? page.next_position() : end);
+  }
+}
+
+void ExportCommand(const Arguments& arguments) {
+  Client client(arguments.server);
+  const Exported files = Export(client, Text(arguments.id, "ID"),
+                                arguments.directory.empty() ? "." : arguments.directory);
+  std::cout << "wrote " << Printable(files.model.string()) << " and "
+            << Printable(files.log.string()) << ", with " << Counted(files.events, "event") << '\n';
+  if (files.dropped > 0) {
+    std::cout << "retention has dropped the " << Counted(files.dropped, "event")
+              << " before those, so the log begins with the state that they left\n";
+  }
+}
+
+void BackupCommand(const Arguments& arguments) {
+  BackUpStore(arguments.store, arguments.directory);
+  std::cout << "copied the store to " << Printable(arguments.directory) << '\n';
 }
 
 void FleetCommand(const Arguments& arguments) {

@@ -22,10 +22,15 @@ struct Arguments {
   std::string model;                    // A path.
   std::string filter;
   std::string time;
+  std::string until;
+  std::string directory;
+  std::string store = "./kalmand-data";
+  std::optional<double> time_to_live;
   std::optional<double> ahead;
   double rate = 10;
   std::size_t count = 0;
   bool json = false;
+  bool covariance = false;
   bool strict = false;
   ReplayOptions replay;
   FleetOptions fleet;
@@ -37,6 +42,9 @@ void ListCommand(const Arguments& arguments);
 void GetCommand(const Arguments& arguments);
 void WatchCommand(const Arguments& arguments);
 void DeleteCommand(const Arguments& arguments);
+void HistoryCommand(const Arguments& arguments);
+void ExportCommand(const Arguments& arguments);
+void BackupCommand(const Arguments& arguments);
 void FleetCommand(const Arguments& arguments);
 
 }  // namespace kalmand

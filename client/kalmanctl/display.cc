@@ -115,6 +115,9 @@ std::string SessionReport(const v1::Session& session) {
   facts.push_back(
       {"upkeep", fmt::format("clock jumps {}, recoveries {}, repairs {}", health.clock_jumps(),
                              health.recoveries(), health.repairs())});
+  if (session.spec().has_time_to_live()) {
+    facts.push_back({"time to live", Exact(session.spec().time_to_live()) + " s"});
+  }
   if (!health.last_refusal().empty()) facts.push_back({"last refusal", health.last_refusal()});
   Rows states = {{"STATE", "MEAN", "STDDEV", "UNIT"}};
   for (int i = 0; i < model.states_size(); ++i) {

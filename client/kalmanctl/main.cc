@@ -13,6 +13,7 @@ class CommandLine {
     app_.require_subcommand(1);
     AddReplay();
     AddSessionCommands();
+    AddStoreCommands();
     AddFleet();
   }
 
@@ -76,6 +77,8 @@ class CommandLine {
     create.add_option("--parameter", arguments_.parameters, "NAME=VALUE; may be repeated")
         ->allow_extra_args(false);
     create.add_option("--start", arguments_.time, "When the prior holds: seconds or ISO 8601");
+    create.add_option("--ttl", arguments_.time_to_live,
+                      "Delete it after this many seconds with no event");
 
     CLI::App& list = AddRemote("list", "List sessions", ListCommand);
     AddSelector(list);
@@ -96,6 +99,26 @@ class CommandLine {
     AddJson(watch);
 
     AddSelector(AddRemote("delete", "Delete sessions", DeleteCommand));
+  }
+
+  void AddStoreCommands() {
+    CLI::App& history = AddRemote("history", "Write past estimates as CSV", HistoryCommand);
+    history.add_option("ID", arguments_.id, "The session's id")->required();
+    history.add_option("--from", arguments_.time, "The earliest time: seconds or ISO 8601");
+    history.add_option("--to", arguments_.until, "The latest time");
+    history.add_flag("--covariance", arguments_.covariance, "Add the covariance");
+    AddJson(history);
+
+    CLI::App& save = AddRemote("export", "Write a session as model.txtpb and log.csv, for replay",
+                               ExportCommand);
+    save.add_option("ID", arguments_.id, "The session's id")->required();
+    save.add_option("DIRECTORY", arguments_.directory, "Where; the current one by default");
+
+    CLI::App& backup = Add("backup", "Copy a store on this machine, even in use", BackupCommand);
+    backup.add_option("DIRECTORY", arguments_.directory, "For the copy")->required();
+    backup.add_option("--store", arguments_.store, "The server's store")
+        ->capture_default_str()
+        ->envname("KALMAND_STORE");
   }
 
   void AddFleet() {

@@ -1,24 +1,32 @@
 #include "kalmand/client.h"
 
 #include "client/library/connection.h"
+#include "client/library/courier.h"
+#include "core/text.h"
 
 namespace kalmand {
 namespace {
 
 using Stub = v1::Estimator::Stub;
 
-constexpr auto kCallTimeout = std::chrono::seconds(60);
-
 template <typename Request, typename Response>
-Response CallOnce(const Connection& connection,
-                  grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&, Response*),
-                  const Request& request) {
-  grpc::ClientContext context;
-  context.set_deadline(std::chrono::system_clock::now() + kCallTimeout);
+Response Ask(Connection& connection,
+             grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&, Response*),
+             const Request& request) {
   Response response;
-  const grpc::Status status = (connection.stub().*method)(&context, request, &response);
+  const grpc::Status status = connection.Persist([&](grpc::ClientContext& context) {
+    return (connection.stub().*method)(&context, request, &response);
+  });
   if (!status.ok()) connection.Fail(status);
   return response;
+}
+
+// "For ever" must not overflow a clock.
+ClientOptions Checked(ClientOptions options) {
+  if (options.buffer_events == 0) Reject("buffer_events", "must be above 0");
+  options.patience =
+      std::clamp<std::chrono::milliseconds>(options.patience, {}, std::chrono::years(100));
+  return options;
 }
 
 template <typename Request>
@@ -30,18 +38,20 @@ Request RequestFor(const std::string& id) {
 
 }  // namespace
 
-Client::Client(const std::string& address) : connection_(std::make_shared<Connection>(address)) {}
+Client::Client(const std::string& address, const ClientOptions& options)
+    : connection_(std::make_shared<Connection>(address, Checked(options).patience)),
+      courier_(std::make_shared<Courier>(connection_, Checked(options))) {}
 
-Session Client::Open(const std::string& id, const v1::Model& model) {
+Session Client::Open(const std::string& id, const v1::Model& model, Session::Listener listener) {
   v1::SessionSpec spec;
   spec.set_id(id);
   *spec.mutable_model() = model;
-  return Open(spec);
+  return Open(spec, std::move(listener));
 }
 
-Session Client::Open(const v1::SessionSpec& spec) {
+Session Client::Open(const v1::SessionSpec& spec, Session::Listener listener) {
   CreateSession(spec);
-  return {spec.id(), OpenStream()};
+  return {courier_, spec, std::move(listener)};
 }
 
 Stream Client::OpenStream() { return Stream(connection_); }
@@ -49,11 +59,11 @@ Stream Client::OpenStream() { return Stream(connection_); }
 v1::CreateSessionResponse Client::CreateSession(const v1::SessionSpec& spec) {
   v1::CreateSessionRequest request;
   *request.mutable_spec() = spec;
-  return CallOnce(*connection_, &Stub::CreateSession, request);
+  return Ask(*connection_, &Stub::CreateSession, request);
 }
 
 v1::Session Client::GetSession(const std::string& id) {
-  return CallOnce(*connection_, &Stub::GetSession, RequestFor<v1::GetSessionRequest>(id)).session();
+  return Ask(*connection_, &Stub::GetSession, RequestFor<v1::GetSessionRequest>(id)).session();
 }
 
 std::vector<v1::Session> Client::ListSessions(const v1::Selector& selector) {
@@ -61,7 +71,7 @@ std::vector<v1::Session> Client::ListSessions(const v1::Selector& selector) {
   *request.mutable_selector() = selector;
   std::vector<v1::Session> sessions;
   do {
-    const v1::ListSessionsResponse page = CallOnce(*connection_, &Stub::ListSessions, request);
+    const v1::ListSessionsResponse page = Ask(*connection_, &Stub::ListSessions, request);
     sessions.insert(sessions.end(), page.sessions().begin(), page.sessions().end());
     request.set_page_token(page.next_page_token());
   } while (!request.page_token().empty());
@@ -69,7 +79,17 @@ std::vector<v1::Session> Client::ListSessions(const v1::Selector& selector) {
 }
 
 void Client::DeleteSession(const std::string& id) {
-  CallOnce(*connection_, &Stub::DeleteSession, RequestFor<v1::DeleteSessionRequest>(id));
+  int tries = 0;
+  const grpc::Status status = connection_->Persist([&](grpc::ClientContext& context) {
+    v1::DeleteSessionResponse response;
+    ++tries;
+    return connection_->stub().DeleteSession(&context, RequestFor<v1::DeleteSessionRequest>(id),
+                                             &response);
+  });
+  // An earlier try may have deleted it, and lost its reply.
+  if (!status.ok() && (tries == 1 || status.error_code() != grpc::NOT_FOUND)) {
+    connection_->Fail(status);
+  }
 }
 
 v1::NamedEstimate Client::GetEstimate(const std::string& id) {
@@ -77,7 +97,11 @@ v1::NamedEstimate Client::GetEstimate(const std::string& id) {
 }
 
 v1::NamedEstimate Client::GetEstimate(const v1::GetEstimateRequest& request) {
-  return CallOnce(*connection_, &Stub::GetEstimate, request).estimate();
+  return Ask(*connection_, &Stub::GetEstimate, request).estimate();
+}
+
+v1::GetHistoryResponse Client::GetHistory(const v1::GetHistoryRequest& request) {
+  return Ask(*connection_, &Stub::GetHistory, request);
 }
 
 void Client::Watch(const v1::WatchEstimatesRequest& request,

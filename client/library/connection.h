@@ -2,9 +2,12 @@
 
 #include <grpcpp/client_context.h>
 
+#include <atomic>
+#include <functional>
 #include <memory>
 #include <string>
 
+#include "kalmand/error.h"
 #include "kalmand/v1/estimator.grpc.pb.h"
 
 namespace kalmand {
@@ -12,15 +15,25 @@ namespace kalmand {
 // A channel of its own to one server. Thread-safe.
 class Connection {
  public:
-  explicit Connection(const std::string& address);
+  Connection(const std::string& address, std::chrono::milliseconds patience);
 
+  [[nodiscard]] const std::string& address() const { return address_; }
   [[nodiscard]] v1::Estimator::Stub& stub() const { return *stub_; }
+
+  // Makes a unary call that is safe to repeat, and returns its last status. It tries again while a
+  // server that was reached before is unavailable; a wrong address fails at once.
+  grpc::Status Persist(const std::function<grpc::Status(grpc::ClientContext&)>& call);
 
   // Throws the Error that a failed call stands for.
   [[noreturn]] void Fail(const grpc::Status& status) const;
 
  private:
+  void NoteIfReached();
+
   std::string address_;
+  std::chrono::milliseconds patience_;
+  std::atomic<bool> was_reached_ = false;
+  std::shared_ptr<grpc::Channel> channel_;
   std::unique_ptr<v1::Estimator::Stub> stub_;
 };
 

@@ -31,28 +31,4 @@ void Stream::Read(v1::StreamResponse& response) {
   call_->connection->Fail(*call_->end);
 }
 
-Session::Session(std::string id, Stream stream) : id_(std::move(id)), stream_(std::move(stream)) {}
-
-v1::Outcome Session::Apply(const v1::Event& event) { return Apply(std::vector{event}).at(0); }
-
-std::vector<v1::Outcome> Session::Apply(const std::vector<v1::Event>& events) {
-  v1::StreamRequest request;
-  request.mutable_detail()->set_estimates(v1::Detail::ESTIMATES_EACH_EVENT);
-  request.mutable_detail()->set_covariance(true);
-  v1::EventBatch& batch = *request.add_batches();
-  batch.set_session_id(id_);
-  batch.mutable_events()->Add(events.begin(), events.end());
-  stream_.Write(request);
-
-  v1::StreamResponse response;
-  stream_.Read(response);
-  auto& outcomes = *response.mutable_results(0)->mutable_outcomes();
-  // Such outcomes have no estimate, so they must not pass for ordinary refusals.
-  if (!outcomes.empty() && !outcomes[0].has_estimate()) {
-    const bool gone = outcomes[0].cause() == v1::Outcome::CAUSE_UNKNOWN_SESSION;
-    throw Error(gone ? Error::Code::kNotFound : Error::Code::kInvalid, outcomes[0].reason());
-  }
-  return {std::make_move_iterator(outcomes.begin()), std::make_move_iterator(outcomes.end())};
-}
-
 }  // namespace kalmand

@@ -2,6 +2,7 @@
 
 #include <unordered_map>
 
+#include "client/library/courier.h"
 #include "core/text.h"
 #include "core/timeline/replies.h"
 #include "kalmand/client.h"
@@ -13,13 +14,13 @@ class LocalBackend final : public Backend {
  public:
   explicit LocalBackend(std::shared_ptr<const Engine> engine) : engine_(std::move(engine)) {}
 
-  std::string CreateSession(const std::string& /*name*/) override {
+  std::string CreateSession(const std::string& /*name*/, const v1::SessionSpec& start) override {
     std::string id = std::to_string(timelines_.size());
-    timelines_.try_emplace(id, engine_, v1::SessionSpec());
+    timelines_.try_emplace(id, engine_, start);
     return id;
   }
 
-  void Send(const v1::StreamRequest& request) override { request_ = &request; }
+  void Send(v1::StreamRequest& request) override { request_ = &request; }
 
   void Receive(v1::StreamResponse& response) override {
     response.Clear();
@@ -35,39 +36,90 @@ class LocalBackend final : public Backend {
   const v1::StreamRequest* request_ = nullptr;
 };
 
+}  // namespace
+
 class RemoteBackend final : public Backend {
  public:
-  RemoteBackend(const std::string& address, const v1::Model& model, std::string prefix)
-      : client_(address), stream_(client_.OpenStream()), prefix_(std::move(prefix)) {
-    *spec_.mutable_model() = model;
-  }
+  RemoteBackend(const std::string& address, v1::Model model, std::string prefix)
+      : client_(address), model_(std::move(model)), prefix_(std::move(prefix)) {}
 
-  std::string CreateSession(const std::string& name) override {
+  std::string CreateSession(const std::string& name, const v1::SessionSpec& start) override {
     constexpr std::size_t kLongestName = 200;
     const bool fits_an_id =
         name.size() <= kLongestName && IsUtf8(name) && !HasControlCharacter(name);
-    ++sessions_;
+    v1::SessionSpec spec = start;
+    *spec.mutable_model() = model_;
     if (name.empty()) {
-      spec_.set_id(prefix_);
+      spec.set_id(prefix_);
     } else {
-      spec_.set_id(prefix_ + (fits_an_id ? "/" + name : "#" + std::to_string(sessions_)));
+      spec.set_id(prefix_ + (fits_an_id ? "/" + name : "#" + std::to_string(sessions_.size() + 1)));
     }
-    client_.CreateSession(spec_);
-    return spec_.id();
+    client_.CreateSession(spec);
+    sessions_[spec.id()].lane = std::make_shared<Lane>(spec.id(), model_.states().size());
+    return spec.id();
   }
 
-  void Send(const v1::StreamRequest& request) override { stream_.Write(request); }
-  void Receive(v1::StreamResponse& response) override { stream_.Read(response); }
+  void Send(v1::StreamRequest& request) override {
+    request_ = &request;
+    const Want want = request.detail().covariance() ? Want::kCovariance : Want::kEstimate;
+    for (v1::EventBatch& batch : *request.mutable_batches()) {
+      auto& events = *batch.mutable_events();
+      client_.courier_->Post(
+          sessions_.at(batch.session_id()).lane,
+          {std::make_move_iterator(events.begin()), std::make_move_iterator(events.end())}, want);
+    }
+  }
+
+  void Receive(v1::StreamResponse& response) override {
+    response.Clear();
+    for (const v1::EventBatch& batch : request_->batches()) {
+      Remote& session = sessions_.at(batch.session_id());
+      std::vector<v1::Outcome> outcomes = client_.courier_->Collect(session.lane);
+      RecallRepeats(session, outcomes);
+      session.position += outcomes.size();
+      v1::BatchResult& result = *response.add_results();
+      for (v1::Outcome& outcome : outcomes) result.add_outcomes()->Swap(&outcome);
+    }
+  }
+
+  void Flush() override {
+    for (const auto& entry : sessions_) client_.courier_->Flush(entry.second.lane);
+  }
 
  private:
-  Client client_;
-  Stream stream_;
-  std::string prefix_;
-  v1::SessionSpec spec_;
-  std::size_t sessions_ = 0;
-};
+  struct Remote {
+    Courier::LanePtr lane;
+    std::uint64_t position = 0;  // In its log, since nothing else writes to it.
+  };
 
-}  // namespace
+  // A reply that was lost left its outcomes in the session's history.
+  void RecallRepeats(const Remote& session, std::vector<v1::Outcome>& outcomes) {
+    v1::GetHistoryRequest request;
+    request.set_session_id(session.lane->session_id);
+    request.set_covariance(request_->detail().covariance());
+    request.set_page_size(static_cast<std::uint32_t>(outcomes.size()));
+    for (std::size_t i = 0; i < outcomes.size(); ++i) {
+      if (outcomes[i].status() != v1::Outcome::STATUS_DUPLICATE) continue;
+      client_.courier_->Flush(session.lane);
+      request.set_first_position(session.position + i);
+      const v1::GetHistoryResponse page = client_.GetHistory(request);
+      for (const v1::HistoryEntry& entry : page.entries()) {
+        const std::uint64_t index = entry.position() - session.position;
+        if (index < outcomes.size()) outcomes[index] = entry.outcome();
+      }
+      // Retention has been quicker. Those rows say "duplicate", with a later estimate.
+      if (page.oldest_position() > session.position + i) {
+        i = page.oldest_position() - session.position - 1;
+      }
+    }
+  }
+
+  Client client_;
+  v1::Model model_;
+  std::string prefix_;
+  std::unordered_map<std::string, Remote> sessions_;  // By id.
+  const v1::StreamRequest* request_ = nullptr;
+};
 
 std::unique_ptr<Backend> MakeLocalBackend(std::shared_ptr<const Engine> engine) {
   return std::make_unique<LocalBackend>(std::move(engine));

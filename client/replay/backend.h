@@ -16,12 +16,15 @@ class Backend {
   Backend& operator=(const Backend&) = delete;
   virtual ~Backend() = default;
 
-  // Makes a fresh session for a name in the log, and returns its id.
-  virtual std::string CreateSession(const std::string& name) = 0;
+  // Makes a fresh session for a name in the log, and returns its id. `start` has no id or model.
+  virtual std::string CreateSession(const std::string& name, const v1::SessionSpec& start) = 0;
 
-  // These alternate. The request must stay as it is until its response is received.
-  virtual void Send(const v1::StreamRequest& request) = 0;
+  // These alternate. Send may take the events, and the rest must stay until Receive.
+  virtual void Send(v1::StreamRequest& request) = 0;
   virtual void Receive(v1::StreamResponse& response) = 0;
+
+  // Waits until the sessions will survive a crash.
+  virtual void Flush() {}
 };
 
 std::unique_ptr<Backend> MakeLocalBackend(std::shared_ptr<const Engine> engine);

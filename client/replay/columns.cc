@@ -10,6 +10,9 @@ namespace {
 
 using Kind = Column::Kind;
 
+constexpr const char* kEventName = "kalmand.event";
+constexpr const char* kStartName = "kalmand.start";
+
 struct Candidate {
   std::string name;
   std::string full_name;  // Differs for a shorthand.
@@ -20,7 +23,8 @@ std::vector<Candidate> CandidatesOf(const Model& model) {
   std::vector<Candidate> all = {
       {"time", "time", {Kind::kTime, 9}},       {"timestamp", "time", {Kind::kTime, 9}},
       {"time_ms", "time_ms", {Kind::kTime, 6}}, {"time_us", "time_us", {Kind::kTime, 3}},
-      {"time_ns", "time_ns", {Kind::kTime, 0}}, {"session", "session", {Kind::kSession}}};
+      {"time_ns", "time_ns", {Kind::kTime, 0}}, {"session", "session", {Kind::kSession}},
+      {kEventName, kEventName, {Kind::kEvent}}, {kStartName, kStartName, {Kind::kStart}}};
   const auto add = [&](const std::string& prefix, const std::vector<std::string>& names,
                        const std::string& suffix, Column column) {
     for (const std::string& name : names) {
@@ -81,7 +85,8 @@ void CheckPlan(const std::vector<std::string>& header, const Model& model, const
            "commas, semicolons or tabs between them: " +
                plan.warnings.front());
   }
-  if (!plan.Has(Kind::kTime) && model.dynamics.kind != Dynamics::Kind::kConstant) {
+  if (!plan.Has(Kind::kTime) && !plan.Has(Kind::kEvent) &&
+      model.dynamics.kind != Dynamics::Kind::kConstant) {
     if (some_unused) {
       Reject(place, "there is no 'time' column, and " + plan.warnings.front());
     }
@@ -103,6 +108,33 @@ void CheckPlan(const std::vector<std::string>& header, const Model& model, const
 
 bool ColumnPlan::Has(Column::Kind kind) const {
   return std::ranges::find(columns, kind, &Column::kind) != columns.end();
+}
+
+std::vector<NamedColumn> WritableColumns(const Model& model) {
+  const std::vector<Candidate> candidates = CandidatesOf(model);
+  const auto reads_back = [&](const Candidate& own) {
+    const auto is_rival = [&](const Candidate& other) {
+      return &other != &own && other.name == own.name && other.name == other.full_name;
+    };
+    // The apostrophe that keeps a spreadsheet from running a name would hide it from the reader.
+    return std::ranges::none_of(candidates, is_rival) && own.name.find_first_of("=+-@ ") != 0 &&
+           !own.name.ends_with(' ');
+  };
+  std::vector<NamedColumn> columns;
+  for (const Candidate& candidate : candidates) {
+    const bool is_time = candidate.column == Column{Kind::kTime, 9} && columns.empty();
+    if (!is_time &&
+        (candidate.column.kind <= Kind::kEvent || candidate.name != candidate.full_name))
+      continue;
+    if (!reads_back(candidate)) {
+      columns.resize(std::min<std::size_t>(columns.size(), 1));
+      break;
+    }
+    columns.push_back({candidate.name, candidate.column});
+  }
+  columns.push_back({kEventName, {Kind::kEvent}});
+  columns.push_back({kStartName, {Kind::kStart}});
+  return columns;
 }
 
 ColumnPlan PlanColumns(const std::vector<std::string>& header, const Model& model,

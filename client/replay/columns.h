@@ -14,6 +14,8 @@ struct Column {
     kUnused,
     kTime,
     kSession,
+    kStart,
+    kEvent,
     kResetMean,
     kResetStddev,
     kParameter,
@@ -37,6 +39,15 @@ struct ColumnPlan {
 
   [[nodiscard]] bool Has(Column::Kind kind) const;
 };
+
+struct NamedColumn {
+  std::string name;
+  Column column;
+};
+
+// The time in seconds, the model's columns, kEvent and kStart. The model's are left out if any of
+// their names would not read back.
+std::vector<NamedColumn> WritableColumns(const Model& model);
 
 // A name is matched exactly, or else whatever its letter case. Throws an Error that begins with
 // `place` if a name is ambiguous or repeated, or if the header fits nothing in the model.

@@ -3,6 +3,7 @@
 #include <charconv>
 #include <cstdlib>
 
+#include "client/library/text_format.h"
 #include "client/replay/stamps.h"
 #include "core/text.h"
 
@@ -33,6 +34,8 @@ bool LogReader::NextRow() {
                              std::to_string(header_.size()));
   }
   time_.reset();
+  event_.reset();
+  start_.Clear();
   numbers_.assign(cells_.size(), kNaN);
   for (std::size_t i = 0; i < cells_.size(); ++i) {
     const Kind kind = plan_.columns[i].kind;
@@ -42,6 +45,10 @@ bool LogReader::NextRow() {
       continue;
     } else if (kind == Kind::kTime) {
       ReadTime(i);
+    } else if (kind == Kind::kEvent) {
+      ReadMessage(i, event_.emplace());
+    } else if (kind == Kind::kStart) {
+      ReadMessage(i, start_);
     } else {
       numbers_[i] = ReadNumber(i);
     }
@@ -70,6 +77,10 @@ double LogReader::ReadNumber(std::size_t column) const {
   if (end != text.end() || error == std::errc::invalid_argument) Fail(column, "is not a number");
   // from_chars does not say whether it overflowed or underflowed.
   return error == std::errc() ? value : std::strtod(cells_[column].c_str(), nullptr);
+}
+
+void LogReader::ReadMessage(std::size_t column, google::protobuf::Message& message) const {
+  ParseText(cells_[column], csv_.place() + ": " + Printable(header_[column]), message);
 }
 
 void LogReader::Fail(std::size_t column, const std::string& problem) const {
@@ -132,6 +143,7 @@ void LogReader::AddEvents(v1::EventBatch& batch) const {
     update.mutable_arguments()->Resize(static_cast<int>(sensor.arguments.size()), kNaN);
     Gather(Kind::kArgument, i, sensor.arguments.size(), *update.mutable_arguments());
   }
+  if (event_) AddEvent(batch).MergeFrom(*event_);
   if (batch.events_size() == before) AddEvent(batch).mutable_predict();
 }
 

@@ -6,7 +6,7 @@
 
 #include "client/replay/columns.h"
 #include "client/replay/csv.h"
-#include "kalmand/v1/event.pb.h"
+#include "kalmand/v1/session.pb.h"
 
 namespace kalmand {
 
@@ -26,12 +26,15 @@ class LogReader {
   // Of the current row:
   [[nodiscard]] std::optional<Nanos> time() const { return time_; }
   [[nodiscard]] const std::string& session() const { return session_; }
+  // How the session begins. Usually empty.
+  [[nodiscard]] const v1::SessionSpec& start() const { return start_; }
   // Adds at least one event.
   void AddEvents(v1::EventBatch& batch) const;
 
  private:
   void ReadTime(std::size_t column);
   [[nodiscard]] double ReadNumber(std::size_t column) const;
+  void ReadMessage(std::size_t column, google::protobuf::Message& message) const;
   [[noreturn]] void Fail(std::size_t column, const std::string& problem) const;
 
   [[nodiscard]] bool Has(Column::Kind kind, std::size_t sensor = 0) const;
@@ -48,6 +51,8 @@ class LogReader {
   std::vector<double> numbers_;  // For each column; NaN if it has none.
   std::optional<Nanos> time_;
   std::string session_;
+  v1::SessionSpec start_;
+  std::optional<v1::Event> event_;
   bool seen_time_ = false;
 };
 

@@ -11,6 +11,7 @@
 #include "client/replay/merged_logs.h"
 #include "client/replay/progress_bar.h"
 #include "core/model/compile.h"
+#include "core/text.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -71,6 +72,7 @@ class Replayer {
     }
     Print(*other);
     progress_.Hide();
+    backend_->Flush();
     if (!options_.server.empty() && !sessions_.empty()) {
       notes_ << "the server keeps this replay's sessions; their ids begin with " << prefix_ << '\n';
     }
@@ -102,12 +104,21 @@ class Replayer {
     }
   }
 
+  std::string Start(const LogReader& log) try {
+    return backend_->CreateSession(log.session(), log.start());
+  } catch (const Error& error) {
+    if (error.code() != Error::Code::kInvalid || log.start().ByteSizeLong() == 0) throw;
+    Reject(log.csv().place() + ": kalmand.start", error.what());
+  }
+
   // Returns about how many bytes the row adds to the request and the response.
   std::size_t AddRow(const LogReader& log, Chunk& chunk) {
     auto entry = sessions_.find(log.session());
+    if (entry != sessions_.end() && log.start().ByteSizeLong() > 0) {
+      Reject(log.csv().place(), "'kalmand.start' may only be in a session's first row");
+    }
     if (entry == sessions_.end()) {
-      entry = sessions_.emplace(log.session(), LogSession{backend_->CreateSession(log.session())})
-                  .first;
+      entry = sessions_.emplace(log.session(), LogSession{Start(log)}).first;
     }
     LogSession& session = entry->second;
     if (std::exchange(session.chunk, chunks_) != chunks_) {
@@ -134,7 +145,6 @@ class Replayer {
     for (const Chunk::Row& row : chunk.rows) {
       const auto& outcomes = chunk.response.results(row.batch).outcomes();
       const v1::Outcome& last = outcomes.at(row.end_event - 1);
-      if (!last.has_estimate()) throw Error(Error::Code::kNotFound, last.reason());
       auto worst = v1::Outcome::STATUS_APPLIED;
       for (int i = row.first_event; i < row.end_event; ++i) {
         worst = std::max(worst, outcomes[i].status());

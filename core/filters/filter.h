@@ -88,6 +88,9 @@ class Filter {
   // Whether the dynamics are finite at the belief's mean, so that a move can begin.
   [[nodiscard]] virtual bool CanMove(const Motion& motion, const Belief& belief) const = 0;
 
+  // Whether numbers from a snapshot are a belief that this filter can work on.
+  [[nodiscard]] virtual bool Accepts(const Belief& belief) const = 0;
+
   // The mean and covariance.
   virtual void Summarize(const Belief& belief, Gaussian& summary) const = 0;
 };

@@ -39,6 +39,12 @@ void GaussianFilter::Reset(std::span<const double> mean, std::span<const double>
   Settle(moments);
 }
 
+bool GaussianFilter::Accepts(const Belief& belief) const {
+  if (std::ssize(belief) != n_ * (n_ + 1)) return false;
+  const ConstVectorView numbers(belief.data(), std::ssize(belief));
+  return numbers.allFinite() && numbers.tail(n_ * n_).reshaped(n_, n_).diagonal().minCoeff() >= 0;
+}
+
 void GaussianFilter::Summarize(const Belief& belief, Gaussian& summary) const {
   summary.mean.assign(belief.begin(), belief.begin() + n_);
   summary.covariance.assign(belief.begin() + n_, belief.end());

@@ -39,6 +39,7 @@ class GaussianFilter : public Filter {
   void Widen(const Reading& reading, Belief& belief) const final;
   bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const final;
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const final;
+  [[nodiscard]] bool Accepts(const Belief& belief) const final;
   void Summarize(const Belief& belief, Gaussian& summary) const final;
 
  protected:

@@ -12,6 +12,7 @@ namespace kalmand {
 // A checked event, in the form that the fold takes and the late window keeps.
 class Action {
  public:
+  // Snapshots store these numbers.
   enum class Kind : std::uint8_t {
     kPredict,        // values: inputs, or none. stddevs, covariance: the process noise.
     kMove,           // An empty Predict, or the far end of one that moves on.

@@ -13,7 +13,7 @@ constexpr Nanos kLongestBacklog = 600 * kSecond;
 }  // namespace
 
 ClockWatch::ClockWatch(const Model& model)
-    : model_(model), latest_by_source_(model.sensors.size() + 1, kNoTime) {}
+    : model_(&model), latest_by_source_(model.sensors.size() + 1, kNoTime) {}
 
 void ClockWatch::NoteAccepted(const Entry& entry, bool moved_clock) {
   latest_by_source_[entry.source] = std::max(latest_by_source_[entry.source], entry.stamp);
@@ -25,7 +25,7 @@ void ClockWatch::NoteAccepted(const Entry& entry, bool moved_clock) {
 bool ClockWatch::NoteStray(Entry entry, Nanos clock) {
   const Nanos stamp = entry.stamp;
   const Nanos step = stamp - run_latest_;
-  if (run_.empty() || step < -model_.late_window || step > model_.max_gap) {
+  if (run_.empty() || step < -model_->late_window || step > model_->max_gap) {
     run_.clear();
     run_stamps_ = 1;
     run_latest_ = stamp;
@@ -38,16 +38,16 @@ bool ClockWatch::NoteStray(Entry entry, Nanos clock) {
   if (own != kNoTime && (stamp > clock || stamp < own || clock - stamp > kLongestBacklog)) {
     source_changed_clock_ = true;
   }
-  if (run_.size() == kMostKept) run_.erase(run_.begin(), run_.begin() + kMostKept / 2);
+  if (run_.size() >= kMostKept) run_.erase(run_.begin(), run_.begin() + kMostKept / 2);
   run_.push_back(std::move(entry));
 
-  const std::size_t needed = model_.clock_jumps.stamps;
+  const std::size_t needed = model_->clock_jumps.stamps;
   const bool believable = source_changed_clock_ || (stamp > clock && accepted_stamps_ < needed);
   return run_stamps_ >= (believable ? needed : kPatience * needed);
 }
 
 bool ClockWatch::IsStraggler(Nanos stamp, Nanos clock) const {
-  const Nanos window = model_.late_window;
+  const Nanos window = model_->late_window;
   return old_clock_ != kNoTime && clock - jump_time_ <= window &&
          std::abs(stamp - old_clock_) <= window && std::abs(stamp - clock) / 2 > window;
 }

@@ -39,7 +39,10 @@ class ClockWatch {
   void NoteJump(Nanos old_clock);
 
  private:
-  const Model& model_;
+  friend class SnapshotReader;
+  friend class SnapshotWriter;
+
+  const Model* model_;
   std::vector<Nanos> latest_by_source_;  // Accepted on the present clock.
   std::size_t accepted_stamps_ = 0;
 

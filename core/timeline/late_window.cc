@@ -37,6 +37,19 @@ void LateWindow::Insert(std::span<Action> actions, StepReport& report) {
   Forget();
 }
 
+void LateWindow::Refill(std::deque<Action> actions, std::span<const std::uint64_t> positions,
+                        FoldState latest) {
+  actions_ = std::move(actions);
+  for (const Action& action : actions_) bytes_ += action.bytes();
+  for (const std::size_t position : positions) {
+    Checkpoint next = checkpoints_.back();
+    while (next.position < position) StepOrSkip(*engine_, actions_[next.position++], next.state);
+    bytes_ += next.state.bytes();
+    checkpoints_.push_back(std::move(next));
+  }
+  latest_ = std::move(latest);
+}
+
 void LateWindow::Append(std::span<Action> actions, StepReport& report) {
   thread_local FoldState trial;
   trial = latest_;

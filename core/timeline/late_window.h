@@ -35,11 +35,17 @@ class LateWindow {
   [[nodiscard]] std::optional<FoldState> WithoutLoneStampAfter(Nanos time) const;
 
  private:
+  friend class SnapshotReader;
+  friend class SnapshotWriter;
+
   struct Checkpoint {
     std::size_t position;  // Of the first action after it, counted from the session's first.
     FoldState state;
   };
 
+  // Takes back the actions after the first checkpoint, and computes the checkpoints after it.
+  void Refill(std::deque<Action> actions, std::span<const std::uint64_t> positions,
+              FoldState latest);
   void Append(std::span<Action> actions, StepReport& report);
   void Rewind(std::span<Action> actions, StepReport& report);
   void Forget();

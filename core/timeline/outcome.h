@@ -32,6 +32,7 @@ struct OutcomeCounts {
   std::uint64_t applied = 0;
   std::uint64_t gated = 0;
   std::uint64_t refused = 0;
+  std::uint64_t duplicate = 0;  // A timeline never sees these.
 
   void Add(Outcome::Status status) {
     using enum Outcome::Status;

@@ -50,6 +50,9 @@ class Recovery {
   }
 
  private:
+  friend class SnapshotReader;
+  friend class SnapshotWriter;
+
   struct Contest {
     const Sensor* suspect = nullptr;  // The sensor whose rejection began it.
     Nanos start = 0;

@@ -15,6 +15,10 @@ v1::Outcome::Cause CauseOf(const Error& error) {
       return v1::Outcome::CAUSE_TOO_FAR_AHEAD;
     case Error::Code::kNotFound:
       return v1::Outcome::CAUSE_UNKNOWN_SESSION;
+    case Error::Code::kOutOfSequence:
+      return v1::Outcome::CAUSE_OUT_OF_SEQUENCE;
+    case Error::Code::kDamaged:
+      return v1::Outcome::CAUSE_DAMAGED_SESSION;
     default:
       return v1::Outcome::CAUSE_INVALID;
   }
@@ -32,6 +36,8 @@ void WriteNotice(v1::Notice::Kind kind, const std::string& text, v1::Outcome& me
   notice.set_kind(kind);
   notice.set_text(text);
 }
+
+}  // namespace
 
 void WriteOutcome(const Outcome& outcome, v1::Outcome& message) {
   if (outcome.refusal) return WriteRefusal(*outcome.refusal, message);
@@ -51,8 +57,6 @@ void WriteOutcome(const Outcome& outcome, v1::Outcome& message) {
                        Rounded(outcome.sensor->nis_limits[innovation.measured - 1]));
   }
 }
-
-}  // namespace
 
 void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covariance,
                    v1::Estimate& estimate) {
@@ -74,10 +78,11 @@ void WriteCounts(const OutcomeCounts& counts, v1::OutcomeCounts& message) {
   message.set_applied(counts.applied);
   message.set_gated(counts.gated);
   message.set_refused(counts.refused);
+  message.set_duplicate(counts.duplicate);
 }
 
 OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, Timeline& timeline,
-                         v1::BatchResult& result) {
+                         v1::BatchResult& result, int repeats) {
   thread_local Outcome outcome;
   const auto write_estimate = [&](v1::Estimate& estimate) {
     WriteEstimate(timeline.engine(), timeline.state(), detail.covariance(), estimate);
@@ -85,15 +90,23 @@ OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, 
   result.set_session_id(batch.session_id());
   OutcomeCounts counts;
   for (int index = 0; index < batch.events_size(); ++index) {
-    timeline.Apply(batch.events(index), outcome);
-    counts.Add(outcome.status);
-    if (detail.problems_only() && outcome.status == Outcome::Status::kApplied &&
-        !outcome.has_notice()) {
-      continue;
+    if (index >= repeats) {
+      timeline.Apply(batch.events(index), outcome);
+      counts.Add(outcome.status);
+      if (detail.problems_only() && outcome.status == Outcome::Status::kApplied &&
+          !outcome.has_notice()) {
+        continue;
+      }
     }
     v1::Outcome& message = *result.add_outcomes();
     message.set_index(static_cast<std::uint32_t>(index));
-    WriteOutcome(outcome, message);
+    if (index >= repeats) {
+      WriteOutcome(outcome, message);
+    } else {
+      ++counts.duplicate;
+      message.set_status(v1::Outcome::STATUS_DUPLICATE);
+      message.set_reason("the session already has it");
+    }
     if (detail.estimates() == v1::Detail::ESTIMATES_EACH_EVENT) {
       write_estimate(*message.mutable_estimate());
     }

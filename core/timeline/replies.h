@@ -11,10 +11,13 @@ void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covar
 
 void WriteCounts(const OutcomeCounts& counts, v1::OutcomeCounts& message);
 
+void WriteOutcome(const Outcome& outcome, v1::Outcome& message);
+
 // Applies the batch's events in order, or refuses them all for one reason. `result` must be
-// clear. Both return the counts for this batch.
+// clear. Both return the counts for this batch. The first `repeats` events are answered as
+// duplicates.
 OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, Timeline& timeline,
-                         v1::BatchResult& result);
+                         v1::BatchResult& result, int repeats = 0);
 OutcomeCounts RefuseBatch(const v1::EventBatch& batch, const Error& reason,
                           v1::BatchResult& result);
 

@@ -3,6 +3,7 @@
 #include "core/model/fields.h"
 #include "core/text.h"
 #include "core/timeline/decode.h"
+#include "core/timeline/snapshot.h"
 #include "kalmand/v1/session.pb.h"
 
 namespace kalmand {
@@ -37,7 +38,9 @@ Timeline::Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& 
                                       : kNoTime),
       window_(*engine_, StartingState(*engine_, spec, prior_, start_)),
       clock_watch_(engine_->model()),
-      vitals_(engine_->model()) {}
+      vitals_(engine_->model()) {
+  if (!spec.snapshot().empty()) RestoreSnapshot(spec.snapshot(), *this);
+}
 
 void Timeline::Apply(const v1::Event& event, Outcome& outcome) {
   thread_local Entry entry;

@@ -18,7 +18,7 @@ class SessionSpec;
 // One session's estimate, from events in any order. Not thread-safe.
 class Timeline {
  public:
-  // Reads the spec's prior, start and parameters, and throws Error if one is bad.
+  // Reads the spec's prior, start, parameters and snapshot, and throws Error if one is bad.
   Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& spec);
 
   // A refused event leaves the estimate and the clock as they were. `outcome` may be reused, to
@@ -32,6 +32,9 @@ class Timeline {
   [[nodiscard]] std::size_t window_bytes() const { return window_.bytes(); }
 
  private:
+  friend class SnapshotReader;
+  friend class SnapshotWriter;
+
   void Decode(const v1::Event& event, Entry& entry) const;
   [[nodiscard]] Action FarEnd(const v1::Predict& predict, Nanos from) const;
   void Place(Entry& entry, bool stamped, Outcome& outcome);

@@ -40,6 +40,9 @@ class SensorVitals {
   [[nodiscard]] std::vector<Sample> samples(std::size_t outputs) const;
 
  private:
+  friend class SnapshotReader;
+  friend class SnapshotWriter;
+
   EventTally tally_;
   Rhythm rhythm_;
   // kRecent slots of: NIS, gated, and each output's residual and stddev.

@@ -17,7 +17,7 @@ struct HttpServer::Parts {
 };
 
 HttpServer::HttpServer(const std::string& host, int port, const Metrics& metrics,
-                       std::function<bool()> is_ready)
+                       std::function<std::string()> why_not_ready)
     : parts_(std::make_unique<Parts>()) {
   using httplib::Request;
   using httplib::Response;
@@ -38,10 +38,11 @@ HttpServer::HttpServer(const std::string& host, int port, const Metrics& metrics
     response.set_content("ok\n", "text/plain");
   });
   server.Get("/readyz",
-             [is_ready = std::move(is_ready)](const Request& /*request*/, Response& response) {
-               const bool ready = is_ready();
-               response.status = ready ? 200 : 503;
-               response.set_content(ready ? "ready\n" : "not ready\n", "text/plain");
+             [why_not = std::move(why_not_ready)](const Request& /*request*/, Response& response) {
+               const std::string reason = why_not();
+               response.status = reason.empty() ? 200 : 503;
+               response.set_content(reason.empty() ? "ready\n" : "not ready: " + reason + "\n",
+                                    "text/plain; charset=utf-8");
              });
 
   parts_->port = port == 0                         ? server.bind_to_any_port(host)

@@ -11,9 +11,9 @@ class Metrics;
 // Serves /metrics, /healthz and /readyz.
 class HttpServer {
  public:
-  // Port 0 takes a free one. Throws Error if it cannot listen.
+  // Port 0 takes a free one. Throws Error if it cannot listen. `why_not_ready` gives "" if it is.
   HttpServer(const std::string& host, int port, const Metrics& metrics,
-             std::function<bool()> is_ready);
+             std::function<std::string()> why_not_ready);
   ~HttpServer();
 
   [[nodiscard]] int port() const;

@@ -8,12 +8,14 @@
 #include <mutex>
 #include <unordered_map>
 
+#include "server/rpc/workers.h"
+
 namespace kalmand {
 
 class CallSet;
 
 // One call, from the request for it until its last operation completes. Its handlers run one at
-// a time, on any thread of the queue.
+// a time, on any thread.
 class Call {
  public:
   // The tag of one kind of operation, of which one may be in flight.
@@ -26,6 +28,8 @@ class Call {
     void* Start();
     // For a tag that gRPC is known never to return.
     void Abandon();
+    // Runs the job on a worker, where the call's other handlers may overlap it, and then completes.
+    void Offload(std::function<void()> job);
     // May destroy the call.
     void Complete(bool ok);
 
@@ -70,6 +74,7 @@ class CallSet {
   std::mutex mutex_;
   std::condition_variable emptied_;
   std::unordered_map<Call*, std::shared_ptr<Call>> calls_;  // Guarded by mutex_.
+  Workers workers_;
 };
 
 }  // namespace kalmand

@@ -55,6 +55,10 @@ grpc::Status StatusOf(const std::exception& failure) {
       return {grpc::ALREADY_EXISTS, failure.what()};
     case Error::Code::kUnavailable:
       return {grpc::UNAVAILABLE, failure.what()};
+    case Error::Code::kDamaged:
+      return {grpc::DATA_LOSS, failure.what()};
+    case Error::Code::kOutOfSequence:
+    case Error::Code::kFull:
     case Error::Code::kOther:
       break;
   }
@@ -109,6 +113,10 @@ RpcServer::~RpcServer() {
   parts_->calls.WaitUntilEmpty();
   parts_->queue->Shutdown();
   parts_->threads.clear();
+}
+
+void RpcServer::SetServing(bool serving) {
+  parts_->server->GetHealthCheckService()->SetServingStatus(serving);
 }
 
 int RpcServer::port() const { return parts_->port; }

@@ -15,6 +15,9 @@ class RpcServer {
   // Ends open streams with UNAVAILABLE, and waits for running handlers.
   ~RpcServer();
 
+  // What health checks answer.
+  void SetServing(bool serving);
+
   [[nodiscard]] int port() const;
 
  private:

@@ -93,27 +93,38 @@ class EventStream final
   void OnRead(bool ok) {
     if (!is_open()) return;
     if (!ok) return Finish(grpc::Status::OK);
-    grpc::ByteBuffer outgoing;
-    const grpc::Status status = Handle(endpoint(), Method::kStream, [&] { Answer(outgoing); });
-    status.ok() ? Write(outgoing) : Finish(status);
+    is_parsed_ =
+        grpc::SerializationTraits<v1::StreamRequest>::Deserialize(&incoming_, &request_).ok();
+    if (!endpoint().service.IsQuick(request_)) return work_.Offload([this] { Work(); });
+    Work();
+    Reply();
   }
 
-  void Answer(grpc::ByteBuffer& outgoing) {
-    if (!grpc::SerializationTraits<v1::StreamRequest>::Deserialize(&incoming_, &request_).ok()) {
-      Reject("request", "not a StreamRequest, or one of its strings is not UTF-8");
-    }
-    response_.Clear();
-    endpoint().service.Stream(request_, response_);
-    bool owned = false;
-    if (!grpc::SerializationTraits<v1::StreamResponse>::Serialize(response_, &outgoing, &owned)
-             .ok()) {
-      throw Error(Error::Code::kOther, "the response could not be written");
-    }
+  void Work() {
+    status_ = Handle(endpoint(), Method::kStream, [&] {
+      if (!is_parsed_) Reject("request", "not a StreamRequest, or one of its strings is not UTF-8");
+      response_.Clear();
+      endpoint().service.Stream(request_, response_);
+      bool owned = false;
+      if (!grpc::SerializationTraits<v1::StreamResponse>::Serialize(response_, &outgoing_, &owned)
+               .ok()) {
+        throw Error(Error::Code::kOther, "the response could not be written");
+      }
+    });
+  }
+
+  void Reply() {
+    if (is_open()) status_.ok() ? Write(outgoing_) : Finish(status_);
+    outgoing_.Clear();
   }
 
   grpc::ByteBuffer incoming_;
+  grpc::ByteBuffer outgoing_;
+  bool is_parsed_ = false;
   v1::StreamRequest request_;
   v1::StreamResponse response_;
+  grpc::Status status_;
+  Operation work_{*this, [this](bool /*ok*/) { Reply(); }};
   Operation accept_{*this, [this](bool ok) { OnAccept(ok); }};
   Operation read_{*this, [this](bool ok) { OnRead(ok); }};
 };
@@ -145,15 +156,22 @@ class WatchStream final
       const gpr_timespec interval = gpr_time_from_nanos(watch_->interval().count(), GPR_TIMESPAN);
       return alarm_.emplace().Set(&endpoint().queue, interval, wake_.Start());
     }
-    const bool is_first = !watch_;
-    v1::WatchEstimatesResponse response;
-    const grpc::Status status = Handle(endpoint(), Method::kWatchEstimates, [&] {
-      if (is_first) watch_.emplace(endpoint().service.registry(), request_);
-      round_is_over_ = watch_->Collect(response);
+    collect_.Offload([this] { Collect(); });  // Idle sessions are read from the store.
+  }
+
+  void Collect() {
+    response_.Clear();
+    status_ = Handle(endpoint(), Method::kWatchEstimates, [&] {
+      if (!watch_) watch_.emplace(endpoint().service.registry(), request_);
+      round_is_over_ = watch_->Collect(response_);
     });
-    if (!status.ok()) return Finish(status);
-    const bool has_news = !response.estimates().empty() || !response.deleted_ids().empty();
-    is_first || has_news ? Write(response) : Proceed();
+  }
+
+  void OnCollected() {
+    if (!is_open()) return;
+    if (!status_.ok()) return Finish(status_);
+    const bool has_news = !response_.estimates().empty() || !response_.deleted_ids().empty();
+    std::exchange(is_first_, false) || has_news ? Write(response_) : Proceed();
   }
 
   void OnDone() {
@@ -168,9 +186,13 @@ class WatchStream final
   v1::WatchEstimatesRequest request_;
   std::optional<Watch> watch_;
   std::optional<grpc::Alarm> alarm_;
+  v1::WatchEstimatesResponse response_;
+  grpc::Status status_;
+  bool is_first_ = true;
   bool round_is_over_ = false;
   bool client_left_ = false;
   Operation accept_{*this, [this](bool ok) { OnAccept(ok); }};
+  Operation collect_{*this, [this](bool /*ok*/) { OnCollected(); }};
   Operation done_{*this, [this](bool /*ok*/) { OnDone(); }};
   Operation wake_{*this, [this](bool /*ok*/) { OnWake(); }};
 };

@@ -27,19 +27,27 @@ class UnaryCall final : public Call {
   void OnAccept(bool ok) {
     if (!ok) return;
     endpoint_.calls.Start(std::make_unique<UnaryCall>(endpoint_, method_));
-    Out response;
-    const grpc::Status status = Handle(endpoint_, method_.method, [&] {
-      (endpoint_.service.*method_.handle)(request_, response);
-    });
-    writer_.Finish(response, status, finish_.Start());
+    if (!endpoint_.service.IsQuick(request_)) return work_.Offload([this] { Work(); });
+    Work();
+    Reply();
   }
+
+  void Work() {
+    status_ = Handle(endpoint_, method_.method,
+                     [&] { (endpoint_.service.*method_.handle)(request_, response_); });
+  }
+
+  void Reply() { writer_.Finish(response_, status_, finish_.Start()); }
 
   Endpoint endpoint_;
   UnaryMethod<In, Out> method_;
   grpc::ServerContext context_;
   In request_;
+  Out response_;
+  grpc::Status status_;
   grpc::ServerAsyncResponseWriter<Out> writer_{&context_};
   Operation accept_{*this, [this](bool ok) { OnAccept(ok); }};
+  Operation work_{*this, [this](bool /*ok*/) { Reply(); }};
   Operation finish_{*this, [](bool /*ok*/) {}};
 };
 
@@ -60,6 +68,7 @@ void ListenForUnaryCalls(const Endpoint& endpoint) {
   Listen(endpoint, Method::kDeleteSession, &Service::DeleteSession, &Grpc::RequestDeleteSession);
   Listen(endpoint, Method::kApply, &Service::Apply, &Grpc::RequestApply);
   Listen(endpoint, Method::kGetEstimate, &Service::GetEstimate, &Grpc::RequestGetEstimate);
+  Listen(endpoint, Method::kGetHistory, &Service::GetHistory, &Grpc::RequestGetHistory);
 }
 
 }  // namespace kalmand

@@ -1,29 +1,94 @@
 #include "server/sessions/live_session.h"
 
 #include <algorithm>
+#include <random>
 
 #include "core/analysis/diagnosis.h"
+#include "core/model/fields.h"
 #include "core/text.h"
 #include "core/timeline/replies.h"
 #include "server/log.h"
+#include "server/sessions/playback.h"
+#include "server/store/record.h"
 
 namespace kalmand {
+namespace {
 
-LiveSession::LiveSession(v1::SessionSpec spec, std::shared_ptr<const SharedModel> model)
-    : model_(std::move(model)),
-      spec_(std::move(spec)),
-      timeline_(std::shared_ptr<const Engine>(model_, &model_->engine), spec_) {
-  spec_.clear_model();
+constexpr std::size_t kMaxEstimateBytes = 64U << 20U;
+// Retention cuts at snapshots, so even a slow log needs them.
+constexpr auto kSnapshotPeriod = std::chrono::minutes(10);
+
+SessionKey RandomKey() {
+  thread_local std::random_device random;
+  return std::uniform_int_distribution<SessionKey>(1)(random);
 }
 
-bool LiveSession::HasSameSpec(const LiveSession& other) const {
-  return model_ == other.model_ && CanonicalBytes(spec_) == CanonicalBytes(other.spec_);
+std::size_t EstimateBytes(const v1::EventBatch& batch, const v1::Detail& detail, std::size_t n) {
+  if (detail.estimates() == v1::Detail::ESTIMATES_NONE) return 0;
+  const bool each = detail.estimates() == v1::Detail::ESTIMATES_EACH_EVENT;
+  const auto count = static_cast<std::size_t>(each ? batch.events_size() + 1 : 1);
+  return count * sizeof(double) * n * (detail.covariance() ? n + 2 : 2);
+}
+
+// How many of the batch's first events the session has already. None if there is a gap before it.
+std::optional<int> CountRepeats(const v1::EventBatch& batch, std::uint64_t last) {
+  if (batch.events().empty()) return 0;
+  if ((batch.producer() == 0) != (batch.first_sequence() == 0)) {
+    Reject(batch.producer() == 0 ? "producer" : "first_sequence",
+           "is 0; give both a producer and a first_sequence from 1, or neither");
+  }
+  if (batch.producer() == 0) return 0;
+  if (batch.first_sequence() > last + 1) return std::nullopt;
+  const auto size = static_cast<std::uint64_t>(batch.events_size());
+  return static_cast<int>(std::min(last + 1 - batch.first_sequence(), size));
+}
+
+void LogNotices(const std::string& id, const v1::BatchResult& result) {
+  for (const v1::Outcome& outcome : result.outcomes()) {
+    for (const v1::Notice& notice : outcome.notices()) {
+      // A model that needs repairs may need one at every step.
+      const auto log = notice.kind() == v1::Notice::KIND_REPAIR ? LogDebug : LogWarning;
+      log("session " + Quoted(id) + ": " + notice.text());
+    }
+  }
+}
+
+}  // namespace
+
+void FailNotFound(const std::string& id) {
+  throw Error(Error::Code::kNotFound, "no session has the id " + Quoted(id));
+}
+
+LiveSession::LiveSession(const SessionContext& context, const v1::SessionSpec& spec)
+    : context_(context),
+      outbox_(std::make_shared<Outbox>(RandomKey())),
+      header_(spec),
+      is_in_memory_(true),
+      state_(std::make_unique<SessionState>(spec, context.models)) {
+  if (spec.has_time_to_live()) Positive(spec.time_to_live(), "time_to_live");
+  header_.clear_model();
+  std::string().swap(*header_.mutable_snapshot());
+}
+
+LiveSession::LiveSession(const SessionContext& context, const CatalogEntry& entry)
+    : context_(context),
+      outbox_(std::make_shared<Outbox>(entry.key)),
+      is_stored_(true),
+      last_event_(Clock::now() - std::clamp<WallTime::duration>(WallNow() - entry.last_event, {},
+                                                                std::chrono::years(100))) {
+  try {
+    header_ = UnsealSpec(entry.key, entry.header);
+  } catch (const Error& error) {
+    header_.set_id(Printable(entry.id));
+    damage_ = Attribute(error).what();
+    LogError(damage_);
+  }
 }
 
 bool LiveSession::Matches(const v1::Selector& selector) const {
   const auto has_label = [&](const auto& label) {
-    const auto found = spec_.labels().find(label.first);
-    return found != spec_.labels().end() && found->second == label.second;
+    const auto found = header_.labels().find(label.first);
+    return found != header_.labels().end() && found->second == label.second;
   };
   const auto& ids = selector.ids();
   return id().starts_with(selector.prefix()) &&
@@ -31,52 +96,201 @@ bool LiveSession::Matches(const v1::Selector& selector) const {
          std::all_of(selector.labels().begin(), selector.labels().end(), has_label);
 }
 
-OutcomeCounts LiveSession::Apply(const v1::EventBatch& batch, const v1::Detail& detail,
-                                 v1::BatchResult& result) {
+void LiveSession::Submit(const v1::SessionSpec& spec) {
+  context_.committer.Create(outbox_, {id(), SealRecord(key(), {0, header_.SerializeAsString()}),
+                                      SealRecord(key(), {0, spec.SerializeAsString()})});
+}
+
+void LiveSession::AwaitStored() {
+  if (!is_stored_) context_.committer.Sync();
+  is_stored_ = true;
+}
+
+void LiveSession::AwaitEvents() {
+  AwaitStored();
+  if (!outbox_->is_settled() && context_.committer.problem().empty()) context_.committer.Sync();
+}
+
+void LiveSession::Delete() {
   const std::scoped_lock lock(mutex_);
-  const OutcomeCounts counts = ApplyBatch(batch, detail, timeline_, result);
-  if (counts.applied + counts.gated > 0) ++version_;
-  if (!batch.events().empty()) last_event_ = std::chrono::steady_clock::now();
-  for (const v1::Outcome& outcome : result.outcomes()) {
-    for (const v1::Notice& notice : outcome.notices()) {
-      // A model that needs repairs may need one at every step.
-      const auto log = notice.kind() == v1::Notice::KIND_REPAIR ? LogDebug : LogWarning;
-      log("session " + Quoted(id()) + ": " + notice.text());
-    }
+  is_deleted_ = true;
+  context_.committer.Delete(outbox_);
+}
+
+bool LiveSession::HasSameSpec(LiveSession& other) {
+  const std::scoped_lock lock(mutex_, other.mutex_);
+  const SessionState& own = Acquire();
+  return own.model == other.Acquire().model && own.origin == other.Acquire().origin &&
+         CanonicalBytes(header_) == CanonicalBytes(other.header_);
+}
+
+OutcomeCounts LiveSession::Apply(const v1::EventBatch& batch, const v1::Detail& detail,
+                                 std::size_t& reply_bytes, v1::BatchResult& result) {
+  const std::scoped_lock lock(mutex_);
+  SessionState& state = Acquire();
+  state.producers.NoteDurable(outbox_->durable());
+  const Producers::Count before = state.producers.Of(batch.producer());
+  result.set_last_sequence(before.last);
+  result.set_durable_sequence(before.durable);
+  reply_bytes += EstimateBytes(batch, detail, state.model->engine.model().states.size());
+  if (reply_bytes > kMaxEstimateBytes) {
+    Reject("detail", "the reply's estimates would pass 64 MiB; send fewer events or ask for less");
   }
+  const std::optional<int> repeats = CountRepeats(batch, before.last);
+  if (!repeats) {
+    return RefuseBatch(
+        batch,
+        {Error::Code::kOutOfSequence,
+         "the batch begins at number " + std::to_string(batch.first_sequence()) +
+             ", but the session has " + Counted(before.last, "event") + " of this producer"},
+        result);
+  }
+
+  // An unstamped event's time lies between the clocks before and after, unless the clock jumps.
+  const std::uint64_t jumps = state.timeline.vitals().clock_jumps;
+  state.tail.span.Include(state.timeline.state().clock);
+  const OutcomeCounts counts = ApplyBatch(batch, detail, state.timeline, result, *repeats);
+  if (state.timeline.vitals().clock_jumps != jumps) state.tail.span = TimeSpan::Always();
+  duplicates_ += counts.duplicate;
+  if (counts.applied + counts.gated > 0) ++version_;
+  if (*repeats < batch.events_size()) Log(batch, *repeats);
+  result.set_last_sequence(state.producers.Of(batch.producer()).last);
+  LogNotices(id(), result);
   return counts;
 }
 
-FoldState LiveSession::state() const {
+void LiveSession::Log(const v1::EventBatch& batch, int repeats) {
+  thread_local std::string payload;
+  SessionState& state = *state_;
+  payload.clear();
+  AppendToLog(batch, repeats, payload);
+  const Position first = state.position;
+  state.position += static_cast<Position>(batch.events_size() - repeats);
+  context_.committer.Append(outbox_, payload, first, state.position);
+  state.producers.Note(batch.producer(),
+                       batch.first_sequence() + static_cast<std::uint64_t>(batch.events_size()) - 1,
+                       state.position);
+
+  const Clock::time_point now = Clock::now();
+  last_event_ = now;
+  state.tail.work += now - last_use_.load();
+  state.tail.bytes += payload.size();
+  const Nanos clock = state.timeline.state().clock;
+  state.tail.span.Include(clock);
+  for (const v1::Event& event : batch.events()) state.tail.span.Include(TimeOfEvent(event, clock));
+  if (state.IsSnapshotDue()) TakeSnapshot();
+}
+
+void LiveSession::TakeSnapshot() {
+  last_snapshot_ = Clock::now();
+  if (state_->tail.bytes > 0) context_.committer.AddSnapshot(outbox_, state_->TakeSnapshot(key()));
+}
+
+void LiveSession::WriteSequences(std::uint64_t producer, v1::BatchResult& result) {
   const std::scoped_lock lock(mutex_);
-  return timeline_.state();
+  if (is_deleted_) return;
+  Producers& producers = Acquire().producers;
+  producers.NoteDurable(outbox_->durable());
+  result.set_last_sequence(producers.Of(producer).last);
+  result.set_durable_sequence(producers.Of(producer).durable);
 }
 
-void LiveSession::Describe(bool with_whole_model, v1::Session& session) const {
-  *session.mutable_spec() = spec_;
-  v1::Model& model = *session.mutable_spec()->mutable_model();
-  if (with_whole_model) {
-    model = model_->spec;
-  } else {
-    model.set_name(model_->spec.name());
-    *model.mutable_states() = model_->spec.states();
-  }
-  session.set_filter(std::string(engine().filter().name()));
+StateCopy LiveSession::Copy(Use use) {
+  std::unique_ptr<SessionState> borrowed;
+  const std::scoped_lock lock(mutex_);
+  const SessionState& state = Acquire(use, borrowed);
+  return {state.model, state.timeline.state()};
+}
 
+void LiveSession::Describe(Use use, v1::Session& session) try {
+  *session.mutable_spec() = header_;
+  std::unique_ptr<SessionState> borrowed;
   std::unique_lock lock(mutex_);
-  const FoldState state = timeline_.state();
-  const Vitals vitals = timeline_.vitals();
-  const std::chrono::duration<double> idle = std::chrono::steady_clock::now() - last_event_;
+  const SessionState& held = Acquire(use, borrowed);
+  const StateCopy copy{held.model, held.timeline.state()};
+  Vitals vitals = held.timeline.vitals();
+  vitals.events.counts.duplicate = duplicates_;
   lock.unlock();
-  WriteEstimate(engine(), state, true, *session.mutable_estimate());
+
+  v1::Model& model = *session.mutable_spec()->mutable_model();
+  if (use == Use::kKeep) {
+    model = copy.model->spec;
+  } else {
+    model.set_name(copy.model->spec.name());
+    *model.mutable_states() = copy.model->spec.states();
+  }
+  const Engine& engine = copy.model->engine;
+  const std::chrono::duration<double> idle = Clock::now() - last_event_.load();
+  session.set_filter(std::string(engine.filter().name()));
+  WriteEstimate(engine, copy.state, true, *session.mutable_estimate());
   WriteCounts(vitals.events.counts, *session.mutable_counts());
-  Diagnose(engine(), state, vitals, idle.count(), *session.mutable_health());
+  Diagnose(engine, copy.state, vitals, idle.count(), *session.mutable_health());
+} catch (const Error& error) {
+  if (use == Use::kKeep || error.code() != Error::Code::kDamaged) throw;
+  session.mutable_health()->set_condition(v1::CONDITION_FAILING);
+  session.mutable_health()->set_verdict(error.what());
 }
 
-void LiveSession::WriteNamedEstimate(const FoldState& state, v1::NamedEstimate& estimate) const {
+void LiveSession::WriteNamedEstimate(const StateCopy& copy, v1::NamedEstimate& estimate) const {
   estimate.set_session_id(id());
-  for (const std::string& name : engine().model().states) estimate.add_states(name);
-  WriteEstimate(engine(), state, true, *estimate.mutable_estimate());
+  for (const std::string& name : copy.model->engine.model().states) estimate.add_states(name);
+  WriteEstimate(copy.model->engine, copy.state, true, *estimate.mutable_estimate());
+}
+
+Error LiveSession::Attribute(const Error& error) const {
+  if (error.code() != Error::Code::kDamaged) return error;
+  return {error.code(), "session " + Quoted(id()) + " is damaged: " + error.what()};
+}
+
+bool LiveSession::HasExpired(Clock::duration silence) const {
+  return header_.has_time_to_live() &&
+         std::chrono::duration<double>(silence).count() > header_.time_to_live();
+}
+
+bool LiveSession::NeedsTending(Clock::time_point now, Clock::duration idle_after) const {
+  return is_in_memory_ &&
+         (now - last_use_.load() > idle_after || now - last_snapshot_.load() > kSnapshotPeriod);
+}
+
+void LiveSession::Tend(Clock::time_point now, Clock::duration idle_after) {
+  const std::unique_lock lock(mutex_, std::try_to_lock);
+  if (!lock || is_deleted_ || !NeedsTending(now, idle_after)) return;
+  TakeSnapshot();
+  if (now - last_use_.load() <= idle_after || !outbox_->is_settled()) return;
+  is_in_memory_ = false;
+  state_.reset();
+}
+
+SessionState& LiveSession::Acquire(Use use, std::unique_ptr<SessionState>& borrowed) {
+  if (use == Use::kKeep) return Acquire();
+  return state_ ? *state_ : *(borrowed = Load());
+}
+
+SessionState& LiveSession::Acquire() {
+  if (is_deleted_) FailNotFound(id());
+  if (!state_) {
+    state_ = Load();
+    is_in_memory_ = true;
+    last_snapshot_ = Clock::now();
+  }
+  last_use_ = Clock::now();
+  return *state_;
+}
+
+std::unique_ptr<SessionState> LiveSession::Load() {
+  if (is_deleted_) FailNotFound(id());
+  if (damage_.empty()) {
+    try {
+      Playback playback(context_.committer.store(), key(), context_.models);
+      playback.GoTo(playback.extent().end);
+      return playback.Release();
+    } catch (const Error& error) {
+      if (error.code() == Error::Code::kUnavailable) throw;
+      damage_ = Attribute({Error::Code::kDamaged, error.what()}).what();
+      LogError(damage_);
+    }
+  }
+  throw Error(Error::Code::kDamaged, damage_);
 }
 
 }  // namespace kalmand

@@ -7,44 +7,97 @@
 #include <mutex>
 #include <string>
 
-#include "core/timeline/timeline.h"
-#include "kalmand/v1/session.pb.h"
-#include "server/sessions/model_cache.h"
+#include "server/sessions/session_state.h"
+#include "server/store/committer.h"
 
 namespace kalmand {
 
-// One session in memory. Thread-safe; a request's shared_ptr keeps it alive through a delete.
+// What all sessions share.
+struct SessionContext {
+  ModelCache& models;
+  Committer& committer;
+};
+
+// A session's state, copied so that a forecast or a slow reader holds no lock.
+struct StateCopy {
+  std::shared_ptr<const SharedModel> model;
+  FoldState state;
+};
+
+// One session. Its state leaves memory when it is idle, and any call that needs that brings it
+// back, or throws Error. Thread-safe; a request's shared_ptr keeps it alive through a delete.
 class LiveSession {
  public:
-  // Throws Error if the spec is bad.
-  LiveSession(v1::SessionSpec spec, std::shared_ptr<const SharedModel> model);
+  using Clock = std::chrono::steady_clock;
+  // Whether a read counts as use. One that sweeps over many sessions should not.
+  enum class Use { kKeep, kGlance };
 
-  [[nodiscard]] const std::string& id() const { return spec_.id(); }
-  [[nodiscard]] const Engine& engine() const { return model_->engine; }
-  [[nodiscard]] bool HasSameSpec(const LiveSession& other) const;
+  // A new one, not yet stored. Throws Error if the spec is bad.
+  LiveSession(const SessionContext& context, const v1::SessionSpec& spec);
+  // A stored one, which may turn out to be damaged.
+  LiveSession(const SessionContext& context, const CatalogEntry& entry);
+
+  [[nodiscard]] const std::string& id() const { return header_.id(); }
+  [[nodiscard]] SessionKey key() const { return outbox_->key(); }
   [[nodiscard]] bool Matches(const v1::Selector& selector) const;
-
+  [[nodiscard]] bool is_in_memory() const { return is_in_memory_; }
   // Grows whenever the estimate may have changed.
   [[nodiscard]] std::uint64_t version() const { return version_; }
 
-  // Returns the counts for this batch alone.
+  // The first sends a new session to the store, and the second waits until that is durable.
+  void Submit(const v1::SessionSpec& spec);
+  void AwaitStored();
+  // Waits until its events are durable, if the store works.
+  void AwaitEvents();
+  void Delete();
+  bool HasSameSpec(LiveSession& other);
+
+  // Returns the counts for this batch alone. `reply_bytes` is the running size of the reply that
+  // the result is part of.
   OutcomeCounts Apply(const v1::EventBatch& batch, const v1::Detail& detail,
-                      v1::BatchResult& result);
+                      std::size_t& reply_bytes, v1::BatchResult& result);
+  void WriteSequences(std::uint64_t producer, v1::BatchResult& result);
 
-  // A copy, so that a forecast or a slow reader holds no lock.
-  [[nodiscard]] FoldState state() const;
+  StateCopy Copy(Use use);
+  // A glance gives the model's name and states only, and gives damage as the session's health.
+  void Describe(Use use, v1::Session& session);
+  void WriteNamedEstimate(const StateCopy& copy, v1::NamedEstimate& estimate) const;
+  // The same error, saying whose it is if it tells of damage.
+  [[nodiscard]] Error Attribute(const Error& error) const;
 
-  void Describe(bool with_whole_model, v1::Session& session) const;
-  void WriteNamedEstimate(const FoldState& state, v1::NamedEstimate& estimate) const;
+  [[nodiscard]] Clock::time_point last_event() const { return last_event_; }
+  // Whether so long a silence is more than its time to live.
+  [[nodiscard]] bool HasExpired(Clock::duration silence) const;
+  [[nodiscard]] bool NeedsTending(Clock::time_point now, Clock::duration idle_after) const;
+  // Snapshots a slow log, and lets an idle state go once the store has it.
+  void Tend(Clock::time_point now, Clock::duration idle_after);
 
  private:
-  std::shared_ptr<const SharedModel> model_;
-  v1::SessionSpec spec_;  // Without the model.
+  // Each needs mutex_. A glance's state lives as long as `borrowed`.
+  SessionState& Acquire(Use use, std::unique_ptr<SessionState>& borrowed);
+  SessionState& Acquire();
+  std::unique_ptr<SessionState> Load();
+  void Log(const v1::EventBatch& batch, int repeats);
+  void TakeSnapshot();
+
+  const SessionContext& context_;
+  std::shared_ptr<Outbox> outbox_;
+  v1::SessionSpec header_;  // Without the model and the snapshot.
   std::atomic<std::uint64_t> version_ = 1;
-  mutable std::mutex mutex_;
+  std::atomic<bool> is_stored_ = false;
+  std::atomic<bool> is_in_memory_ = false;
+  std::atomic<Clock::time_point> last_event_ = Clock::now();
+  std::atomic<Clock::time_point> last_use_ = Clock::now();
+  std::atomic<Clock::time_point> last_snapshot_ = Clock::now();
+
+  std::mutex mutex_;
   // Guarded by mutex_:
-  Timeline timeline_;
-  std::chrono::steady_clock::time_point last_event_ = std::chrono::steady_clock::now();
+  std::unique_ptr<SessionState> state_;
+  std::uint64_t duplicates_ = 0;
+  bool is_deleted_ = false;
+  std::string damage_;
 };
+
+[[noreturn]] void FailNotFound(const std::string& id);
 
 }  // namespace kalmand

@@ -34,7 +34,7 @@ std::shared_ptr<const SharedModel> ModelCache::Get(const v1::Model& spec) {
   std::erase_if(models_, [](const auto& entry) { return entry.second.expired(); });
   std::weak_ptr<const SharedModel>& slot = models_[key];
   if (auto rival = slot.lock()) return rival;
-  slot = compiled;
+  slot = latest_[compiled_++ % latest_.size()] = compiled;
   return compiled;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <memory>
 #include <mutex>
 #include <string>
@@ -28,7 +29,11 @@ class ModelCache {
 
  private:
   std::mutex mutex_;
+  // Guarded by mutex_:
   std::unordered_map<std::string, std::weak_ptr<const SharedModel>> models_;
+  // The last few stay, since a list loads idle sessions one at a time.
+  std::array<std::shared_ptr<const SharedModel>, 16> latest_;
+  std::size_t compiled_ = 0;
 };
 
 }  // namespace kalmand

@@ -49,4 +49,16 @@ std::vector<SessionPtr> Registry::Select(const v1::Selector& selector, std::stri
   return selected;
 }
 
+std::vector<SessionPtr> Registry::Pick(
+    const std::function<bool(const LiveSession&)>& wanted) const {
+  std::vector<SessionPtr> picked;
+  for (const Shard& shard : shards_) {
+    const std::shared_lock lock(shard.mutex);
+    for (const auto& entry : shard.sessions) {
+      if (wanted(*entry.second)) picked.push_back(entry.second);
+    }
+  }
+  return picked;
+}
+
 }  // namespace kalmand

@@ -3,6 +3,7 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <shared_mutex>
@@ -28,6 +29,10 @@ class Registry {
   // The first `limit` matches whose ids come after `after`, in order of id.
   [[nodiscard]] std::vector<SessionPtr> Select(const v1::Selector& selector, std::string_view after,
                                                std::size_t limit) const;
+
+  // In no order. `wanted` runs under a lock.
+  [[nodiscard]] std::vector<SessionPtr> Pick(
+      const std::function<bool(const LiveSession&)>& wanted) const;
 
   // Grows whenever a session comes or goes.
   [[nodiscard]] std::uint64_t generation() const { return generation_; }

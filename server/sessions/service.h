@@ -1,12 +1,9 @@
 #pragma once
 
 #include <cstddef>
-#include <string>
 
 #include "kalmand/v1/estimator.pb.h"
-#include "server/metrics.h"
-#include "server/sessions/model_cache.h"
-#include "server/sessions/registry.h"
+#include "server/sessions/catalog.h"
 
 namespace kalmand {
 
@@ -14,7 +11,8 @@ namespace kalmand {
 // Thread-safe.
 class Service {
  public:
-  explicit Service(Metrics& metrics) : metrics_(metrics) {}
+  Service(Catalog& catalog, Metrics& metrics)
+      : catalog_(catalog), committer_(catalog.context().committer), metrics_(metrics) {}
 
   void CreateSession(const v1::CreateSessionRequest& request, v1::CreateSessionResponse& response);
   void GetSession(const v1::GetSessionRequest& request, v1::GetSessionResponse& response);
@@ -22,22 +20,32 @@ class Service {
   void DeleteSession(const v1::DeleteSessionRequest& request, v1::DeleteSessionResponse& response);
   void Apply(const v1::ApplyRequest& request, v1::ApplyResponse& response);
   void GetEstimate(const v1::GetEstimateRequest& request, v1::GetEstimateResponse& response);
+  void GetHistory(const v1::GetHistoryRequest& request, v1::GetHistoryResponse& response);
 
-  // One message of a stream. Problems become outcomes, so that the stream goes on.
+  // One message of a stream. Problems become outcomes, so that the stream goes on, unless they
+  // are the store's and may pass.
   void Stream(const v1::StreamRequest& request, v1::StreamResponse& response);
 
-  [[nodiscard]] const Registry& registry() const { return registry_; }
+  // Whether a request is sure enough not to wait for the store that a transport may handle it on a
+  // thread that others need.
+  [[nodiscard]] bool IsQuick(const v1::StreamRequest& request) const;
+  [[nodiscard]] bool IsQuick(const v1::ApplyRequest& request) const;
+  [[nodiscard]] bool IsQuick(const v1::GetEstimateRequest& request) const;
+  [[nodiscard]] static bool IsQuick(const google::protobuf::Message& /*other*/) { return false; }
+
+  [[nodiscard]] const Registry& registry() const { return catalog_.registry(); }
   [[nodiscard]] Metrics& metrics() const { return metrics_; }
 
  private:
-  [[nodiscard]] SessionPtr Require(const std::string& id) const;
-  // `reply_bytes` is the running size of the reply that this result is part of.
-  void ApplyWithinLimit(const v1::EventBatch& batch, const v1::Detail& detail,
-                        std::size_t& reply_bytes, v1::BatchResult& result);
+  [[nodiscard]] bool IsAtHand(const std::string& id) const;
+  [[nodiscard]] bool WaitsForStore(const v1::Detail& detail) const;
+  void AwaitRoom();
+  SessionPtr ApplyOne(const v1::EventBatch& batch, const v1::Detail& detail,
+                      std::size_t& reply_bytes, v1::BatchResult& result);
 
+  Catalog& catalog_;
+  Committer& committer_;
   Metrics& metrics_;
-  ModelCache models_;
-  Registry registry_;
 };
 
 }  // namespace kalmand

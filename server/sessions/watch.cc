@@ -18,6 +18,14 @@ std::chrono::nanoseconds IntervalOf(const v1::WatchEstimatesRequest& request) {
   return std::chrono::nanoseconds(ToNanos(1 / rate));
 }
 
+// None if it is damaged or was just deleted.
+std::optional<StateCopy> GlanceAt(LiveSession& session) try {
+  return session.Copy(LiveSession::Use::kGlance);
+} catch (const Error& error) {
+  if (error.code() == Error::Code::kUnavailable) throw;
+  return std::nullopt;
+}
+
 }  // namespace
 
 Watch::Watch(const Registry& registry, const v1::WatchEstimatesRequest& request)
@@ -36,9 +44,12 @@ bool Watch::Collect(v1::WatchEstimatesResponse& response) {
     Watched& watched = watched_[next_];
     const SessionPtr session = watched.session.lock();
     if (!session || session->version() == watched.sent_version) continue;
-    watched.sent_version = session->version();
+    const std::uint64_t version = session->version();
+    const std::optional<StateCopy> copy = GlanceAt(*session);
+    if (!copy) continue;
+    watched.sent_version = version;
     v1::NamedEstimate& estimate = *response.add_estimates();
-    session->WriteNamedEstimate(session->state(), estimate);
+    session->WriteNamedEstimate(*copy, estimate);
     bytes += estimate.ByteSizeLong();
   }
   next_ = 0;

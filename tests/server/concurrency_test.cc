@@ -31,13 +31,14 @@ TEST_F(Concurrency, StreamsIntoOneSessionLoseNothing) {
 std::jthread Repeatedly(const std::string& address, std::atomic<int>& successes,
                         const std::function<void(Client&, const std::string& id)>& work) {
   return std::jthread([address, &successes, work](const std::stop_token& stop) {
-    Client client(address);
+    Client client(address, {.patience = std::chrono::milliseconds(500)});
     for (int i = 0; !stop.stop_requested(); ++i) {
       try {
         work(client, "r" + std::to_string(i % 3));
         ++successes;
       } catch (const Error& error) {
-        EXPECT_THAT(error.code(), testing::AnyOf(Error::Code::kNotFound, Error::Code::kUnavailable))
+        EXPECT_THAT(error.code(), testing::AnyOf(Error::Code::kNotFound, Error::Code::kUnavailable,
+                                                 Error::Code::kOutOfSequence))
             << error.what();
       }
     }
@@ -46,8 +47,9 @@ std::jthread Repeatedly(const std::string& address, std::atomic<int>& successes,
 
 TEST(ConcurrencyAndStop, StreamsWatchesReadsAndDeletesRaceUntilTheServerStops) {
   SetLogLevel("warn");
-  auto server =
-      std::make_unique<Server>(ServerOptions{.listen = "127.0.0.1:0", .http = "127.0.0.1:0"});
+  const ScratchDirectory store;
+  auto server = std::make_unique<Server>(ServerOptions{
+      .listen = "127.0.0.1:0", .http = "127.0.0.1:0", .store = store.path(), .idle_seconds = 0});
   const std::vector<std::function<void(Client&, const std::string&)>> kinds = {
       [](Client& client, const std::string& id) {
         Session session = client.Open(SpecOf(id));
@@ -66,6 +68,10 @@ TEST(ConcurrencyAndStop, StreamsWatchesReadsAndDeletesRaceUntilTheServerStops) {
         request.set_ahead(4);
         EXPECT_GT(client.GetEstimate(request).estimate().stddev(0), 2);
         EXPECT_LE(client.ListSessions().size(), 3);
+        v1::GetHistoryRequest history;
+        history.set_session_id(id);
+        const v1::GetHistoryResponse page = client.GetHistory(history);
+        EXPECT_EQ(page.entries_size(), page.end_position());
       },
       [](Client& client, const std::string& id) {
         std::this_thread::sleep_for(std::chrono::milliseconds(5));

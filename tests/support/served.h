@@ -3,6 +3,7 @@
 #include "kalmand/client.h"
 #include "server/log.h"
 #include "server/server.h"
+#include "tests/support/system.h"
 #include "tests/support/tracker.h"
 
 namespace kalmand {
@@ -19,7 +20,8 @@ class Served : public testing::Test {
  protected:
   Served() { SetLogLevel("warn"); }
 
-  Server server_{{.listen = "127.0.0.1:0", .http = "127.0.0.1:0"}};
+  ScratchDirectory directory_;
+  Server server_{{.listen = "127.0.0.1:0", .http = "127.0.0.1:0", .store = directory_.path()}};
   Client client_{server_.grpc_address()};
 };
 

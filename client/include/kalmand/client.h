@@ -9,6 +9,7 @@
 // A call that fails throws kalmand::Error. A refused event is an outcome, not a failure.
 #pragma once
 
+#include <chrono>
 #include <functional>
 #include <memory>
 #include <string>
@@ -22,9 +23,17 @@
 namespace kalmand {
 
 class Connection;
+class Courier;
 
-// The Stream call, for batches and for gateways with many sessions. One thread may write while
-// another reads. A thread that does both must read each response before its next write.
+struct ClientOptions {
+  // How long a call keeps trying, with no progress, on a server that has answered before.
+  std::chrono::milliseconds patience = std::chrono::seconds(60);
+  // The most events that each session holds while they are not durable.
+  std::size_t buffer_events = 100'000;
+};
+
+// The bare Stream call, which neither reconnects nor resends. One thread may write while another
+// reads. A thread that does both must read each response before its next write.
 class Stream {
  public:
   Stream(Stream&& other) noexcept;
@@ -44,31 +53,51 @@ class Stream {
   std::unique_ptr<Call> call_;
 };
 
-// One robot's stream of events. Not thread-safe. The server keeps the session when this ends.
+// One robot's events. Each takes effect once, in order, through any reconnects and restarts of the
+// server: it is held until it is durable, and sent again if need be. An event whose first answer
+// was lost has the status DUPLICATE, with the session's present estimate.
+//
+// If the session is deleted or damaged, or the server has lost durable events, every later call
+// throws; open it again. Not thread-safe. The server keeps the session when this ends.
 class Session {
  public:
-  // Waits for the outcome, which has the estimate after the event, with its covariance.
+  // Gets the outcome of each event given to Send, in order, on the client's own thread. It must not
+  // throw, and must not wait for this client's sessions or end one.
+  using Listener = std::function<void(const v1::Outcome&)>;
+
+  Session(Session&& other) noexcept;
+  Session& operator=(Session&& other) noexcept;
+  ~Session();
+
+  // Waits for the outcome, which has the estimate after the event, with its covariance. After
+  // kUnavailable, the event is still held and will be delivered. After kFull, it was not taken.
   v1::Outcome Apply(const v1::Event& event);
   // The same for several events, in one round trip.
   std::vector<v1::Outcome> Apply(const std::vector<v1::Event>& events);
 
+  // Never waits. Returns false, and does not take the event, if the buffer is full.
+  [[nodiscard]] bool Send(const v1::Event& event);
+  // Waits until every event so far is durable.
+  void Flush();
+
  private:
   friend class Client;
-  Session(std::string id, Stream stream);
+  Session(std::shared_ptr<Courier> courier, const v1::SessionSpec& spec, Listener listener);
 
-  std::string id_;
-  Stream stream_;
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
 };
 
-// One connection to a server. Thread-safe. Its streams and sessions may outlive it.
+// One connection to a server. Thread-safe. Its streams and sessions may outlive it. The last of it
+// and its sessions to end waits up to 2 s for their events to become durable.
 class Client {
  public:
   // HOST:PORT. It connects on first use.
-  explicit Client(const std::string& address);
+  explicit Client(const std::string& address, const ClientOptions& options = {});
 
   // Creates the session, or attaches to the one that was made from the same spec.
-  Session Open(const std::string& id, const v1::Model& model);
-  Session Open(const v1::SessionSpec& spec);
+  Session Open(const std::string& id, const v1::Model& model, Session::Listener listener = {});
+  Session Open(const v1::SessionSpec& spec, Session::Listener listener = {});
   Stream OpenStream();
 
   v1::CreateSessionResponse CreateSession(const v1::SessionSpec& spec);
@@ -80,12 +109,18 @@ class Client {
   v1::NamedEstimate GetEstimate(const std::string& id);
   v1::NamedEstimate GetEstimate(const v1::GetEstimateRequest& request);
 
-  // Calls `on_response` on this thread until it returns false.
+  // One page.
+  v1::GetHistoryResponse GetHistory(const v1::GetHistoryRequest& request);
+
+  // Calls `on_response` on this thread until it returns false. It throws if the connection breaks.
   void Watch(const v1::WatchEstimatesRequest& request,
              const std::function<bool(const v1::WatchEstimatesResponse&)>& on_response);
 
  private:
+  friend class RemoteBackend;
+
   std::shared_ptr<Connection> connection_;
+  std::shared_ptr<Courier> courier_;
 };
 
 }  // namespace kalmand

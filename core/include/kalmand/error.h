@@ -15,8 +15,11 @@ class Error : public std::runtime_error {
     kTooFarAhead,  // A time is too far ahead of it.
     kNotFound,     // No session has the id.
     kConflict,     // The id belongs to a different session.
-    kUnavailable,  // The server cannot be reached, or is stopping.
+    kUnavailable,  // The server cannot be reached, is stopping, or cannot use its store.
     kOther,
+    kDamaged,        // Stored data fails its checks.
+    kOutOfSequence,  // The server lacks earlier events of this producer.
+    kFull,           // The client's buffer has no room.
   };
 
   Error(Code code, const std::string& message) : std::runtime_error(message), code_(code) {}

@@ -1,0 +1,226 @@
+#include "core/model/fields.h"
+#include "core/text.h"
+#include "core/timeline/snapshot.h"
+#include "kalmand/v1/stored.pb.h"
+
+namespace kalmand {
+
+// Checks every length, index and time, since the code that uses them checks none.
+class SnapshotReader {
+ public:
+  explicit SnapshotReader(const Engine& engine) : engine_(engine), model_(engine.model()) {}
+
+  void Read(const v1::StoredTimeline& in, Timeline& timeline) const {
+    const Nanos start = TimeOrNone(in.start());
+    LateWindow window = ReadWindow(in);
+    ClockWatch watch = ReadClockWatch(in.clock_watch());
+    Vitals vitals = ReadVitals(in.vitals());
+    timeline.start_ = start;
+    timeline.window_ = std::move(window);
+    timeline.clock_watch_ = std::move(watch);
+    timeline.vitals_ = std::move(vitals);
+  }
+
+ private:
+  using Numbers = google::protobuf::RepeatedField<double>;
+
+  static void Require(bool condition, const std::string_view what) {
+    if (!condition) Reject("snapshot", "does not fit the model: check its " + std::string(what));
+  }
+
+  static Nanos Time(Nanos time) {
+    Require(time >= -kTimeLimit && time <= kTimeLimit, "times");
+    return time;
+  }
+  static Nanos Duration(Nanos time) {
+    Require(time >= 0, "times");
+    return Time(time);
+  }
+  static Nanos TimeOrNone(Nanos time) { return time == kNoTime ? time : Time(time); }
+  static Nanos DurationOrNone(Nanos time) { return time == kNoTime ? time : Duration(time); }
+
+  static std::vector<double> Sized(const Numbers& numbers, std::size_t size, const char* what) {
+    Require(View(numbers).size() == size, what);
+    return {numbers.begin(), numbers.end()};
+  }
+  static std::vector<double> SizedOrNone(const Numbers& numbers, std::size_t size,
+                                         const char* what) {
+    return Sized(numbers, numbers.empty() ? 0 : size, what);
+  }
+
+  [[nodiscard]] const Sensor& SensorAt(std::size_t place) const {
+    Require(place < model_.sensors.size(), "sensors");
+    return model_.sensors[place];
+  }
+
+  [[nodiscard]] Belief ReadBelief(const Numbers& numbers) const {
+    Belief belief(numbers.begin(), numbers.end());
+    Require(engine_.filter().Accepts(belief), "states and filter");
+    return belief;
+  }
+
+  [[nodiscard]] bool HasItsShape(const v1::StoredAction& in) const {
+    const auto is = [](const Numbers& numbers, std::size_t size) {
+      return View(numbers).size() == size;
+    };
+    const auto may_be = [&](const Numbers& numbers, std::size_t size) {
+      return numbers.empty() || is(numbers, size);
+    };
+    const std::size_t n = model_.states.size();
+    switch (static_cast<Action::Kind>(std::min(in.kind(), 255U))) {
+      case Action::Kind::kPredict:
+        return may_be(in.values(), model_.inputs.size()) &&
+               may_be(in.stddevs(), model_.dynamics.function.noises.size()) &&
+               may_be(in.covariance(), n * n);
+      case Action::Kind::kMove:
+        return true;
+      case Action::Kind::kUpdate: {
+        const Sensor& sensor = SensorAt(in.sensor());
+        const std::size_t m = sensor.outputs.size();
+        return is(in.values(), m) && is(in.arguments(), sensor.arguments.size()) &&
+               may_be(in.stddevs(), m) && may_be(in.covariance(), m * m);
+      }
+      case Action::Kind::kReset:
+        return is(in.values(), n) && is(in.covariance(), n * n);
+      case Action::Kind::kSetParameters:
+        return is(in.values(), model_.parameters.size());
+    }
+    return false;
+  }
+
+  [[nodiscard]] Action ReadAction(const v1::StoredAction& in) const {
+    Require(HasItsShape(in), "inputs, parameters and sensors");
+    Action action(
+        static_cast<Action::Kind>(in.kind()), TimeOrNone(in.time()),
+        {View(in.values()), View(in.arguments()), View(in.stddevs()), View(in.covariance())});
+    action.in_whole_seconds = in.in_whole_seconds();
+    action.sensor = in.sensor();
+    return action;
+  }
+
+  [[nodiscard]] FoldState ReadState(const v1::StoredState& in) const {
+    const std::size_t n = model_.states.size();
+    return {.clock = TimeOrNone(in.clock()),
+            .elapsed = Duration(in.elapsed()),
+            .inputs = Sized(in.inputs(), model_.inputs.size(), "inputs"),
+            .parameters = Sized(in.parameters(), model_.parameters.size(), "parameters"),
+            .noise_stddevs =
+                SizedOrNone(in.noise_stddevs(), model_.dynamics.function.noises.size(), "noises"),
+            .noise_covariance = SizedOrNone(in.noise_covariance(), n * n, "states"),
+            .belief = ReadBelief(in.belief()),
+            .recovery = ReadRecovery(in.recovery()),
+            .last_recovered = in.has_last_recovered() || in.recoveries() > 0
+                                  ? &SensorAt(in.last_recovered())
+                                  : nullptr,
+            .recoveries = in.recoveries(),
+            .repairs = in.repairs(),
+            .discontinuities = in.discontinuities()};
+  }
+
+  [[nodiscard]] LateWindow ReadWindow(const v1::StoredTimeline& in) const {
+    LateWindow window(engine_, ReadState(in.earliest()));
+    std::deque<Action> actions;
+    Nanos time = window.earliest_time();
+    for (const v1::StoredAction& action : in.actions()) {
+      Require(action.time() >= time, "times");
+      time = actions.emplace_back(ReadAction(action)).time;
+    }
+    const std::vector<std::uint64_t> positions(in.checkpoints().begin(), in.checkpoints().end());
+    std::uint64_t last = 0;
+    for (const std::uint64_t position : positions) {
+      Require(position > std::exchange(last, position) && position <= actions.size(), "window");
+    }
+    FoldState latest = ReadState(in.latest());
+    Require(latest.clock >= window.earliest_time(), "times");
+    window.Refill(std::move(actions), positions, std::move(latest));
+    return window;
+  }
+
+  static Rhythm ReadRhythm(const v1::StoredRhythm& in) {
+    return {DurationOrNone(in.last()), Duration(in.long_gap()), Duration(in.usual_gap())};
+  }
+
+  [[nodiscard]] Recovery ReadRecovery(const v1::StoredRecovery& in) const {
+    Recovery recovery;
+    for (const v1::StoredRecovery::Track& track : in.tracks()) {
+      recovery.tracks_.push_back(
+          {ReadRhythm(track.rhythm()), DurationOrNone(track.last_fit()), track.fits_owed()});
+    }
+    Require(in.tracks().empty() || recovery.tracks_.size() == model_.sensors.size(), "sensors");
+    if (!in.has_contest()) return recovery;
+    const v1::StoredRecovery::Contest& contest = in.contest();
+    recovery.rival_ = ReadBelief(contest.rival());
+    recovery.contest_ = {.suspect = &SensorAt(contest.suspect()),
+                         .start = Duration(contest.start()),
+                         .wins = contest.wins(),
+                         .nearer = contest.nearer(),
+                         .losses = contest.losses(),
+                         .misses = contest.misses(),
+                         .widenings = contest.widenings(),
+                         .lead = contest.lead(),
+                         .doubt = contest.doubt()};
+    return recovery;
+  }
+
+  [[nodiscard]] ClockWatch ReadClockWatch(const v1::StoredClockWatch& in) const {
+    ClockWatch watch(model_);
+    Require(in.latest_by_source_size() == std::ssize(watch.latest_by_source_), "sensors");
+    std::ranges::transform(in.latest_by_source(), watch.latest_by_source_.begin(), TimeOrNone);
+    watch.accepted_stamps_ = in.accepted_stamps();
+    for (const v1::StoredClockWatch::Entry& stored : in.run()) {
+      Require(stored.source() <= model_.sensors.size() && !stored.actions().empty(), "sensors");
+      Entry& entry = watch.run_.emplace_back(Entry{Time(stored.stamp()), stored.source(), {}});
+      for (const v1::StoredAction& action : stored.actions()) {
+        Require(entry.actions.empty() || action.time() >= entry.actions.back().time, "times");
+        entry.actions.push_back(ReadAction(action));
+      }
+    }
+    watch.run_stamps_ = in.run_stamps();
+    watch.run_latest_ = Time(in.run_latest());
+    watch.source_changed_clock_ = in.source_changed_clock();
+    watch.old_clock_ = TimeOrNone(in.old_clock());
+    watch.jump_time_ = Time(in.jump_time());
+    return watch;
+  }
+
+  static EventTally ReadTally(const v1::StoredVitals::Tally& in) {
+    return {.counts = {.applied = in.applied(), .gated = in.gated(), .refused = in.refused()},
+            .refused = in.recently_refused(),
+            .last_refusal = in.last_refusal()};
+  }
+
+  [[nodiscard]] Vitals ReadVitals(const v1::StoredVitals& in) const {
+    Vitals vitals(model_);
+    vitals.events = ReadTally(in.events());
+    Require(in.sensors_size() == std::ssize(vitals.sensors), "sensors");
+    for (std::size_t i = 0; i < vitals.sensors.size(); ++i) {
+      const v1::StoredVitals::Sensor& stored = in.sensors(static_cast<int>(i));
+      SensorVitals& sensor = vitals.sensors[i];
+      sensor.tally_ = ReadTally(stored.tally());
+      sensor.rhythm_ = ReadRhythm(stored.rhythm());
+      sensor.written_ = stored.written();
+      sensor.ring_.assign(stored.ring().begin(), stored.ring().end());
+      const std::size_t width = 2 + 2 * model_.sensors[i].outputs.size();
+      Require(sensor.ring_.size() == width * std::min(sensor.written_, kRecent), "sensors");
+      if (sensor.written_ > 0) sensor.ring_.resize(width * kRecent);
+    }
+    vitals.clock_jumps = in.clock_jumps();
+    vitals.last_notice = in.last_notice();
+    vitals.last_notice_elapsed = Duration(in.last_notice_elapsed());
+    return vitals;
+  }
+
+  const Engine& engine_;
+  const Model& model_;
+};
+
+void RestoreSnapshot(std::string_view bytes, Timeline& timeline) {
+  google::protobuf::Arena arena;
+  auto& stored = *google::protobuf::Arena::CreateMessage<v1::StoredTimeline>(&arena);
+  if (!stored.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) {
+    Reject("snapshot", "is not one that GetHistory gave");
+  }
+  SnapshotReader(timeline.engine()).Read(stored, timeline);
+}
+
+}  // namespace kalmand

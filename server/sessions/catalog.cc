@@ -1,0 +1,106 @@
+#include "server/sessions/catalog.h"
+
+#include "core/text.h"
+#include "server/log.h"
+
+namespace kalmand {
+namespace {
+
+constexpr std::size_t kMaxIdBytes = 256;
+// After a start, robots get this long to come back before their sessions' time is up.
+constexpr auto kReturnGrace = std::chrono::minutes(1);
+
+void CheckId(const std::string& id) {
+  if (id.empty()) Reject("id", "missing");
+  if (id.size() > kMaxIdBytes) Reject("id", "is longer than " + Counted(kMaxIdBytes, "byte"));
+  if (HasControlCharacter(id)) Reject("id", Quoted(id) + " has a control character");
+}
+
+}  // namespace
+
+Catalog::Catalog(Committer& committer, Metrics& metrics)
+    : metrics_(metrics), context_{models_, committer} {
+  for (const CatalogEntry& entry : committer.store().ReadCatalog()) {
+    const auto session = std::make_shared<LiveSession>(context_, entry);
+    if (registry_.Add(session) == session) metrics_.AddSessions(1);
+  }
+}
+
+std::pair<SessionPtr, bool> Catalog::Create(const v1::SessionSpec& spec) {
+  CheckId(spec.id());
+  if (!spec.has_model()) Reject("model", "missing");
+  const auto offered = std::make_shared<LiveSession>(context_, spec);
+  std::unique_lock lock(mutex_);
+  SessionPtr session = registry_.Find(spec.id());
+  if (!session) {
+    RequireWorkingStore();
+    offered->Submit(spec);
+    session = registry_.Add(offered);
+    metrics_.AddSessions(1);
+  }
+  lock.unlock();
+  if (session != offered && !session->HasSameSpec(*offered)) {
+    throw Error(Error::Code::kConflict, "session " + Quoted(spec.id()) +
+                                            " exists with a different model, prior or labels; "
+                                            "delete it or choose another id");
+  }
+  session->AwaitStored();
+  if (session == offered) {
+    LogInfo("created session " + Quoted(spec.id()) + " with model " + Quoted(spec.model().name()));
+  }
+  return {session, session == offered};
+}
+
+void Catalog::Delete(const std::string& id) {
+  RequireWorkingStore();
+  const bool removed = Remove(registry_.Find(id));
+  // Even with nothing removed: a client that tries again takes NOT_FOUND to mean that it is gone.
+  context_.committer.Sync();
+  if (!removed) FailNotFound(id);
+  LogInfo("deleted session " + Quoted(id));
+}
+
+SessionPtr Catalog::Require(const std::string& id) const {
+  SessionPtr session = registry_.Find(id);
+  if (!session) FailNotFound(id);
+  return session;
+}
+
+void Catalog::Sweep(LiveSession::Clock::duration idle_after) {
+  const auto now = LiveSession::Clock::now();
+  // While the store fails, events may be held back, so silence proves nothing.
+  const bool store_works = context_.committer.problem().empty();
+  const auto has_expired = [&](const LiveSession& session) {
+    return store_works && session.HasExpired(now - session.last_event()) &&
+           (now - started_ > kReturnGrace || session.HasExpired(now - started_));
+  };
+  std::size_t in_memory = 0;
+  const std::vector<SessionPtr> due = registry_.Pick([&](const LiveSession& session) {
+    in_memory += session.is_in_memory() ? 1 : 0;
+    return has_expired(session) || session.NeedsTending(now, idle_after);
+  });
+  metrics_.SetLoad(in_memory, context_.committer.backlog());
+  for (const SessionPtr& session : due) {
+    if (has_expired(*session) && Remove(session)) {
+      LogInfo("deleted session " + Quoted(session->id()) + ", whose time to live is up");
+    } else if (context_.committer.backlog() < Committer::kMaxBacklog / 2) {
+      session->Tend(now, idle_after);
+    }
+  }
+}
+
+void Catalog::RequireWorkingStore() const {
+  const std::string problem = context_.committer.problem();
+  if (!problem.empty()) throw Error(Error::Code::kUnavailable, problem);
+}
+
+bool Catalog::Remove(const SessionPtr& session) {
+  const std::scoped_lock lock(mutex_);
+  if (!session || registry_.Find(session->id()) != session) return false;
+  session->Delete();
+  registry_.Remove(session->id());
+  metrics_.AddSessions(-1);
+  return true;
+}
+
+}  // namespace kalmand

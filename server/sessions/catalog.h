@@ -1,0 +1,43 @@
+#pragma once
+
+#include <chrono>
+#include <mutex>
+#include <utility>
+
+#include "server/metrics.h"
+#include "server/sessions/registry.h"
+
+namespace kalmand {
+
+// Which sessions exist, in memory and in the store alike. Each call throws Error on failure.
+// Thread-safe.
+class Catalog {
+ public:
+  // Lists the stored sessions, and reads no log.
+  Catalog(Committer& committer, Metrics& metrics);
+
+  // Returns the session, and whether it is new. Both of these wait until they are durable.
+  std::pair<SessionPtr, bool> Create(const v1::SessionSpec& spec);
+  void Delete(const std::string& id);
+
+  [[nodiscard]] SessionPtr Require(const std::string& id) const;
+
+  // Deletes the sessions whose time is up, and tends the rest. Call it often.
+  void Sweep(LiveSession::Clock::duration idle_after);
+
+  [[nodiscard]] const Registry& registry() const { return registry_; }
+  [[nodiscard]] const SessionContext& context() const { return context_; }
+
+ private:
+  void RequireWorkingStore() const;
+  bool Remove(const SessionPtr& session);
+
+  Metrics& metrics_;
+  ModelCache models_;
+  SessionContext context_;
+  Registry registry_;
+  std::mutex mutex_;  // Keeps the registry's changes and the store's in one order.
+  LiveSession::Clock::time_point started_ = LiveSession::Clock::now();
+};
+
+}  // namespace kalmand

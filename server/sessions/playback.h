@@ -1,0 +1,56 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "kalmand/v1/stored.pb.h"
+#include "server/sessions/session_state.h"
+
+namespace kalmand {
+
+// Computes a session again from the store, event by event. Recovery and history are both this.
+// Each call throws Error if the store fails or a record is damaged. Not thread-safe.
+class Playback {
+ public:
+  Playback(Store& store, SessionKey key, ModelCache& models);
+
+  // As of construction.
+  [[nodiscard]] const LogExtent& extent() const { return extent_; }
+  [[nodiscard]] const v1::SessionSpec& spec() const { return spec_; }
+
+  // Goes to a position within the extent, by way of the last sound snapshot before it.
+  void GoTo(Position position);
+  // Applies the event at the state's position, which is before the extent's end.
+  const v1::Event& Step();
+
+  // After GoTo:
+  [[nodiscard]] const SessionState& state() const { return *state_; }
+  [[nodiscard]] const Outcome& outcome() const { return outcome_; }
+  std::unique_ptr<SessionState> Release() { return std::move(state_); }
+
+ private:
+  void RestoreBefore(Position position);
+  void ReadRecord();
+  [[noreturn]] void FailMissing() const;
+
+  Store& store_;
+  SessionKey key_;
+  ModelCache& models_;
+  LogExtent extent_;
+  v1::SessionSpec spec_;
+  std::unique_ptr<SessionState> state_;
+  Outcome outcome_;
+
+  std::optional<Position> read_at_;
+  std::string records_;
+  std::string_view unread_;  // Of records_.
+  v1::StoredLog log_;        // The record being read.
+  int batch_ = 0;
+  int event_ = 0;
+  Position next_ = 0;  // The position of that event.
+};
+
+// Throws Error if the record is damaged.
+v1::SessionSpec UnsealSpec(SessionKey key, std::string_view record);
+
+}  // namespace kalmand

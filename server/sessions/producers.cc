@@ -1,0 +1,57 @@
+#include "server/sessions/producers.h"
+
+#include <algorithm>
+
+#include "kalmand/v1/stored.pb.h"
+
+namespace kalmand {
+
+Producers::Count Producers::Of(std::uint64_t id) const {
+  const std::size_t place = PlaceOf(id);
+  return place < counts_.size() ? counts_[place] : Count{.id = id};
+}
+
+void Producers::Note(std::uint64_t id, std::uint64_t last, Position end) {
+  if (id == 0) return;
+  if (const std::size_t place = PlaceOf(id); place < counts_.size()) {
+    const auto count = counts_.begin() + static_cast<std::ptrdiff_t>(place);
+    std::rotate(count, count + 1, counts_.end());
+  } else {
+    if (counts_.size() >= kMost) counts_.erase(counts_.begin());
+    counts_.push_back({.id = id});
+  }
+  counts_.back().last = last;
+  waiting_.push_back({id, last, end});
+}
+
+void Producers::NoteDurable(Position position) {
+  auto mark = waiting_.begin();
+  for (; mark != waiting_.end() && mark->end <= position; ++mark) {
+    const std::size_t place = PlaceOf(mark->id);
+    if (place < counts_.size()) counts_[place].durable = std::min(mark->last, counts_[place].last);
+  }
+  waiting_.erase(waiting_.begin(), mark);
+}
+
+void Producers::Save(v1::StoredSnapshot& snapshot) const {
+  for (const Count& count : counts_) {
+    v1::StoredSnapshot::Producer& producer = *snapshot.add_producers();
+    producer.set_id(count.id);
+    producer.set_last_sequence(count.last);
+  }
+}
+
+void Producers::Restore(const v1::StoredSnapshot& snapshot) {
+  for (const v1::StoredSnapshot::Producer& producer : snapshot.producers()) {
+    counts_.push_back({producer.id(), producer.last_sequence(), producer.last_sequence()});
+  }
+}
+
+std::size_t Producers::PlaceOf(std::uint64_t id) const {
+  for (std::size_t place = counts_.size(); place-- > 0;) {
+    if (counts_[place].id == id) return place;
+  }
+  return counts_.size();
+}
+
+}  // namespace kalmand

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "server/store/store.h"
+
+namespace kalmand {
+
+namespace v1 {
+class StoredSnapshot;
+}
+
+// How far each of a session's producers has counted, and how much of that is durable.
+// Not thread-safe.
+class Producers {
+ public:
+  // Past this, the one heard longest ago is forgotten.
+  static constexpr std::size_t kMost = 256;
+
+  struct Count {
+    std::uint64_t id = 0;
+    std::uint64_t last = 0;
+    std::uint64_t durable = 0;
+  };
+
+  // Zeros for one that is unknown.
+  [[nodiscard]] Count Of(std::uint64_t id) const;
+
+  // The session has the producer's events up to `last`, and its log then ends at `end`.
+  void Note(std::uint64_t id, std::uint64_t last, Position end);
+  // The log is durable up to here.
+  void NoteDurable(Position position);
+
+  void Save(v1::StoredSnapshot& snapshot) const;
+  void Restore(const v1::StoredSnapshot& snapshot);
+
+ private:
+  struct Mark {
+    std::uint64_t id;
+    std::uint64_t last;
+    Position end;
+  };
+
+  // counts_.size() if it is unknown.
+  [[nodiscard]] std::size_t PlaceOf(std::uint64_t id) const;
+
+  std::vector<Count> counts_;  // The one heard last is at the back.
+  std::vector<Mark> waiting_;  // In order of position.
+};
+
+}  // namespace kalmand

@@ -1,0 +1,82 @@
+#include "server/sessions/session_state.h"
+
+#include <google/protobuf/io/coded_stream.h>
+
+#include "core/timeline/snapshot.h"
+#include "kalmand/v1/stored.pb.h"
+#include "server/store/record.h"
+
+namespace kalmand {
+namespace {
+
+// A snapshot is due after this much log, or work. Large ones come more rarely, so that they stay a
+// small share of what is written.
+constexpr std::size_t kTailBytes = 128U << 10U;
+constexpr std::size_t kTailPerSnapshotByte = 4;
+constexpr auto kTailWork = std::chrono::seconds(1);
+
+}  // namespace
+
+SessionState::SessionState(const v1::SessionSpec& spec, ModelCache& models)
+    : model(models.Get(spec.model())),
+      origin(std::hash<std::string>()(spec.snapshot())),
+      timeline(std::shared_ptr<const Engine>(model, &model->engine), spec) {}
+
+bool SessionState::IsSnapshotDue() const {
+  return tail.bytes >= std::max(kTailBytes, kTailPerSnapshotByte * snapshot_bytes) ||
+         tail.work >= kTailWork;
+}
+
+Snapshot SessionState::TakeSnapshot(SessionKey key) {
+  v1::StoredSnapshot stored;
+  stored.set_timeline(SaveSnapshot(timeline));
+  producers.Save(stored);
+  Snapshot snapshot{position, tail.span, SealRecord(key, {position, stored.SerializeAsString()})};
+  snapshot_bytes = snapshot.record.size();
+  tail = {};
+  return snapshot;
+}
+
+void SessionState::Restore(SessionKey key, const Snapshot& snapshot) {
+  std::string_view bytes = snapshot.record;
+  const Record record = TakeRecord(key, bytes);
+  v1::StoredSnapshot stored;
+  if (record.position != snapshot.position ||
+      !stored.ParseFromArray(record.payload.data(), static_cast<int>(record.payload.size()))) {
+    throw Error(Error::Code::kDamaged, "a snapshot is out of place");
+  }
+  RestoreSnapshot(stored.timeline(), timeline);
+  producers.Restore(stored);
+  position = snapshot.position;
+  snapshot_bytes = snapshot.record.size();
+}
+
+// On the wire directly, since a StoredBatch would need a copy of each event.
+void AppendToLog(const v1::EventBatch& batch, int first, std::string& log) {
+  using Wire = google::protobuf::io::CodedOutputStream;
+  constexpr std::uint8_t kBatchTag = v1::StoredLog::kBatchesFieldNumber << 3U | 2U;
+  constexpr std::uint8_t kEventTag = v1::StoredBatch::kEventsFieldNumber << 3U | 2U;
+  v1::StoredBatch head;
+  head.set_producer(batch.producer());
+  if (batch.producer() != 0) {
+    head.set_first_sequence(batch.first_sequence() + static_cast<std::uint64_t>(first));
+  }
+  const auto as_field = [](std::size_t size) { return 1 + Wire::VarintSize64(size) + size; };
+  std::size_t size = head.ByteSizeLong();
+  for (int i = first; i < batch.events_size(); ++i)
+    size += as_field(batch.events(i).ByteSizeLong());
+
+  const std::size_t start = log.size();
+  log.resize(start + as_field(size));
+  auto* out = reinterpret_cast<std::uint8_t*>(&log[start]);
+  *out++ = kBatchTag;
+  out = head.SerializeWithCachedSizesToArray(Wire::WriteVarint64ToArray(size, out));
+  for (int i = first; i < batch.events_size(); ++i) {
+    const v1::Event& event = batch.events(i);
+    *out++ = kEventTag;
+    out = Wire::WriteVarint32ToArray(static_cast<std::uint32_t>(event.GetCachedSize()), out);
+    out = event.SerializeWithCachedSizesToArray(out);
+  }
+}
+
+}  // namespace kalmand

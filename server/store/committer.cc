@@ -1,0 +1,170 @@
+#include "server/store/committer.h"
+
+#include <utility>
+
+#include "kalmand/error.h"
+#include "server/log.h"
+#include "server/store/record.h"
+
+namespace kalmand {
+namespace {
+
+// How long changes gather when nobody waits for them.
+constexpr auto kGathering = std::chrono::milliseconds(20);
+constexpr auto kRetryPause = std::chrono::milliseconds(200);
+constexpr auto kTrimPeriod = std::chrono::seconds(1);
+
+}  // namespace
+
+Committer::Committer(Store& store, Retention retention, std::function<void(double)> on_commit)
+    : store_(store),
+      retention_(retention),
+      on_commit_(std::move(on_commit)),
+      thread_([this] { Run(); }) {}
+
+Committer::~Committer() {
+  const std::scoped_lock lock(mutex_);
+  stopping_ = true;
+  work_arrived_.notify_one();
+}
+
+// The shared lock is taken once for each session in each commit, not for each event.
+template <typename Edit>
+void Committer::Change(const OutboxPtr& outbox, std::size_t bytes, const Edit& edit) {
+  backlog_ += bytes;
+  const std::scoped_lock own_lock(outbox->mutex_);
+  if (!outbox->open_) {
+    outbox->open_ = std::make_unique<SessionChange>();
+    outbox->open_->key = outbox->key_;
+    ++outbox->unsettled_;
+    const std::scoped_lock lock(mutex_);
+    changed_.push_back(outbox);
+    if (changed_.size() == 1) work_arrived_.notify_one();
+  }
+  edit(*outbox->open_);
+}
+
+void Committer::Create(const OutboxPtr& outbox, SessionChange::Creation creation) {
+  Change(outbox, 0, [&](SessionChange& change) { change.creation = std::move(creation); });
+}
+
+void Committer::Append(const OutboxPtr& outbox, std::string_view payload, Position first,
+                       Position end) {
+  Change(outbox, payload.size(), [&](SessionChange& change) {
+    if (change.log.empty()) outbox->first_ = first;
+    change.log += payload;
+    change.end = end;
+  });
+}
+
+void Committer::AddSnapshot(const OutboxPtr& outbox, Snapshot snapshot) {
+  Change(outbox, snapshot.record.size(),
+         [&](SessionChange& change) { change.snapshots.push_back(std::move(snapshot)); });
+}
+
+void Committer::Delete(const OutboxPtr& outbox) {
+  Change(outbox, 0, [](SessionChange& change) { change.deleted = true; });
+}
+
+void Committer::Sync() {
+  std::unique_lock lock(mutex_);
+  const std::uint64_t round = rounds_begun_ + (changed_.empty() ? 0 : 1);
+  if (!changed_.empty()) {
+    is_awaited_ = true;
+    work_arrived_.notify_one();
+  }
+  round_ended_.wait(lock, [&] { return rounds_done_ >= round || !problem_.empty(); });
+  if (rounds_done_ < round) throw Error(Error::Code::kUnavailable, problem_);
+}
+
+std::string Committer::problem() const {
+  if (!is_failing_) return {};
+  const std::scoped_lock lock(mutex_);
+  return problem_;
+}
+
+void Committer::Run() {
+  for (bool more_to_trim = true;; more_to_trim = Trim()) {
+    std::unique_lock lock(mutex_);
+    if (!more_to_trim) {
+      work_arrived_.wait_for(lock, kTrimPeriod, [&] { return !changed_.empty() || stopping_; });
+      work_arrived_.wait_for(lock, kGathering, [&] { return is_awaited_ || stopping_; });
+    }
+    if (changed_.empty() && stopping_) return;
+    if (changed_.empty()) continue;
+    const std::vector<OutboxPtr> outboxes = std::exchange(changed_, {});
+    is_awaited_ = false;
+    ++rounds_begun_;
+    lock.unlock();
+    if (!CommitUntilDone(outboxes)) return;
+    lock.lock();
+    ++rounds_done_;
+    round_ended_.notify_all();
+  }
+}
+
+bool Committer::CommitUntilDone(const std::vector<OutboxPtr>& outboxes) {
+  std::vector<SessionChange> changes;
+  changes.reserve(outboxes.size());
+  std::size_t bytes = 0;
+  for (const OutboxPtr& outbox : outboxes) {
+    std::unique_lock own_lock(outbox->mutex_);
+    SessionChange& change = changes.emplace_back(std::move(*std::exchange(outbox->open_, nullptr)));
+    const Position first = outbox->first_;
+    own_lock.unlock();
+    bytes += change.log.size();
+    for (const Snapshot& snapshot : change.snapshots) bytes += snapshot.record.size();
+    if (!change.log.empty()) change.log = SealRecord(change.key, {first, change.log});
+  }
+
+  for (bool is_last_try = false;;) {
+    try {
+      const auto start = std::chrono::steady_clock::now();
+      store_.Commit(changes, WallNow());
+      const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
+      if (on_commit_) on_commit_(taken.count());
+      break;
+    } catch (const std::exception& failure) {
+      SetProblem(failure.what());
+    }
+    if (is_last_try) {
+      LogError("stopping with changes that are not durable; their producers still hold them");
+      return false;
+    }
+    Trim();
+    std::unique_lock lock(mutex_);
+    is_last_try = work_arrived_.wait_for(lock, kRetryPause, [&] { return stopping_; });
+  }
+
+  SetProblem("");
+  for (std::size_t i = 0; i < changes.size(); ++i) {
+    if (!changes[i].log.empty()) outboxes[i]->durable_ = changes[i].end;
+    --outboxes[i]->unsettled_;
+  }
+  backlog_ -= bytes;
+  return true;
+}
+
+void Committer::SetProblem(const std::string& problem) {
+  const std::scoped_lock lock(mutex_);
+  if (problem == problem_) return;
+  problem_ = problem;
+  is_failing_ = !problem.empty();
+  round_ended_.notify_all();
+  is_failing_ ? LogError(problem + "; nothing becomes durable until that is put right")
+              : LogInfo("the store works again");
+}
+
+// A failure here loses nothing, so it must not hold commits back.
+bool Committer::Trim() try {
+  const bool more = store_.Trim(retention_, WallNow());
+  trim_problem_.clear();
+  return more;
+} catch (const std::exception& failure) {
+  if (std::exchange(trim_problem_, failure.what()) != failure.what()) {
+    LogError("old history cannot be dropped: " + trim_problem_);
+  }
+  return false;
+}
+
+}  // namespace kalmand

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <thread>
+
+#include "server/store/store.h"
+
+namespace kalmand {
+
+// One session's changes on their way to the store. Only a Committer touches them, under a lock of
+// their own, so that a long filter step never delays a commit.
+class Outbox {
+ public:
+  explicit Outbox(SessionKey key) : key_(key) {}
+
+  [[nodiscard]] SessionKey key() const { return key_; }
+  // The log is durable up to here.
+  [[nodiscard]] Position durable() const { return durable_; }
+  // Whether the store has all that was put here.
+  [[nodiscard]] bool is_settled() const { return unsettled_ == 0; }
+
+ private:
+  friend class Committer;
+
+  const SessionKey key_;
+  std::atomic<Position> durable_ = 0;
+  std::atomic<int> unsettled_ = 0;  // Changes that are open or being committed.
+  std::mutex mutex_;
+  // Guarded by mutex_. Its log is a bare payload until it is taken, and begins at first_.
+  std::unique_ptr<SessionChange> open_;
+  Position first_ = 0;
+};
+
+// Group commit: a thread that writes every session's changes in one synced transaction, and applies
+// retention. While the store fails, it keeps the changes and tries again. Thread-safe.
+class Committer {
+ public:
+  // Past this many bytes that are not durable, callers should wait.
+  static constexpr std::size_t kMaxBacklog = 64U << 20U;
+
+  // `on_commit` is told how long each one took, in seconds.
+  Committer(Store& store, Retention retention, std::function<void(double)> on_commit = {});
+  // Commits what is left, if it can.
+  ~Committer();
+
+  using OutboxPtr = std::shared_ptr<Outbox>;
+  // These return at once. They reach the store in the order of their calls.
+  void Create(const OutboxPtr& outbox, SessionChange::Creation creation);
+  void Append(const OutboxPtr& outbox, std::string_view payload, Position first, Position end);
+  void AddSnapshot(const OutboxPtr& outbox, Snapshot snapshot);
+  void Delete(const OutboxPtr& outbox);
+
+  // Waits until all that came before is durable. Throws Error if the store fails.
+  void Sync();
+
+  [[nodiscard]] Store& store() const { return store_; }
+  [[nodiscard]] std::size_t backlog() const { return backlog_; }
+  // Why commits are failing, or empty.
+  [[nodiscard]] std::string problem() const;
+
+ private:
+  template <typename Edit>
+  void Change(const OutboxPtr& outbox, std::size_t bytes, const Edit& edit);
+  void Run();
+  // Returns false if it must stop with the changes lost.
+  bool CommitUntilDone(const std::vector<OutboxPtr>& outboxes);
+  void SetProblem(const std::string& problem);
+  bool Trim();
+
+  Store& store_;
+  const Retention retention_;
+  const std::function<void(double)> on_commit_;
+  std::atomic<std::size_t> backlog_ = 0;
+  std::atomic<bool> is_failing_ = false;
+  std::string trim_problem_;  // For the thread alone.
+
+  mutable std::mutex mutex_;
+  std::condition_variable work_arrived_;
+  std::condition_variable round_ended_;
+  // Guarded by mutex_:
+  std::vector<OutboxPtr> changed_;
+  std::uint64_t rounds_begun_ = 0;
+  std::uint64_t rounds_done_ = 0;
+  bool is_awaited_ = false;
+  bool stopping_ = false;
+  std::string problem_;
+
+  std::jthread thread_;
+};
+
+}  // namespace kalmand
