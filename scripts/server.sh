@@ -1,11 +1,15 @@
 # shellcheck shell=bash
 # For other scripts to source: a scratch server that stops when the script ends.
 
-# Passes its arguments to kalmand, and sets grpc_address and http_address once that is ready.
+programs=$(realpath -m "$(dirname "${BASH_SOURCE[0]}")/../build")
+scratch=
+
+# Passes its arguments to kalmand, and sets grpc_address and http_address once that is ready. A later
+# call finds the same store.
 start_server() {
-  scratch=$(mktemp -d)
-  touch "$scratch/log"
-  build/kalmand --store "$scratch/store" "$@" 2>"$scratch/log" &
+  [[ -d $scratch ]] || scratch=$(mktemp -d)
+  : >"$scratch/log"
+  "$programs/kalmand" --store "$scratch/store" "$@" 2>"$scratch/log" &
   server_pid=$!
   trap stop_server EXIT
   local ready='ready: gRPC at ([^,]+), HTTP at ([^[:space:]]+)'

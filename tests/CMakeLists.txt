@@ -4,7 +4,7 @@ include(GoogleTest)
 # The code under test is optimised; the tests themselves only need to compile quickly.
 add_compile_options(-O0)
 
-add_library(kalmand_test_support STATIC support/system.cc support/tracker.cc)
+add_library(kalmand_test_support STATIC support/scenario.cc support/system.cc support/tracker.cc)
 target_compile_definitions(kalmand_test_support PUBLIC
   KALMAND_SOURCE_DIR="${PROJECT_SOURCE_DIR}" KALMAND_PROGRAM_DIR="${PROJECT_BINARY_DIR}")
 target_link_libraries(kalmand_test_support PUBLIC kalmand_client GTest::gmock GTest::gmock_main)
@@ -32,6 +32,7 @@ kalmand_test(core_tests
     core/late_events_test.cc
     core/model_test.cc
     core/recovery_test.cc
+    core/snapshot_test.cc
     core/timeline_test.cc
     core/upkeep_test.cc
   LIBRARIES Eigen3::Eigen)
@@ -39,12 +40,24 @@ kalmand_test(core_tests
 kalmand_test(service_tests
   SOURCES
     client/cases_test.cc
+    client/export_test.cc
     client/fleet_test.cc
     client/kalmanctl_test.cc
     client/replay_test.cc
+    client/resend_test.cc
+    server/history_test.cc
     server/process_test.cc
     server/protocol_test.cc
+    server/sequence_test.cc
     server/sessions_test.cc
     server/streams_test.cc
-  LIBRARIES kalmand_server kalmand_tools kalmand_grpc PkgConfig::HTTPLIB)
+    store/crash_test.cc
+    store/failure_test.cc
+    store/formats_test.cc
+    store/restart_test.cc
+    store/store_test.cc
+    support/faulty_disk.cc
+    support/relay.cc
+    support/restartable.cc
+  LIBRARIES kalmand_server kalmand_tools kalmand_grpc PkgConfig::HTTPLIB SQLite::SQLite3)
 add_dependencies(service_tests kalmand kalmanctl example_robot)

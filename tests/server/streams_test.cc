@@ -63,10 +63,20 @@ TEST_F(Streams, ABatchWhoseReplyWouldBeHugeIsRefusedWhole) {
   std::string model;
   for (int i = 0; i < 100; ++i) model += "states { name: 'x" + std::to_string(i) + "' stddev: 1 }";
   Session session = client_.Open(SpecOf("a", model));
-  EXPECT_THAT(ErrorOf([&] { session.Apply(std::vector(1000, events::Predict())); }),
-              testing::HasSubstr("64 MiB"));
-  EXPECT_EQ(session.Apply(std::vector(100, events::Predict())).size(), 100);
-  EXPECT_EQ(client_.GetSession("a").counts().applied(), 100);
+  v1::StreamRequest request;
+  request.mutable_detail()->set_estimates(v1::Detail::ESTIMATES_EACH_EVENT);
+  request.mutable_detail()->set_covariance(true);
+  v1::EventBatch& batch = *request.add_batches();
+  batch.set_session_id("a");
+  for (int i = 0; i < 1000; ++i) *batch.add_events() = events::Predict();
+  Stream stream = client_.OpenStream();
+  stream.Write(request);
+  v1::StreamResponse response;
+  stream.Read(response);
+  EXPECT_THAT(response.results(0).outcomes(999).reason(), testing::HasSubstr("64 MiB"));
+  // A Session splits them up.
+  EXPECT_EQ(session.Apply(std::vector(1000, events::Predict())).size(), 1000);
+  EXPECT_EQ(client_.GetSession("a").counts().applied(), 1000);
 }
 
 TEST_F(Watches, FollowCreationChangeAndDeletion) {

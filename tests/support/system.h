@@ -42,6 +42,7 @@ class Process {
   Process& operator=(const Process&) = delete;
   ~Process();
 
+  [[nodiscard]] pid_t pid() const { return pid_; }
   void Signal(int number) const;
   // The exit status, or 128 plus the signal that ended it.
   int Wait();
