@@ -18,12 +18,13 @@ void Serve(const kalmand::ServerOptions& options) {
   sigaddset(&stop_signals, SIGINT);
   pthread_sigmask(SIG_BLOCK, &stop_signals, nullptr);
   {
-    const kalmand::Server server(options);
+    kalmand::Server server(options);
     kalmand::LogInfo("ready: gRPC at " + server.grpc_address() + ", HTTP at " +
                      server.http_address());
     int received = 0;
     sigwait(&stop_signals, &received);
     kalmand::LogInfo("stopping");
+    server.Stop();
   }
   kalmand::LogInfo("stopped");
 }

@@ -71,7 +71,7 @@ struct Server::Parts {
         retention(RetentionOf(options)),
         store(OpenStore(options.store)),
         http(http_address.BareHost(), http_address.port, metrics, [this] { return WhyNotReady(); }),
-        rpc(options.listen, service) {}
+        rpc(std::in_place, options.listen, service) {}
 
   [[nodiscard]] std::string StoreProblem() const {
     const std::string problem = committer.problem();
@@ -87,7 +87,7 @@ struct Server::Parts {
     std::unique_lock lock(mutex);
     std::condition_variable_any never;
     for (bool serving = true; !stop.stop_requested();) {
-      if (serving != StoreProblem().empty()) rpc.SetServing(serving = !serving);
+      if (serving != StoreProblem().empty()) rpc->SetServing(serving = !serving);
       catalog.Sweep(idle_after);
       never.wait_for(lock, stop, kUpkeepPeriod, [] { return false; });
     }
@@ -104,7 +104,8 @@ struct Server::Parts {
   Catalog catalog{committer, metrics};
   Service service{catalog, metrics};
   HttpServer http;
-  RpcServer rpc;
+  std::optional<RpcServer> rpc;
+  int grpc_port = rpc->port();
   std::jthread upkeep{[this](const std::stop_token& stop) { KeepUp(stop); }};
 };
 
@@ -114,8 +115,15 @@ Server::Server(const ServerOptions& options) : parts_(std::make_unique<Parts>(op
 
 Server::~Server() { parts_->running = false; }
 
+void Server::Stop() {
+  parts_->running = false;
+  parts_->upkeep = {};
+  parts_->rpc.reset();
+  parts_->committer.Sync();
+}
+
 std::string Server::grpc_address() const {
-  return parts_->grpc_address.WithPort(parts_->rpc.port());
+  return parts_->grpc_address.WithPort(parts_->grpc_port);
 }
 
 std::string Server::http_address() const {

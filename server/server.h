@@ -22,6 +22,9 @@ class Server {
   explicit Server(const ServerOptions& options);
   ~Server();
 
+  // Ends every call and commits. Throws Error if events that were answered could not be stored.
+  void Stop();
+
   // With the ports that were bound.
   [[nodiscard]] std::string grpc_address() const;
   [[nodiscard]] std::string http_address() const;

@@ -57,6 +57,10 @@ Nanos TimeOf(const std::string& text, std::string_view flag) {
   return *time;
 }
 
+void RequireWholeHistory(const std::string& store_problem) {
+  if (!store_problem.empty()) Reject("the latest events may be missing", Printable(store_problem));
+}
+
 // The model file, with --filter applied. If it already chooses that kind, its settings stay.
 v1::Model ModelOf(const Arguments& arguments) {
   v1::Model model = LoadModel(arguments.model);
@@ -172,6 +176,7 @@ void HistoryCommand(const Arguments& arguments) {
   const Model model = CompileModel(client.GetSession(arguments.id).spec().model());
   const EstimateTable table(model, false, arguments.covariance);
   std::string text = arguments.json ? "" : table.Header();
+  std::string store_problem;
   // A running session would never come to an end.
   for (std::uint64_t end = UINT64_MAX; request.first_position() < end && std::cout;) {
     const v1::GetHistoryResponse page = client.GetHistory(request);
@@ -185,7 +190,9 @@ void HistoryCommand(const Arguments& arguments) {
     std::cout << std::exchange(text, "");
     end = std::min(end, page.end_position());
     request.set_first_position(page.has_next_position() ? page.next_position() : end);
+    if (!page.store_problem().empty()) store_problem = page.store_problem();
   }
+  RequireWholeHistory(store_problem);
 }
 
 void ExportCommand(const Arguments& arguments) {
@@ -198,6 +205,7 @@ void ExportCommand(const Arguments& arguments) {
     std::cout << "retention has dropped the " << Counted(files.dropped, "event")
               << " before those, so the log begins with the state that they left\n";
   }
+  RequireWholeHistory(files.store_problem);
 }
 
 void BackupCommand(const Arguments& arguments) {

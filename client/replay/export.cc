@@ -82,6 +82,7 @@ Exported Export(Client& client, const std::string& id, const std::filesystem::pa
   const v1::SessionSpec start = StartOf(spec, page.snapshot());
   const std::uint64_t first = page.oldest_position();
   const std::uint64_t end = page.end_position();
+  const std::string store_problem = page.store_problem();
   std::string text = writer.Header();
   // An unstamped, empty Predict changes nothing, and makes replay print the estimate.
   if (first == end) writer.AppendRow(events::Predict(), &start, text);
@@ -97,7 +98,7 @@ Exported Export(Client& client, const std::string& id, const std::filesystem::pa
     }
     request.set_first_position(next);
   }
-  return {model_file.Finish(), log.Finish(), end - first, first};
+  return {model_file.Finish(), log.Finish(), end - first, first, store_problem};
 }
 
 }  // namespace kalmand

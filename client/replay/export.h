@@ -12,6 +12,7 @@ struct Exported {
   std::filesystem::path log;
   std::uint64_t events = 0;
   std::uint64_t dropped = 0;  // By retention. The log begins with the state after them.
+  std::string store_problem;  // If there is one, the log lacks the events that are not durable.
 };
 
 // Writes a session as it is now into `directory`, as a model and a log that Replay turns into the

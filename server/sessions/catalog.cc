@@ -7,7 +7,8 @@ namespace kalmand {
 namespace {
 
 constexpr std::size_t kMaxIdBytes = 256;
-// After a start, robots get this long to come back before their sessions' time is up.
+// After a start or a failure of the store, robots get this long to come back before their sessions'
+// time is up.
 constexpr auto kReturnGrace = std::chrono::minutes(1);
 
 void CheckId(const std::string& id) {
@@ -53,7 +54,7 @@ std::pair<SessionPtr, bool> Catalog::Create(const v1::SessionSpec& spec) {
 
 void Catalog::Delete(const std::string& id) {
   RequireWorkingStore();
-  const bool removed = Remove(registry_.Find(id));
+  const bool removed = Remove(registry_.Find(id), false);
   // Even with nothing removed: a client that tries again takes NOT_FOUND to mean that it is gone.
   context_.committer.Sync();
   if (!removed) FailNotFound(id);
@@ -69,10 +70,10 @@ SessionPtr Catalog::Require(const std::string& id) const {
 void Catalog::Sweep(LiveSession::Clock::duration idle_after) {
   const auto now = LiveSession::Clock::now();
   // While the store fails, events may be held back, so silence proves nothing.
-  const bool store_works = context_.committer.problem().empty();
+  if (!context_.committer.problem().empty()) open_since_ = now;
   const auto has_expired = [&](const LiveSession& session) {
-    return store_works && session.HasExpired(now - session.last_event()) &&
-           (now - started_ > kReturnGrace || session.HasExpired(now - started_));
+    return session.HasExpired(now - session.last_event()) &&
+           (now - open_since_ > kReturnGrace || session.HasExpired(now - open_since_));
   };
   std::size_t in_memory = 0;
   const std::vector<SessionPtr> due = registry_.Pick([&](const LiveSession& session) {
@@ -81,7 +82,7 @@ void Catalog::Sweep(LiveSession::Clock::duration idle_after) {
   });
   metrics_.SetLoad(in_memory, context_.committer.backlog());
   for (const SessionPtr& session : due) {
-    if (has_expired(*session) && Remove(session)) {
+    if (has_expired(*session) && Remove(session, true)) {
       LogInfo("deleted session " + Quoted(session->id()) + ", whose time to live is up");
     } else if (context_.committer.backlog() < Committer::kMaxBacklog / 2) {
       session->Tend(now, idle_after);
@@ -94,10 +95,11 @@ void Catalog::RequireWorkingStore() const {
   if (!problem.empty()) throw Error(Error::Code::kUnavailable, problem);
 }
 
-bool Catalog::Remove(const SessionPtr& session) {
+bool Catalog::Remove(const SessionPtr& session, bool only_if_expired) {
   const std::scoped_lock lock(mutex_);
   if (!session || registry_.Find(session->id()) != session) return false;
-  session->Delete();
+  if (only_if_expired && !session->DeleteIfExpired()) return false;
+  if (!only_if_expired) session->Delete();
   registry_.Remove(session->id());
   metrics_.AddSessions(-1);
   return true;

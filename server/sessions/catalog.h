@@ -30,14 +30,15 @@ class Catalog {
 
  private:
   void RequireWorkingStore() const;
-  bool Remove(const SessionPtr& session);
+  bool Remove(const SessionPtr& session, bool only_if_expired);
 
   Metrics& metrics_;
   ModelCache models_;
   SessionContext context_;
   Registry registry_;
   std::mutex mutex_;  // Keeps the registry's changes and the store's in one order.
-  LiveSession::Clock::time_point started_ = LiveSession::Clock::now();
+  // Since when robots have been able to send. For Sweep alone.
+  LiveSession::Clock::time_point open_since_ = LiveSession::Clock::now();
 };
 
 }  // namespace kalmand

@@ -117,6 +117,14 @@ void LiveSession::Delete() {
   context_.committer.Delete(outbox_);
 }
 
+bool LiveSession::DeleteIfExpired() {
+  const std::unique_lock lock(mutex_, std::try_to_lock);
+  if (!lock || !HasExpired(Clock::now() - last_event_.load())) return false;
+  is_deleted_ = true;
+  context_.committer.Delete(outbox_);
+  return true;
+}
+
 bool LiveSession::HasSameSpec(LiveSession& other) {
   const std::scoped_lock lock(mutex_, other.mutex_);
   const SessionState& own = Acquire();
@@ -282,7 +290,7 @@ std::unique_ptr<SessionState> LiveSession::Load() {
   if (damage_.empty()) {
     try {
       Playback playback(context_.committer.store(), key(), context_.models);
-      playback.GoTo(playback.extent().end);
+      playback.GoToEnd();
       return playback.Release();
     } catch (const Error& error) {
       if (error.code() == Error::Code::kUnavailable) throw;

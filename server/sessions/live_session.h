@@ -50,6 +50,8 @@ class LiveSession {
   // Waits until its events are durable, if the store works.
   void AwaitEvents();
   void Delete();
+  // Returns false if an event has come, or is being applied.
+  bool DeleteIfExpired();
   bool HasSameSpec(LiveSession& other);
 
   // Returns the counts for this batch alone. `reply_bytes` is the running size of the reply that

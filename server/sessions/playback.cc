@@ -37,6 +37,16 @@ void Playback::GoTo(Position position) {
   while (state_->position < position) Step();
 }
 
+void Playback::GoToEnd() {
+  GoTo(extent_.end);
+  const bool has_more_in_record =
+      batch_ < log_.batches_size() &&
+      (batch_ + 1 < log_.batches_size() || event_ < log_.batches(batch_).events_size());
+  if (has_more_in_record || !unread_.empty() || !store_.ReadLog(key_, extent_.end).empty()) {
+    throw Error(Error::Code::kDamaged, "its log goes on beyond its recorded end");
+  }
+}
+
 void Playback::RestoreBefore(Position position) {
   auto state = std::make_unique<SessionState>(spec_, models_);
   while (const std::optional<Snapshot> snapshot = store_.ReadSnapshot(key_, position)) {

@@ -20,6 +20,9 @@ class Playback {
 
   // Goes to a position within the extent, by way of the last sound snapshot before it.
   void GoTo(Position position);
+  // Goes to the end of a log that nothing is adding to. No checksum covers the extent, so this
+  // makes sure that no record lies beyond it.
+  void GoToEnd();
   // Applies the event at the state's position, which is before the extent's end.
   const v1::Event& Step();
 

@@ -104,6 +104,7 @@ void Service::GetEstimate(const v1::GetEstimateRequest& request,
 void Service::GetHistory(const v1::GetHistoryRequest& request, v1::GetHistoryResponse& response) {
   const SessionPtr session = catalog_.Require(request.session_id());
   session->AwaitEvents();
+  response.set_store_problem(committer_.problem());
   try {
     ReadHistory(committer_.store(), session->key(), catalog_.context().models, request, response);
   } catch (const Error& error) {

@@ -12,9 +12,10 @@ constexpr std::size_t kRowOverhead = 32;
 
 }  // namespace
 
-void SqliteLog::Append(SessionKey key, std::string_view records, Position end, WallTime now) {
+void SqliteLog::Append(SessionKey key, std::string_view records, Position end, WallTime now,
+                       bool may_file) {
   const auto found = Index().find(key);
-  if (records.size() < kDirectBytes) {
+  if (records.size() < kDirectBytes || !may_file) {
     database_.Run("INSERT INTO journal VALUES (NULL, ?, ?, ?, ?)", key, end,
                   now.time_since_epoch().count(), records);
     return Note(key, database_.Number("SELECT last_insert_rowid()"), end, now, records.size());
@@ -31,8 +32,9 @@ void SqliteLog::FileAll() {
   journal_bytes_ = 0;
 }
 
-void SqliteLog::FileAllIfLong() {
-  if (journal_bytes_ > kJournalBytes) FileAll();
+bool SqliteLog::is_long() {
+  Index();
+  return journal_bytes_ > kJournalBytes;
 }
 
 void SqliteLog::Cut(SessionKey key, Position position) {

@@ -18,9 +18,9 @@ class SqliteLog {
  public:
   explicit SqliteLog(Sqlite& database) : database_(database) {}
 
-  void Append(SessionKey key, std::string_view records, Position end, WallTime now);
+  void Append(SessionKey key, std::string_view records, Position end, WallTime now, bool may_file);
   void FileAll();
-  void FileAllIfLong();
+  [[nodiscard]] bool is_long();
   // Drops segments that end at or before the position.
   void Cut(SessionKey key, Position position);
   void Erase(SessionKey key);

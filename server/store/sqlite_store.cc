@@ -53,26 +53,39 @@ class SqliteStore final : public Store {
     }
   }
 
+  // Damage in one session's pages must not stop the others, so each further try touches fewer.
   void Commit(std::span<const SessionChange> changes, WallTime now) override {
     const std::scoped_lock lock(mutex_);
-    Write([&] {
-      for (const SessionChange& change : changes) {
-        change.deleted ? Erase(change.key) : Save(change, now);
+    for (const Reach reach : {Reach::kEverything, Reach::kNoOldLog, Reach::kJournal}) {
+      try {
+        return Write([&] {
+          for (const SessionChange& change : changes) {
+            change.deleted ? Erase(change.key, reach) : Save(change, now, reach);
+          }
+          if (reach == Reach::kEverything && can_file_ && log_.is_long()) log_.FileAll();
+        });
+      } catch (const Error& error) {
+        if (error.code() != Error::Code::kDamaged || reach == Reach::kJournal) throw;
+        if (log_.is_long()) can_file_ = false;
       }
-      log_.FileAllIfLong();
-    });
+    }
   }
 
   bool Trim(const Retention& retention, WallTime now) override {
     const std::scoped_lock lock(mutex_);
     std::optional<Cut> cut = DueCut(retention, now);
     if (!cut) return false;
-    Write([&] {
-      for (int i = 0; cut && i < kCutsAtOnce; ++i) {
-        Make(*cut);
-        cut = DueCut(retention, now);
-      }
-    });
+    try {
+      Write([&] {
+        for (int i = 0; cut && i < kCutsAtOnce; ++i) {
+          Make(*cut);
+          cut = DueCut(retention, now);
+        }
+      });
+    } catch (const Error& error) {
+      if (error.code() != Error::Code::kDamaged || !cut) throw;
+      Write([&] { Forgo(*cut); });
+    }
     return cut.has_value();
   }
 
@@ -90,6 +103,9 @@ class SqliteStore final : public Store {
     if (std::ssize(catalog) < database_.Number("SELECT count(*) FROM specs")) {
       database_.FailDamaged("its list of sessions is incomplete");
     }
+    std::erase_if(catalog, [](const CatalogEntry& entry) {
+      return entry.id.empty() && entry.header.empty();
+    });
     return catalog;
   }
 
@@ -139,6 +155,8 @@ class SqliteStore final : public Store {
   }
 
  private:
+  enum class Reach { kEverything, kNoOldLog, kJournal };
+
   // A snapshot that still has history before it.
   struct Cut {
     std::int64_t number;
@@ -159,14 +177,16 @@ class SqliteStore final : public Store {
     throw;
   }
 
-  void Save(const SessionChange& change, WallTime now) {
+  void Save(const SessionChange& change, WallTime now, Reach reach) {
     const std::int64_t written = now.time_since_epoch().count();
     if (change.creation) {
       database_.Run("INSERT INTO sessions VALUES (?, ?, 0, 0, ?, ?)", change.key,
                     Sqlite::Text{change.creation->id}, written, change.creation->header);
       database_.Run("INSERT INTO specs VALUES (?, ?)", change.key, change.creation->spec);
     }
-    if (!change.log.empty()) log_.Append(change.key, change.log, change.end, now);
+    if (!change.log.empty())
+      log_.Append(change.key, change.log, change.end, now, reach == Reach::kEverything);
+    if (reach == Reach::kJournal) return;
     for (const Snapshot& snapshot : change.snapshots) {
       // It may take the place of a damaged one.
       database_.Run("INSERT OR REPLACE INTO snapshots VALUES (NULL, ?, ?, ?, ?, ?)", change.key,
@@ -178,7 +198,10 @@ class SqliteStore final : public Store {
   }
 
   // Its rows of `cuts` have no index. They go in their turn.
-  void Erase(SessionKey key) {
+  void Erase(SessionKey key, Reach reach) {
+    if (reach != Reach::kEverything) {
+      return database_.Run("UPDATE sessions SET id = '', header = x'' WHERE key = ?", key);
+    }
     log_.Erase(key);
     database_.Run("DELETE FROM snapshots WHERE session = ?", key);
     database_.Run("DELETE FROM specs WHERE session = ?", key);
@@ -209,8 +232,10 @@ class SqliteStore final : public Store {
     return Cut{rows.Integer(0), rows.Integer(1), rows.Count(2)};
   }
 
+  void Forgo(const Cut& cut) { database_.Run("DELETE FROM cuts WHERE number = ?", cut.number); }
+
   void Make(const Cut& cut) {
-    database_.Run("DELETE FROM cuts WHERE number = ?", cut.number);
+    Forgo(cut);
     if (!HasSoundSnapshot(cut)) return;
     log_.Cut(cut.key, cut.position);
     database_.Run("DELETE FROM snapshots WHERE session = ? AND position < ?", cut.key,
@@ -239,6 +264,7 @@ class SqliteStore final : public Store {
   Sqlite database_;
   SqliteLog log_{database_};
   std::int64_t commits_ = 0;
+  bool can_file_ = true;  // False once damage has got in the way of that.
 };
 
 }  // namespace

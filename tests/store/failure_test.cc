@@ -40,7 +40,8 @@ class BadDisk : public Restartable {
   // $A stands for the key of "a".
   void Tamper(std::string sql) {
     sql.replace(sql.find("$A"), 2, "(SELECT key FROM sessions WHERE id = 'a')");
-    Sqlite(store() / "kalmand.db", Sqlite::Access::kReadWrite).RunScript(sql);
+    Sqlite(store() / "kalmand.db", Sqlite::Access::kReadWrite)
+        .RunScript(sql + "; PRAGMA wal_checkpoint(TRUNCATE)");
   }
 
   std::optional<Tracker> unbroken_;
@@ -122,7 +123,9 @@ INSTANTIATE_TEST_SUITE_P(
     testing::Values("UPDATE sessions SET header = x'00' WHERE key = $A",
                     "UPDATE specs SET record = zeroblob(99) WHERE session = $A",
                     "UPDATE segments SET records = substr(records, 2) WHERE session = $A",
-                    "DELETE FROM segments WHERE session = $A AND end_position > 12000"));
+                    "DELETE FROM segments WHERE session = $A AND end_position > 12000",
+                    "UPDATE sessions SET filed = 12004 WHERE key = $A",
+                    "UPDATE sessions SET filed = 12000 WHERE key = $A"));
 
 TEST_F(BadDisk, ADamagedSnapshotIsPassedOver) {
   Prepare();
@@ -142,6 +145,43 @@ TEST_F(BadDisk, ADamagedPageTurnsReadinessOff) {
   Start();
   EXPECT_THAT(ErrorOf([&] { client_.GetSession("a"); }), HasSubstr("kalmand.db' is damaged"));
   EXPECT_THAT(Get("/readyz"), testing::ContainsRegex("^503 not ready: the store .* is damaged"));
+}
+
+TEST_F(BadDisk, OneSessionsDamagedPageStopsNeitherCommitsNorRetention) {
+  Prepare();
+  const std::filesystem::path file = store() / "kalmand.db";
+  // From the middle of a segment, which is a chain of pages.
+  const std::string middle(64, 'm');
+  Tamper("UPDATE segments SET records = CAST(zeroblob(20000) || '" + middle +
+         "' || zeroblob(20000) AS BLOB) WHERE session = $A AND end_position <= 6000");
+  const std::size_t page = ReadFile(file).find(middle) / 4096;
+  std::fstream(file).seekp(static_cast<std::streamoff>(page * 4096)) << std::string(4096, 'x');
+
+  Start({"--retention-days", "0"});
+  ASSERT_TRUE(Eventually([&] { return Get("/readyz").starts_with("503"); }));
+  client_.DeleteSession("a");
+  Session session = client_.Open(SpecOf("b", kCart));
+  Feed(Scenario(15).Next(6000), session, *unbroken_);
+  session.Flush();
+  EXPECT_TRUE(Eventually([&] { return WholeHistory(client_, "b").size() < 6000; }));
+  Start();
+  const std::vector<v1::Session> sessions = client_.ListSessions();
+  ASSERT_EQ(sessions.size(), 1);
+  EXPECT_TRUE(IsSameSession(sessions[0], *unbroken_));
+}
+
+TEST_F(BadDisk, WhileItIsFullAnExportAndAStopBothSaySo) {
+  Start();
+  Client client(relay_.address(), kHasty);
+  Session session = client.Open(SpecOf("a"));
+  LimitFileSize(20'000);
+  session.Apply(events::Predict());
+  ASSERT_TRUE(Eventually([&] { return Get("/readyz").starts_with("503"); }));
+  Process exporter({"kalmanctl", "export", "a", "--server", relay_.address()});
+  EXPECT_EQ(exporter.Wait(), 1);
+  EXPECT_THAT(exporter.errors(), HasSubstr("the latest events may be missing: the store"));
+  server_->Signal(SIGTERM);
+  EXPECT_EQ(server_->Wait(), 1);
 }
 
 TEST_F(BadDisk, AStoreThatCannotBeMadeIsNamed) {
