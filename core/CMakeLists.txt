@@ -2,6 +2,7 @@ add_library(kalmand_core STATIC
   text.cc
   analysis/diagnosis.cc
   analysis/innovations.cc
+  analysis/model_analysis.cc
   expression/dependence.cc
   expression/derivative.cc
   expression/graph.cc
@@ -9,27 +10,48 @@ add_library(kalmand_core STATIC
   expression/program.cc
   model/chi_square.cc
   model/compile_dynamics.cc
+  model/compile_filter.cc
   model/compile_model.cc
+  model/compile_modes.cc
+  model/compile_prior.cc
   model/compile_sensor.cc
   model/covariance.cc
   model/fields.cc
   model/function_builder.cc
+  model/law.cc
+  filters/correction.cc
+  filters/discrete_filter.cc
   filters/evaluator.cc
-  filters/gaussian_filter.cc
-  filters/gaussian_update.cc
+  filters/factored.cc
+  filters/factored_filter.cc
+  filters/grid.cc
+  filters/histogram_filter.cc
   filters/integrator.cc
-  filters/kalman.cc
+  filters/interacting_filter.cc
+  filters/joseph_filter.cc
+  filters/likelihood.cc
+  filters/linear_system.cc
   filters/make_filter.cc
   filters/matrix.cc
+  filters/motion.cc
+  filters/particle_filter.cc
+  filters/particles.cc
+  filters/point_motion.cc
+  filters/projection.cc
+  filters/propagation.cc
+  filters/shapes.cc
+  filters/spectrum.cc
+  filters/steady_state_filter.cc
   filters/transition.cc
-  filters/unscented.cc
   filters/upkeep.cc
+  filters/weights.cc
   timeline/clock_watch.cc
   timeline/decode.cc
   timeline/fold.cc
   timeline/late_window.cc
   timeline/recovery.cc
   timeline/replies.cc
+  timeline/smoother.cc
   timeline/snapshot_reader.cc
   timeline/snapshot_writer.cc
   timeline/timeline.cc

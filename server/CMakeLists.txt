@@ -21,6 +21,7 @@ add_library(kalmand_server STATIC
   rpc/workers.cc
   server.cc
   sessions/catalog.cc
+  sessions/hindsight.cc
   sessions/history.cc
   sessions/live_session.cc
   sessions/model_cache.cc

@@ -16,6 +16,7 @@ enum class Method : std::uint8_t {
   kGetEstimate,
   kWatchEstimates,
   kGetHistory,
+  kAnalyzeModel,
 };
 
 struct OutcomeCounts;

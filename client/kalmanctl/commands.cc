@@ -8,6 +8,7 @@
 #include "client/replay/estimate_table.h"
 #include "client/replay/export.h"
 #include "client/replay/stamps.h"
+#include "core/analysis/model_analysis.h"
 #include "core/descriptor_limit.h"
 #include "core/model/compile.h"
 #include "core/text.h"
@@ -39,6 +40,16 @@ void ReadLabels(const Arguments& arguments,
   for (const std::string& label : arguments.labels) {
     const auto [key, value] = SplitPair(label, "--label");
     labels[key] = value;
+  }
+}
+
+void ReadNumbers(const std::vector<std::string>& pairs, std::string_view flag,
+                 google::protobuf::Map<std::string, double>& numbers) {
+  for (const std::string& pair : pairs) {
+    const auto [name, text] = SplitPair(pair, flag);
+    const char* const last = text.data() + text.size();
+    const auto [end, error] = std::from_chars(text.data(), last, numbers[name]);
+    if (error != std::errc() || end != last) Reject(flag, Quoted(text) + " is not a number");
   }
 }
 
@@ -85,6 +96,24 @@ void ReplayCommand(const Arguments& arguments) {
   if (refused > 0 && arguments.strict) Reject("--strict", Counted(refused, "event") + " refused");
 }
 
+void AnalyzeCommand(const Arguments& arguments) {
+  v1::AnalyzeModelRequest request;
+  *request.mutable_model() = ModelOf(arguments);
+  ReadNumbers(arguments.inputs, "--input", *request.mutable_inputs());
+  if (arguments.interval) request.set_interval(*arguments.interval);
+  v1::Analysis analysis;
+  try {
+    if (arguments.replay.server.empty()) {
+      AnalyzeModel(request, analysis);
+    } else {
+      analysis = Client(arguments.replay.server, {.patience = {}}).AnalyzeModel(request);
+    }
+  } catch (const Error& error) {
+    Reject(Printable(arguments.model), error.what());
+  }
+  std::cout << (arguments.json ? JsonLine(analysis, true) : AnalysisReport(analysis));
+}
+
 void CreateCommand(const Arguments& arguments) {
   v1::SessionSpec spec;
   spec.set_id(Text(arguments.id, "ID"));
@@ -92,17 +121,13 @@ void CreateCommand(const Arguments& arguments) {
   ReadLabels(arguments, *spec.mutable_labels());
   if (!arguments.time.empty()) spec.set_start_time_ns(TimeOf(arguments.time, "--start"));
   if (arguments.time_to_live) spec.set_time_to_live(*arguments.time_to_live);
-  for (const std::string& parameter : arguments.parameters) {
-    const auto [name, text] = SplitPair(parameter, "--parameter");
-    const char* const last = text.data() + text.size();
-    const auto [end, error] =
-        std::from_chars(text.data(), last, (*spec.mutable_parameters())[name]);
-    if (error != std::errc() || end != last)
-      Reject("--parameter", Quoted(text) + " is not a number");
-  }
+  ReadNumbers(arguments.parameters, "--parameter", *spec.mutable_parameters());
   const v1::CreateSessionResponse response = Impatient(arguments).CreateSession(spec);
   std::cout << (response.created() ? "created " : "attached to ") << Printable(spec.id()) << " ("
             << response.session().filter() << " filter)\n";
+  for (const std::string& warning : response.warnings()) {
+    std::cerr << "warning: " << Printable(warning) << '\n';
+  }
 }
 
 void ListCommand(const Arguments& arguments) {
@@ -122,6 +147,12 @@ void GetCommand(const Arguments& arguments) {
   forecast.set_session_id(arguments.id);
   if (arguments.ahead) forecast.set_ahead(*arguments.ahead);
   if (!arguments.time.empty()) forecast.set_time_ns(TimeOf(arguments.time, "--at"));
+  if (arguments.lag) forecast.set_lag(*arguments.lag);
+  if (arguments.samples) forecast.set_samples(*arguments.samples);
+  if (arguments.posterior || arguments.samples) {
+    std::cout << JsonLine(client.GetPosterior(forecast));
+    return;
+  }
   if (forecast.when_case() != v1::GetEstimateRequest::WHEN_NOT_SET) {
     *session.mutable_estimate() = client.GetEstimate(forecast).estimate();
   }
@@ -171,6 +202,7 @@ void HistoryCommand(const Arguments& arguments) {
   if (!arguments.time.empty()) request.set_from_time_ns(TimeOf(arguments.time, "--from"));
   if (!arguments.until.empty()) request.set_to_time_ns(TimeOf(arguments.until, "--to"));
   request.set_covariance(arguments.covariance);
+  request.set_smooth(arguments.smooth);
   request.set_page_size(10'000);
   Client client(arguments.server);
   const Model model = CompileModel(client.GetSession(arguments.id).spec().model());

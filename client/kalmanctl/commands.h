@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
@@ -18,8 +19,9 @@ struct Arguments {
   std::vector<std::string> ids;
   std::string prefix;
   std::vector<std::string> labels;      // KEY=VALUE
-  std::vector<std::string> parameters;  // NAME=NUMBER
-  std::string model;                    // A path.
+  std::vector<std::string> parameters;  // NAME=NUMBER, as are:
+  std::vector<std::string> inputs;
+  std::string model;  // A path.
   std::string filter;
   std::string time;
   std::string until;
@@ -27,16 +29,22 @@ struct Arguments {
   std::string store = "./kalmand-data";
   std::optional<double> time_to_live;
   std::optional<double> ahead;
+  std::optional<double> lag;
+  std::optional<double> interval;
+  std::optional<std::uint32_t> samples;
   double rate = 10;
   std::size_t count = 0;
   bool json = false;
   bool covariance = false;
+  bool smooth = false;
+  bool posterior = false;
   bool strict = false;
   ReplayOptions replay;
   FleetOptions fleet;
 };
 
 void ReplayCommand(const Arguments& arguments);
+void AnalyzeCommand(const Arguments& arguments);
 void CreateCommand(const Arguments& arguments);
 void ListCommand(const Arguments& arguments);
 void GetCommand(const Arguments& arguments);

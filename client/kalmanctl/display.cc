@@ -119,12 +119,50 @@ std::string SessionReport(const v1::Session& session) {
     facts.push_back({"time to live", Exact(session.spec().time_to_live()) + " s"});
   }
   if (!health.last_refusal().empty()) facts.push_back({"last refusal", health.last_refusal()});
+  for (int i = 0; i < estimate.mode_probabilities_size(); ++i) {
+    facts.push_back({"mode " + model.modes(i).name(), Rounded(estimate.mode_probabilities(i))});
+  }
   Rows states = {{"STATE", "MEAN", "STDDEV", "UNIT"}};
   for (int i = 0; i < model.states_size(); ++i) {
     states.push_back({model.states(i).name(), MeanOf(estimate, i), Rounded(estimate.stddev(i)),
                       model.states(i).unit()});
   }
   return Aligned(facts) + '\n' + Aligned(states) + SensorReport(health);
+}
+
+std::string AnalysisReport(const v1::Analysis& analysis) {
+  const auto yes_or_no = [](bool yes) { return yes ? "yes" : "no"; };
+  Rows facts = {{"filter", analysis.filter()}};
+  if (analysis.has_observability_rank()) {
+    facts.push_back({"linear", yes_or_no(analysis.linear())});
+    facts.push_back({"observability rank", fmt::format("{} of {}", analysis.observability_rank(),
+                                                       analysis.states_size())});
+    std::string hidden;
+    for (const std::string& name : analysis.unobservable_states()) {
+      hidden += (hidden.empty() ? "" : ", ") + name;
+    }
+    if (!hidden.empty()) facts.push_back({"unobservable", hidden});
+    facts.push_back({"detectable", yes_or_no(analysis.detectable())});
+    facts.push_back({"stabilizable", yes_or_no(analysis.stabilizable())});
+  }
+  for (const std::string& note : analysis.notes()) facts.push_back({"note", note});
+  if (!analysis.has_steady_state()) return Aligned(facts);
+
+  const v1::SteadyState& steady = analysis.steady_state();
+  facts.push_back({"steady state", "with every reading each " + Exact(steady.interval()) + " s"});
+  const auto table = [&](const char* title, const auto& columns, const v1::Matrix& matrix) {
+    Rows rows = {{title}};
+    rows[0].insert(rows[0].end(), columns.begin(), columns.end());
+    for (int i = 0; i < matrix.rows_size(); ++i) {
+      rows.push_back({analysis.states(i)});
+      for (const double value : matrix.rows(i).values()) {
+        rows.back().push_back(fmt::format("{:.6g}", value));
+      }
+    }
+    return '\n' + Aligned(rows);
+  };
+  return Aligned(facts) + table("GAIN", steady.outputs(), steady.gain()) +
+         table("COVARIANCE", analysis.states(), steady.covariance());
 }
 
 std::string EstimateLine(const v1::NamedEstimate& estimate) {
@@ -136,8 +174,9 @@ std::string EstimateLine(const v1::NamedEstimate& estimate) {
   return Printable(text) + '\n';
 }
 
-std::string JsonLine(const google::protobuf::Message& message) {
+std::string JsonLine(const google::protobuf::Message& message, bool with_defaults) {
   google::protobuf::util::JsonPrintOptions options;
+  options.always_print_primitive_fields = with_defaults;
   options.preserve_proto_field_names = true;
   std::string text;
   const auto status = google::protobuf::util::MessageToJsonString(message, &text, options);

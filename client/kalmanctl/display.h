@@ -4,13 +4,15 @@
 #include <string>
 #include <vector>
 
+#include "kalmand/v1/analysis.pb.h"
 #include "kalmand/v1/session.pb.h"
 
 namespace kalmand {
 
 std::string SessionTable(const std::vector<v1::Session>& sessions);
 std::string SessionReport(const v1::Session& session);
+std::string AnalysisReport(const v1::Analysis& analysis);
 std::string EstimateLine(const v1::NamedEstimate& estimate);
-std::string JsonLine(const google::protobuf::Message& message);
+std::string JsonLine(const google::protobuf::Message& message, bool with_defaults = false);
 
 }  // namespace kalmand

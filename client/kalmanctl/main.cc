@@ -12,6 +12,7 @@ class CommandLine {
     app_.set_version_flag("--version", KALMAND_VERSION);
     app_.require_subcommand(1);
     AddReplay();
+    AddAnalyze();
     AddSessionCommands();
     AddStoreCommands();
     AddFleet();
@@ -39,7 +40,8 @@ class CommandLine {
   void AddModel(CLI::App& command) {
     command.add_option("MODEL", arguments_.model, "A model file")->required();
     command.add_option("--filter", arguments_.filter, "In place of the model's choice")
-        ->check(CLI::IsMember({"kalman", "extended", "unscented"}));
+        ->check(CLI::IsMember({"kalman", "extended", "unscented", "steady_state", "particle",
+                               "histogram", "discrete"}));
   }
 
   void AddLabels(CLI::App& command, const char* purpose) {
@@ -66,7 +68,20 @@ class CommandLine {
     replay.add_option("--server", arguments_.replay.server,
                       "Run on kalmand at HOST:PORT, not in this process");
     replay.add_flag("--covariance", arguments_.replay.covariance, "Add the covariance's columns");
+    replay.add_flag("--smooth", arguments_.replay.smooth, "Each estimate also uses the later rows");
     replay.add_flag("--strict", arguments_.strict, "Exit with 1 if any event is refused");
+  }
+
+  void AddAnalyze() {
+    CLI::App& analyze = Add("analyze", "Say what a model's sensors can tell", AnalyzeCommand);
+    AddModel(analyze);
+    analyze.add_option("--input", arguments_.inputs, "NAME=VALUE to linearise at; may be repeated")
+        ->allow_extra_args(false);
+    analyze.add_option("--interval", arguments_.interval,
+                       "Seconds between readings, if the model has no period; 1 by default");
+    analyze.add_option("--server", arguments_.replay.server,
+                       "Ask kalmand at HOST:PORT, not this process");
+    AddJson(analyze);
   }
 
   void AddSessionCommands() {
@@ -88,7 +103,14 @@ class CommandLine {
     get.add_option("ID", arguments_.id, "The session's id")->required();
     auto* const at =
         get.add_option("--at", arguments_.time, "Forecast for a time: seconds or ISO 8601");
-    get.add_option("--ahead", arguments_.ahead, "Forecast this many seconds ahead")->excludes(at);
+    auto* const ahead =
+        get.add_option("--ahead", arguments_.ahead, "Forecast this many seconds ahead")
+            ->excludes(at);
+    get.add_option("--lag", arguments_.lag, "Smooth for this many seconds ago")
+        ->excludes(at, ahead);
+    get.add_flag("--posterior", arguments_.posterior,
+                 "Print the mode, and particles or probabilities, as JSON");
+    get.add_option("--samples", arguments_.samples, "The same, with this many particles");
     AddJson(get);
 
     CLI::App& watch = AddRemote("watch", "Print estimates as they change", WatchCommand);
@@ -107,6 +129,7 @@ class CommandLine {
     history.add_option("--from", arguments_.time, "The earliest time: seconds or ISO 8601");
     history.add_option("--to", arguments_.until, "The latest time");
     history.add_flag("--covariance", arguments_.covariance, "Add the covariance");
+    history.add_flag("--smooth", arguments_.smooth, "Each estimate also uses the later events");
     AddJson(history);
 
     CLI::App& save = AddRemote("export", "Write a session as model.txtpb and log.csv, for replay",

@@ -40,7 +40,8 @@ Request RequestFor(const std::string& id) {
 
 Client::Client(const std::string& address, const ClientOptions& options)
     : connection_(std::make_shared<Connection>(address, Checked(options).patience)),
-      courier_(std::make_shared<Courier>(connection_, Checked(options))) {}
+      courier_(std::make_shared<Courier>(connection_, Checked(options))),
+      options_(Checked(options)) {}
 
 Session Client::Open(const std::string& id, const v1::Model& model, Session::Listener listener) {
   v1::SessionSpec spec;
@@ -51,7 +52,11 @@ Session Client::Open(const std::string& id, const v1::Model& model, Session::Lis
 
 Session Client::Open(const v1::SessionSpec& spec, Session::Listener listener) {
   CreateSession(spec);
-  return {courier_, spec, std::move(listener)};
+  // Its steps would hold up every session that shared its stream.
+  const v1::Filter& filter = spec.model().filter();
+  const bool is_heavy = filter.has_particle() || filter.has_histogram();
+  return {is_heavy ? std::make_shared<Courier>(connection_, options_) : courier_, spec,
+          std::move(listener)};
 }
 
 Stream Client::OpenStream() { return Stream(connection_); }
@@ -98,6 +103,15 @@ v1::NamedEstimate Client::GetEstimate(const std::string& id) {
 
 v1::NamedEstimate Client::GetEstimate(const v1::GetEstimateRequest& request) {
   return Ask(*connection_, &Stub::GetEstimate, request).estimate();
+}
+
+v1::GetEstimateResponse Client::GetPosterior(v1::GetEstimateRequest request) {
+  request.set_posterior(true);
+  return Ask(*connection_, &Stub::GetEstimate, request);
+}
+
+v1::Analysis Client::AnalyzeModel(const v1::AnalyzeModelRequest& request) {
+  return Ask(*connection_, &Stub::AnalyzeModel, request).analysis();
 }
 
 v1::GetHistoryResponse Client::GetHistory(const v1::GetHistoryRequest& request) {

@@ -5,6 +5,7 @@
 #include "client/library/courier.h"
 #include "core/text.h"
 #include "core/timeline/replies.h"
+#include "core/timeline/smoother.h"
 #include "kalmand/client.h"
 
 namespace kalmand {
@@ -12,11 +13,13 @@ namespace {
 
 class LocalBackend final : public Backend {
  public:
-  explicit LocalBackend(std::shared_ptr<const Engine> engine) : engine_(std::move(engine)) {}
+  LocalBackend(std::shared_ptr<const Engine> engine, bool will_smooth)
+      : engine_(std::move(engine)), will_smooth_(will_smooth) {}
 
   std::string CreateSession(const std::string& /*name*/, const v1::SessionSpec& start) override {
     std::string id = std::to_string(timelines_.size());
-    timelines_.try_emplace(id, engine_, start);
+    Timeline& timeline = timelines_.try_emplace(id, engine_, start).first->second;
+    if (will_smooth_) timeline.BeginTrace();
     return id;
   }
 
@@ -30,8 +33,20 @@ class LocalBackend final : public Backend {
     }
   }
 
+  std::vector<v1::Estimate> Smooth(const std::string& id, bool with_covariance) override {
+    const auto timeline = timelines_.extract(id);
+    const Trace& trace = timeline.mapped().trace();
+    const Smoother smoother(*engine_, trace);
+    std::vector<v1::Estimate> estimates(trace.marks().size());
+    for (std::size_t i = 0; i < estimates.size(); ++i) {
+      WriteEstimate(smoother.engine(), smoother.AfterEvent(i), with_covariance, estimates[i]);
+    }
+    return estimates;
+  }
+
  private:
   std::shared_ptr<const Engine> engine_;
+  bool will_smooth_;
   std::unordered_map<std::string, Timeline> timelines_;
   const v1::StreamRequest* request_ = nullptr;
 };
@@ -82,6 +97,26 @@ class RemoteBackend final : public Backend {
     }
   }
 
+  std::vector<v1::Estimate> Smooth(const std::string& id, bool with_covariance) override {
+    v1::GetHistoryRequest request;
+    request.set_session_id(id);
+    request.set_covariance(with_covariance);
+    request.set_smooth(true);
+    request.set_page_size(10'000);
+    std::vector<v1::Estimate> estimates;
+    while (estimates.size() < sessions_.at(id).position) {
+      request.set_first_position(estimates.size());
+      v1::GetHistoryResponse page = client_.GetHistory(request);
+      if (page.oldest_position() > estimates.size() || page.entries().empty()) {
+        Reject("--smooth", "the server's retention has dropped part of the log; smooth in process");
+      }
+      for (v1::HistoryEntry& entry : *page.mutable_entries()) {
+        estimates.push_back(std::move(*entry.mutable_outcome()->mutable_estimate()));
+      }
+    }
+    return estimates;
+  }
+
   void Flush() override {
     for (const auto& entry : sessions_) client_.courier_->Flush(entry.second.lane);
   }
@@ -121,8 +156,8 @@ class RemoteBackend final : public Backend {
   const v1::StreamRequest* request_ = nullptr;
 };
 
-std::unique_ptr<Backend> MakeLocalBackend(std::shared_ptr<const Engine> engine) {
-  return std::make_unique<LocalBackend>(std::move(engine));
+std::unique_ptr<Backend> MakeLocalBackend(std::shared_ptr<const Engine> engine, bool will_smooth) {
+  return std::make_unique<LocalBackend>(std::move(engine), will_smooth);
 }
 
 std::unique_ptr<Backend> MakeRemoteBackend(const std::string& address, const v1::Model& model,

@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "core/timeline/engine.h"
 #include "kalmand/v1/estimator.pb.h"
@@ -23,11 +24,14 @@ class Backend {
   virtual void Send(v1::StreamRequest& request) = 0;
   virtual void Receive(v1::StreamResponse& response) = 0;
 
+  // Last: a smoothed estimate for each of the session's events.
+  virtual std::vector<v1::Estimate> Smooth(const std::string& id, bool with_covariance) = 0;
+
   // Waits until the sessions will survive a crash.
   virtual void Flush() {}
 };
 
-std::unique_ptr<Backend> MakeLocalBackend(std::shared_ptr<const Engine> engine);
+std::unique_ptr<Backend> MakeLocalBackend(std::shared_ptr<const Engine> engine, bool will_smooth);
 
 // Every session's id begins with `prefix`.
 std::unique_ptr<Backend> MakeRemoteBackend(const std::string& address, const v1::Model& model,

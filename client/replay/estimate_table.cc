@@ -12,6 +12,7 @@ namespace {
 void AppendNumber(double value, std::string& text) {
   std::array<char, 32> digits{};
   text += ',';
+  if (std::isnan(value)) return;
   text.append(digits.begin(),
               std::to_chars(digits.begin(), digits.end(), value == 0 ? 0 : value).ptr);
 }
@@ -40,6 +41,7 @@ std::string EstimateTable::Header() const {
     }
     text.append(",").append(state).append(",").append(state).append(".stddev");
   }
+  for (const std::string& mode : model_.modes.names) text += ",mode." + mode;
   text += ",outcome";
   for (std::size_t i = 0; with_covariance_ && i < states.size(); ++i) {
     for (std::size_t j = i; j < states.size(); ++j) text += ",cov." + states[i] + "." + states[j];
@@ -59,6 +61,7 @@ void EstimateTable::AppendRow(std::string_view session, const v1::Estimate& esti
     AppendNumber(estimate.mean(i), text);
     AppendNumber(estimate.stddev(i), text);
   }
+  for (const double probability : estimate.mode_probabilities()) AppendNumber(probability, text);
   text.append(",").append(NameOf(status));
   for (int i = 0; with_covariance_ && i < n; ++i) {
     for (int j = i; j < n; ++j) AppendNumber(estimate.covariance(i * n + j), text);

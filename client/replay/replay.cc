@@ -52,12 +52,13 @@ class Replayer {
         logs_(options.logs, engine_->model()),
         table_(engine_->model(), logs_.has_sessions(), options.covariance),
         prefix_(FreshPrefix()),
-        backend_(options.server.empty() ? MakeLocalBackend(engine_)
+        backend_(options.server.empty() ? MakeLocalBackend(engine_, options.smooth)
                                         : MakeRemoteBackend(options.server, model, prefix_)) {}
 
   // While a server works on one chunk, this prints the one before and reads the one after.
   std::size_t Run() {
     for (const std::string& warning : logs_.warnings()) notes_ << warning << '\n';
+    if (options_.smooth) (void)engine_->ForSmoothing();  // Refuses before the work is done.
     const std::string header = table_.Header();
     auto sent = std::make_unique<Chunk>();
     auto other = std::make_unique<Chunk>();
@@ -73,6 +74,7 @@ class Replayer {
     Print(*other);
     progress_.Hide();
     backend_->Flush();
+    if (options_.smooth) PrintSmoothed();
     if (!options_.server.empty() && !sessions_.empty()) {
       notes_ << "the server keeps this replay's sessions; their ids begin with " << prefix_ << '\n';
     }
@@ -85,6 +87,15 @@ class Replayer {
     std::string id;
     std::size_t chunk = 0;  // The last one that it has a batch in.
     int batch = 0;
+    std::size_t events = 0;  // Answered so far.
+    std::vector<v1::Estimate> smoothed = {};
+  };
+
+  // A row that waits for the smoother.
+  struct HeldRow {
+    const std::string* session;
+    std::size_t last_event;
+    v1::Outcome::Status worst;
   };
 
   void Fill(Chunk& chunk) {
@@ -133,9 +144,11 @@ class Replayer {
 
     const std::size_t n = engine_->model().states.size();
     const std::size_t reply = 32 + sizeof(double) * n * (options_.covariance ? n + 2 : 2);
+    // Fewer heavy events go at once, so that there is progress to see.
+    const std::size_t work = HasHeavySteps(engine_->model()) ? kChunkBytes / 50 : 0;
     std::size_t bytes = 0;
     for (int i = first; i < batch.events_size(); ++i)
-      bytes += batch.events(i).ByteSizeLong() + reply;
+      bytes += batch.events(i).ByteSizeLong() + reply + work;
     return bytes;
   }
 
@@ -150,11 +163,34 @@ class Replayer {
         worst = std::max(worst, outcomes[i].status());
         Note(row, outcomes[i]);
       }
-      table_.AppendRow(*row.session, last.estimate(), worst, text);
+      if (options_.smooth) {
+        std::size_t& events = sessions_.at(*row.session).events;
+        events += static_cast<std::size_t>(row.end_event - row.first_event);
+        held_.push_back({row.session, events - 1, worst});
+      } else {
+        table_.AppendRow(*row.session, last.estimate(), worst, text);
+      }
     }
-    if (!(out_ << text).flush()) throw Error(Error::Code::kOther, "cannot write the output");
+    Write(text);
     rows_ += chunk.rows.size();
     progress_.Show(logs_.share_read(), rows_);
+  }
+
+  void PrintSmoothed() {
+    for (auto& [name, session] : sessions_) {
+      session.smoothed = backend_->Smooth(session.id, options_.covariance);
+    }
+    std::string text;
+    for (const HeldRow& row : held_) {
+      table_.AppendRow(*row.session, sessions_.at(*row.session).smoothed.at(row.last_event),
+                       row.worst, text);
+      if (text.size() > kChunkBytes) Write(std::exchange(text, ""));
+    }
+    Write(text);
+  }
+
+  void Write(const std::string& text) {
+    if (!(out_ << text).flush()) throw Error(Error::Code::kOther, "cannot write the output");
   }
 
   void Note(const Chunk::Row& row, const v1::Outcome& outcome) {
@@ -176,6 +212,7 @@ class Replayer {
   std::unique_ptr<Backend> backend_;
   ProgressBar progress_;
   std::unordered_map<std::string, LogSession> sessions_;  // By their names in the logs.
+  std::vector<HeldRow> held_;
   std::exception_ptr failure_;
   std::size_t chunks_ = 0;
   std::size_t rows_ = 0;

@@ -15,6 +15,7 @@ struct ReplayOptions {
   std::vector<std::string> logs;
   std::string server;  // Empty: in this process.
   bool covariance = false;
+  bool smooth = false;
 };
 
 // Writes an estimate for each row of the logs to `out`, and warnings and refusals to `notes`.

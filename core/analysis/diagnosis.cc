@@ -88,6 +88,7 @@ Verdict JudgeSensor(const Sensor& sensor, const SensorVitals& vitals,
         "the gate rejected its last {} readings; either it is broken or the estimate is lost",
         seen.gated_in_a_row));
   }
+  if (!sensor.has_values) return {.text = "it has only a likelihood, so there is no NIS to judge"};
   if (seen.readings < kFewestReadings)
     return {.text = seen.readings == 0 ? "no readings yet" : "too few readings to judge"};
   return JudgeNoise(sensor, seen);
@@ -99,8 +100,10 @@ void DiagnoseSensor(const Sensor& sensor, const SensorVitals& vitals, Nanos elap
   const InnovationStatistics seen = AnalyzeInnovations(vitals.samples(outputs), outputs);
   health.set_name(sensor.name);
   WriteCounts(vitals.tally().counts, *health.mutable_counts());
-  if (seen.readings > 0) {
+  if (vitals.rhythm().last != kNoTime) {
     health.set_age(ToSeconds(std::max<Nanos>(0, elapsed - vitals.rhythm().last)));
+  }
+  if (seen.readings > 0) {
     health.set_nis_ratio(seen.nis_ratio);
     health.set_nis_ratio_low(seen.ratio_low);
     health.set_nis_ratio_high(seen.ratio_high);
@@ -116,6 +119,9 @@ Verdict JudgeStates(const Engine& engine, const FoldState& state) {
   engine.filter().Summarize(state.belief, summary);
   const std::size_t n = summary.mean.size();
   for (std::size_t i = 0; i < n; ++i) {
+    if (std::isnan(summary.mean[i])) {
+      return Suspect(fmt::format("state {} is not yet determined", engine.model().states[i]));
+    }
     if (summary.covariance[i * (n + 1)] < kLostVariance) continue;
     return Suspect(fmt::format("state {} has grown without limit; no reading observes it",
                                engine.model().states[i]));

@@ -77,7 +77,7 @@ inline double SincSlope(double x) {
   return -x / 3 * (1 - s / 10 * (1 - s / 28 * (1 - s / 54 * (1 - s / 88 * (1 - s / 130)))));
 }
 
-inline double Apply(Op op, double a, double b, double c) {
+[[gnu::always_inline]] inline double Apply(Op op, double a, double b, double c) {
   const auto unless_nan = [&](double result) { return std::isunordered(a, b) ? kNaN : result; };
   // clang-format off
   switch (op) {

@@ -1,6 +1,21 @@
 #include "core/expression/program.h"
 
 namespace kalmand {
+namespace {
+
+using Kernel = void (*)(const double*, const double*, const double*, double*, std::size_t);
+
+template <Op Operation>
+void ApplyToEach(const double* a, const double* b, const double* c, double* results,
+                 std::size_t count) {
+  for (std::size_t i = 0; i < count; ++i) results[i] = Apply(Operation, a[i], b[i], c[i]);
+}
+
+constexpr auto kKernels = []<std::size_t... Ops>(std::index_sequence<Ops...>) {
+  return std::array<Kernel, sizeof...(Ops)>{ApplyToEach<static_cast<Op>(Ops)>...};
+}(std::make_index_sequence<static_cast<std::size_t>(Op::kIf) + 1>());
+
+}  // namespace
 
 Program::Program(const Graph& graph, std::span<const NodeId> roots, std::size_t variable_count)
     : variable_count_(variable_count) {
@@ -34,6 +49,32 @@ void Program::Run(std::span<const double> variables, std::span<double> results) 
     *next++ = Apply(op, registers[operands[0]], registers[operands[1]], registers[operands[2]]);
   }
   for (std::size_t i = 0; i < results_.size(); ++i) results[i] = registers[results_[i]];
+}
+
+void Program::RunAtEach(std::span<const double> variables, const double* points,
+                        std::size_t varying, std::size_t count, double* results) const {
+  // A register holds a block of points, small enough for them all to stay in the cache.
+  const std::size_t fixed = variable_count_ + constants_.size();
+  const std::size_t needed = fixed + instructions_.size();
+  const std::size_t block = std::min(count, std::clamp<std::size_t>(16'384 / needed, 4, 256));
+  thread_local std::vector<double> storage;
+  storage.resize(std::max(storage.size(), needed * block));
+  const auto at = [&](std::size_t place) { return storage.data() + place * block; };
+  for (std::size_t i = varying; i < fixed; ++i) {
+    std::fill_n(at(i), block, i < variable_count_ ? variables[i] : constants_[i - variable_count_]);
+  }
+  for (std::size_t first = 0; first < count; first += block) {
+    const std::size_t size = std::min(block, count - first);
+    for (std::size_t i = 0; i < varying; ++i) std::copy_n(points + i * count + first, size, at(i));
+    std::size_t next = fixed;
+    for (const auto& [op, operands] : instructions_) {
+      kKernels[static_cast<std::size_t>(op)](at(operands[0]), at(operands[1]), at(operands[2]),
+                                             at(next++), size);
+    }
+    for (std::size_t i = 0; i < results_.size(); ++i) {
+      std::copy_n(at(results_[i]), size, results + i * count + first);
+    }
+  }
 }
 
 }  // namespace kalmand

@@ -18,6 +18,11 @@ class Program {
   // Writes one result for each root.
   void Run(std::span<const double> variables, std::span<double> results) const;
 
+  // The same at `count` points. The first `varying` variables come from `points` instead. Each of
+  // those, and each result, is `count` numbers in a row.
+  void RunAtEach(std::span<const double> variables, const double* points, std::size_t varying,
+                 std::size_t count, double* results) const;
+
   [[nodiscard]] std::size_t result_count() const { return results_.size(); }
 
  private:

@@ -27,6 +27,30 @@ Evaluator::Evaluator(const Reading& reading)
   std::ranges::copy(reading.arguments, &variables_[function_.layout.arguments]);
 }
 
+Evaluator::Evaluator(const Function& function, const Conditions& conditions,
+                     std::span<const double> arguments)
+    : Evaluator(function, conditions, {}, true) {
+  std::ranges::copy(arguments, &variables_[function_.layout.arguments]);
+}
+
+Matrix Evaluator::AtEach(const Program& program, const Matrix& points) {
+  std::fill_n(variables_.begin() + states_, noises_, 0.0);
+  Matrix results(points.rows(), static_cast<Index>(program.result_count()));
+  program.RunAtEach(variables_, points.data(), static_cast<std::size_t>(points.cols()),
+                    static_cast<std::size_t>(points.rows()), results.data());
+  return results;
+}
+
+Matrix Evaluator::SpreadsAtEach(const Matrix& points) {
+  Matrix spreads = AtEach(function_.spreads, points);
+  if (!is_sensor_ && !noise_.covariance.empty()) spreads.setZero();
+  for (Index place = is_sensor_ ? noises_ : 0; const double own : noise_.stddevs) {
+    if (!std::isnan(own)) spreads.col(place).setConstant(own);
+    ++place;
+  }
+  return spreads;
+}
+
 void Evaluator::SetPoint(ConstVectorRef point) {
   double* const end = std::copy_n(point.data(), point.size(), variables_.data());
   std::fill(end, variables_.data() + states_ + noises_, 0.0);

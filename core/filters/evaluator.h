@@ -13,6 +13,8 @@ class Evaluator {
  public:
   Evaluator(const Function& dynamics, const Motion& motion);
   explicit Evaluator(const Reading& reading);
+  Evaluator(const Function& function, const Conditions& conditions,
+            std::span<const double> arguments);
 
   [[nodiscard]] const Function& function() const { return function_; }
   [[nodiscard]] Index outputs() const { return outputs_; }
@@ -22,6 +24,11 @@ class Evaluator {
 
   // f at `point`, which is x, or x and then w. It leaves the linearisation as it is.
   void Evaluate(ConstVectorRef point, Eigen::Ref<Vector> result);
+
+  // One of the function's programs at many points. Each is a row: x, or x and then w.
+  Matrix AtEach(const Program& program, const Matrix& points);
+  // The stddevs of w and then of v, with the event's own in place.
+  Matrix SpreadsAtEach(const Matrix& points);
 
   // Sets everything below, at x and w = 0.
   void Linearize(ConstVectorRef x);

@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -54,9 +55,16 @@ struct Innovation {
   std::vector<double> residual;  // For each output; NaN where not measured.
   std::vector<double> variance;  // Of each residual, as predicted.
   std::size_t measured = 0;
-  double nis = 0;
-  double log_likelihood = 0;
-  bool gated = false;  // The belief is unchanged.
+  double nis = 0;             // NaN if the reading has no predicted value.
+  double log_likelihood = 0;  // NaN if it has no density.
+  bool gated = false;         // The belief is unchanged.
+};
+
+// As kalmand.v1.Posterior.
+struct Posterior {
+  std::vector<double> mode;
+  std::vector<double> samples = {};
+  std::vector<double> probabilities = {};
 };
 
 // The most steps, discrete or of integration, that one move plans. It bounds an event's work.
@@ -73,12 +81,9 @@ class Filter {
   Filter& operator=(const Filter&) = delete;
   virtual ~Filter() = default;
 
-  // The field's name in kalmand.v1.Filter.
-  [[nodiscard]] virtual std::string_view name() const = 0;
-
   virtual void Reset(std::span<const double> mean, std::span<const double> covariance,
                      Belief& belief) const = 0;
-  // Both return whether the covariance had to be repaired.
+  // Both return whether the belief had to be repaired.
   virtual bool Predict(const Motion& motion, Belief& belief) const = 0;
   virtual bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const = 0;
 
@@ -91,11 +96,30 @@ class Filter {
   // Whether numbers from a snapshot are a belief that this filter can work on.
   [[nodiscard]] virtual bool Accepts(const Belief& belief) const = 0;
 
-  // The mean and covariance.
+  // The mean and covariance. A state that is not yet determined has NaN and an infinite variance.
   virtual void Summarize(const Belief& belief, Gaussian& summary) const = 0;
+  [[nodiscard]] virtual Posterior Examine(const Belief& belief, std::size_t samples) const;
+  [[nodiscard]] virtual std::vector<double> ModeProbabilities(const Belief& /*belief*/) const {
+    return {};
+  }
+
+  // `belief` is from before the motion. It gains what `later`, from after it, knows. Only for a
+  // filter from MakeSmoothingFilter.
+  virtual void Smooth(const Motion& motion, const Belief& later, Belief& belief) const;
+
+  // What a repair is, in words.
+  [[nodiscard]] virtual std::string_view repair() const {
+    return "the covariance lost definiteness and was repaired";
+  }
 };
 
 // The filter that the model chooses. The model must outlive it.
 std::unique_ptr<const Filter> MakeFilter(const Model& model);
+
+// One that gives the same estimates, and can also smooth. Throws Error if there is none.
+std::unique_ptr<const Filter> MakeSmoothingFilter(const Model& model);
+
+// Its field's name in kalmand.v1.Filter, after "interacting" if there are modes.
+std::string FilterName(const Model& model);
 
 }  // namespace kalmand

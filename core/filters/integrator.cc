@@ -36,7 +36,8 @@ class Stepper {
   Stepper(const MomentRates& rates, Moments& moments)
       : rates_(rates),
         n_(moments.mean.size()),
-        current_(moments.mean.data(), n_ + n_ * n_),
+        columns_(moments.response.cols()),
+        current_(moments.mean.data(), moments.numbers().size()),
         trial_(current_),
         error_(current_.size()),
         stddev_(n_),
@@ -62,10 +63,12 @@ class Stepper {
   // Returns false if a row of them has blown a variance up, as they do if they are unstable.
   bool Force() {
     constexpr double kExplosion = 1e12;
-    if (before_forcing_.size() == 0)
-      before_forcing_ = Moments(current_.data(), n_).covariance.diagonal();
+    if (before_forcing_.size() == 0) {
+      before_forcing_.resize(n_);
+      for (Index i = 0; i < n_; ++i) before_forcing_[i] = At(current_.data()).Variance(i);
+    }
     for (Index i = 0; i < n_; ++i) {
-      const double variance = std::abs(trial_[n_ + i * (n_ + 1)]);
+      const double variance = std::abs(At(trial_.data()).Variance(i));
       if (before_forcing_[i] > 0 && variance > kExplosion * before_forcing_[i]) return false;
     }
     return true;
@@ -78,9 +81,11 @@ class Stepper {
   }
 
  private:
+  Moments At(double* numbers) const { return {numbers, n_, columns_}; }
+
   void FindSlope(double elapsed, Index stage) {
-    Moments slope(slopes_.col(stage).data(), n_);
-    rates_(elapsed, Moments(trial_.data(), n_), slope);
+    Moments slope = At(slopes_.col(stage).data());
+    rates_(elapsed, At(trial_.data()), slope);
   }
 
   void Combine(const StageWeights& weights, std::size_t stages, double h, Vector& sum) const {
@@ -96,17 +101,19 @@ class Stepper {
       if (error_[entry] != 0) worst = std::max(worst, std::abs(error_[entry]) / (scale + 1e-150));
     };
     for (Index i = 0; i < n_; ++i) {
-      const Index variance = n_ + i * (n_ + 1);
-      stddev_[i] = std::sqrt(std::max({current_[variance], trial_[variance], 0.0}));
+      stddev_[i] = std::sqrt(
+          std::max({At(current_.data()).Variance(i), At(trial_.data()).Variance(i), 0.0}));
       // A state with no variance is judged by its change, and by the digits that it has.
       compare(i, stddev_[i] + std::abs(trial_[i] - current_[i]) + 1e-6 * std::abs(trial_[i]));
       for (Index j = 0; j <= i; ++j) compare(n_ + i + j * n_, stddev_[i] * stddev_[j]);
+      for (Index j = 0; j < columns_; ++j) compare(i + (1 + n_ + j) * n_, stddev_[i]);
     }
     return std::min(worst / kTolerance, std::numeric_limits<double>::max());
   }
 
   const MomentRates& rates_;
   Index n_;
+  Index columns_;
   VectorView current_;
   Vector trial_;
   Vector error_;

@@ -6,9 +6,14 @@
 
 namespace kalmand {
 
-// Also the extended, hybrid and recursive least squares filters, which share its equations.
-std::unique_ptr<const Filter> MakeKalmanFilter(const Model& model);
+// The Kalman, extended and unscented filters, in Joseph form and in the factored ones.
+std::unique_ptr<const Filter> MakeJosephFilter(const Model& model);
+std::unique_ptr<const Filter> MakeFactoredFilter(const Model& model);
 
-std::unique_ptr<const Filter> MakeUnscentedFilter(const Model& model);
+std::unique_ptr<const Filter> MakeSteadyStateFilter(const Model& model);
+std::unique_ptr<const Filter> MakeInteractingFilter(const Model& model);
+std::unique_ptr<const Filter> MakeParticleFilter(const Model& model);
+std::unique_ptr<const Filter> MakeHistogramFilter(const Model& model);
+std::unique_ptr<const Filter> MakeDiscreteFilter(const Model& model);
 
 }  // namespace kalmand

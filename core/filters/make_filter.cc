@@ -1,11 +1,52 @@
-#include "core/filters/filter.h"
+#include <array>
+
 #include "core/filters/kinds.h"
+#include "core/text.h"
 
 namespace kalmand {
 
+void Filter::Smooth(const Motion& /*motion*/, const Belief& /*later*/, Belief& /*belief*/) const {
+  Reject("filter", "this one cannot smooth");
+}
+
+Posterior Filter::Examine(const Belief& belief, std::size_t /*samples*/) const {
+  Gaussian summary;
+  Summarize(belief, summary);
+  return {.mode = summary.mean};
+}
+
+std::string FilterName(const Model& model) {
+  // In the order of FilterChoice::Kind.
+  constexpr std::array kNames = {"kalman",   "extended",  "unscented", "steady_state",
+                                 "particle", "histogram", "discrete"};
+  return (model.modes.names.empty() ? "" : "interacting ") +
+         std::string(kNames[static_cast<std::size_t>(model.filter.kind)]);
+}
+
 std::unique_ptr<const Filter> MakeFilter(const Model& model) {
-  if (model.filter.kind == FilterChoice::Kind::kUnscented) return MakeUnscentedFilter(model);
-  return MakeKalmanFilter(model);
+  if (!model.modes.names.empty()) return MakeInteractingFilter(model);
+  switch (model.filter.kind) {
+    case FilterChoice::Kind::kSteadyState:
+      return MakeSteadyStateFilter(model);
+    case FilterChoice::Kind::kParticle:
+      return MakeParticleFilter(model);
+    case FilterChoice::Kind::kHistogram:
+      return MakeHistogramFilter(model);
+    case FilterChoice::Kind::kDiscrete:
+      return MakeDiscreteFilter(model);
+    default:
+      return model.filter.form == FilterChoice::Form::kJoseph ? MakeJosephFilter(model)
+                                                              : MakeFactoredFilter(model);
+  }
+}
+
+std::unique_ptr<const Filter> MakeSmoothingFilter(const Model& model) {
+  if (model.filter.kind == FilterChoice::Kind::kDiscrete) return MakeDiscreteFilter(model);
+  if (model.filter.kind > FilterChoice::Kind::kUnscented || !model.modes.names.empty()) {
+    Reject("smooth", "the " + FilterName(model) +
+                         " filter has no smoother; kalman, extended, unscented and discrete do");
+  }
+  return MakeFactoredFilter(model);
 }
 
 }  // namespace kalmand

@@ -2,6 +2,19 @@
 
 namespace kalmand {
 
+std::vector<double> NumbersOf(ConstMatrixRef matrix) {
+  std::vector<double> numbers(static_cast<std::size_t>(matrix.size()));
+  MatrixView(numbers.data(), matrix.rows(), matrix.cols()) = matrix;
+  return numbers;
+}
+
+void Moments::Zero(Index state) {
+  mean[state] = 0;
+  covariance.row(state).setZero();
+  covariance.col(state).setZero();
+  response.row(state).setZero();
+}
+
 Matrix Product(ConstMatrixRef a, ConstMatrixRef b) { return a * b; }
 
 Matrix ProductTransposed(ConstMatrixRef a, ConstMatrixRef b) { return a * b.transpose(); }
@@ -26,6 +39,47 @@ Matrix LowerFactor(ConstMatrixRef covariance) {
     }
   }
   return factor;
+}
+
+// Modified Gram-Schmidt on the rows, whose triangle is as accurate as Householder's.
+Matrix Triangularize(ConstMatrixRef wide) {
+  constexpr double kRoundingError = 1e-15;
+  Matrix rest = wide.transpose();
+  const Index n = wide.rows();
+  Matrix factor = Matrix::Zero(n, n);
+  for (Index j = 0; j < n; ++j) {
+    const double length = rest.col(j).norm();
+    if (length <= kRoundingError * factor.row(j).norm()) continue;
+    factor(j, j) = length;
+    rest.col(j) /= length;
+    for (Index i = j + 1; i < n; ++i) {
+      factor(i, j) = rest.col(i).dot(rest.col(j));
+      rest.col(i) -= factor(i, j) * rest.col(j);
+    }
+  }
+  return factor;
+}
+
+Matrix SolveLower(ConstMatrixRef lower, ConstMatrixRef b) {
+  Matrix x = b;
+  for (Index i = 0; i < x.rows(); ++i) {
+    for (Index j = 0; j < i; ++j) {
+      if (lower(i, j) != 0) x.row(i) -= lower(i, j) * x.row(j);
+    }
+    if (lower(i, i) == 0) {
+      x.row(i).setZero();
+    } else {
+      x.row(i) /= lower(i, i);
+    }
+  }
+  return x;
+}
+
+Matrix SideBySide(ConstMatrixRef left, ConstMatrixRef right) {
+  Matrix both(left.rows(), left.cols() + right.cols());
+  both.leftCols(left.cols()) = left;
+  both.rightCols(right.cols()) = right;
+  return both;
 }
 
 }  // namespace kalmand

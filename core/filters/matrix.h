@@ -3,6 +3,7 @@
 
 #include <Eigen/Core>
 #include <span>
+#include <vector>
 
 namespace kalmand {
 
@@ -16,12 +17,30 @@ using ConstVectorView = Eigen::Map<const Vector>;
 using ConstMatrixRef = const Eigen::Ref<const Matrix>&;
 using ConstVectorRef = const Eigen::Ref<const Vector>&;
 
-// A mean and covariance that lie one after the other in memory.
+inline ConstVectorView ViewOf(std::span<const double> numbers) {
+  return {numbers.data(), std::ssize(numbers)};
+}
+
+// Column after column.
+std::vector<double> NumbersOf(ConstMatrixRef matrix);
+
+// A mean and covariance that lie one after the other in memory. The factored forms keep part of the
+// spread apart, in `columns` more: the whole is then covariance + response response'.
 struct Moments {
-  Moments(double* data, Index n) : mean(data, n), covariance(data + n, n, n) {}
+  Moments(double* data, Index n, Index columns = 0)
+      : mean(data, n), covariance(data + n, n, n), response(data + n + n * n, n, columns) {}
+
+  [[nodiscard]] ConstVectorView numbers() const {
+    return {mean.data(), mean.size() + covariance.size() + response.size()};
+  }
+  [[nodiscard]] double Variance(Index state) const {
+    return covariance(state, state) + response.row(state).squaredNorm();
+  }
+  void Zero(Index state);
 
   VectorView mean;
   MatrixView covariance;
+  MatrixView response;
 };
 
 // Products, compiled once: each one that Eigen expands costs its file seconds.
@@ -32,5 +51,13 @@ Matrix Sandwich(ConstMatrixRef a, ConstMatrixRef b);           // a b a'
 // The lower L with L L' = covariance. A direction with no variance gives a column of zeros,
 // where Eigen's LLT would fail and its LDLT would reorder the columns.
 Matrix LowerFactor(ConstMatrixRef covariance);
+
+// The square, lower L with L L' = wide wide', without forming that product.
+Matrix Triangularize(ConstMatrixRef wide);
+
+// lower^-1 b, with zeros in the rows where `lower` has a zero on its diagonal.
+Matrix SolveLower(ConstMatrixRef lower, ConstMatrixRef b);
+
+Matrix SideBySide(ConstMatrixRef left, ConstMatrixRef right);
 
 }  // namespace kalmand

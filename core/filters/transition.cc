@@ -83,10 +83,15 @@ bool LosesState(const Transition& transition, Index state) {
   return transition.noise(state, state) > kLostVariance;
 }
 
+Vector EndOf(const Transition& transition, ConstVectorRef state) {
+  return state + Product(transition.change, state) + transition.offset;
+}
+
 void ApplyTransition(const Transition& transition, Moments& moments) {
   const Matrix matrix = TransitionMatrix(transition);
   moments.mean = Product(matrix, moments.mean) + transition.offset;
   moments.covariance = Sandwich(matrix, moments.covariance) + transition.noise;
+  if (moments.response.size() > 0) moments.response = Product(matrix, moments.response);
 }
 
 }  // namespace kalmand

@@ -24,6 +24,7 @@ Transition Repeat(Transition step, std::int64_t count);
 // Whether the state grows so much that the transition only marks it as lost.
 bool LosesState(const Transition& transition, Index state);
 
+Vector EndOf(const Transition& transition, ConstVectorRef state);
 void ApplyTransition(const Transition& transition, Moments& moments);
 
 }  // namespace kalmand

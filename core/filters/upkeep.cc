@@ -66,14 +66,21 @@ bool RepairCovariance(MatrixView& covariance) {
   return serious || was_negative;
 }
 
+bool IsLost(const Moments& moments, Index state) {
+  return moments.Variance(state) > kLostVariance || std::abs(moments.mean[state]) > kLostStddev;
+}
+
 void CapLostStates(Moments& moments) {
   for (Index i = 0; i < moments.mean.size(); ++i) {
-    if (moments.covariance(i, i) <= kLostVariance && std::abs(moments.mean[i]) <= kLostStddev)
-      continue;
-    moments.mean[i] = 0;
-    moments.covariance.row(i).setZero();
-    moments.covariance.col(i).setZero();
+    if (!IsLost(moments, i)) continue;
+    moments.Zero(i);
     moments.covariance(i, i) = kLostVariance;
+  }
+}
+
+void WrapAngles(const Model& model, Eigen::Ref<Vector> state) {
+  for (Index i = 0; i < state.size(); ++i) {
+    if (model.is_angle[static_cast<std::size_t>(i)]) state[i] = WrapAngle(state[i]);
   }
 }
 

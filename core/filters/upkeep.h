@@ -14,6 +14,9 @@ bool RepairCovariance(MatrixView& covariance);
 // A state whose mean or stddev has passed kLostStddev becomes 0 +- kLostStddev, independent of the
 // others. Left to overflow, it would turn them into NaN.
 void CapLostStates(Moments& moments);
+bool IsLost(const Moments& moments, Index state);
+
+void WrapAngles(const Model& model, Eigen::Ref<Vector> state);
 
 bool IsWithinBounds(const Model& model, ConstVectorRef mean);
 

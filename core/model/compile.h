@@ -9,14 +9,21 @@ namespace kalmand {
 
 namespace v1 {
 class Dynamics;
+class Filter;
 class Model;
 class Sensor;
 }  // namespace v1
 
 Model CompileModel(const v1::Model& spec);
 
-// Parts of the above. `model` has its states, inputs and parameters, and for a sensor its dynamics.
-Dynamics CompileDynamics(const v1::Dynamics& spec, const Model& model);
+// Parts of the above, in their order. `model` has its names, and what the earlier ones gave.
+FilterChoice ChooseFilter(const v1::Filter& spec);
+void CompilePrior(const v1::Model& spec, Model& model);
+Dynamics CompileDynamics(const v1::Dynamics& spec, const std::string& field, const Model& model);
+// Sets the model's dynamics as well. CompleteFilter gives each mode the rest of the model.
+void CompileModes(const v1::Model& spec, Model& model);
 Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Model& model);
+// Last: checks that the filter suits the model, and settles what depends on both.
+void CompleteFilter(const v1::Model& spec, Model& model);
 
 }  // namespace kalmand

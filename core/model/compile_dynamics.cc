@@ -18,22 +18,22 @@ Kind KindOf(const v1::Dynamics& spec) {
   return Kind::kConstant;
 }
 
-std::vector<NodeId> FromMatrices(const v1::Dynamics& spec, const Model& model,
-                                 FunctionBuilder& builder) {
-  if (!spec.equations().empty()) Reject("dynamics", "has both equations and linear; give one");
+std::vector<NodeId> FromMatrices(const v1::Dynamics& spec, const std::string& field,
+                                 const Model& model, FunctionBuilder& builder) {
+  if (!spec.equations().empty()) Reject(field, "has both equations and linear; give one");
   if (!spec.noises().empty()) {
-    Reject("dynamics.noises", "only equations use these; give linear.process_noise");
+    Reject(field + ".noises", "only equations use these; give linear.process_noise");
   }
   const v1::LinearDynamics& linear = spec.linear();
   std::vector<NodeId> values(model.states.size(), Graph::kZero);
-  builder.AddStateTerms(linear.transition(), "dynamics.linear.transition", values);
+  builder.AddStateTerms(linear.transition(), field + ".linear.transition", values);
   if (linear.has_control())
-    builder.AddInputTerms(linear.control(), "dynamics.linear.control", values);
+    builder.AddInputTerms(linear.control(), field + ".linear.control", values);
   return values;
 }
 
-std::vector<NodeId> FromEquations(const v1::Dynamics& spec, const Model& model, Kind kind,
-                                  FunctionBuilder& builder) {
+std::vector<NodeId> FromEquations(const v1::Dynamics& spec, const std::string& field,
+                                  const Model& model, Kind kind, FunctionBuilder& builder) {
   std::vector<NodeId> values;
   for (std::size_t i = 0; i < model.states.size(); ++i) {
     values.push_back(kind == Kind::kContinuous ? Graph::kZero : builder.State(i));
@@ -41,46 +41,71 @@ std::vector<NodeId> FromEquations(const v1::Dynamics& spec, const Model& model, 
   std::vector<bool> defined(values.size());
   std::size_t line = 0;
   for (const std::string& text : spec.equations()) {
-    const std::string field = Indexed("dynamics.equations", line++);
-    const Equation equation = builder.ParseLine(text, field);
+    const std::string place = Indexed(field + ".equations", line++);
+    const Equation equation = builder.ParseLine(text, place);
     if (equation.kind == Equation::Kind::kHelper) continue;
     if ((equation.kind == Equation::Kind::kRate) != (kind == Kind::kContinuous)) {
-      Reject(field, "d() and next() cannot be mixed: time is continuous or discrete");
+      Reject(place, "d() and next() cannot be mixed: time is continuous or discrete");
     }
-    const std::size_t state = IndexOf(equation.name, model.states, "state", field);
-    if (defined[state]) Reject(field, Quoted(equation.name) + " already has an equation");
+    const std::size_t state = IndexOf(equation.name, model.states, "state", place);
+    if (defined[state]) Reject(place, Quoted(equation.name) + " already has an equation");
     defined[state] = true;
     values[state] = equation.value;
   }
   if (kind == Kind::kConstant && !(spec.equations().empty() && spec.noises().empty())) {
-    Reject("dynamics.equations", "none is of the form 'd(state) = ...' or 'next(state) = ...'");
+    Reject(field + ".equations", "none is of the form 'd(state) = ...' or 'next(state) = ...'");
   }
   return values;
 }
 
-void ReadTiming(const v1::Dynamics& spec, Dynamics& dynamics) {
+void ReadTiming(const v1::Dynamics& spec, const std::string& field, Dynamics& dynamics) {
   if (spec.has_period()) {
     if (dynamics.kind == Kind::kContinuous) {
-      Reject("dynamics.period", "only discrete dynamics have a period");
+      Reject(field + ".period", "only discrete dynamics have a period");
     }
-    dynamics.period = Positive(spec.period(), "dynamics.period");
-    if (dynamics.period < 1e-9) Reject("dynamics.period", "must be at least a nanosecond");
+    dynamics.period = Positive(spec.period(), field + ".period");
+    if (dynamics.period < 1e-9) Reject(field + ".period", "must be at least a nanosecond");
   }
-  if (spec.has_max_step()) dynamics.max_step = Positive(spec.max_step(), "dynamics.max_step");
+  if (spec.has_max_step()) dynamics.max_step = Positive(spec.max_step(), field + ".max_step");
+}
+
+void ReadTables(const v1::Dynamics& spec, const std::string& field, const Model& model,
+                Dynamics& dynamics) {
+  if (model.filter.kind != FilterChoice::Kind::kDiscrete) {
+    if (!spec.tables().empty()) Reject(field + ".tables", "need filter { discrete {} }");
+    return;
+  }
+  if (dynamics.kind != Kind::kConstant) {
+    Reject(field, "the discrete filter moves by tables, not by equations or matrices");
+  }
+  CheckAtMost(static_cast<std::size_t>(spec.tables_size()), kMaxItems, field + ".tables");
+  const std::size_t n = model.states.size();
+  FunctionBuilder builder(model, field, spec.noises(), {}, true);
+  std::vector<NodeId> conditions;
+  for (const v1::TransitionTable& table : spec.tables()) {
+    const std::string place = Indexed(field + ".tables", conditions.size());
+    conditions.push_back(table.when().empty() ? Graph::kOne
+                                              : builder.Parse(table.when(), place + ".when"));
+    if (builder.UsesState(conditions.back())) Reject(place + ".when", "must not use a state");
+    dynamics.tables.push_back(
+        ReadProbabilities(table.probabilities(), n, n, place + ".probabilities"));
+    dynamics.kind = Kind::kDiscrete;
+  }
+  dynamics.conditions = builder.Build(conditions, {}, {});
 }
 
 }  // namespace
 
-Dynamics CompileDynamics(const v1::Dynamics& spec, const Model& model) {
+Dynamics CompileDynamics(const v1::Dynamics& spec, const std::string& field, const Model& model) {
   Dynamics dynamics;
   dynamics.kind = KindOf(spec);
-  ReadTiming(spec, dynamics);
+  ReadTiming(spec, field, dynamics);
 
   const bool continuous = dynamics.kind == Kind::kContinuous;
-  FunctionBuilder builder(model, "dynamics", spec.noises(), {}, !continuous);
-  const std::vector<NodeId> values = spec.has_linear()
-                                         ? FromMatrices(spec, model, builder)
-                                         : FromEquations(spec, model, dynamics.kind, builder);
+  FunctionBuilder builder(model, field, spec.noises(), {}, !continuous);
+  const std::vector<NodeId> values =
+      spec.has_linear() ? FromMatrices(spec, field, model, builder)
+                        : FromEquations(spec, field, model, dynamics.kind, builder);
   const std::size_t n = values.size();
   // An angle's rate is not an angle.
   dynamics.function = builder.Build(values, std::vector<NodeId>(n, Graph::kZero),
@@ -93,8 +118,9 @@ Dynamics CompileDynamics(const v1::Dynamics& spec, const Model& model) {
   }
   if (spec.linear().has_process_noise()) {
     dynamics.function.additive_covariance = ReadCovariance(
-        spec.linear().process_noise(), n, Definiteness::kSemi, "dynamics.linear.process_noise");
+        spec.linear().process_noise(), n, Definiteness::kSemi, field + ".linear.process_noise");
   }
+  ReadTables(spec, field, model, dynamics);
   return dynamics;
 }
 

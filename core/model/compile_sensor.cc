@@ -29,7 +29,11 @@ std::vector<NodeId> OutputValues(const v1::Sensor& spec, const std::string& fiel
 
 NodeId AdditiveStddev(const v1::Sensor& spec, const v1::Output& output, NodeId value,
                       const std::string& field, FunctionBuilder& builder) {
-  const bool given = output.spread_case() != v1::Output::SPREAD_NOT_SET;
+  const bool given =
+      output.spread_case() != v1::Output::SPREAD_NOT_SET || !output.mixture().empty();
+  if (!given && output.distribution() != v1::DISTRIBUTION_UNSPECIFIED) {
+    Reject(field + ".distribution", "needs the output's own stddev");
+  }
   if (spec.has_measurement_noise()) {
     if (given) Reject(field, "has a stddev, and the sensor has a measurement_noise; give one");
     return Graph::kZero;
@@ -66,6 +70,7 @@ void TraceStates(const Model& model, Sensor& sensor) {
     for (std::size_t i = 0; i < outputs; ++i) {
       if (sensor.function.has_slope[i + j * outputs]) sensor.reads[j] = true;
     }
+    if (sensor.log_likelihood && sensor.log_likelihood->has_slope[j]) sensor.reads[j] = true;
     if (sensor.reads[j]) pending.push_back(j);
   }
   sensor.observes = sensor.reads;
@@ -80,6 +85,77 @@ void TraceStates(const Model& model, Sensor& sensor) {
   }
 }
 
+void ParseHelpers(const v1::Sensor& spec, const std::string& field, FunctionBuilder& builder) {
+  std::size_t line = 0;
+  for (const std::string& text : spec.equations()) {
+    const std::string line_field = Indexed(field + ".equations", line++);
+    if (builder.ParseLine(text, line_field).kind != Equation::Kind::kHelper) {
+      Reject(line_field, "a sensor's equations are helpers: 'name = ...'");
+    }
+  }
+}
+
+Function CompileOutputs(const v1::Sensor& spec, const std::string& field, const Model& model,
+                        const Sensor& sensor) {
+  FunctionBuilder builder(model, field, spec.noises(), sensor.arguments, false);
+  std::vector<NodeId> values(sensor.outputs.size(), Graph::kZero);
+  std::vector<NodeId> stddevs = values;
+  if (sensor.has_values) {
+    ParseHelpers(spec, field, builder);
+    values = OutputValues(spec, field, builder);
+  }
+  std::vector<bool> is_angle;
+  std::vector<Shape> shapes;
+  for (const v1::Output& output : spec.outputs()) {
+    const std::size_t i = shapes.size();
+    const std::string output_field = Indexed(field + ".outputs", i);
+    const Law law = ReadLaw(output, output_field);
+    if (sensor.has_values)
+      stddevs[i] = AdditiveStddev(spec, output, values[i], output_field, builder);
+    values[i] = builder.Shift(values[i], law.mean);
+    shapes.push_back(law.shape);
+    is_angle.push_back(output.angle());
+  }
+  Function function = builder.Build(values, stddevs, std::move(is_angle));
+  function.output_shapes = std::move(shapes);
+  if (spec.has_measurement_noise()) {
+    function.additive_covariance =
+        ReadCovariance(spec.measurement_noise(), values.size(), Definiteness::kPositive,
+                       field + ".measurement_noise");
+  }
+  return function;
+}
+
+Function CompileLikelihood(const v1::Sensor& spec, const std::string& field, const Model& model,
+                           const Sensor& sensor) {
+  std::vector<std::string> known = sensor.arguments;
+  for (const std::string& output : sensor.outputs) {
+    known.push_back("measured_" + output);
+    if (IsIdentifier(known.back())) continue;
+    Reject(field + ".log_likelihood",
+           "output " + Quoted(output) + " needs a name of letters, digits and underscores");
+  }
+  FunctionBuilder builder(model, field, spec.noises(), known, false);
+  ParseHelpers(spec, field, builder);
+  const NodeId value = builder.Parse(spec.log_likelihood(), field + ".log_likelihood");
+  if (builder.UsesNoise(value)) Reject(field + ".log_likelihood", "must not use a named noise");
+  return builder.Build(std::vector{value}, {}, {});
+}
+
+std::vector<double> ReadTable(const v1::Sensor& spec, const std::string& field,
+                              const Model& model) {
+  const std::string place = field + ".observation_table";
+  if (model.filter.kind != FilterChoice::Kind::kDiscrete)
+    Reject(place, "needs filter { discrete {} }");
+  if (spec.outputs_size() != 1 || !spec.outputs(0).value().empty() || spec.has_observation() ||
+      !spec.log_likelihood().empty()) {
+    Reject(place, "needs one output with only a name, and no log_likelihood");
+  }
+  const v1::Matrix& table = spec.observation_table();
+  const std::size_t symbols = table.rows().empty() ? 0 : View(table.rows(0).values()).size();
+  return ReadProbabilities(table, model.states.size(), symbols, place);
+}
+
 }  // namespace
 
 Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Model& model) {
@@ -89,31 +165,26 @@ Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Mod
   sensor.name = spec.name();
   sensor.arguments.assign(spec.arguments().begin(), spec.arguments().end());
 
-  FunctionBuilder builder(model, field, spec.noises(), sensor.arguments, false);
-  std::size_t line = 0;
-  for (const std::string& text : spec.equations()) {
-    const std::string line_field = Indexed(field + ".equations", line++);
-    if (builder.ParseLine(text, line_field).kind != Equation::Kind::kHelper) {
-      Reject(line_field, "a sensor's equations are helpers: 'name = ...'");
-    }
-  }
-
-  const std::vector<NodeId> values = OutputValues(spec, field, builder);
-  std::vector<NodeId> stddevs;
-  std::vector<bool> is_angle;
   for (const v1::Output& output : spec.outputs()) {
-    const std::size_t i = sensor.outputs.size();
-    const std::string output_field = Indexed(field + ".outputs", i);
-    AddLabel(output.name(), output_field + ".name", sensor.outputs);
-    stddevs.push_back(AdditiveStddev(spec, output, values[i], output_field, builder));
-    is_angle.push_back(output.angle());
+    AddLabel(output.name(), Indexed(field + ".outputs", sensor.outputs.size()) + ".name",
+             sensor.outputs);
   }
-  sensor.function = builder.Build(values, stddevs, std::move(is_angle));
-  if (spec.has_measurement_noise()) {
-    sensor.function.additive_covariance =
-        ReadCovariance(spec.measurement_noise(), values.size(), Definiteness::kPositive,
-                       field + ".measurement_noise");
+  if (spec.has_observation_table()) sensor.table = ReadTable(spec, field, model);
+  if (!spec.log_likelihood().empty()) {
+    sensor.log_likelihood = CompileLikelihood(spec, field, model, sensor);
   }
+  sensor.has_values = (sensor.table.empty() && !sensor.log_likelihood) || spec.has_observation() ||
+                      std::any_of(spec.outputs().begin(), spec.outputs().end(),
+                                  [](const v1::Output& output) { return !output.value().empty(); });
+  if (!sensor.has_values && !model.filter.weighs_points()) {
+    Reject(
+        field + ".log_likelihood",
+        "alone, it needs the particle, histogram or discrete filter; or give the outputs values");
+  }
+  if (!sensor.has_values && spec.has_gate()) {
+    Reject(field + ".gate", "needs outputs with values and noise");
+  }
+  sensor.function = CompileOutputs(spec, field, model, sensor);
   sensor.latency = ToNanos(NotNegative(spec.latency(), field + ".latency"));
   if (spec.latency() > 86'400) Reject(field + ".latency", "must be at most a day");
   ReadGate(spec, field, sensor);

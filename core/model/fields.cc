@@ -80,6 +80,28 @@ std::vector<double> ReadMatrix(const v1::Matrix& matrix, std::size_t rows, std::
   return entries;
 }
 
+void CheckProbabilities(std::span<double> probabilities, std::string_view field) {
+  constexpr double kThreeDigits = 5e-3;
+  double sum = 0;
+  for (const double probability : probabilities) sum += NotNegative(probability, field);
+  if (std::abs(sum - 1) > kThreeDigits) {
+    Reject(field, "the probabilities sum to " + Rounded(sum) + "; they must sum to 1");
+  }
+  for (double& probability : probabilities) probability /= sum;
+}
+
+std::vector<double> ReadProbabilities(const v1::Matrix& matrix, std::size_t rows,
+                                      std::size_t columns, std::string_view field) {
+  std::vector<double> entries = ReadMatrix(matrix, rows, columns, field);
+  std::vector<double> row(columns);
+  for (std::size_t i = 0; i < rows; ++i) {
+    for (std::size_t j = 0; j < columns; ++j) row[j] = entries[i + j * rows];
+    CheckProbabilities(row, Indexed(std::string(field) + ".rows", i));
+    for (std::size_t j = 0; j < columns; ++j) entries[i + j * rows] = row[j];
+  }
+  return entries;
+}
+
 std::vector<double> ReadCovariance(const v1::Matrix& matrix, std::size_t size,
                                    Definiteness required, std::string_view field) {
   std::vector<double> entries = ReadMatrix(matrix, size, size, field);

@@ -44,6 +44,13 @@ std::size_t IndexOf(std::string_view name, std::span<const std::string> names,
 std::vector<double> ReadMatrix(const v1::Matrix& matrix, std::size_t rows, std::size_t columns,
                                std::string_view field);
 
+// Scales numbers to a sum of exactly 1. They are not negative, and sum to 1 but for typing.
+void CheckProbabilities(std::span<double> probabilities, std::string_view field);
+
+// A matrix whose rows are each such numbers.
+std::vector<double> ReadProbabilities(const v1::Matrix& matrix, std::size_t rows,
+                                      std::size_t columns, std::string_view field);
+
 std::vector<double> ReadCovariance(const v1::Matrix& matrix, std::size_t size,
                                    Definiteness required, std::string_view field);
 

@@ -46,8 +46,11 @@ FunctionBuilder::FunctionBuilder(const Model& model, std::string field, const No
   declare_all(model.parameters, layout_.parameters, "parameters");
   declare_all(arguments, layout_.arguments, field_ + ".arguments");
   for (std::size_t i = 0; i < noise_count; ++i) {
-    Declare(noises[static_cast<int>(i)].name(), Indexed(field_ + ".noises", i) + ".name",
-            graph_.Variable(layout_.noises + i), declared_);
+    const v1::Noise& noise = noises[static_cast<int>(i)];
+    const std::string place = Indexed(field_ + ".noises", i);
+    // The variable is the noise less its mean.
+    Declare(noise.name(), place + ".name",
+            Shift(graph_.Variable(layout_.noises + i), ReadLaw(noise, place).mean), declared_);
   }
   scope_ = declared_;
   scope_.emplace("t", graph_.Variable(layout_.t));
@@ -95,6 +98,11 @@ void FunctionBuilder::AddTerms(const v1::Matrix& matrix, std::string_view field,
   }
 }
 
+bool FunctionBuilder::UsesState(NodeId value) const {
+  return Dependence(graph_, [&](std::size_t v) { return v < layout_.noises; }).Of(value) !=
+         Degree::kFree;
+}
+
 bool FunctionBuilder::UsesNoise(NodeId value) const {
   const Dependence on_noises(graph_, [&](std::size_t v) {
     if (v < layout_.noises || v >= layout_.arguments) return false;
@@ -115,6 +123,7 @@ Function FunctionBuilder::Build(std::span<const NodeId> values, std::span<const 
   std::vector<NodeId> all_stddevs;
   for (const v1::Noise& noise : noises_) {
     all_stddevs.push_back(Spread(noise, Indexed(field_ + ".noises", function.noises.size())));
+    function.noise_shapes.push_back(ReadLaw(noise, field_).shape);
     function.noises.push_back(noise.name());
   }
   Append(all_stddevs, stddevs);
@@ -125,6 +134,9 @@ Function FunctionBuilder::Build(std::span<const NodeId> values, std::span<const 
   Append(roots, slopes);
   Append(roots, all_stddevs);
   function.linearization = Program(graph_, roots, layout_.size);
+  function.spreads = Program(graph_, all_stddevs, layout_.size);
+  function.noise_slopes =
+      Program(graph_, std::span(slopes).subspan(values.size() * layout_.noises), layout_.size);
   Classify(values, slopes, all_stddevs, function);
   return function;
 }
@@ -136,6 +148,10 @@ void FunctionBuilder::Classify(std::span<const NodeId> values, std::span<const N
       graph_, [&](std::size_t v) { return v >= layout_.noises && v < layout_.arguments; });
   const Dependence on_time(graph_, [&](std::size_t v) { return v == layout_.t; });
 
+  const Dependence on_events(graph_, [&](std::size_t v) {
+    return v == layout_.t || (v >= layout_.arguments && v < layout_.parameters);
+  });
+
   const auto noise_slopes = slopes.subspan(values.size() * function.state_count);
   function.linear = on_unknowns.Worst(values) <= Degree::kAffine;
   function.additive = on_unknowns.Worst(noise_slopes) == Degree::kFree &&
@@ -143,6 +159,10 @@ void FunctionBuilder::Classify(std::span<const NodeId> values, std::span<const N
   function.time_invariant = function.linear && on_time.Worst(values) == Degree::kFree &&
                             on_time.Worst(stddevs) == Degree::kFree &&
                             on_unknowns.Worst(stddevs) == Degree::kFree;
+  function.fixed_spreads = on_unknowns.Worst(stddevs) == Degree::kFree;
+  function.steady =
+      on_events.Worst(slopes) == Degree::kFree && on_events.Worst(stddevs) == Degree::kFree;
+  for (const NodeId slope : noise_slopes) function.has_noise_slope.push_back(slope != Graph::kZero);
   for (const NodeId slope : slopes) {
     function.slope_is_fixed.push_back(on_unknowns.Of(slope) == Degree::kFree);
     function.has_slope.push_back(slope != Graph::kZero);

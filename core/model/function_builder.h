@@ -7,6 +7,7 @@
 
 #include "core/expression/parser.h"
 #include "core/model/fields.h"
+#include "core/model/law.h"
 #include "core/model/model.h"
 #include "core/text.h"
 #include "kalmand/v1/model.pb.h"
@@ -40,14 +41,23 @@ class FunctionBuilder {
   // The stddev of a Noise or an Output, which must have one.
   template <typename Message>
   NodeId Spread(const Message& message, const std::string& field) {
-    if (!v1::Distribution_IsValid(message.distribution())) {
-      Reject(field + ".distribution", "unknown value");
+    const Law law = ReadLaw(message, field);
+    if (law.stddev) {
+      if (message.spread_case() != Message::SPREAD_NOT_SET) {
+        Reject(field, "has both a stddev and a mixture; give one");
+      }
+      return graph_.Constant(*law.stddev);
     }
     if (message.has_stddev()) return graph_.Constant(Stddev(message.stddev(), field + ".stddev"));
     if (!message.has_stddev_expression()) Reject(field, "needs a stddev or a stddev_expression");
     return Parse(message.stddev_expression(), field + ".stddev_expression");
   }
 
+  NodeId Shift(NodeId value, double by) {
+    return graph_.Make(Op::kAdd, value, graph_.Constant(by));
+  }
+
+  [[nodiscard]] bool UsesState(NodeId value) const;
   // Whether it depends on a named noise that can differ from 0.
   [[nodiscard]] bool UsesNoise(NodeId value) const;
 

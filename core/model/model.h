@@ -3,6 +3,8 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -14,6 +16,27 @@ namespace kalmand {
 struct Gaussian {
   std::vector<double> mean;
   std::vector<double> covariance;
+};
+
+// A distribution, standardised to a mean of 0 and a variance of 1.
+struct Shape {
+  enum class Kind { kGaussian, kLaplace, kUniform, kStudentT };
+  struct Component {
+    Kind kind = Kind::kGaussian;
+    double weight = 1;
+    double mean = 0;
+    double stddev = 1;  // 0: a point.
+    double degrees_of_freedom = 0;
+  };
+
+  std::vector<Component> components = {Component{}};
+
+  [[nodiscard]] bool is_gaussian() const {
+    return components.size() == 1 && components[0].kind == Kind::kGaussian;
+  }
+  [[nodiscard]] bool is_discrete() const {
+    return std::ranges::all_of(components, [](const Component& part) { return part.stddev == 0; });
+  }
 };
 
 // Where each group of a function's variables begins. The states come first, at 0.
@@ -38,15 +61,22 @@ struct Function {
 
   Program value;                            // f
   Program linearization;                    // f, df/dx, df/dw, the stddevs of w, the stddevs of v
+  Program spreads;                          // The stddevs of w, the stddevs of v
+  Program noise_slopes;                     // df/dw
   std::vector<double> additive_covariance;  // Of v, or empty.
+  std::vector<Shape> noise_shapes;          // Of w.
+  std::vector<Shape> output_shapes;         // Of a sensor's v.
 
   bool linear = false;          // f is affine in x and w.
   bool additive = false;        // df/dw depends on no state or noise.
   bool time_invariant = false;  // Linear, and between events nothing but x changes.
+  bool fixed_spreads = false;   // No stddev depends on the state.
+  bool steady = false;          // No slope or stddev depends on an input, an argument or t.
   // For each entry of [df/dx df/dw]: whether it depends on no state or noise.
   std::vector<bool> slope_is_fixed;
   // For each entry of df/dx: whether it can differ from 0.
   std::vector<bool> has_slope;
+  std::vector<bool> has_noise_slope;  // The same for df/dw.
 };
 
 struct Dynamics {
@@ -56,6 +86,9 @@ struct Dynamics {
   Function function;      // The next state, or the state's rate.
   double period = 0;      // Seconds; 0 for one step whenever time advances.
   double max_step = 0.1;  // Seconds.
+  // The discrete filter's: from by to, and for each a condition.
+  std::vector<std::vector<double>> tables;
+  Function conditions;
 };
 
 struct Sensor {
@@ -63,6 +96,9 @@ struct Sensor {
   std::vector<std::string> arguments;
   std::vector<std::string> outputs;
   Function function;
+  bool has_values = true;  // Otherwise `function` is all zeros, and one of these describes it:
+  std::optional<Function> log_likelihood;  // The reading follows the arguments.
+  std::vector<double> table;               // States by symbols.
   Nanos latency = 0;
   bool has_gate = false;
   // The highest plausible NIS with i + 1 components measured: the gate's, or else at 0.999.
@@ -89,13 +125,57 @@ struct ClockJumps {
   std::size_t stamps = 5;
 };
 
+// One state's cells.
+struct Axis {
+  double min = 0;
+  double width = 0;  // Of a cell.
+  std::size_t cells = 1;
+  bool is_circle = false;
+};
+
 struct FilterChoice {
-  enum class Kind { kKalman, kExtended, kUnscented };
+  enum class Kind {
+    kKalman,
+    kExtended,
+    kUnscented,
+    kSteadyState,
+    kParticle,
+    kHistogram,
+    kDiscrete
+  };
+  enum class Form { kJoseph, kSquareRoot, kInformation };
 
   Kind kind = Kind::kKalman;
+  Form form = Form::kJoseph;
+  std::size_t iterations = 1;
+
   double alpha = 1;
   double beta = 2;
   double kappa = 0;
+  bool eigenvectors = false;
+
+  std::size_t particles = 2000;
+  std::uint64_t seed = 0;
+  bool multinomial = false;
+  double resample_below = 0.5;
+  std::vector<double> roughening = {};  // K, for each state.
+
+  std::vector<Axis> grid = {};
+
+  // It weighs points by their likelihoods, rather than correcting a Gaussian.
+  [[nodiscard]] bool weighs_points() const { return kind >= Kind::kParticle; }
+  [[nodiscard]] bool takes_no_prior() const {
+    return form == Form::kInformation || kind == Kind::kHistogram;
+  }
+};
+
+struct Model;
+
+struct Modes {
+  std::vector<std::string> names;
+  std::vector<Model> models;  // Each has its own dynamics, and no sensors.
+  std::vector<double> probabilities;
+  std::vector<double> transition;  // From by to: probabilities, or rates in continuous time.
 };
 
 struct Model {
@@ -103,7 +183,8 @@ struct Model {
   std::vector<bool> is_angle;
   std::vector<bool> is_observed;  // By any sensor.
   std::vector<Bounds> bounds;     // Of the states that have any.
-  Gaussian prior;
+  Gaussian prior;                 // An infinite variance: no prior.
+  std::vector<Shape> prior_shapes;
   std::vector<std::string> inputs;
   std::vector<std::string> parameters;
   std::vector<double> parameter_values;
@@ -114,6 +195,14 @@ struct Model {
   Nanos max_gap = 86'400 * kSecond;
   Nanos longest_latency = 0;
   ClockJumps clock_jumps;
+  Modes modes;  // If there are any, `dynamics` has only their timing and all their slopes.
 };
+
+// Whether one event usually takes far longer than handing it to another thread does.
+inline bool HasHeavySteps(const Model& model) {
+  constexpr std::size_t kManyStates = 40;
+  return model.filter.kind == FilterChoice::Kind::kParticle ||
+         model.filter.kind == FilterChoice::Kind::kHistogram || model.states.size() > kManyStates;
+}
 
 }  // namespace kalmand

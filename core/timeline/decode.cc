@@ -40,6 +40,23 @@ void Override(const google::protobuf::Map<std::string, double>& values, const Mo
   }
 }
 
+double StddevOrInfinite(double value, std::string_view field) {
+  return value == std::numeric_limits<double>::infinity() ? value : Stddev(value, field);
+}
+
+// The probabilities that were not given share the rest, in the prior's proportions.
+void ShareWhatIsLeft(Numbers given, std::vector<double>& chances, std::string_view field) {
+  double left = 1;
+  double others = 0;
+  for (std::size_t i = 0; i < given.size(); ++i) {
+    std::isnan(given[i]) ? others += chances[i] : left -= given[i];
+  }
+  for (std::size_t i = 0; i < given.size(); ++i) {
+    if (std::isnan(given[i]) && others > 0) chances[i] *= std::max(left, 0.0) / others;
+  }
+  CheckProbabilities(chances, field);
+}
+
 Action DecodePredict(const v1::Predict& predict, Nanos time, const Model& model) {
   if (predict.inputs().empty() && predict.noise_stddevs().empty() && !predict.has_process_noise() &&
       predict.advance_case() == v1::Predict::ADVANCE_NOT_SET) {
@@ -47,6 +64,9 @@ Action DecodePredict(const v1::Predict& predict, Nanos time, const Model& model)
   }
   std::vector<double> covariance;
   if (predict.has_process_noise()) {
+    if (model.filter.kind == FilterChoice::Kind::kDiscrete) {
+      Reject("predict.process_noise", "the discrete filter has none");
+    }
     if (!predict.noise_stddevs().empty()) {
       Reject("predict", "has both noise_stddevs and process_noise; give one");
     }
@@ -151,7 +171,15 @@ Gaussian DecodeReset(const v1::Reset& reset, const Model& model, const Gaussian&
     if (bounds.Excess(result.mean[bounds.state]) == 0) continue;
     Reject(Indexed(path + ".mean", bounds.state), "is outside the state's min and max");
   }
-  const Numbers stddevs = CheckOptional(View(reset.stddevs()), n, path + ".stddevs", Stddev);
+  if (model.filter.kind == FilterChoice::Kind::kDiscrete) {
+    if (!reset.stddevs().empty() || reset.has_covariance()) {
+      Reject(field, "the discrete filter takes only probabilities, as the mean");
+    }
+    ShareWhatIsLeft(mean, result.mean, path + ".mean");
+    return result;
+  }
+  const Numbers stddevs = CheckOptional(View(reset.stddevs()), n, path + ".stddevs",
+                                        model.filter.takes_no_prior() ? StddevOrInfinite : Stddev);
   for (std::size_t i = 0; i < stddevs.size(); ++i) {
     if (std::isnan(stddevs[i])) continue;
     for (std::size_t j = 0; j < n; ++j)

@@ -11,15 +11,21 @@ namespace kalmand {
 // A compiled model with its filter: all that sessions of one model share. Thread-safe.
 class Engine {
  public:
-  explicit Engine(Model model) : model_(std::move(model)), filter_(MakeFilter(model_)) {}
-  Engine(const Engine&) = delete;
-  Engine& operator=(const Engine&) = delete;
+  // Throws Error if the filter cannot run this model.
+  explicit Engine(Model model)
+      : model_(std::make_shared<const Model>(std::move(model))), filter_(MakeFilter(*model_)) {}
 
-  [[nodiscard]] const Model& model() const { return model_; }
+  [[nodiscard]] const Model& model() const { return *model_; }
   [[nodiscard]] const Filter& filter() const { return *filter_; }
 
+  // The same model, with a filter that can smooth. Throws Error if there is none.
+  [[nodiscard]] Engine ForSmoothing() const { return {model_, MakeSmoothingFilter(*model_)}; }
+
  private:
-  Model model_;
+  Engine(std::shared_ptr<const Model> model, std::unique_ptr<const Filter> filter)
+      : model_(std::move(model)), filter_(std::move(filter)) {}
+
+  std::shared_ptr<const Model> model_;
   std::unique_ptr<const Filter> filter_;
 };
 

@@ -15,32 +15,22 @@ Motion MotionOf(const FoldState& state, double dt) {
           .dt = dt};
 }
 
-// Sets the clock, and returns how far it moved.
-Nanos SetClock(Nanos time, FoldState& state) {
+Nanos GapTo(Nanos time, const FoldState& state) {
   const Nanos gap = state.clock == kNoTime ? 0 : time - state.clock;
   if (gap > kTimeLimit - state.elapsed) {
     throw Error(Error::Code::kTooFarAhead, "it is more than 146 years after the session's start");
   }
-  state.clock = time;
-  state.elapsed += gap;
   return gap;
 }
 
+void SetClock(Nanos time, FoldState& state) {
+  state.elapsed += GapTo(time, state);
+  state.clock = time;
+}
+
 void Move(const Engine& engine, Nanos time, bool in_whole_seconds, FoldState& state) {
-  const Nanos from = state.elapsed;
-  Motion motion = MotionOf(state, 0);
-  const Nanos gap = SetClock(time, state);
-  if (gap == 0) return;
-  motion.dt = ToSeconds(gap);
-  if (const double period = engine.model().dynamics.period; period > 0) {
-    const std::int64_t done = StepsBefore(from, period);
-    motion.steps = StepsBefore(state.elapsed, period) - done;
-    motion.dt = period;
-    motion.conditions.t = static_cast<double>(done) * period;
-  } else if (in_whole_seconds) {
-    motion.steps = (gap + kSecond - 1) / kSecond;
-    motion.dt /= static_cast<double>(motion.steps);
-  }
+  const Motion motion = MotionTo(engine.model(), time, in_whole_seconds, state);
+  SetClock(time, state);
   if (motion.steps == 0) return;
   if (engine.filter().Predict(motion, state.belief)) ++state.repairs;
   state.recovery.Predict(engine, motion);
@@ -97,6 +87,23 @@ std::size_t FoldState::bytes() const {
 
 std::int64_t StepsBefore(Nanos elapsed, double period) {
   return std::llround(static_cast<long double>(elapsed) / (period * 1e9));
+}
+
+Motion MotionTo(const Model& model, Nanos time, bool in_whole_seconds, const FoldState& state) {
+  const Nanos gap = GapTo(time, state);
+  Motion motion = MotionOf(state, ToSeconds(gap));
+  if (gap == 0) {
+    motion.steps = 0;
+  } else if (const double period = model.dynamics.period; period > 0) {
+    const std::int64_t done = StepsBefore(state.elapsed, period);
+    motion.steps = StepsBefore(state.elapsed + gap, period) - done;
+    motion.dt = period;
+    motion.conditions.t = static_cast<double>(done) * period;
+  } else if (in_whole_seconds) {
+    motion.steps = (gap + kSecond - 1) / kSecond;
+    motion.dt /= static_cast<double>(motion.steps);
+  }
+  return motion;
 }
 
 void MoveTo(const Engine& engine, Nanos time, FoldState& state) {

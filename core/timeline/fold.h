@@ -37,6 +37,9 @@ struct StepReport {
 // How many steps of a periodic model come before `elapsed`: round(elapsed / period).
 std::int64_t StepsBefore(Nanos elapsed, double period);
 
+// What a move to `time` asks of the filter; it may be no steps. It points into `state`.
+Motion MotionTo(const Model& model, Nanos time, bool in_whole_seconds, const FoldState& state);
+
 // Moves the state on to `time` under its held inputs. Both of these throw Error on failure, and
 // may leave the state half done.
 void MoveTo(const Engine& engine, Nanos time, FoldState& state);

@@ -119,7 +119,8 @@ void LateWindow::Forget() {
   const Nanos horizon = latest_.clock == kNoTime ? kNoTime
                                                  : latest_.clock - engine_->model().late_window -
                                                        engine_->model().longest_latency;
-  const std::size_t limit = std::max(kMaxBytes, 64 * latest_.bytes());
+  const std::size_t limit =
+      std::max(std::clamp(64 * latest_.bytes(), kMaxBytes, 16 * kMaxBytes), 4 * latest_.bytes());
   while (checkpoints_.size() > 1 && (checkpoints_[1].state.clock <= horizon || bytes_ > limit)) {
     for (std::size_t i = first_position(); i < checkpoints_[1].position; ++i) {
       bytes_ -= actions_.front().bytes();

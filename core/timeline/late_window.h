@@ -16,7 +16,7 @@ namespace kalmand {
 class LateWindow {
  public:
   static constexpr std::size_t kCheckpointSpacing = 16;
-  // Past this, or 64 checkpoints if they are larger, the oldest actions go early.
+  // Past this, or up to 16 times it for 64 large checkpoints, the oldest actions go early.
   static constexpr std::size_t kMaxBytes = 16U << 20U;
 
   LateWindow(const Engine& engine, FoldState start);
@@ -24,6 +24,13 @@ class LateWindow {
   [[nodiscard]] const FoldState& latest() const { return latest_; }
   // No action can go before this.
   [[nodiscard]] Nanos earliest_time() const { return checkpoints_.front().state.clock; }
+  [[nodiscard]] const FoldState& earliest() const { return checkpoints_.front().state; }
+  // Those after earliest(), in time order.
+  [[nodiscard]] const std::deque<Action>& actions() const { return actions_; }
+  // Whether it holds the state from this long before the clock, or from the session's start.
+  [[nodiscard]] bool Reaches(Nanos lag) const {
+    return earliest().elapsed == 0 || latest_.elapsed - earliest().elapsed >= lag;
+  }
   [[nodiscard]] std::size_t bytes() const { return bytes_; }
 
   // Folds in one event's actions, which are in time order, each after all others of its time.

@@ -77,6 +77,10 @@ void Recovery::Predict(const Engine& engine, const Motion& motion) try {
 bool Recovery::Update(const Engine& engine, const Reading& reading, Nanos elapsed, Belief& belief,
                       Innovation& innovation) try {
   if (innovation.measured == 0) return false;
+  if (std::isnan(innovation.nis)) {
+    if (!rival_.empty()) Force(engine, reading);
+    return false;
+  }
   const std::vector<Sensor>& sensors = engine.model().sensors;
   tracks_.resize(sensors.size());
   Track& track = tracks_[static_cast<std::size_t>(reading.sensor - sensors.data())];
@@ -111,7 +115,7 @@ void Recovery::Force(const Engine& engine, const Reading& reading) {
 bool Recovery::Score(const Engine& engine, const Reading& reading, Nanos elapsed,
                      const Belief& belief, const Innovation& own, Innovation& rivals) {
   engine.filter().Update(reading, rival_, rivals);
-  if (rivals.measured != own.measured) return false;
+  if (rivals.measured != own.measured || std::isnan(rivals.nis)) return false;
   const Sensor& sensor = *reading.sensor;
   const double limit = LimitFor(sensor, own);
   const bool estimate_fits = own.nis <= limit;

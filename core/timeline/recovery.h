@@ -43,6 +43,8 @@ class Recovery {
   bool Update(const Engine& engine, const Reading& reading, Nanos elapsed, Belief& belief,
               Innovation& innovation);
 
+  // Empty if there is none.
+  Belief& rival() { return rival_; }
   void DropRival() { rival_.clear(); }
 
   [[nodiscard]] std::size_t bytes() const {

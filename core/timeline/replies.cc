@@ -49,8 +49,8 @@ void WriteOutcome(const Outcome& outcome, v1::Outcome& message) {
   const Innovation& innovation = outcome.report.innovation;
   message.mutable_innovation()->Add(innovation.residual.begin(), innovation.residual.end());
   if (innovation.measured == 0) return;
-  message.set_nis(innovation.nis);
-  message.set_log_likelihood(innovation.log_likelihood);
+  if (!std::isnan(innovation.nis)) message.set_nis(innovation.nis);
+  if (!std::isnan(innovation.log_likelihood)) message.set_log_likelihood(innovation.log_likelihood);
   if (innovation.gated) {
     message.set_status(v1::Outcome::STATUS_GATED);
     message.set_reason("NIS " + Rounded(innovation.nis) + " is over the gate's limit of " +
@@ -69,6 +69,11 @@ void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covar
   estimate.mutable_stddev()->Reserve(static_cast<int>(n));
   for (std::size_t i = 0; i < n; ++i)
     estimate.add_stddev(std::sqrt(summary.covariance[i * (n + 1)]));
+  estimate.set_undetermined(
+      std::ranges::any_of(summary.mean, [](double x) { return std::isnan(x); }));
+  for (const double probability : engine.filter().ModeProbabilities(state.belief)) {
+    estimate.add_mode_probabilities(probability);
+  }
   if (with_covariance) {
     estimate.mutable_covariance()->Add(summary.covariance.begin(), summary.covariance.end());
   }

@@ -64,10 +64,12 @@ void Timeline::Apply(const v1::Event& event, Outcome& outcome) {
     outcome.recovery = "the gate had locked out " + Quoted(state().last_recovered->name) +
                        ", whose readings agreed with each other; the estimate now follows them";
   }
-  if (state().repairs > repairs)
-    outcome.repair = "the covariance lost definiteness and was repaired";
+  if (state().repairs > repairs) outcome.repair = engine_->filter().repair();
   vitals_.Add(engine_->model(), outcome, state().elapsed);
+  if (trace_) trace_->MarkEvent();
 }
+
+void Timeline::BeginTrace() { trace_ = std::make_unique<Trace>(Trace::Of(window_)); }
 
 void Timeline::Decode(const v1::Event& event, Entry& entry) const {
   const Model& model = engine_->model();
@@ -91,7 +93,9 @@ void Timeline::Place(Entry& entry, bool stamped, Outcome& outcome) {
     if (stamped && clock != kNoTime) CheckStampFits(entry.stamp);
     stamp_fits = true;
     CheckWindowHolds(entry.actions.front().time);
+    std::vector<Action> traced = trace_ ? entry.actions : std::vector<Action>();
     window_.Insert(entry.actions, outcome.report);
+    for (Action& action : traced) trace_->Add(std::move(action));
   } catch (const Error& error) {
     // A gap that the filter cannot cross would otherwise stop the session for good.
     const bool stray =
@@ -144,7 +148,9 @@ void Timeline::FollowRun(Outcome& outcome) {
     notice =
         "the clock jumped by " + Seconds(bridge - old_clock) + ", and the estimate carries over";
   }
-  if (!undone && engine_->model().clock_jumps.policy == ClockJumps::Policy::kReset) {
+  const bool restarts =
+      !undone && engine_->model().clock_jumps.policy == ClockJumps::Policy::kReset;
+  if (restarts) {
     std::ranges::fill(start.inputs, 0.0);
     start.noise_stddevs = start.noise_covariance = {};
     start.recovery.DropRival();
@@ -156,18 +162,23 @@ void Timeline::FollowRun(Outcome& outcome) {
 
   const Nanos start_time = start.clock;
   LateWindow window(*engine_, std::move(start));
+  Trace::Stretch traced{.start = window.earliest(), .follows_on = !restarts};
   for (const Entry& entry : run) {
     std::vector<Action> actions = entry.actions;
     // A latency may reach back before the jump.
     for (Action& action : actions) action.time = std::max(action.time, window.earliest_time());
     try {
+      const std::vector<Action> whole = actions;
       window.Insert(actions, outcome.report);
+      traced.actions.insert(traced.actions.end(), whole.begin(), whole.end());
     } catch (const Error&) {
       if (&entry == &run.back()) throw;
     }
   }
   outcome.clock_jump =
       notice + "; it includes the " + Counted(run.size() - 1, "event") + " just refused";
+  if (trace_ && undone) trace_->DropAfter(start_time);
+  if (trace_) trace_->Begin(std::move(traced));
   window_ = std::move(window);
   start_ = start_time;
   clock_watch_.NoteJump(old_clock);

@@ -5,6 +5,7 @@
 
 #include "core/timeline/clock_watch.h"
 #include "core/timeline/late_window.h"
+#include "core/timeline/trace.h"
 #include "core/timeline/vitals.h"
 
 namespace kalmand {
@@ -25,10 +26,16 @@ class Timeline {
   // save allocations.
   void Apply(const v1::Event& event, Outcome& outcome);
 
+  // From now on it keeps what a Smoother needs, beginning with the late window. That grows without
+  // limit.
+  void BeginTrace();
+  [[nodiscard]] const Trace& trace() const { return *trace_; }
+
   [[nodiscard]] const Engine& engine() const { return *engine_; }
   [[nodiscard]] const FoldState& state() const { return window_.latest(); }
   [[nodiscard]] const Vitals& vitals() const { return vitals_; }
   [[nodiscard]] const OutcomeCounts& counts() const { return vitals_.events.counts; }
+  [[nodiscard]] const LateWindow& window() const { return window_; }
   [[nodiscard]] std::size_t window_bytes() const { return window_.bytes(); }
 
  private:
@@ -48,6 +55,7 @@ class Timeline {
   LateWindow window_;
   ClockWatch clock_watch_;
   Vitals vitals_;
+  std::unique_ptr<Trace> trace_;
 };
 
 // Moves a copy of a session's state to `time`. Throws Error if that is behind its clock or more

@@ -18,6 +18,7 @@ void SensorVitals::Add(const Outcome& outcome, Nanos elapsed) {
   const Innovation& innovation = outcome.report.innovation;
   if (outcome.refusal || innovation.measured == 0) return;
   rhythm_.Note(elapsed);
+  if (std::isnan(innovation.nis)) return;
   // Readings from before a recovery describe the estimate that was given up.
   if (!outcome.recovery.empty()) written_ = 0;
 

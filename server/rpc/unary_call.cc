@@ -69,6 +69,7 @@ void ListenForUnaryCalls(const Endpoint& endpoint) {
   Listen(endpoint, Method::kApply, &Service::Apply, &Grpc::RequestApply);
   Listen(endpoint, Method::kGetEstimate, &Service::GetEstimate, &Grpc::RequestGetEstimate);
   Listen(endpoint, Method::kGetHistory, &Service::GetHistory, &Grpc::RequestGetHistory);
+  Listen(endpoint, Method::kAnalyzeModel, &Service::AnalyzeModel, &Grpc::RequestAnalyzeModel);
 }
 
 }  // namespace kalmand

@@ -24,7 +24,7 @@ TimeSpan SpanOf(const v1::GetHistoryRequest& request) {
 
 }  // namespace
 
-void ReadHistory(Store& store, SessionKey key, ModelCache& models,
+void ReadHistory(Store& store, SessionKey key, ModelCache& models, Hindsight& hindsight,
                  const v1::GetHistoryRequest& request, v1::GetHistoryResponse& response) {
   const TimeSpan span = SpanOf(request);
   const int page_size = request.page_size() == 0
@@ -43,6 +43,8 @@ void ReadHistory(Store& store, SessionKey key, ModelCache& models,
   playback.GoTo(std::min(store.Seek(key, first, span), end));
   const SessionState& state = playback.state();
   std::size_t bytes = response.snapshot().size();
+  std::shared_ptr<const Hindsight::Pass> pass;
+  if (request.smooth()) (void)state.timeline.engine().ForSmoothing();
   for (int passed_over = 0; state.position < end;) {
     if (response.entries_size() == page_size || passed_over == kMostPassedOver ||
         (bytes > kHistoryPageBytes && !response.entries().empty())) {
@@ -56,10 +58,20 @@ void ReadHistory(Store& store, SessionKey key, ModelCache& models,
     entry.set_position(state.position - 1);
     *entry.mutable_event() = event;
     WriteOutcome(playback.outcome(), *entry.mutable_outcome());
-    WriteEstimate(state.timeline.engine(), state.timeline.state(), request.covariance(),
-                  *entry.mutable_outcome()->mutable_estimate());
+    v1::Estimate& estimate = *entry.mutable_outcome()->mutable_estimate();
+    if (request.smooth()) {
+      if (!pass || entry.position() >= pass->good_until)
+        pass = hindsight.Over(key, entry.position(), end);
+      WriteEstimate(pass->smoother.engine(),
+                    pass->smoother.AfterEvent(entry.position() - pass->first), request.covariance(),
+                    estimate);
+    } else {
+      WriteEstimate(state.timeline.engine(), state.timeline.state(), request.covariance(),
+                    estimate);
+    }
     bytes += entry.ByteSizeLong();
   }
+  hindsight.Forget(pass);
 }
 
 }  // namespace kalmand

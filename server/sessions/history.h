@@ -1,13 +1,12 @@
 #pragma once
 
 #include "kalmand/v1/estimator.pb.h"
-#include "server/sessions/model_cache.h"
-#include "server/store/store.h"
+#include "server/sessions/hindsight.h"
 
 namespace kalmand {
 
 // One page of a session's stored events, with their outcomes and estimates computed again.
-void ReadHistory(Store& store, SessionKey key, ModelCache& models,
+void ReadHistory(Store& store, SessionKey key, ModelCache& models, Hindsight& hindsight,
                  const v1::GetHistoryRequest& request, v1::GetHistoryResponse& response);
 
 }  // namespace kalmand

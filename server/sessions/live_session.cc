@@ -66,6 +66,7 @@ LiveSession::LiveSession(const SessionContext& context, const v1::SessionSpec& s
       is_in_memory_(true),
       state_(std::make_unique<SessionState>(spec, context.models)) {
   if (spec.has_time_to_live()) Positive(spec.time_to_live(), "time_to_live");
+  has_heavy_steps_ = HasHeavySteps(state_->model->engine.model());
   header_.clear_model();
   std::string().swap(*header_.mutable_snapshot());
 }
@@ -210,6 +211,16 @@ StateCopy LiveSession::Copy(Use use) {
   return {state.model, state.timeline.state()};
 }
 
+std::unique_ptr<Smoother> LiveSession::SmoothWindow(Nanos lag) {
+  std::unique_lock lock(mutex_);
+  const SessionState& state = Acquire();
+  if (!state.timeline.window().Reaches(lag)) return nullptr;
+  const std::shared_ptr<const SharedModel> model = state.model;
+  const Trace trace = Trace::Of(state.timeline.window());
+  lock.unlock();
+  return std::make_unique<Smoother>(model->engine, trace, lag);
+}
+
 void LiveSession::Describe(Use use, v1::Session& session) try {
   *session.mutable_spec() = header_;
   std::unique_ptr<SessionState> borrowed;
@@ -229,7 +240,7 @@ void LiveSession::Describe(Use use, v1::Session& session) try {
   }
   const Engine& engine = copy.model->engine;
   const std::chrono::duration<double> idle = Clock::now() - last_event_.load();
-  session.set_filter(std::string(engine.filter().name()));
+  session.set_filter(FilterName(engine.model()));
   WriteEstimate(engine, copy.state, true, *session.mutable_estimate());
   WriteCounts(vitals.events.counts, *session.mutable_counts());
   Diagnose(engine, copy.state, vitals, idle.count(), *session.mutable_health());
@@ -239,10 +250,11 @@ void LiveSession::Describe(Use use, v1::Session& session) try {
   session.mutable_health()->set_verdict(error.what());
 }
 
-void LiveSession::WriteNamedEstimate(const StateCopy& copy, v1::NamedEstimate& estimate) const {
+void LiveSession::WriteNamedEstimate(const Engine& engine, const FoldState& state,
+                                     v1::NamedEstimate& estimate) const {
   estimate.set_session_id(id());
-  for (const std::string& name : copy.model->engine.model().states) estimate.add_states(name);
-  WriteEstimate(copy.model->engine, copy.state, true, *estimate.mutable_estimate());
+  for (const std::string& name : engine.model().states) estimate.add_states(name);
+  WriteEstimate(engine, state, true, *estimate.mutable_estimate());
 }
 
 Error LiveSession::Attribute(const Error& error) const {
@@ -278,6 +290,7 @@ SessionState& LiveSession::Acquire() {
   if (is_deleted_) FailNotFound(id());
   if (!state_) {
     state_ = Load();
+    has_heavy_steps_ = HasHeavySteps(state_->model->engine.model());
     is_in_memory_ = true;
     last_snapshot_ = Clock::now();
   }

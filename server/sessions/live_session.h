@@ -7,6 +7,7 @@
 #include <mutex>
 #include <string>
 
+#include "core/timeline/smoother.h"
 #include "server/sessions/session_state.h"
 #include "server/store/committer.h"
 
@@ -41,6 +42,8 @@ class LiveSession {
   [[nodiscard]] SessionKey key() const { return outbox_->key(); }
   [[nodiscard]] bool Matches(const v1::Selector& selector) const;
   [[nodiscard]] bool is_in_memory() const { return is_in_memory_; }
+  // Known once it is in memory.
+  [[nodiscard]] bool has_heavy_steps() const { return has_heavy_steps_; }
   // Grows whenever the estimate may have changed.
   [[nodiscard]] std::uint64_t version() const { return version_; }
 
@@ -61,9 +64,12 @@ class LiveSession {
   void WriteSequences(std::uint64_t producer, v1::BatchResult& result);
 
   StateCopy Copy(Use use);
+  // Null if the late window does not reach back that far.
+  std::unique_ptr<Smoother> SmoothWindow(Nanos lag);
   // A glance gives the model's name and states only, and gives damage as the session's health.
   void Describe(Use use, v1::Session& session);
-  void WriteNamedEstimate(const StateCopy& copy, v1::NamedEstimate& estimate) const;
+  void WriteNamedEstimate(const Engine& engine, const FoldState& state,
+                          v1::NamedEstimate& estimate) const;
   // The same error, saying whose it is if it tells of damage.
   [[nodiscard]] Error Attribute(const Error& error) const;
 
@@ -88,6 +94,7 @@ class LiveSession {
   std::atomic<std::uint64_t> version_ = 1;
   std::atomic<bool> is_stored_ = false;
   std::atomic<bool> is_in_memory_ = false;
+  std::atomic<bool> has_heavy_steps_ = false;
   std::atomic<Clock::time_point> last_event_ = Clock::now();
   std::atomic<Clock::time_point> last_use_ = Clock::now();
   std::atomic<Clock::time_point> last_snapshot_ = Clock::now();

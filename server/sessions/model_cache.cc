@@ -3,11 +3,13 @@
 #include <google/protobuf/io/coded_stream.h>
 #include <google/protobuf/io/zero_copy_stream_impl_lite.h>
 
+#include "core/analysis/model_analysis.h"
 #include "core/model/compile.h"
 
 namespace kalmand {
 
-SharedModel::SharedModel(const v1::Model& spec) : spec(spec), engine(CompileModel(spec)) {}
+SharedModel::SharedModel(const v1::Model& spec)
+    : spec(spec), engine(CompileModel(spec)), warnings(WarningsAbout(engine.model())) {}
 
 std::string CanonicalBytes(const google::protobuf::Message& message) {
   std::string bytes;

@@ -16,6 +16,7 @@ struct SharedModel {
 
   v1::Model spec;
   Engine engine;
+  std::vector<std::string> warnings;
 };
 
 // Bytes that are equal exactly when the messages are.

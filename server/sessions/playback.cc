@@ -29,11 +29,7 @@ Playback::Playback(Store& store, SessionKey key, ModelCache& models)
       spec_(UnsealSpec(key, store.ReadSpec(key))) {}
 
 void Playback::GoTo(Position position) {
-  RestoreBefore(position);
-  unread_ = {};
-  read_at_.reset();
-  log_.Clear();
-  batch_ = event_ = 0;
+  GoToSnapshot(position);
   while (state_->position < position) Step();
 }
 
@@ -47,7 +43,7 @@ void Playback::GoToEnd() {
   }
 }
 
-void Playback::RestoreBefore(Position position) {
+void Playback::GoToSnapshot(Position position) {
   auto state = std::make_unique<SessionState>(spec_, models_);
   while (const std::optional<Snapshot> snapshot = store_.ReadSnapshot(key_, position)) {
     try {
@@ -61,6 +57,10 @@ void Playback::RestoreBefore(Position position) {
     }
   }
   state_ = std::move(state);
+  unread_ = {};
+  read_at_.reset();
+  log_.Clear();
+  batch_ = event_ = 0;
 }
 
 const v1::Event& Playback::Step() {

@@ -20,6 +20,8 @@ class Playback {
 
   // Goes to a position within the extent, by way of the last sound snapshot before it.
   void GoTo(Position position);
+  // Goes to the last sound snapshot at or before the position, or to the start.
+  void GoToSnapshot(Position position);
   // Goes to the end of a log that nothing is adding to. No checksum covers the extent, so this
   // makes sure that no record lies beyond it.
   void GoToEnd();
@@ -28,11 +30,11 @@ class Playback {
 
   // After GoTo:
   [[nodiscard]] const SessionState& state() const { return *state_; }
+  void BeginTrace() { state_->timeline.BeginTrace(); }
   [[nodiscard]] const Outcome& outcome() const { return outcome_; }
   std::unique_ptr<SessionState> Release() { return std::move(state_); }
 
  private:
-  void RestoreBefore(Position position);
   void ReadRecord();
   [[noreturn]] void FailMissing() const;
 

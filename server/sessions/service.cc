@@ -1,8 +1,11 @@
 #include "server/sessions/service.h"
 
+#include "core/analysis/model_analysis.h"
 #include "core/model/fields.h"
+#include "core/text.h"
 #include "core/timeline/decode.h"
 #include "core/timeline/replies.h"
+#include "server/log.h"
 #include "server/sessions/history.h"
 
 namespace kalmand {
@@ -14,12 +17,29 @@ constexpr std::size_t kDefaultPageSize = 100;
 constexpr std::size_t kMaxPageSize = 1000;
 constexpr std::size_t kPageBytes = 1U << 20U;
 
+void WritePosterior(const v1::GetEstimateRequest& request, const Engine& engine,
+                    const FoldState& state, v1::Posterior& message) {
+  constexpr std::size_t kMostSamples = 10'000;
+  const std::size_t samples = request.has_samples() ? request.samples() : 100;
+  CheckAtMost(samples, kMostSamples, "samples");
+  const Posterior posterior = engine.filter().Examine(state.belief, samples);
+  message.mutable_mode()->Add(posterior.mode.begin(), posterior.mode.end());
+  message.mutable_samples()->Add(posterior.samples.begin(), posterior.samples.end());
+  message.mutable_probabilities()->Add(posterior.probabilities.begin(),
+                                       posterior.probabilities.end());
+}
+
 }  // namespace
 
 void Service::CreateSession(const v1::CreateSessionRequest& request,
                             v1::CreateSessionResponse& response) {
   const auto [session, created] = catalog_.Create(request.spec());
   response.set_created(created);
+  const StateCopy copy = session->Copy(Use::kKeep);
+  for (const std::string& warning : copy.model->warnings) {
+    response.add_warnings(warning);
+    if (created) LogInfo("session " + Quoted(session->id()) + ": " + warning);
+  }
   session->Describe(Use::kKeep, *response.mutable_session());
 }
 
@@ -88,6 +108,19 @@ void Service::Stream(const v1::StreamRequest& request, v1::StreamResponse& respo
 void Service::GetEstimate(const v1::GetEstimateRequest& request,
                           v1::GetEstimateResponse& response) {
   const SessionPtr session = catalog_.Require(request.session_id());
+  const auto answer = [&](const Engine& engine, const FoldState& state) {
+    session->WriteNamedEstimate(engine, state, *response.mutable_estimate());
+    if (request.posterior()) WritePosterior(request, engine, state, *response.mutable_posterior());
+  };
+  if (request.has_lag()) {
+    const Nanos lag = ToNanos(NotNegative(request.lag(), "lag"));
+    std::unique_ptr<Smoother> smoother = session->SmoothWindow(lag);
+    if (!smoother) {
+      session->AwaitEvents();
+      smoother = hindsight_.Lagged(session->key(), lag);
+    }
+    return answer(smoother->engine(), smoother->AtLag());
+  }
   StateCopy copy = session->Copy(Use::kKeep);
   const Engine& engine = copy.model->engine;
   FoldState& state = copy.state;
@@ -98,7 +131,12 @@ void Service::GetEstimate(const v1::GetEstimateRequest& request,
     const Nanos time = CheckStamp(state.clock + ToNanos(Finite(request.ahead(), "ahead")), "ahead");
     state = Forecast(engine, std::move(state), time);
   }
-  session->WriteNamedEstimate(copy, *response.mutable_estimate());
+  answer(engine, state);
+}
+
+void Service::AnalyzeModel(const v1::AnalyzeModelRequest& request,
+                           v1::AnalyzeModelResponse& response) {
+  kalmand::AnalyzeModel(request, *response.mutable_analysis());
 }
 
 void Service::GetHistory(const v1::GetHistoryRequest& request, v1::GetHistoryResponse& response) {
@@ -106,7 +144,8 @@ void Service::GetHistory(const v1::GetHistoryRequest& request, v1::GetHistoryRes
   session->AwaitEvents();
   response.set_store_problem(committer_.problem());
   try {
-    ReadHistory(committer_.store(), session->key(), catalog_.context().models, request, response);
+    ReadHistory(committer_.store(), session->key(), catalog_.context().models, hindsight_, request,
+                response);
   } catch (const Error& error) {
     throw session->Attribute(error);
   }
@@ -123,12 +162,12 @@ bool Service::IsQuick(const v1::ApplyRequest& request) const {
 }
 
 bool Service::IsQuick(const v1::GetEstimateRequest& request) const {
-  return IsAtHand(request.session_id());
+  return !request.has_lag() && IsAtHand(request.session_id());
 }
 
 bool Service::IsAtHand(const std::string& id) const {
   const SessionPtr session = registry().Find(id);
-  return !session || session->is_in_memory();
+  return !session || (session->is_in_memory() && !session->has_heavy_steps());
 }
 
 bool Service::WaitsForStore(const v1::Detail& detail) const {

@@ -4,6 +4,7 @@
 
 #include "kalmand/v1/estimator.pb.h"
 #include "server/sessions/catalog.h"
+#include "server/sessions/hindsight.h"
 
 namespace kalmand {
 
@@ -12,7 +13,10 @@ namespace kalmand {
 class Service {
  public:
   Service(Catalog& catalog, Metrics& metrics)
-      : catalog_(catalog), committer_(catalog.context().committer), metrics_(metrics) {}
+      : catalog_(catalog),
+        committer_(catalog.context().committer),
+        metrics_(metrics),
+        hindsight_(committer_.store(), catalog.context().models) {}
 
   void CreateSession(const v1::CreateSessionRequest& request, v1::CreateSessionResponse& response);
   void GetSession(const v1::GetSessionRequest& request, v1::GetSessionResponse& response);
@@ -21,13 +25,14 @@ class Service {
   void Apply(const v1::ApplyRequest& request, v1::ApplyResponse& response);
   void GetEstimate(const v1::GetEstimateRequest& request, v1::GetEstimateResponse& response);
   void GetHistory(const v1::GetHistoryRequest& request, v1::GetHistoryResponse& response);
+  void AnalyzeModel(const v1::AnalyzeModelRequest& request, v1::AnalyzeModelResponse& response);
 
   // One message of a stream. Problems become outcomes, so that the stream goes on, unless they
   // are the store's and may pass.
   void Stream(const v1::StreamRequest& request, v1::StreamResponse& response);
 
-  // Whether a request is sure enough not to wait for the store that a transport may handle it on a
-  // thread that others need.
+  // Whether a request is sure enough not to wait for the store or compute for long that a transport
+  // may handle it on a thread that others need.
   [[nodiscard]] bool IsQuick(const v1::StreamRequest& request) const;
   [[nodiscard]] bool IsQuick(const v1::ApplyRequest& request) const;
   [[nodiscard]] bool IsQuick(const v1::GetEstimateRequest& request) const;
@@ -46,6 +51,7 @@ class Service {
   Catalog& catalog_;
   Committer& committer_;
   Metrics& metrics_;
+  Hindsight hindsight_;
 };
 
 }  // namespace kalmand

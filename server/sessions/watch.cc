@@ -49,7 +49,7 @@ bool Watch::Collect(v1::WatchEstimatesResponse& response) {
     if (!copy) continue;
     watched.sent_version = version;
     v1::NamedEstimate& estimate = *response.add_estimates();
-    session->WriteNamedEstimate(*copy, estimate);
+    session->WriteNamedEstimate(copy->model->engine, copy->state, estimate);
     bytes += estimate.ByteSizeLong();
   }
   next_ = 0;

@@ -108,6 +108,10 @@ class Client {
 
   v1::NamedEstimate GetEstimate(const std::string& id);
   v1::NamedEstimate GetEstimate(const v1::GetEstimateRequest& request);
+  // The same, with the mode, and the particles or probabilities if the filter has any.
+  v1::GetEstimateResponse GetPosterior(v1::GetEstimateRequest request);
+
+  v1::Analysis AnalyzeModel(const v1::AnalyzeModelRequest& request);
 
   // One page.
   v1::GetHistoryResponse GetHistory(const v1::GetHistoryRequest& request);
@@ -121,6 +125,7 @@ class Client {
 
   std::shared_ptr<Connection> connection_;
   std::shared_ptr<Courier> courier_;
+  ClientOptions options_;
 };
 
 }  // namespace kalmand

@@ -1,0 +1,261 @@
+// The bootstrap particle filter. A belief is a count of the steps that have drawn random numbers,
+// the log weights, and each state's values for all particles. The count and the seed give a step
+// its numbers, so a rewind or a restart draws the same ones.
+//
+// It resamples as a step begins, so that an estimate has the weights of its last reading.
+#include "core/filters/correction.h"
+#include "core/filters/innovation.h"
+#include "core/filters/kinds.h"
+#include "core/filters/likelihood.h"
+#include "core/filters/particles.h"
+#include "core/filters/point_motion.h"
+#include "core/filters/shapes.h"
+#include "core/filters/upkeep.h"
+#include "core/filters/weights.h"
+
+namespace kalmand {
+namespace {
+
+// The weights have collapsed if a reading leaves fewer effective particles than this.
+constexpr double kCollapsed = 3;
+constexpr Index kFewestToRecover = 20;
+
+class ParticleFilter final : public Filter {
+ public:
+  explicit ParticleFilter(const Model& model)
+      : model_(model),
+        n_(std::ssize(model.states)),
+        count_(static_cast<Index>(model.filter.particles)) {}
+
+  void Reset(std::span<const double> mean, std::span<const double> covariance,
+             Belief& belief) const override {
+    constexpr int kMostRedraws = 50;
+    belief.resize(static_cast<std::size_t>(1 + count_ * (n_ + 1)));
+    Random random = NextRandom(belief);
+    const ConstMatrixView given(covariance.data(), n_, n_);
+    const Matrix factor = LowerFactor(given);
+    Particles particles{Matrix(count_, n_),
+                        Vector::Constant(count_, -std::log(static_cast<double>(count_)))};
+    Vector point(n_);
+    for (Index i = 0; i < count_; ++i) {
+      for (int draws = 0; draws == 0 || (draws < kMostRedraws && !IsWithinBounds(model_, point));
+           ++draws) {
+        point = ViewOf(mean);
+        for (Index j = 0; j < n_; ++j) {
+          point += Draw(PriorShape(model_, static_cast<std::size_t>(j), given(j, j)), random) *
+                   factor.col(j);
+        }
+      }
+      particles.points.row(i) = point;
+    }
+    Store(particles, belief);
+  }
+
+  bool Predict(const Motion& motion, Belief& belief) const override {
+    if (StaysPut(model_, motion)) return false;
+    PointMotion mover(model_, motion, count_);
+    Random random = NextRandom(belief);
+    Particles particles = Load(belief);
+    ResampleIfDue(random, particles);
+    Matrix noises(count_, std::ssize(mover.shapes()));
+    for (std::int64_t step = 0; step < mover.steps(); ++step) {
+      for (Index k = 0; const Shape& shape : mover.shapes()) {
+        for (double& value : noises.col(k++)) value = Draw(shape, random);
+      }
+      Matrix moved = mover.Advance(step, particles.points, noises);
+      Scatter(mover.added_noise(), random, moved);
+      if (!Adopt(moved, particles)) mover.FailSingular();
+    }
+    Store(particles, belief);
+    return false;
+  }
+
+  bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const override {
+    Likelihood likelihood(reading);
+    BeginInnovation(reading, likelihood.measured(), innovation);
+    if (innovation.measured == 0) return false;
+    Random random(model_.filter.seed, static_cast<std::uint64_t>(belief[0]));
+    Particles particles = Load(belief);
+    ResampleIfDue(random, particles);
+    Vector weighed = particles.log_weights;
+    likelihood.Weigh(particles.points, weighed, innovation);
+    if (innovation.gated) return false;
+
+    const bool collapsed = innovation.log_likelihood == kImpossible ||
+                           (count_ >= kFewestToRecover && model_.filter.resample_below > 0 &&
+                            EffectiveSize(weighed) < kCollapsed);
+    if (collapsed) {
+      Approach(reading, likelihood, random, particles);
+    } else {
+      particles.log_weights = weighed;
+    }
+    ++belief[0];
+    Store(particles, belief);
+    return collapsed;
+  }
+
+  void Widen(const Reading& reading, Belief& belief) const override {
+    Random random = NextRandom(belief);
+    Particles particles = Load(belief);
+    Spread(reading, 0, random, particles);
+    Store(particles, belief);
+  }
+
+  [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
+    Index heaviest = 0;
+    ConstVectorView(belief.data() + 1, count_).maxCoeff(&heaviest);
+    return CanMoveFrom(model_, motion, PointsOf(belief).row(heaviest).transpose());
+  }
+
+  [[nodiscard]] bool Accepts(const Belief& belief) const override {
+    return std::ssize(belief) == 1 + count_ * (n_ + 1) && belief[0] >= 0 && belief[0] < 0x1p53 &&
+           AreLogWeights(ConstVectorView(belief.data() + 1, count_)) &&
+           PointsOf(belief).allFinite();
+  }
+
+  void Summarize(const Belief& belief, Gaussian& summary) const override {
+    summary = MomentsOf(PointsOf(belief), WeightsOf(ConstVectorView(belief.data() + 1, count_)),
+                        model_.is_angle);
+  }
+
+  [[nodiscard]] Posterior Examine(const Belief& belief, std::size_t samples) const override {
+    Random random(~model_.filter.seed, static_cast<std::uint64_t>(belief[0]));
+    const Particles particles = Load(belief);
+    const std::vector<Index> rows =
+        DrawRows(particles.log_weights, static_cast<Index>(samples), false, random);
+    return {.mode = NumbersOf(DensestPoint(model_, particles, random)),
+            .samples = NumbersOf(particles.points(rows, Eigen::all).transpose())};
+  }
+
+  [[nodiscard]] std::string_view repair() const override {
+    return "the particles' weights collapsed, so the particles were moved toward the reading";
+  }
+
+ private:
+  Random NextRandom(Belief& belief) const {
+    return {model_.filter.seed, static_cast<std::uint64_t>(belief[0]++)};
+  }
+
+  [[nodiscard]] ConstMatrixView PointsOf(const Belief& belief) const {
+    return {belief.data() + 1 + count_, count_, n_};
+  }
+
+  [[nodiscard]] Particles Load(const Belief& belief) const {
+    return {PointsOf(belief), ConstVectorView(belief.data() + 1, count_)};
+  }
+
+  void Store(Particles& particles, Belief& belief) const {
+    Confine(model_, particles.points);
+    RequireFiniteResult(particles.points.colwise().squaredNorm());
+    VectorView(belief.data() + 1, count_) = particles.log_weights;
+    MatrixView(belief.data() + 1 + count_, count_, n_) = particles.points;
+  }
+
+  void ResampleIfDue(Random& random, Particles& particles) const {
+    const double least = model_.filter.resample_below * static_cast<double>(count_) * (1 - 1e-9);
+    if (EffectiveSize(particles.log_weights) >= least) return;
+    Resample(model_.filter.multinomial, random, particles);
+    Roughen(model_, random, particles);
+  }
+
+  // A particle that is not finite stays behind with no weight. Returns false if all are so.
+  bool Adopt(Matrix& moved, Particles& particles) const {
+    if (!moved.allFinite()) {
+      for (Index i = 0; i < count_; ++i) {
+        if (moved.row(i).allFinite()) continue;
+        moved.row(i) = particles.points.row(i);
+        particles.log_weights[i] = kImpossible;
+      }
+      if (NormalizeLogs(particles.log_weights) == kImpossible) return false;
+    }
+    particles.points = moved.cwiseMin(kLostStddev * 10).cwiseMax(-kLostStddev * 10);
+    Confine(model_, particles.points);
+    return true;
+  }
+
+  // Adds what the reading calls for, and `growth` times the variance of the states that it reads.
+  void Spread(const Reading& reading, double growth, Random& random, Particles& particles) const {
+    const Gaussian moments =
+        MomentsOf(particles.points, WeightsOf(particles.log_weights), model_.is_angle);
+    const Vector variances = ConstMatrixView(moments.covariance.data(), n_, n_).diagonal();
+    Vector added = WideningFor(model_, reading, ViewOf(moments.mean), variances);
+    for (Index j = 0; j < n_; ++j) {
+      if (reading.sensor->reads[static_cast<std::size_t>(j)]) added[j] += growth * variances[j];
+    }
+    Scatter(Matrix(added.cwiseSqrt().asDiagonal()), random, particles.points);
+    Confine(model_, particles.points);
+  }
+
+  // Progressive correction. The likelihood is applied a power at a time, each as large as leaves
+  // half of the effective particles. In between they are resampled and shaken by a kernel that
+  // keeps their mean and covariance. If no particle is possible at all, they first spread out until
+  // some are.
+  void Approach(const Reading& reading, Likelihood& likelihood, Random& random,
+                Particles& particles) const {
+    constexpr int kMostSpreadings = 12;
+    constexpr int kMostStages = 200;
+    double left = 1;
+    for (int stage = 1, spreadings = 0; left > 0; ++stage) {
+      const Vector logs = likelihood.At(particles.points);
+      if ((logs + particles.log_weights).maxCoeff() == kImpossible) {
+        if (++spreadings > kMostSpreadings) likelihood.FailImpossible();
+        Spread(reading, 3, random, particles);
+        continue;
+      }
+      const double power = stage < kMostStages ? BearablePower(particles, logs, left) : left;
+      particles.log_weights += power * logs;
+      NormalizeLogs(particles.log_weights);
+      left -= power;
+      if (left > 0) Shake(random, particles);
+    }
+  }
+
+  static double BearablePower(const Particles& particles, const Vector& logs, double most) {
+    const auto size_at = [&](double power) {
+      Vector weighed = particles.log_weights + power * logs;
+      NormalizeLogs(weighed);
+      return EffectiveSize(weighed);
+    };
+    const double wanted = size_at(1e-300) / 2;
+    if (size_at(most) >= wanted) return most;
+    double low = 1e-300;
+    double high = most;
+    for (int round = 0; round < 14; ++round) {
+      const double middle = std::sqrt(low) * std::sqrt(high);
+      (size_at(middle) >= wanted ? low : high) = middle;
+    }
+    return low;
+  }
+
+  // Liu and West's kernel.
+  void Shake(Random& random, Particles& particles) const {
+    constexpr double kFresh = 0.8;
+    constexpr double kKept = 0.6;  // Their squares sum to 1.
+    const Gaussian moments =
+        MomentsOf(particles.points, WeightsOf(particles.log_weights), model_.is_angle);
+    Resample(false, random, particles);
+    const Matrix before = particles.points;
+    particles.points -=
+        (1 - kKept) * DeviationsFrom(ViewOf(moments.mean), particles.points, model_.is_angle);
+    Scatter(kFresh * LowerFactor(ConstMatrixView(moments.covariance.data(), n_, n_)), random,
+            particles.points);
+    for (Index j = 0; j < n_; ++j) {
+      if (model_.prior_shapes[static_cast<std::size_t>(j)].is_discrete()) {
+        particles.points.col(j) = before.col(j);
+      }
+    }
+    Confine(model_, particles.points);
+  }
+
+  const Model& model_;
+  Index n_;
+  Index count_;
+};
+
+}  // namespace
+
+std::unique_ptr<const Filter> MakeParticleFilter(const Model& model) {
+  return std::make_unique<ParticleFilter>(model);
+}
+
+}  // namespace kalmand

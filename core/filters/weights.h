@@ -1,0 +1,33 @@
+// Probabilities over points. Logs keep them apart when all are far too small for a double.
+#pragma once
+
+#include "core/filters/matrix.h"
+#include "core/model/model.h"
+
+namespace kalmand {
+
+inline constexpr double kImpossible = -std::numeric_limits<double>::infinity();
+
+// Shifts them so that their exponentials sum to 1, and returns the log of the sum before. If all
+// are kImpossible, it returns that and changes nothing.
+double NormalizeLogs(Eigen::Ref<Vector> logs);
+
+Vector LogOf(ConstVectorRef weights);
+Vector WeightsOf(ConstVectorRef logs);
+
+// Whether numbers from a snapshot sum to 1.
+bool AreWeights(ConstVectorRef weights);
+bool AreLogWeights(ConstVectorRef logs);
+
+// Each row less `centre`, with angles wrapped.
+Matrix DeviationsFrom(ConstVectorRef centre, ConstMatrixRef points,
+                      const std::vector<bool>& is_angle);
+
+// Of points in rows, with weights that sum to 1. An angle's mean is taken on the circle.
+Gaussian MomentsOf(ConstMatrixRef points, ConstVectorRef weights,
+                   const std::vector<bool>& is_angle);
+
+// So many steps of a Markov chain, from by to.
+Matrix ChainPower(Matrix step, std::int64_t count);
+
+}  // namespace kalmand

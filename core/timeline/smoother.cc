@@ -1,0 +1,111 @@
+#include "core/timeline/smoother.h"
+
+#include "kalmand/error.h"
+
+namespace kalmand {
+namespace {
+
+void Convert(const Engine& from, const Engine& to, Belief& belief) {
+  const FilterChoice& choice = from.model().filter;
+  if (belief.empty() || choice.weighs_points() || choice.form != FilterChoice::Form::kJoseph)
+    return;
+  Gaussian moments;
+  from.filter().Summarize(belief, moments);
+  to.filter().Reset(moments.mean, moments.covariance, belief);
+}
+
+}  // namespace
+
+Smoother::Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos> lag)
+    : engine_(engine.ForSmoothing()), marks_(trace.marks()) {
+  const std::vector<Trace::Stretch>& stretches = trace.stretches();
+  const Dynamics& dynamics = engine_.model().dynamics;
+  const Nanos clock = trace.now().time;
+  lagged_ = {stretches.size() - 1, clock == kNoTime ? clock : clock - lag.value_or(0), SIZE_MAX};
+
+  for (std::size_t i = 0; i < stretches.size(); ++i) {
+    FoldState state = stretches[i].start;
+    Convert(engine, engine_, state.belief);
+    Convert(engine, engine_, state.recovery.rival());
+    if (stretches[i].follows_on) {
+      nodes_.back().leads_on = true;
+      state.belief = nodes_.back().belief;  // The same, but with no digits lost on the way.
+    }
+    std::vector<Action> actions = stretches[i].actions;
+    std::ranges::stable_sort(actions, {}, &Action::time);
+    if (lag && i == lagged_.stretch) {
+      const auto stamped = std::ranges::upper_bound(actions, kNoTime, {}, &Action::time);
+      const bool starts_at_event = state.clock == kNoTime && stamped != actions.end();
+      lagged_.time = std::max(lagged_.time, starts_at_event ? stamped->time : state.clock);
+      // With no period, a discrete move is one step however short, so a stop would add a step.
+      if (dynamics.kind != Dynamics::Kind::kDiscrete || dynamics.period > 0) {
+        actions.insert(std::ranges::upper_bound(actions, lagged_.time, {}, &Action::time),
+                       {Action::Kind::kMove, lagged_.time, {}});
+      }
+    }
+    FoldStretch(i, actions, state);
+  }
+  GoBack();
+}
+
+void Smoother::FoldStretch(std::size_t index, const std::vector<Action>& actions,
+                           FoldState& state) {
+  Trace::Moment moment{index, state.clock, 0};
+  nodes_.push_back({moment, state.discontinuities, state.belief});
+  StepReport unheard;
+  FoldState next;
+  for (const Action& action : actions) {
+    moment.MoveOn(action);
+    try {
+      Step(engine_, action, next = state, unheard);
+    } catch (const Error&) {
+      continue;  // A late event has made it fail, so the timeline skipped it too.
+    }
+    if (moment != nodes_.back().moment) {
+      Node& left = nodes_.back();
+      const Motion motion = MotionTo(engine_.model(), action.time, action.in_whole_seconds, state);
+      left.leads_on = action.kind != Action::Kind::kReset;
+      left.t = motion.conditions.t;
+      left.dt = motion.dt;
+      left.steps = motion.steps;
+      left.inputs = state.inputs;
+      left.parameters = state.parameters;
+      left.noise_stddevs = state.noise_stddevs;
+      left.noise_covariance = state.noise_covariance;
+      nodes_.push_back({moment, 0, {}});
+    }
+    if (next.recoveries > state.recoveries && nodes_.size() > 1) {
+      nodes_[nodes_.size() - 2].leads_on = false;
+    }
+    nodes_.back().discontinuities = next.discontinuities;
+    nodes_.back().belief = next.belief;
+    std::swap(state, next);
+  }
+}
+
+void Smoother::GoBack() {
+  for (std::size_t i = nodes_.size() - 1; i-- > 0;) {
+    Node& node = nodes_[i];
+    if (!node.leads_on) continue;
+    if (node.steps == 0) {
+      node.belief = nodes_[i + 1].belief;
+    } else {
+      engine_.filter().Smooth({{node.inputs, node.parameters, node.t},
+                               {node.noise_stddevs, node.noise_covariance},
+                               node.dt,
+                               node.steps},
+                              nodes_[i + 1].belief, node.belief);
+    }
+  }
+}
+
+FoldState Smoother::At(const Trace::Moment& moment) const {
+  const Node& node = *std::prev(std::ranges::upper_bound(nodes_, moment, {}, &Node::moment));
+  FoldState state;
+  state.clock = node.moment.time;
+  state.belief = node.belief;
+  state.discontinuities = node.discontinuities;
+  return state;
+}
+
+}  // namespace kalmand

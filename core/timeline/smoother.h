@@ -1,0 +1,53 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/timeline/trace.h"
+
+namespace kalmand {
+
+// Estimates that use a timeline's later events too. It folds the trace again in time order, and
+// then goes back along the moves. Nothing passes back through a Reset or a gate's recovery, since
+// those give up what came before.
+class Smoother {
+ public:
+  // With `lag`, there is also an estimate for that long before the trace's end.
+  // Throws Error if the filter has no smoother.
+  Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos> lag = std::nullopt);
+
+  // The one that reads the states below. Those have only a clock, a belief and discontinuities.
+  [[nodiscard]] const Engine& engine() const { return engine_; }
+
+  // Where the session stood after this many earlier events of the trace, and one more.
+  [[nodiscard]] FoldState AfterEvent(std::size_t index) const { return At(marks_.at(index)); }
+  // No earlier than the last stretch's start. If a move cannot be divided, at the event before.
+  [[nodiscard]] FoldState AtLag() const { return At(lagged_); }
+
+ private:
+  // A moment with all its readings, and the move that leaves it.
+  struct Node {
+    Trace::Moment moment;
+    std::uint64_t discontinuities = 0;
+    Belief belief;
+    bool leads_on = false;  // Otherwise the next node owes it nothing.
+    double t = 0;
+    double dt = 0;
+    std::int64_t steps = 0;
+    std::vector<double> inputs = {};
+    std::vector<double> parameters = {};
+    std::vector<double> noise_stddevs = {};
+    std::vector<double> noise_covariance = {};
+  };
+
+  void FoldStretch(std::size_t index, const std::vector<Action>& actions, FoldState& state);
+  void GoBack();
+  [[nodiscard]] FoldState At(const Trace::Moment& moment) const;
+
+  Engine engine_;
+  std::vector<Trace::Moment> marks_;
+  Trace::Moment lagged_;
+  std::vector<Node> nodes_;  // In order of moment.
+};
+
+}  // namespace kalmand
