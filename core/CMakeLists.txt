@@ -19,6 +19,7 @@ add_library(kalmand_core STATIC
   model/fields.cc
   model/function_builder.cc
   model/law.cc
+  filters/collapse.cc
   filters/correction.cc
   filters/discrete_filter.cc
   filters/evaluator.cc

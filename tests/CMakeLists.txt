@@ -24,14 +24,20 @@ endif()
 
 kalmand_test(core_tests
   SOURCES
+    core/analysis_test.cc
+    core/battery_test.cc
     core/clock_test.cc
     core/diagnosis_test.cc
+    core/discrete_test.cc
     core/equivalence_test.cc
     core/expression_test.cc
     core/filter_test.cc
+    core/forms_test.cc
     core/late_events_test.cc
     core/model_test.cc
     core/recovery_test.cc
+    core/sampled_test.cc
+    core/smoother_test.cc
     core/snapshot_test.cc
     core/timeline_test.cc
     core/upkeep_test.cc
@@ -45,6 +51,7 @@ kalmand_test(service_tests
     client/kalmanctl_test.cc
     client/replay_test.cc
     client/resend_test.cc
+    server/estimates_test.cc
     server/history_test.cc
     server/process_test.cc
     server/protocol_test.cc

@@ -37,6 +37,7 @@ std::string TimeOf(const v1::Estimate& estimate) {
 // Down to a hundredth of the stddev, however large the mean.
 std::string MeanOf(const v1::Estimate& estimate, int state) {
   const double mean = estimate.mean(state);
+  if (std::isnan(mean)) return "undetermined";
   const double digits = std::log10(std::abs(mean) / estimate.stddev(state)) + 4;
   return fmt::format("{:.{}g}", mean, digits > 4 ? static_cast<int>(std::min(digits, 15.0)) : 4);
 }

@@ -5,7 +5,6 @@
 #include "client/library/courier.h"
 #include "core/text.h"
 #include "core/timeline/replies.h"
-#include "core/timeline/smoother.h"
 #include "kalmand/client.h"
 
 namespace kalmand {
@@ -34,14 +33,7 @@ class LocalBackend final : public Backend {
   }
 
   std::vector<v1::Estimate> Smooth(const std::string& id, bool with_covariance) override {
-    const auto timeline = timelines_.extract(id);
-    const Trace& trace = timeline.mapped().trace();
-    const Smoother smoother(*engine_, trace);
-    std::vector<v1::Estimate> estimates(trace.marks().size());
-    for (std::size_t i = 0; i < estimates.size(); ++i) {
-      WriteEstimate(smoother.engine(), smoother.AfterEvent(i), with_covariance, estimates[i]);
-    }
-    return estimates;
+    return SmoothedEstimates(timelines_.extract(id).mapped(), with_covariance);
   }
 
  private:

@@ -3,7 +3,7 @@
 // its numbers, so a rewind or a restart draws the same ones.
 //
 // It resamples as a step begins, so that an estimate has the weights of its last reading.
-#include "core/filters/correction.h"
+#include "core/filters/collapse.h"
 #include "core/filters/innovation.h"
 #include "core/filters/kinds.h"
 #include "core/filters/likelihood.h"
@@ -85,7 +85,7 @@ class ParticleFilter final : public Filter {
                            (count_ >= kFewestToRecover && model_.filter.resample_below > 0 &&
                             EffectiveSize(weighed) < kCollapsed);
     if (collapsed) {
-      Approach(reading, likelihood, random, particles);
+      RecoverFromCollapse(model_, reading, likelihood, random, particles);
     } else {
       particles.log_weights = weighed;
     }
@@ -97,7 +97,7 @@ class ParticleFilter final : public Filter {
   void Widen(const Reading& reading, Belief& belief) const override {
     Random random = NextRandom(belief);
     Particles particles = Load(belief);
-    Spread(reading, 0, random, particles);
+    SpreadFor(model_, reading, 0, random, particles);
     Store(particles, belief);
   }
 
@@ -171,80 +171,6 @@ class ParticleFilter final : public Filter {
     particles.points = moved.cwiseMin(kLostStddev * 10).cwiseMax(-kLostStddev * 10);
     Confine(model_, particles.points);
     return true;
-  }
-
-  // Adds what the reading calls for, and `growth` times the variance of the states that it reads.
-  void Spread(const Reading& reading, double growth, Random& random, Particles& particles) const {
-    const Gaussian moments =
-        MomentsOf(particles.points, WeightsOf(particles.log_weights), model_.is_angle);
-    const Vector variances = ConstMatrixView(moments.covariance.data(), n_, n_).diagonal();
-    Vector added = WideningFor(model_, reading, ViewOf(moments.mean), variances);
-    for (Index j = 0; j < n_; ++j) {
-      if (reading.sensor->reads[static_cast<std::size_t>(j)]) added[j] += growth * variances[j];
-    }
-    Scatter(Matrix(added.cwiseSqrt().asDiagonal()), random, particles.points);
-    Confine(model_, particles.points);
-  }
-
-  // Progressive correction. The likelihood is applied a power at a time, each as large as leaves
-  // half of the effective particles. In between they are resampled and shaken by a kernel that
-  // keeps their mean and covariance. If no particle is possible at all, they first spread out until
-  // some are.
-  void Approach(const Reading& reading, Likelihood& likelihood, Random& random,
-                Particles& particles) const {
-    constexpr int kMostSpreadings = 12;
-    constexpr int kMostStages = 200;
-    double left = 1;
-    for (int stage = 1, spreadings = 0; left > 0; ++stage) {
-      const Vector logs = likelihood.At(particles.points);
-      if ((logs + particles.log_weights).maxCoeff() == kImpossible) {
-        if (++spreadings > kMostSpreadings) likelihood.FailImpossible();
-        Spread(reading, 3, random, particles);
-        continue;
-      }
-      const double power = stage < kMostStages ? BearablePower(particles, logs, left) : left;
-      particles.log_weights += power * logs;
-      NormalizeLogs(particles.log_weights);
-      left -= power;
-      if (left > 0) Shake(random, particles);
-    }
-  }
-
-  static double BearablePower(const Particles& particles, const Vector& logs, double most) {
-    const auto size_at = [&](double power) {
-      Vector weighed = particles.log_weights + power * logs;
-      NormalizeLogs(weighed);
-      return EffectiveSize(weighed);
-    };
-    const double wanted = size_at(1e-300) / 2;
-    if (size_at(most) >= wanted) return most;
-    double low = 1e-300;
-    double high = most;
-    for (int round = 0; round < 14; ++round) {
-      const double middle = std::sqrt(low) * std::sqrt(high);
-      (size_at(middle) >= wanted ? low : high) = middle;
-    }
-    return low;
-  }
-
-  // Liu and West's kernel.
-  void Shake(Random& random, Particles& particles) const {
-    constexpr double kFresh = 0.8;
-    constexpr double kKept = 0.6;  // Their squares sum to 1.
-    const Gaussian moments =
-        MomentsOf(particles.points, WeightsOf(particles.log_weights), model_.is_angle);
-    Resample(false, random, particles);
-    const Matrix before = particles.points;
-    particles.points -=
-        (1 - kKept) * DeviationsFrom(ViewOf(moments.mean), particles.points, model_.is_angle);
-    Scatter(kFresh * LowerFactor(ConstMatrixView(moments.covariance.data(), n_, n_)), random,
-            particles.points);
-    for (Index j = 0; j < n_; ++j) {
-      if (model_.prior_shapes[static_cast<std::size_t>(j)].is_discrete()) {
-        particles.points.col(j) = before.col(j);
-      }
-    }
-    Confine(model_, particles.points);
   }
 
   const Model& model_;

@@ -1,6 +1,7 @@
 #include "core/timeline/replies.h"
 
 #include "core/text.h"
+#include "core/timeline/smoother.h"
 
 namespace kalmand {
 namespace {
@@ -77,6 +78,15 @@ void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covar
   if (with_covariance) {
     estimate.mutable_covariance()->Add(summary.covariance.begin(), summary.covariance.end());
   }
+}
+
+std::vector<v1::Estimate> SmoothedEstimates(const Timeline& timeline, bool with_covariance) {
+  const Smoother smoother(timeline.engine(), timeline.trace());
+  std::vector<v1::Estimate> estimates(timeline.trace().marks().size());
+  for (std::size_t i = 0; i < estimates.size(); ++i) {
+    WriteEstimate(smoother.engine(), smoother.AfterEvent(i), with_covariance, estimates[i]);
+  }
+  return estimates;
 }
 
 void WriteCounts(const OutcomeCounts& counts, v1::OutcomeCounts& message) {

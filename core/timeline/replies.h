@@ -9,6 +9,9 @@ namespace kalmand {
 void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covariance,
                    v1::Estimate& estimate);
 
+// A smoothed one for each event of the timeline's trace.
+std::vector<v1::Estimate> SmoothedEstimates(const Timeline& timeline, bool with_covariance);
+
 void WriteCounts(const OutcomeCounts& counts, v1::OutcomeCounts& message);
 
 void WriteOutcome(const Outcome& outcome, v1::Outcome& message);

@@ -43,6 +43,26 @@ TEST_F(Kalmanctl, ManagesSessions) {
   EXPECT_EQ(Run({"get", "b"}), "1 kalmanctl: no session has the id 'b'\n");
 }
 
+TEST_F(Kalmanctl, AnalyzesAModel) {
+  // A random walk with q = r = 1 has the golden ratio's inverse as its gain.
+  EXPECT_THAT(Run({"analyze", model_}), ContainsRegex("rank +1 of 1\n.*GAIN +s.z\nx +0.618034\n"));
+  const std::string blind = files_.Write("blind.txtpb", "states { name: 'x' stddev: 1 }");
+  EXPECT_THAT(Run({"analyze", blind, "--json", "--server", server_.grpc_address()}),
+              testing::AllOf(HasSubstr(R"("unobservable_states":["x"])"),
+                             HasSubstr(R"("observability_rank":0,"detectable":false)")));
+  EXPECT_THAT(Run({"create", "a", blind}), ContainsRegex("^0 created.*warning: .*determine 'x'"));
+}
+
+TEST_F(Kalmanctl, ShowsWhatIsNotYetDetermined) {
+  const std::string model = files_.Write("m.txtpb", R"(
+    states { name: "x" } filter { kalman { form: COVARIANCE_FORM_INFORMATION } }
+    sensors { name: "s" outputs { name: "z" value: "x" stddev: 2 } })");
+  EXPECT_EQ(Run({"replay", model, files_.Write("log.csv", "time,z\n0,\n1,5\n")}),
+            "0 time,x,x.stddev,outcome\n0,,inf,applied\n1,5,2,applied\n");
+  Run({"create", "a", model});
+  EXPECT_THAT(Run({"get", "a"}), ContainsRegex("state x is not yet determined.*\nx +undetermined"));
+}
+
 TEST_F(Kalmanctl, ReplayFailsOnARefusalOnlyIfStrict) {
   const std::string log = files_.Write("log.csv", "time,z\n0,inf\n");
   EXPECT_THAT(Run({"replay", model_, log}),

@@ -180,15 +180,23 @@ void ExpectTheKalmanFilter(const std::string& filter, const std::string& disguis
 
 TEST(Equivalence, LinearModelsAreExactInEveryFilter) {
   for (const bool continuous : {false, true}) {
-    for (const char* filter : {"kalman {}", "extended {}", "unscented {}"}) {
+    for (const char* filter : {"kalman {}", "extended {}", "unscented {}",
+                               "kalman { form: COVARIANCE_FORM_SQUARE_ROOT }",
+                               "kalman { form: COVARIANCE_FORM_INFORMATION }"}) {
       ExpectTheKalmanFilter(filter, "", continuous, 1e-10);
       ExpectTheKalmanFilter(filter, "zero", continuous, 1e-10);
     }
   }
 }
 
-const std::array kNonlinearFilters = {"extended {}", "unscented {}", "unscented { beta: 0 }",
-                                      "unscented { alpha: 0.1 kappa: 1 }"};
+const std::array kNonlinearFilters = {"extended {}",
+                                      "unscented {}",
+                                      "unscented { beta: 0 }",
+                                      "unscented { alpha: 0.1 kappa: 1 }",
+                                      "extended { iterations: 3 }",
+                                      "extended { form: COVARIANCE_FORM_INFORMATION }",
+                                      "unscented { form: COVARIANCE_FORM_SQUARE_ROOT }",
+                                      "unscented { eigenvectors: true }"};
 
 TEST(Equivalence, NonlinearPathsAgreeInDiscreteTime) {
   for (const char* filter : kNonlinearFilters) {

@@ -38,6 +38,8 @@ v1::Estimate Tracker::estimate() const {
   return estimate;
 }
 
+std::vector<v1::Estimate> Tracker::Smoothed() const { return SmoothedEstimates(timeline_, true); }
+
 double Tracker::covariance(int i, int j) const {
   const v1::Estimate now = estimate();
   return now.covariance(i * now.mean_size() + j);

@@ -33,6 +33,10 @@ class Tracker {
   v1::Outcome Accept(const v1::Event& event);
   v1::Outcome Accept(double seconds, const v1::Event& event);
 
+  void BeginTrace() { timeline_.BeginTrace(); }
+  // One for each event since then.
+  [[nodiscard]] std::vector<v1::Estimate> Smoothed() const;
+
   [[nodiscard]] v1::Estimate estimate() const;
   [[nodiscard]] double mean(int i = 0) const { return estimate().mean(i); }
   [[nodiscard]] double covariance(int i = 0, int j = 0) const;
