@@ -49,37 +49,88 @@ double BearablePower(const Particles& particles, const Vector& logs, double most
   return low;
 }
 
-// Liu and West's kernel: each keeps this share of its distance from the mean.
-void Shake(const Model& model, double kept, Random& random, Particles& particles) {
-  const Cloud cloud(model, particles);
-  Resample(false, random, particles);
-  Matrix& points = particles.points;
-  const Matrix before = points;
-  points -= (1 - kept) * DeviationsFrom(cloud.mean, points, model.is_angle);
-  Scatter(std::sqrt(1 - kept * kept) * LowerFactor(cloud.covariance), random, points);
-  for (Index j = 0; j < points.cols(); ++j) {
-    if (model.prior_shapes[static_cast<std::size_t>(j)].is_discrete())
-      points.col(j) = before.col(j);
+// Each particle is an anchor plus `kernel` times its offset, which the prior has standard normal.
+class Annealer {
+ public:
+  Annealer(const Model& model, Likelihood& likelihood, Random& random, const Particles& prior,
+           Matrix kernel)
+      : model_(model),
+        likelihood_(likelihood),
+        random_(random),
+        kernel_(std::move(kernel)),
+        particles_(prior),
+        offsets_(Matrix::Zero(prior.points.rows(), kernel_.cols())) {
+    Scatter(Matrix::Identity(offsets_.cols(), offsets_.cols()), random, offsets_);
+    // A few stay put, in case those are the only possible places.
+    for (Index i = 0; i < offsets_.rows(); i += 100) offsets_.row(i).setZero();
+    logs_ = likelihood_.At(PointsAt(offsets_));
+    if ((logs_ + prior.log_weights).maxCoeff() > kImpossible) return;
+    offsets_.setZero();
+    logs_ = likelihood_.At(prior.points);
   }
-  Confine(model, points);
-}
 
-// A few possible particles cannot show how far the possible region reaches. So the rest try again
-// around them, about as widely as their share suggests.
-void Gather(const Model& model, const Reading& reading, const Vector& logs, double share,
-            Random& random, Particles& particles) {
-  const Vector movable = Movable(model, reading);
-  const double shrinkage = std::min(0.5, 3 * std::pow(share, 1 / std::max(1.0, movable.sum())));
-  const Vector stddevs = Cloud(model, particles).covariance.diagonal().cwiseSqrt();
-  particles.log_weights += kLeastPower * logs;
-  NormalizeLogs(particles.log_weights);
-  Resample(false, random, particles);
-  const Matrix survivors = particles.points;
-  Scatter(Matrix((shrinkage * stddevs.cwiseProduct(movable)).asDiagonal()), random,
-          particles.points);
-  for (Index i = 0; i < survivors.rows(); i += 100) particles.points.row(i) = survivors.row(i);
-  Confine(model, particles.points);
-}
+  void Run() {
+    constexpr int kMostStages = 200;
+    constexpr int kStepsInAStage = 4;
+    constexpr int kLastSteps = 25;
+    double left = 1;
+    for (int stage = 1; left > 0; ++stage) {
+      const double power = stage < kMostStages ? BearablePower(particles_, logs_, left) : left;
+      left -= power;
+      power_ += power;
+      Select(power);
+      for (int step = 0; step < (left > 0 ? kStepsInAStage : kLastSteps); ++step) Wander();
+    }
+  }
+
+  // The mean squared offset.
+  [[nodiscard]] double Strain() const { return offsets_.rowwise().squaredNorm().mean(); }
+  [[nodiscard]] Particles Result() const { return {PointsAt(offsets_), particles_.log_weights}; }
+
+ private:
+  [[nodiscard]] Matrix PointsAt(const Matrix& offsets) const {
+    Matrix points = particles_.points + ProductTransposed(offsets, kernel_);
+    Confine(model_, points);
+    return points;
+  }
+
+  void Select(double power) {
+    Vector weighed = particles_.log_weights + power * logs_;
+    NormalizeLogs(weighed);
+    const std::vector<Index> rows = DrawRows(weighed, weighed.size(), false, random_);
+    particles_.points = particles_.points(rows, Eigen::all).eval();
+    particles_.log_weights.setConstant(-std::log(static_cast<double>(rows.size())));
+    offsets_ = offsets_(rows, Eigen::all).eval();
+    logs_ = logs_(rows).eval();
+  }
+
+  // A Metropolis step, whose length adapts until about a third are taken.
+  void Wander() {
+    Matrix tried = offsets_;
+    Scatter(stride_ * Matrix::Identity(tried.cols(), tried.cols()), random_, tried);
+    const Vector logs = likelihood_.At(PointsAt(tried));
+    double taken = 0;
+    for (Index i = 0; i < logs.size(); ++i) {
+      const double gain = power_ * (logs[i] - logs_[i]) +
+                          (offsets_.row(i).squaredNorm() - tried.row(i).squaredNorm()) / 2;
+      if (!(std::log(random_.Uniform()) < gain)) continue;
+      offsets_.row(i) = tried.row(i);
+      logs_[i] = logs[i];
+      ++taken;
+    }
+    stride_ *= std::exp(3 * (taken / static_cast<double>(logs.size()) - 0.35));
+  }
+
+  const Model& model_;
+  Likelihood& likelihood_;
+  Random& random_;
+  Matrix kernel_;
+  Particles particles_;  // The anchors.
+  Matrix offsets_;
+  Vector logs_;
+  double power_ = 0;
+  double stride_ = 1;
+};
 
 }  // namespace
 
@@ -96,32 +147,26 @@ void SpreadFor(const Model& model, const Reading& reading, double growth, Random
 void RecoverFromCollapse(const Model& model, const Reading& reading, Likelihood& likelihood,
                          Random& random, Particles& particles) {
   constexpr int kMostSpreadings = 12;
-  constexpr int kMostGatherings = 6;
-  constexpr double kEnoughPossible = 0.03;
-  constexpr int kMostStages = 200;
-  // After these it is walking out of the cloud, whose thin tail would hold it back.
-  constexpr int kStagesInTheCloud = 8;
-  int spreadings = 0;
-  int gatherings = 0;
-  int stages = 0;
-  for (double left = 1; left > 0;) {
-    const Vector logs = likelihood.At(particles.points);
-    if ((logs + particles.log_weights).maxCoeff() == kImpossible) {
-      if (++spreadings > kMostSpreadings) likelihood.FailImpossible();
-      SpreadFor(model, reading, 3, random, particles);
-      continue;
-    }
-    const double share =
-        SizeAt(particles, logs, kLeastPower) / EffectiveSize(particles.log_weights);
-    if (share < kEnoughPossible && ++gatherings <= kMostGatherings) {
-      Gather(model, reading, logs, share, random, particles);
-      continue;
-    }
-    const double power = ++stages < kMostStages ? BearablePower(particles, logs, left) : left;
-    particles.log_weights += power * logs;
-    NormalizeLogs(particles.log_weights);
-    left -= power;
-    if (left > 0) Shake(model, stages < kStagesInTheCloud ? 0.6 : 0, random, particles);
+  constexpr double kMostStrain = 25;
+  for (int spreadings = 0;
+       (likelihood.At(particles.points) + particles.log_weights).maxCoeff() == kImpossible;) {
+    if (++spreadings > kMostSpreadings) likelihood.FailImpossible();
+    SpreadFor(model, reading, 3, random, particles);
+  }
+  Matrix spread = LowerFactor(Cloud(model, particles).covariance);
+  for (Index j = 0; j < spread.rows(); ++j) {
+    if (model.prior_shapes[static_cast<std::size_t>(j)].is_discrete()) spread.row(j).setZero();
+  }
+  const auto dimension = static_cast<double>(spread.rows());
+  // Scott's rule keeps separate peaks. If the reading lies beyond its reach, the whole cloud's
+  // spread says how far to go.
+  for (const double width :
+       {std::pow(EffectiveSize(particles.log_weights), -1 / (dimension + 4)), 1.0}) {
+    Annealer annealer(model, likelihood, random, particles, width * spread);
+    annealer.Run();
+    if (width < 1 && annealer.Strain() > dimension + kMostStrain) continue;
+    particles = annealer.Result();
+    return;
   }
 }
 

@@ -6,6 +6,9 @@ namespace {
 // What is left of a sum, relative to its terms, when it is rounding error.
 constexpr double kCancelled = 1e-12;
 
+// A state that has decayed below this is as good as known, and its square would soon underflow.
+constexpr double kLeastStddev = 1e-130;
+
 // Takes multiples of the pivot's column from the later ones, until their entries in its row are 0.
 void Eliminate(Matrix& columns, Index row, Index pivot) {
   for (Index j = pivot + 1; j < columns.cols(); ++j) {
@@ -80,7 +83,7 @@ Conditional ConditionOn(const Factored& x, ConstMatrixRef response, ConstMatrixR
       diffuse.col(0).swap(diffuse.col(pivot));
       Eliminate(diffuse, i, 0);
       diffuse = diffuse.rightCols(diffuse.cols() - 1).eval();
-    } else if (own.norm() > 10 * kCancelled * sizes[i]) {
+    } else if (own.norm() > std::max(10 * kCancelled * sizes[i], kLeastStddev)) {
       step = ProductTransposed(spread, own) / own.squaredNorm();
     } else {
       continue;  // The outputs before it have said it all.

@@ -77,8 +77,7 @@ class FactoredFilter final : public Filter {
     const Propagation moved = Propagate(model_, motion, x);
     const Conditional left =
         ConditionOn(x, moved.response, LowerFactor(moved.noise), moved.diffuse);
-    Vector surprise = next.mean - moved.mean;
-    WrapAngles(model_, surprise);
+    const Vector surprise = Unwrapped(next.mean - moved.mean, moved);
     Store({x.mean + Product(left.gain, surprise),
            Triangularize(SideBySide(left.factor, Product(left.gain, next.factor))),
            IndependentColumns(SideBySide(left.diffuse, CleanProduct(left.gain, next.diffuse)))},
@@ -110,6 +109,28 @@ class FactoredFilter final : public Filter {
   }
 
  private:
+  // An angle may have been corrected by more than half a turn. It is taken on the turn nearest to
+  // what the other states' corrections imply.
+  [[nodiscard]] Vector Unwrapped(Vector surprise, const Propagation& moved) const {
+    std::vector<Index> others;
+    for (Index i = 0; i < n_; ++i) {
+      if (!model_.is_angle[static_cast<std::size_t>(i)]) others.push_back(i);
+    }
+    if (std::ssize(others) == n_) return surprise;
+    Vector implied = Vector::Zero(n_);
+    if (!others.empty() && moved.diffuse.cols() == 0) {
+      const Matrix spread = ProductTransposed(moved.response, moved.response) + moved.noise;
+      const Matrix root = LowerFactor(spread(others, others));
+      implied = Product(SolveLower(root, spread(others, Eigen::all)).transpose(),
+                        SolveLower(root, surprise(others)));
+    }
+    Vector rest = surprise - implied;
+    WrapAngles(model_, rest);
+    rest += implied;
+    rest(others) = surprise(others);
+    return rest;
+  }
+
   [[nodiscard]] Factored Load(const Belief& belief) const {
     const ConstMatrixView all(belief.data(), n_, std::ssize(belief) / n_);
     return {all.col(0), all.middleCols(1, n_), all.rightCols(all.cols() - n_ - 1)};

@@ -27,6 +27,7 @@ class HistogramFilter final : public Filter {
              Belief& belief) const override {
     const ConstMatrixView given(covariance.data(), n_, n_);
     const Matrix factor = LowerFactor(given.array().isFinite().select(given, 0));
+    if (IsResolved(given, factor)) return Store(DensityOnGrid(ViewOf(mean), given, factor), belief);
     Vector masses = Vector::Zero(grid_.size());
     Matrix start = ViewOf(mean).transpose();
     for (Index j = 0; j < n_; ++j) {
@@ -34,7 +35,8 @@ class HistogramFilter final : public Filter {
       if (std::isinf(given(j, j))) start(0, j) = axis.min + axis.width / 2;
     }
     grid_.Deposit(start, Vector::Ones(1), Grid::Edge::kDrops, masses);
-    if (masses.isZero(0)) Reject("mean", "is outside the grid");
+    if (masses.isZero(0))
+      Reject("mean", "is outside the grid, and some state's prior is narrower than a cell");
     for (Index j = 0; j < n_; ++j) {
       const auto state = static_cast<std::size_t>(j);
       if (std::isinf(given(j, j))) grid_.Flatten(state, masses);
@@ -110,6 +112,36 @@ class HistogramFilter final : public Filter {
 
   static void Store(const Vector& masses, Belief& belief) {
     belief = NumbersOf(masses / masses.sum());
+  }
+
+  // Whether every part of the prior is wide enough for its values at the centres to stand for it,
+  // and no angle's is so wide that it goes round.
+  [[nodiscard]] bool IsResolved(ConstMatrixRef covariance, const Matrix& factor) const {
+    for (Index j = 0; j < n_; ++j) {
+      const auto state = static_cast<std::size_t>(j);
+      if (std::isinf(covariance(j, j))) continue;
+      if (model_.is_angle[state] && covariance(j, j) > 0.5) return false;
+      for (const Shape::Component& part : PriorShape(model_, state, covariance(j, j)).components) {
+        if (part.stddev * factor(j, j) < model_.filter.grid[state].width) return false;
+      }
+    }
+    return true;
+  }
+
+  [[nodiscard]] Vector DensityOnGrid(ConstVectorRef mean, ConstMatrixRef covariance,
+                                     const Matrix& factor) const {
+    const Matrix centres = grid_.CentresOf(OccupiedCells(Vector::Ones(grid_.size())));
+    const Matrix standard =
+        SolveLower(factor, DeviationsFrom(mean, centres, model_.is_angle).transpose());
+    Vector logs = Vector::Zero(grid_.size());
+    for (Index j = 0; j < n_; ++j) {
+      const Density density(PriorShape(model_, static_cast<std::size_t>(j), covariance(j, j)));
+      for (Index cell = 0; cell < logs.size(); ++cell)
+        logs[cell] += density.LogAt(standard(j, cell), 1);
+    }
+    if (NormalizeLogs(logs) == kImpossible)
+      Reject("mean", "the prior lies wholly outside the grid");
+    return WeightsOf(logs);
   }
 
   [[nodiscard]] Vector Peak(const Belief& belief) const {

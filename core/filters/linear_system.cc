@@ -34,9 +34,11 @@ void AddSensor(const Model& model, const Sensor& sensor, Conditions conditions,
   std::minstd_rand random;  // NOLINT: the same points every time.
   std::vector<double> arguments(sensor.arguments.size());
   const auto draw = [&] { return static_cast<double>(random() % 4001) / 1000 - 2; };
-  const Index tries = sensor.function.steady ? 1 : std::min<Index>(2 * n + 2, 64);
+  const Index tries = sensor.function.steady ? 1 : std::min<Index>(2 * n + 24, 64);
   for (Index attempt = 0; attempt < tries; ++attempt) {
     std::ranges::generate(arguments, draw);
+    // An argument may also be an id.
+    if (attempt % 2 == 1) std::ranges::fill(arguments, static_cast<double>(attempt - 1) / 2);
     conditions.t = static_cast<double>(attempt) * system.interval;
     Evaluator evaluator({&sensor, conditions, {}, {}, arguments});
     Projection here = ProjectLinearized(evaluator, ViewOf(model.prior.mean));
@@ -171,6 +173,19 @@ std::string WhyNoSteadyState(const Model& model, const LinearSystem& system) {
   if (const HiddenPart part = Unstirred(system); !part.lasting_eigenvalue.empty()) {
     return "the model is not stabilizable: no process noise stirs " + NamesInvolved(model, part) +
            ", and the eigenvalue " + part.lasting_eigenvalue + " there does not decay";
+  }
+  if (system.continuous) {
+    const Index n = system.dynamics.rows();
+    const Matrix change =
+        Discretize(system.dynamics, Vector::Zero(n), Matrix::Zero(n, n), system.interval).change;
+    const Matrix rounding = 1e-12 * system.interval * system.dynamics.cwiseAbs();
+    const Matrix sampled = (change.array().abs() < rounding.array()).select(0, change);
+    const HiddenPart part =
+        FindHidden(sampled + Matrix::Identity(n, n), system.observation, false, true);
+    if (!part.lasting_eigenvalue.empty()) {
+      return "readings at this interval always meet " + NamesInvolved(model, part) +
+             " in the same phase";
+    }
   }
   if (!system.sensors_are_fixed) {
     return "a sensor varies with its arguments, inputs or time, or has no slope at the prior";

@@ -17,7 +17,9 @@ namespace kalmand {
 namespace {
 
 // The weights have collapsed if a reading leaves fewer effective particles than this.
-constexpr double kCollapsed = 3;
+double LeastEffective(Index count) {
+  return std::clamp(static_cast<double>(count) / 100, 3.0, 30.0);
+}
 constexpr Index kFewestToRecover = 20;
 
 class ParticleFilter final : public Filter {
@@ -83,7 +85,7 @@ class ParticleFilter final : public Filter {
 
     const bool collapsed = innovation.log_likelihood == kImpossible ||
                            (count_ >= kFewestToRecover && model_.filter.resample_below > 0 &&
-                            EffectiveSize(weighed) < kCollapsed);
+                            EffectiveSize(weighed) < LeastEffective(count_));
     if (collapsed) {
       RecoverFromCollapse(model_, reading, likelihood, random, particles);
     } else {

@@ -113,7 +113,7 @@ std::vector<WeightedPoint> FinePoints(const Shape& shape, double spacing) {
 }
 
 std::vector<WeightedPoint> CoarsePoints(const Shape& shape, std::size_t count) {
-  const std::vector<WeightedPoint> fine = FinePoints(shape, 0.01);
+  std::vector<WeightedPoint> fine = FinePoints(shape, 0.01);
   if (fine.size() <= count) return fine;
   // Equal bins, with the tails in the outer two.
   const auto bins = static_cast<double>(count);

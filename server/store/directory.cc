@@ -31,7 +31,8 @@ std::filesystem::path MakeDirectory(const std::filesystem::path& given) {
   for (const std::filesystem::path& part : path) {
     const std::filesystem::path parent = made;
     std::error_code error;
-    if (std::filesystem::create_directory(made /= part, error)) Descriptor(parent, O_RDONLY).Sync();
+    made /= part;
+    if (std::filesystem::create_directory(made, error)) Descriptor(parent, O_RDONLY).Sync();
     if (error) FailOnPath("make the directory", made, error.value());
   }
   return path;

@@ -81,6 +81,13 @@ TEST(Analysis, TriesASensorAtManyArguments) {
             2);
 }
 
+TEST(Analysis, SaysWhenTheIntervalHidesAnOscillation) {
+  const v1::Analysis analysis = AnalysisOf(ParseModel(
+      ThreeStates("equations: ['d(a) = b', 'd(b) = w - (2 * pi)^2 * a', 'd(c) = -c']", "a + c")));
+  EXPECT_FALSE(analysis.has_steady_state());
+  EXPECT_THAT(analysis.notes(), ElementsAre(HasSubstr("in the same phase")));
+}
+
 Matrix MatrixOf(const v1::Matrix& message) {
   Matrix matrix(message.rows_size(), message.rows(0).values_size());
   for (int i = 0; i < message.rows_size(); ++i) {

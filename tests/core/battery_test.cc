@@ -16,7 +16,7 @@ const std::string kBeyondStates = R"(
   sensors { name: "s" outputs { name: "z" value: "X" stddev: 0.8 } gate { probability: 0.9999 } })";
 constexpr int kLattice = 81;
 
-double LatticePoint(int i) { return (i - kLattice / 2) * 0.2; }
+double LatticePoint(int i) { return (2 * i - kLattice + 1) * 0.1; }
 
 std::string WithValue(const std::string& value) {
   std::string text = kBeyondStates;
@@ -38,6 +38,7 @@ std::string With(const std::string& filter) {
 std::string LatticeModel() {
   const auto chances = [](double mean, double stddev) {
     std::vector<double> row;
+    row.reserve(kLattice);
     for (int i = 0; i < kLattice; ++i) {
       row.push_back(std::exp(-std::pow((LatticePoint(i) - mean) / stddev, 2) / 2));
     }

@@ -240,6 +240,32 @@ TEST(Particles, RecoverFromACollapseAndSaySo) {
   }
 }
 
+TEST(Particles, KeepEveryPeakThroughACollapse) {
+  for (int seed = 0; seed < 10; ++seed) {
+    Tracker tracker(R"model(
+      states { name: "x" stddev: 10 } states { name: "y" stddev: 10 }
+      sensors { name: "s" arguments: ["a", "b"] outputs { name: "z" value: "hypot(x - a, y - b)" stddev: 0.05 } }
+      filter { particle { seed: )model" +
+                    std::to_string(seed) + "} }");
+    for (int i = 0; i < 12; ++i) {
+      const std::vector<double> anchor = {i % 2 == 0 ? 0.0 : 10.0, i % 4 < 2 ? 0.0 : 10.0};
+      tracker.Accept(events::Update("s", {std::hypot(6 - anchor[0], 7 - anchor[1])}, anchor));
+    }
+    EXPECT_LT(std::hypot(tracker.mean(0) - 6, tracker.mean(1) - 7), 0.1) << seed;
+  }
+}
+
+TEST(Histogram, APriorReachesFarAndIsOnlyCutOffAtTheEdges) {
+  Tracker far("states { name: 'x' mean: 2 stddev: 0.3" + kWide +
+              "} filter { histogram {} } "
+              "sensors { name: 's' outputs { name: 'z' value: 'x' stddev: 0.1 } }");
+  far.Accept(events::Update("s", {5}));
+  EXPECT_NEAR(far.mean(), 4.7, 1e-6);
+  const Tracker cut(
+      "states { name: 'x' stddev: 1e4 grid { min: 1 max: 10 cells: 90 } } filter { histogram {} }");
+  EXPECT_NEAR(cut.mean(), 5.5, 1e-5);
+}
+
 TEST(Particles, ThoseAtWhichTheDynamicsFailDropOut) {
   Tracker tracker(
       "states { name: 'x' stddev: 1 } dynamics { equations: 'next(x) = sqrt(x)^2' } "

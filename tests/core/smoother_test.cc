@@ -116,6 +116,29 @@ TEST(Smoother, CarriesTheLastEstimateBackAlongDynamicsWithNoNoise) {
   }
 }
 
+TEST(Smoother, IsTheSameHoweverLongAStateHasDecayedSince) {
+  std::vector<v1::Estimate> firsts;
+  for (const int readings : {100, 900}) {
+    Tracker tracker(
+        "states { name: 'x' stddev: 1 } dynamics { equations: 'd(x) = -x' } "
+        "sensors { name: 's' outputs { name: 'z' value: 'x' stddev: 1 } }");
+    tracker.BeginTrace();
+    for (int i = 0; i < readings; ++i) tracker.Accept(i, events::Update("s", {std::sin(i)}));
+    firsts.push_back(tracker.Smoothed()[0]);
+  }
+  EXPECT_TRUE(Near(firsts[1], firsts[0], 1e-9));
+}
+
+TEST(Smoother, CarriesBackACorrectionOfMoreThanHalfATurn) {
+  Tracker tracker(R"(
+    states { name: "h" angle: true stddev: 0.1 } states { name: "r" stddev: 1 } dynamics { equations: "d(h) = r" }
+    sensors { name: "s" outputs { name: "z" value: "r" stddev: 0.01 } })");
+  tracker.BeginTrace();
+  tracker.Accept(0, events::Predict());
+  tracker.Accept(10, events::Update("s", {0.5}));
+  EXPECT_NEAR(tracker.Smoothed()[0].mean(0), 0, 1e-9);
+}
+
 TEST(Smoother, AResetDividesTheEventsThatShareItsTime) {
   Tracker tracker(kRandomWalk);
   tracker.BeginTrace();

@@ -66,7 +66,7 @@ class Crashes : public Restartable {
   void Wreck(std::uint32_t kills) {
     const std::vector<std::string> flags = {"--idle-seconds", "0.02", "--retention-mb", "1"};
     std::mt19937 random(seed_);
-    const auto pause = [&](unsigned most) {
+    const auto pause = [&](std::uint64_t most) {
       std::this_thread::sleep_for(std::chrono::microseconds(random() % (1000 * most)));
     };
     const auto await_answers = [&] {
