@@ -1,3 +1,23 @@
+file(GLOB models CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/models/*.txtpb)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${models})
+foreach(model ${models})
+  cmake_path(GET model STEM name)
+  file(READ ${model} text)
+  string(APPEND BUILT_IN_MODELS "{\"${name}\", R\"model(${text})model\"},\n")
+endforeach()
+configure_file(files/built_in_models.h.in built_in_models.h @ONLY)
+
+# Models and what they refer to, from files. The server uses it too.
+add_library(kalmand_files STATIC
+  files/csv.cc
+  files/map_file.cc
+  files/model_file.cc
+  files/model_library.cc
+  files/text_file.cc
+  files/text_format.cc)
+target_include_directories(kalmand_files PUBLIC include PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(kalmand_files PUBLIC kalmand_core PRIVATE yaml-cpp)
+
 add_library(kalmand_client STATIC
   library/client.cc
   library/connection.cc
@@ -5,20 +25,11 @@ add_library(kalmand_client STATIC
   library/events.cc
   library/exchange.cc
   library/lane.cc
-  library/model_file.cc
   library/session.cc
-  library/stream.cc
-  library/text_file.cc
-  library/text_format.cc)
+  library/stream.cc)
 add_library(kalmand::client ALIAS kalmand_client)
-target_include_directories(kalmand_client PUBLIC include)
 target_compile_features(kalmand_client PUBLIC cxx_std_20)
-target_link_libraries(kalmand_client PUBLIC kalmand_core PRIVATE kalmand_grpc Threads::Threads)
-
-set(rover ${PROJECT_SOURCE_DIR}/models/rover.txtpb)
-file(READ ${rover} ROVER_MODEL)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${rover})
-configure_file(fleet/rover_model.h.in rover_model.h @ONLY)
+target_link_libraries(kalmand_client PUBLIC kalmand_files PRIVATE kalmand_grpc Threads::Threads)
 
 add_library(kalmand_tools STATIC
   fleet/faults.cc
@@ -27,7 +38,6 @@ add_library(kalmand_tools STATIC
   fleet/simulated_robot.cc
   replay/backend.cc
   replay/columns.cc
-  replay/csv.cc
   replay/estimate_table.cc
   replay/export.cc
   replay/log_reader.cc
@@ -35,14 +45,19 @@ add_library(kalmand_tools STATIC
   replay/merged_logs.cc
   replay/progress_bar.cc
   replay/replay.cc
-  replay/stamps.cc)
-target_include_directories(kalmand_tools PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(kalmand_tools PUBLIC kalmand_client fmt::fmt PRIVATE Eigen3::Eigen Threads::Threads)
+  replay/stamps.cc
+  tune/fit.cc
+  tune/rehearsal.cc
+  tune/rewrite.cc
+  tune/tune.cc)
+target_link_libraries(kalmand_tools PUBLIC kalmand_client fmt::fmt PRIVATE Eigen3::Eigen PkgConfig::NLOPT Threads::Threads)
 
-add_executable(kalmanctl kalmanctl/commands.cc kalmanctl/display.cc kalmanctl/main.cc)
+set(commands kalmanctl/arguments.cc kalmanctl/main.cc kalmanctl/model_commands.cc
+             kalmanctl/session_commands.cc)
+add_executable(kalmanctl ${commands} kalmanctl/display.cc)
 target_compile_definitions(kalmanctl PRIVATE KALMAND_VERSION="${PROJECT_VERSION}")
 target_link_libraries(kalmanctl PRIVATE kalmand_tools kalmand_store CLI11::CLI11)
-kalmand_compile_quickly(kalmanctl/commands.cc kalmanctl/main.cc)
+kalmand_compile_quickly(${commands})
 
 add_executable(example_robot examples/robot.cc)
 target_link_libraries(example_robot PRIVATE kalmand::client)

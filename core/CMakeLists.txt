@@ -8,17 +8,21 @@ add_library(kalmand_core STATIC
   expression/graph.cc
   expression/parser.cc
   expression/program.cc
+  expression/vectors.cc
   model/chi_square.cc
   model/compile_dynamics.cc
   model/compile_filter.cc
+  model/compile_lookups.cc
   model/compile_model.cc
   model/compile_modes.cc
   model/compile_prior.cc
   model/compile_sensor.cc
   model/covariance.cc
+  model/expand.cc
   model/fields.cc
   model/function_builder.cc
   model/law.cc
+  model/occupancy.cc
   filters/collapse.cc
   filters/correction.cc
   filters/discrete_filter.cc
@@ -40,6 +44,7 @@ add_library(kalmand_core STATIC
   filters/point_motion.cc
   filters/projection.cc
   filters/propagation.cc
+  filters/quaternion_filter.cc
   filters/shapes.cc
   filters/spectrum.cc
   filters/steady_state_filter.cc
@@ -50,12 +55,14 @@ add_library(kalmand_core STATIC
   timeline/decode.cc
   timeline/fold.cc
   timeline/late_window.cc
+  timeline/local_frame.cc
   timeline/recovery.cc
   timeline/replies.cc
   timeline/smoother.cc
   timeline/snapshot_reader.cc
   timeline/snapshot_writer.cc
+  timeline/start.cc
   timeline/timeline.cc
   timeline/vitals.cc)
 target_include_directories(kalmand_core PUBLIC include ${PROJECT_SOURCE_DIR})
-target_link_libraries(kalmand_core PUBLIC kalmand_proto PRIVATE Eigen3::Eigen fmt::fmt)
+target_link_libraries(kalmand_core PUBLIC kalmand_proto PRIVATE Eigen3::Eigen fmt::fmt PkgConfig::GEOGRAPHIC ZLIB::ZLIB)

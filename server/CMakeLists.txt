@@ -33,7 +33,7 @@ add_library(kalmand_server STATIC
   sessions/watch.cc
   store/committer.cc)
 target_link_libraries(kalmand_server
-  PUBLIC kalmand_store
+  PUBLIC kalmand_store kalmand_files
   PRIVATE kalmand_grpc ${GRPC_REFLECTION} PkgConfig::HTTPLIB PkgConfig::PROMETHEUS spdlog::spdlog
           Threads::Threads)
 

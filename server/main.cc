@@ -43,6 +43,9 @@ int main(int argc, char** argv) try {
       ->envname("KALMAND_HTTP");
   app.add_option("--store", options.store, "The directory where sessions are kept, or 'memory'")
       ->envname("KALMAND_STORE");
+  app.add_option("--models", options.models,
+                 "A directory of NAME.txtpb files that sessions may name")
+      ->envname("KALMAND_MODELS");
   app.add_option("--retention-days", options.retention_days, "History older than this is dropped")
       ->envname("KALMAND_RETENTION_DAYS");
   app.add_option("--retention-mb", options.retention_mb,

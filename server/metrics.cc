@@ -15,8 +15,8 @@ namespace {
 
 // In the order of Method.
 constexpr std::array kMethodNames = {
-    "CreateSession", "GetSession",  "ListSessions",   "DeleteSession", "Stream",
-    "Apply",         "GetEstimate", "WatchEstimates", "GetHistory",    "AnalyzeModel"};
+    "CreateSession", "GetSession",     "ListSessions", "DeleteSession", "Stream",    "Apply",
+    "GetEstimate",   "WatchEstimates", "GetHistory",   "AnalyzeModel",  "ListModels"};
 
 const prometheus::Histogram::BucketBoundaries kBuckets = {1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3,
                                                           0.01, 0.03, 0.1,  0.3,  1,    3};

@@ -17,6 +17,7 @@ enum class Method : std::uint8_t {
   kWatchEstimates,
   kGetHistory,
   kAnalyzeModel,
+  kListModels,
 };
 
 struct OutcomeCounts;

@@ -69,6 +69,7 @@ struct Server::Parts {
         http_address(options.http, "--http"),
         idle_after(DurationOf(options.idle_seconds, 1, "--idle-seconds")),
         retention(RetentionOf(options)),
+        library(options.models),
         store(OpenStore(options.store)),
         http(http_address.BareHost(), http_address.port, metrics, [this] { return WhyNotReady(); }),
         rpc(std::in_place, options.listen, service) {}
@@ -97,11 +98,12 @@ struct Server::Parts {
   Address http_address;
   std::chrono::nanoseconds idle_after;
   Retention retention;
+  ModelLibrary library;
   std::atomic<bool> running = false;
   Metrics metrics;
   std::unique_ptr<Store> store;
   Committer committer{*store, retention, [this](double took) { metrics.ObserveCommit(took); }};
-  Catalog catalog{committer, metrics};
+  Catalog catalog{committer, library, metrics};
   Service service{catalog, metrics};
   HttpServer http;
   std::optional<RpcServer> rpc;

@@ -11,6 +11,7 @@ struct ServerOptions {
   std::string listen = "127.0.0.1:50051";
   std::string http = "127.0.0.1:9464";
   std::string store = "./kalmand-data";  // A directory, or "memory".
+  std::string models = {};               // A directory of more models, or none.
   double idle_seconds = 300;             // Unused for this long, a session leaves memory.
   double retention_days = 30;
   std::optional<double> retention_mb = {};  // Unset: 10,000 on disk, or 64 in memory.

@@ -2,10 +2,10 @@
 
 #include <Eigen/Cholesky>
 
+#include "client/files/model_library.h"
 #include "core/expression/operation.h"
 #include "kalmand/events.h"
 #include "kalmand/model_file.h"
-#include "rover_model.h"
 
 namespace kalmand {
 namespace {
@@ -23,7 +23,7 @@ double OutputStddev(int sensor, int output) {
 }  // namespace
 
 const v1::Model& RoverModel() {
-  static const v1::Model model = ParseModel(kRoverModel);
+  static const v1::Model model = ModelLibrary().Find("rover").model;
   return model;
 }
 

@@ -123,12 +123,27 @@ std::string SessionReport(const v1::Session& session) {
   for (int i = 0; i < estimate.mode_probabilities_size(); ++i) {
     facts.push_back({"mode " + model.modes(i).name(), Rounded(estimate.mode_probabilities(i))});
   }
+  if (const v1::Place& place = estimate.place(); estimate.has_place()) {
+    facts.push_back({"place", fmt::format("{:.8f}, {:.8f}, {:.2f} m", place.latitude(),
+                                          place.longitude(), place.height())});
+  }
   Rows states = {{"STATE", "MEAN", "STDDEV", "UNIT"}};
-  for (int i = 0; i < model.states_size(); ++i) {
-    states.push_back({model.states(i).name(), MeanOf(estimate, i), Rounded(estimate.stddev(i)),
-                      model.states(i).unit()});
+  for (int i = 0; const std::string& name : session.states()) {
+    const auto declared =
+        std::find_if(model.states().begin(), model.states().end(), [&](const v1::State& state) {
+          return name == state.name() || name.starts_with(state.name() + ".");
+        });
+    states.push_back({name, MeanOf(estimate, i), Rounded(estimate.stddev(i)),
+                      declared == model.states().end() ? "" : declared->unit()});
+    ++i;
   }
   return Aligned(facts) + '\n' + Aligned(states) + SensorReport(health);
+}
+
+std::string ModelTable(const v1::ListModelsResponse& response) {
+  Rows rows;
+  for (const auto& entry : response.models()) rows.push_back({entry.name(), entry.summary()});
+  return Aligned(rows);
 }
 
 std::string AnalysisReport(const v1::Analysis& analysis) {
@@ -136,8 +151,8 @@ std::string AnalysisReport(const v1::Analysis& analysis) {
   Rows facts = {{"filter", analysis.filter()}};
   if (analysis.has_observability_rank()) {
     facts.push_back({"linear", yes_or_no(analysis.linear())});
-    facts.push_back({"observability rank", fmt::format("{} of {}", analysis.observability_rank(),
-                                                       analysis.states_size())});
+    facts.push_back({"observability rank",
+                     fmt::format("{} of {}", analysis.observability_rank(), analysis.dimension())});
     std::string hidden;
     for (const std::string& name : analysis.unobservable_states()) {
       hidden += (hidden.empty() ? "" : ", ") + name;

@@ -4,13 +4,13 @@
 #include <string>
 #include <vector>
 
-#include "kalmand/v1/analysis.pb.h"
-#include "kalmand/v1/session.pb.h"
+#include "kalmand/v1/estimator.pb.h"
 
 namespace kalmand {
 
 std::string SessionTable(const std::vector<v1::Session>& sessions);
 std::string SessionReport(const v1::Session& session);
+std::string ModelTable(const v1::ListModelsResponse& response);
 std::string AnalysisReport(const v1::Analysis& analysis);
 std::string EstimateLine(const v1::NamedEstimate& estimate);
 std::string JsonLine(const google::protobuf::Message& message, bool with_defaults = false);

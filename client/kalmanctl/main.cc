@@ -13,6 +13,7 @@ class CommandLine {
     app_.require_subcommand(1);
     AddReplay();
     AddAnalyze();
+    AddTuneAndModels();
     AddSessionCommands();
     AddStoreCommands();
     AddFleet();
@@ -37,8 +38,33 @@ class CommandLine {
     return command;
   }
 
+  static void AddRepeated(CLI::App& command, const char* flag, std::vector<std::string>& values,
+                          const std::string& purpose) {
+    command.add_option(flag, values, purpose + "; may be repeated")->allow_extra_args(false);
+  }
+
+  void AddModelsDirectory(CLI::App& command) {
+    command.add_option("--models", arguments_.models, "A directory of more models to name");
+  }
+
+  void AddOverrides(CLI::App& command) {
+    AddRepeated(command, "--parameter", arguments_.parameters, "NAME=VALUE");
+    AddRepeated(command, "--prior", arguments_.priors, "STATE=MEAN[,STDDEV]");
+  }
+
+  void AddLogs(CLI::App& command) {
+    command
+        .add_option("LOG", arguments_.replay.logs, "CSV files, merged by time; - is standard input")
+        ->required();
+  }
+
   void AddModel(CLI::App& command) {
-    command.add_option("MODEL", arguments_.model, "A model file")->required();
+    command.add_option("MODEL", arguments_.model, "A model's file or name")->required();
+    AddModelsDirectory(command);
+    AddRepeated(command, "--table", arguments_.tables, "NAME=FILE.csv, in place of the model's");
+    AddRepeated(command, "--map", arguments_.maps, "NAME=FILE.yaml, in place of the model's");
+    command.add_option("--origin", arguments_.origin,
+                       "LATITUDE,LONGITUDE[,HEIGHT] of the local frame");
     command.add_option("--filter", arguments_.filter, "In place of the model's choice")
         ->check(CLI::IsMember({"kalman", "extended", "unscented", "steady_state", "particle",
                                "histogram", "discrete"}));
@@ -62,9 +88,8 @@ class CommandLine {
     CLI::App& replay =
         Add("replay", "Run logs through a model, and write estimates as CSV", ReplayCommand);
     AddModel(replay);
-    replay
-        .add_option("LOG", arguments_.replay.logs, "CSV files, merged by time; - is standard input")
-        ->required();
+    AddLogs(replay);
+    AddOverrides(replay);
     replay.add_option("--server", arguments_.replay.server,
                       "Run on kalmand at HOST:PORT, not in this process");
     replay.add_flag("--covariance", arguments_.replay.covariance, "Add the covariance's columns");
@@ -84,16 +109,33 @@ class CommandLine {
     AddJson(analyze);
   }
 
+  void AddTuneAndModels() {
+    CLI::App& tune =
+        Add("tune", "Fit a model's noises and tunable parameters to logs", TuneCommand);
+    AddModel(tune);
+    AddLogs(tune);
+
+    CLI::App& models =
+        Add("models", "List the models that can be named, or print one", ModelsCommand);
+    models.add_option("NAME", arguments_.model, "The one to print");
+    AddModelsDirectory(models);
+    models.add_option("--server", arguments_.replay.server, "Those of kalmand at HOST:PORT");
+  }
+
   void AddSessionCommands() {
     CLI::App& create = AddRemote("create", "Create a session", CreateCommand);
     create.add_option("ID", arguments_.id, "The session's id")->required();
     AddModel(create);
     AddLabels(create, "KEY=VALUE; may be repeated");
-    create.add_option("--parameter", arguments_.parameters, "NAME=VALUE; may be repeated")
-        ->allow_extra_args(false);
+    AddOverrides(create);
     create.add_option("--start", arguments_.time, "When the prior holds: seconds or ISO 8601");
     create.add_option("--ttl", arguments_.time_to_live,
                       "Delete it after this many seconds with no event");
+
+    CLI::App& set = AddRemote("set", "Change a session's parameters and stddevs", SetCommand);
+    set.add_option("ID", arguments_.id, "The session's id")->required();
+    set.add_option("VALUES", arguments_.parameters, "NAME=VALUE");
+    set.add_option("--from", arguments_.model, "A tuned model: its stddevs and tunable parameters");
 
     CLI::App& list = AddRemote("list", "List sessions", ListCommand);
     AddSelector(list);

@@ -51,11 +51,11 @@ Session Client::Open(const std::string& id, const v1::Model& model, Session::Lis
 }
 
 Session Client::Open(const v1::SessionSpec& spec, Session::Listener listener) {
-  CreateSession(spec);
+  const v1::Session session = CreateSession(spec).session();
   // Its steps would hold up every session that shared its stream.
-  const v1::Filter& filter = spec.model().filter();
+  const v1::Filter& filter = session.spec().model().filter();
   const bool is_heavy = filter.has_particle() || filter.has_histogram();
-  return {is_heavy ? std::make_shared<Courier>(connection_, options_) : courier_, spec,
+  return {is_heavy ? std::make_shared<Courier>(connection_, options_) : courier_, session,
           std::move(listener)};
 }
 
@@ -108,6 +108,10 @@ v1::NamedEstimate Client::GetEstimate(const v1::GetEstimateRequest& request) {
 v1::GetEstimateResponse Client::GetPosterior(v1::GetEstimateRequest request) {
   request.set_posterior(true);
   return Ask(*connection_, &Stub::GetEstimate, request);
+}
+
+v1::ListModelsResponse Client::ListModels(const v1::ListModelsRequest& request) {
+  return Ask(*connection_, &Stub::ListModels, request);
 }
 
 v1::Analysis Client::AnalyzeModel(const v1::AnalyzeModelRequest& request) {

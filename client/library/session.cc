@@ -17,10 +17,10 @@ struct Session::Parts {
   std::shared_ptr<Lane> lane;
 };
 
-Session::Session(std::shared_ptr<Courier> courier, const v1::SessionSpec& spec, Listener listener)
+Session::Session(std::shared_ptr<Courier> courier, const v1::Session& session, Listener listener)
     : parts_(std::make_unique<Parts>(
-          std::move(courier),
-          std::make_shared<Lane>(spec.id(), spec.model().states().size(), std::move(listener)))) {}
+          std::move(courier), std::make_shared<Lane>(session.spec().id(), session.states().size(),
+                                                     std::move(listener)))) {}
 
 Session::Session(Session&& other) noexcept = default;
 Session& Session::operator=(Session&& other) noexcept = default;

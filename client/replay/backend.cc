@@ -61,8 +61,8 @@ class RemoteBackend final : public Backend {
     } else {
       spec.set_id(prefix_ + (fits_an_id ? "/" + name : "#" + std::to_string(sessions_.size() + 1)));
     }
-    client_.CreateSession(spec);
-    sessions_[spec.id()].lane = std::make_shared<Lane>(spec.id(), model_.states().size());
+    sessions_[spec.id()].lane =
+        std::make_shared<Lane>(spec.id(), client_.CreateSession(spec).session().states().size());
     return spec.id();
   }
 

@@ -25,24 +25,31 @@ std::vector<Candidate> CandidatesOf(const Model& model) {
       {"time_ms", "time_ms", {Kind::kTime, 6}}, {"time_us", "time_us", {Kind::kTime, 3}},
       {"time_ns", "time_ns", {Kind::kTime, 0}}, {"session", "session", {Kind::kSession}},
       {kEventName, kEventName, {Kind::kEvent}}, {kStartName, kStartName, {Kind::kStart}}};
-  const auto add = [&](const std::string& prefix, const std::vector<std::string>& names,
+  const auto add = [&](const std::string& prefix, std::span<const std::string> names,
                        const std::string& suffix, Column column) {
     for (const std::string& name : names) {
       const std::string own = name + suffix;
       all.push_back({prefix + own, prefix + own, column});
       if (column.kind >= Kind::kValue) all.push_back({own, prefix + own, column});
+      // gyro_x for gyro.x, and range_7 for range.7.
+      if (const std::size_t dot = name.rfind('.'); dot != std::string::npos) {
+        std::string joined = own;
+        joined[dot] = '_';
+        all.push_back({prefix + joined, prefix + own, column});
+        if (column.kind >= Kind::kValue) all.push_back({joined, prefix + own, column});
+      }
       ++column.index;
     }
   };
   add("reset.", model.states, "", {Kind::kResetMean});
   add("reset.", model.states, ".stddev", {Kind::kResetStddev});
-  add("", model.parameters, "", {Kind::kParameter});
+  add("", std::span(model.parameters).first(model.own_parameters), "", {Kind::kParameter});
   add("", model.inputs, "", {Kind::kInput});
   add("", model.dynamics.function.noises, ".stddev", {Kind::kNoiseStddev});
   for (std::size_t i = 0; i < model.sensors.size(); ++i) {
     const Sensor& sensor = model.sensors[i];
     add(sensor.name + ".", sensor.outputs, "", {Kind::kValue, 0, i});
-    add(sensor.name + ".", sensor.outputs, ".stddev", {Kind::kStddev, 0, i});
+    if (sensor.has_values) add(sensor.name + ".", sensor.outputs, ".stddev", {Kind::kStddev, 0, i});
     add(sensor.name + ".", sensor.arguments, "", {Kind::kArgument, 0, i});
   }
   return all;
@@ -93,8 +100,10 @@ void CheckPlan(const std::vector<std::string>& header, const Model& model, const
     plan.warnings.emplace_back("there is no 'time' column, so the state never moves");
   }
   for (std::size_t i = 0; i < header.size(); ++i) {
-    if (plan.columns[i].kind != Kind::kValue) continue;
+    if (plan.columns[i].kind != Kind::kValue && plan.columns[i].kind != Kind::kArgument) continue;
     const std::size_t sensor = plan.columns[i].sensor;
+    if (plan.columns[i].kind == Kind::kArgument && !model.sensors[sensor].is_all_constant())
+      continue;
     const std::vector<std::string>& arguments = model.sensors[sensor].arguments;
     for (std::size_t k = 0; k < arguments.size(); ++k) {
       if (std::ranges::count(plan.columns, Column{Kind::kArgument, k, sensor}) > 0) continue;

@@ -2,7 +2,7 @@
 
 #include <charconv>
 
-#include "client/replay/csv.h"
+#include "client/files/csv.h"
 #include "client/replay/stamps.h"
 #include "core/text.h"
 
@@ -42,6 +42,7 @@ std::string EstimateTable::Header() const {
     text.append(",").append(state).append(",").append(state).append(".stddev");
   }
   for (const std::string& mode : model_.modes.names) text += ",mode." + mode;
+  if (model_.geodetic) text += ",place.latitude,place.longitude,place.height";
   text += ",outcome";
   for (std::size_t i = 0; with_covariance_ && i < states.size(); ++i) {
     for (std::size_t j = i; j < states.size(); ++j) text += ",cov." + states[i] + "." + states[j];
@@ -62,6 +63,12 @@ void EstimateTable::AppendRow(std::string_view session, const v1::Estimate& esti
     AppendNumber(estimate.stddev(i), text);
   }
   for (const double probability : estimate.mode_probabilities()) AppendNumber(probability, text);
+  if (model_.geodetic) {
+    const v1::Place& place = estimate.place();
+    for (const double value : {place.latitude(), place.longitude(), place.height()}) {
+      AppendNumber(estimate.has_place() ? value : kNaN, text);
+    }
+  }
   text.append(",").append(NameOf(status));
   for (int i = 0; with_covariance_ && i < n; ++i) {
     for (int j = i; j < n; ++j) AppendNumber(estimate.covariance(i * n + j), text);

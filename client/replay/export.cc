@@ -2,7 +2,7 @@
 
 #include <fstream>
 
-#include "client/library/text_format.h"
+#include "client/files/text_format.h"
 #include "client/replay/log_writer.h"
 #include "core/model/compile.h"
 #include "core/text.h"
@@ -59,6 +59,10 @@ v1::SessionSpec StartOf(const v1::SessionSpec& spec, const std::string& snapshot
   if (spec.has_prior()) *start.mutable_prior() = spec.prior();
   if (spec.has_start_time_ns()) start.set_start_time_ns(spec.start_time_ns());
   start.set_snapshot(snapshot);
+  *start.mutable_parameters() = spec.parameters();
+  for (const v1::Parameter& parameter : spec.model().parameters()) {
+    start.mutable_parameters()->erase(parameter.name());
+  }
   return start;
 }
 

@@ -3,7 +3,7 @@
 #include <charconv>
 #include <cstdlib>
 
-#include "client/library/text_format.h"
+#include "client/files/text_format.h"
 #include "client/replay/stamps.h"
 #include "core/text.h"
 
@@ -133,8 +133,8 @@ void LogReader::AddEvents(v1::EventBatch& batch) const {
            *predict.mutable_noise_stddevs());
   }
   for (std::size_t i = 0; i < model_.sensors.size(); ++i) {
-    if (!Has(Kind::kValue, i)) continue;
     const Sensor& sensor = model_.sensors[i];
+    if (!Has(Kind::kValue, i) && !(sensor.is_all_constant() && Has(Kind::kArgument, i))) continue;
     v1::Update& update = *AddEvent(batch).mutable_update();
     update.set_sensor(sensor.name);
     Gather(Kind::kValue, i, sensor.outputs.size(), *update.mutable_values());

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "client/files/csv.h"
 #include "client/replay/columns.h"
-#include "client/replay/csv.h"
 #include "kalmand/v1/session.pb.h"
 
 namespace kalmand {

@@ -1,7 +1,7 @@
 #include "client/replay/log_writer.h"
 
-#include "client/library/text_format.h"
-#include "client/replay/csv.h"
+#include "client/files/csv.h"
+#include "client/files/text_format.h"
 #include "client/replay/stamps.h"
 #include "core/text.h"
 
@@ -89,10 +89,10 @@ bool LogWriter::FillUpdate(const v1::Update& update, Cells& cells) const {
 
 bool LogWriter::FillParameters(const v1::SetParameters& parameters, Cells& cells) const {
   Numbers numbers;
-  numbers.Resize(static_cast<int>(model_.parameters.size()), kNaN);
+  numbers.Resize(static_cast<int>(model_.own_parameters), kNaN);
   for (const auto& [name, value] : parameters.values()) {
     const auto found = std::ranges::find(model_.parameters, name);
-    if (found == model_.parameters.end() || std::isnan(value)) return false;
+    if (found - model_.parameters.begin() >= numbers.size() || std::isnan(value)) return false;
     numbers[static_cast<int>(found - model_.parameters.begin())] = value;
   }
   return !parameters.values().empty() && Fill(Column::Kind::kParameter, 0, numbers, cells);

@@ -116,7 +116,10 @@ class Replayer {
   }
 
   std::string Start(const LogReader& log) try {
-    return backend_->CreateSession(log.session(), log.start());
+    v1::SessionSpec start = options_.start;
+    if (log.start().has_prior()) start.clear_prior();
+    start.MergeFrom(log.start());
+    return backend_->CreateSession(log.session(), start);
   } catch (const Error& error) {
     if (error.code() != Error::Code::kInvalid || log.start().ByteSizeLong() == 0) throw;
     Reject(log.csv().place() + ": kalmand.start", error.what());

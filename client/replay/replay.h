@@ -5,17 +5,16 @@
 #include <string>
 #include <vector>
 
-namespace kalmand {
+#include "kalmand/v1/session.pb.h"
 
-namespace v1 {
-class Model;
-}
+namespace kalmand {
 
 struct ReplayOptions {
   std::vector<std::string> logs;
   std::string server;  // Empty: in this process.
   bool covariance = false;
   bool smooth = false;
+  v1::SessionSpec start;  // Each session's parameters and prior, unless its log says otherwise.
 };
 
 // Writes an estimate for each row of the logs to `out`, and warnings and refusals to `notes`.

@@ -88,6 +88,7 @@ Verdict JudgeSensor(const Sensor& sensor, const SensorVitals& vitals,
         "the gate rejected its last {} readings; either it is broken or the estimate is lost",
         seen.gated_in_a_row));
   }
+  if (sensor.every > 0) return {.text = "the session applies it by itself"};
   if (!sensor.has_values) return {.text = "it has only a likelihood, so there is no NIS to judge"};
   if (seen.readings < kFewestReadings)
     return {.text = seen.readings == 0 ? "no readings yet" : "too few readings to judge"};
@@ -119,7 +120,7 @@ Verdict JudgeStates(const Engine& engine, const FoldState& state) {
   engine.filter().Summarize(state.belief, summary);
   const std::size_t n = summary.mean.size();
   for (std::size_t i = 0; i < n; ++i) {
-    if (std::isnan(summary.mean[i])) {
+    if (std::isnan(summary.mean[i]) || std::ranges::binary_search(state.unstarted, i)) {
       return Suspect(fmt::format("state {} is not yet determined", engine.model().states[i]));
     }
     if (summary.covariance[i * (n + 1)] < kLostVariance) continue;

@@ -57,8 +57,10 @@ void WriteSteadyState(const Model& model, const LinearSystem& system, v1::Steady
 
 void AnalyzeSystem(const Model& model, const LinearSystem& system, v1::Analysis& analysis) {
   const HiddenPart unseen = Unobservable(system);
-  analysis.set_observability_rank(
-      static_cast<std::uint32_t>(system.dynamics.rows() - unseen.dimension));
+  analysis.set_dimension(
+      static_cast<std::uint32_t>(model.states.size() - model.quaternions.size()));
+  analysis.set_observability_rank(static_cast<std::uint32_t>(
+      system.dynamics.rows() - std::ssize(system.unused_states) - unseen.dimension));
   for (std::size_t i = 0; i < model.states.size(); ++i) {
     if (unseen.involves[i]) analysis.add_unobservable_states(model.states[i]);
   }

@@ -1,27 +1,9 @@
 #include "core/expression/derivative.h"
 
+#include "core/expression/term.h"
+
 namespace kalmand {
 namespace {
-
-// A node with arithmetic, so that the rules read as formulas.
-struct Term {
-  Graph* graph;
-  NodeId id;
-
-  [[nodiscard]] Term With(Op op, Term other) const {
-    return {graph, graph->Make(op, id, other.id)};
-  }
-  [[nodiscard]] Term Under(Op op) const { return {graph, graph->Make(op, id)}; }
-  Term operator+(Term other) const { return With(Op::kAdd, other); }
-  Term operator-(Term other) const { return With(Op::kSubtract, other); }
-  Term operator*(Term other) const { return With(Op::kMultiply, other); }
-  Term operator/(Term other) const { return With(Op::kDivide, other); }
-  Term operator-() const { return Under(Op::kNegate); }
-};
-
-Term Choose(Term condition, Term yes, Term no) {
-  return {condition.graph, condition.graph->Make(Op::kIf, condition.id, yes.id, no.id)};
-}
 
 // The chain rule for node `id`, given its operands' derivatives.
 Term Differentiate(Graph& graph, NodeId id, const std::array<NodeId, 3>& slopes) {
@@ -35,6 +17,16 @@ Term Differentiate(Graph& graph, NodeId id, const std::array<NodeId, 3>& slopes)
   const Term db = term(slopes[1]);
   const Term zero = term(Graph::kZero);
   const Term one = term(Graph::kOne);
+
+  // A central difference.
+  const auto across = [&](double step_a, double step_b) {
+    const auto at = [&](double sign) {
+      return term(graph.Look(graph.lookups()[node.variable], (sign * step_a + a).id,
+                             (sign * step_b + b).id));
+    };
+    return step_a + step_b == 0 ? zero : 0.5 / (step_a + step_b) * (at(1) - at(-1));
+  };
+  const double spacing = node.op == Op::kLookup ? graph.lookups()[node.variable]->spacing() : 0;
 
   // clang-format off
   switch (node.op) {
@@ -67,6 +59,7 @@ Term Differentiate(Graph& graph, NodeId id, const std::array<NodeId, 3>& slopes)
     case Op::kHypot: return (a * da + b * db) / f;
     case Op::kMin: return Choose(a.With(Op::kLessOrEqual, b), da, db);
     case Op::kMax: return Choose(b.With(Op::kLessOrEqual, a), da, db);
+    case Op::kLookup: return across(spacing, 0) * da + across(0, spacing) * db;
     case Op::kIf: return Choose(a, db, term(slopes[2]));
     case Op::kConstant:
     case Op::kVariable:

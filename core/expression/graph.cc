@@ -43,6 +43,28 @@ NodeId Graph::Make(Op op, NodeId a, NodeId b, NodeId c) {
   return Intern({.op = op, .operands = {a, b, c}});
 }
 
+NodeId Graph::Look(const LookupPtr& lookup, NodeId a, NodeId b) {
+  const auto place =
+      static_cast<std::uint32_t>(std::ranges::find(lookups_, lookup) - lookups_.begin());
+  if (place == lookups_.size()) lookups_.push_back(lookup);
+  return Intern({.op = Op::kLookup, .operands = {a, b, kZero}, .variable = place});
+}
+
+NodeId Graph::Substitute(NodeId root, const std::unordered_map<NodeId, NodeId>& replacements) {
+  std::unordered_map<NodeId, NodeId> images = replacements;
+  for (const NodeId id : Reachable(std::span(&root, 1))) {
+    Node node = nodes_[id];
+    if (Arity(node.op) == 0) {
+      images.try_emplace(id, id);
+      continue;
+    }
+    for (NodeId& operand : node.operands) operand = images.at(operand);
+    const auto [a, b, c] = node.operands;
+    images[id] = node.op == Op::kLookup ? Intern(node) : Make(node.op, a, b, c);
+  }
+  return images.at(root);
+}
+
 std::optional<NodeId> Graph::Simplify(Op op, NodeId a, NodeId b, NodeId c) {
   switch (op) {
     case Op::kNegate:

@@ -9,6 +9,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "core/expression/lookup.h"
 #include "core/expression/operation.h"
 
 namespace kalmand {
@@ -19,7 +20,7 @@ struct Node {
   Op op = Op::kConstant;
   std::array<NodeId, 3> operands{};  // Unused ones are Graph::kZero.
   double value = 0;                  // Of a constant.
-  std::uint32_t variable = 0;        // Of a variable: its index.
+  std::uint32_t variable = 0;        // Of a variable or a lookup: its index.
 };
 
 // Not thread-safe. Throws Error past kMaxNodes.
@@ -36,6 +37,11 @@ class Graph {
   // Folds constants and drops identities such as x + 0 and x * 1.
   NodeId Make(Op op, NodeId a, NodeId b = kZero, NodeId c = kZero);
 
+  NodeId Look(const LookupPtr& lookup, NodeId a, NodeId b);
+  // `root`, with these variables replaced.
+  NodeId Substitute(NodeId root, const std::unordered_map<NodeId, NodeId>& replacements);
+
+  [[nodiscard]] const std::vector<LookupPtr>& lookups() const { return lookups_; }
   const Node& operator[](NodeId id) const { return nodes_[id]; }
   [[nodiscard]] std::size_t size() const { return nodes_.size(); }
   [[nodiscard]] bool IsConstant(NodeId id) const { return nodes_[id].op == Op::kConstant; }
@@ -55,6 +61,7 @@ class Graph {
   NodeId Intern(const Node& node);
 
   std::vector<Node> nodes_;
+  std::vector<LookupPtr> lookups_;
   std::unordered_map<Node, NodeId, Hash, Same> ids_;
 };
 

@@ -45,6 +45,7 @@ enum class Op : std::uint8_t {
   kLessOrEqual,
   kEqual,
   kNotEqual,
+  kLookup,  // Needs its data, so Apply cannot do it.
   // Three.
   kIf,
 };
@@ -59,7 +60,7 @@ constexpr int Arity(Op op) {
 
 // Whether the result is a staircase, which a derivative cannot see.
 constexpr bool IsStepwise(Op op) {
-  return op == Op::kFloor || (op >= Op::kLess && op <= Op::kNotEqual);
+  return op == Op::kFloor || (op >= Op::kLess && op <= Op::kLookup);
 }
 
 // The same angle in (-pi, pi].
@@ -113,6 +114,7 @@ inline double SincSlope(double x) {
     case Op::kLessOrEqual: return unless_nan(a <= b ? 1 : 0);
     case Op::kEqual: return unless_nan(a == b ? 1 : 0);
     case Op::kNotEqual: return unless_nan(a != b ? 1 : 0);
+    case Op::kLookup: break;
     case Op::kIf: return std::isnan(a) ? kNaN : a != 0 ? b : c;
   }
   // clang-format on

@@ -59,11 +59,12 @@ std::size_t NameLength(std::string_view text) {
 
 class Parser {
  public:
-  Parser(std::string_view text, std::string_view field, const Scope& scope, Graph& graph)
-      : text_(text), field_(field), scope_(scope), graph_(graph) {}
+  Parser(std::string_view text, std::string_view field, const Scope& scope, Graph& graph,
+         const Lookups& lookups)
+      : text_(text), field_(field), scope_(scope), graph_(graph), lookups_(lookups) {}
 
-  NodeId WholeExpression() {
-    const NodeId value = Expression();
+  Value WholeExpression() {
+    Value value = Expression();
     if (Here() < text_.size()) Expected("an operator or the end");
     return value;
   }
@@ -71,13 +72,13 @@ class Parser {
   Equation WholeEquation() {
     Equation equation;
     const std::size_t start = Here();
-    equation.name = Name();
+    equation.name = Target();
     if (Take("(")) {
       if (equation.name != "d" && equation.name != "next") {
         Fail(start, "an equation begins with 'd(state) =', 'next(state) =' or 'helper ='");
       }
       equation.kind = equation.name == "d" ? Equation::Kind::kRate : Equation::Kind::kNext;
-      equation.name = Name();
+      equation.name = Target();
       Require(")");
     }
     Require("=");
@@ -86,56 +87,94 @@ class Parser {
   }
 
  private:
-  NodeId Expression() {
-    const NodeId left = Sum();
+  std::string Target() {
+    const std::string name(Name());
+    return Take(".") ? name + "." + std::string(Name()) : name;
+  }
+
+  Value Expression() {
+    Value left = Sum();
+    const std::size_t place = Here();
     for (const auto& [symbol, op, swapped] : kComparisons) {
       if (!Take(symbol)) continue;
-      const NodeId right = Sum();
-      return swapped ? graph_.Make(op, right, left) : graph_.Make(op, left, right);
+      const Value right = Sum();
+      return swapped ? Each(op, {right, left}, place) : Each(op, {left, right}, place);
     }
     return left;
   }
 
-  NodeId Sum() { return Chain(&Parser::Product, {"+", Op::kAdd}, {"-", Op::kSubtract}); }
-  NodeId Product() { return Chain(&Parser::Signed, {"*", Op::kMultiply}, {"/", Op::kDivide}); }
+  Value Sum() { return Chain(&Parser::Product, {"+", Op::kAdd}, {"-", Op::kSubtract}); }
+  Value Product() { return Chain(&Parser::Signed, {"*", Op::kMultiply}, {"/", Op::kDivide}); }
 
   // Operands joined from the left by either of two operators.
-  NodeId Chain(NodeId (Parser::*operand)(), Builtin first, Builtin second) {
-    NodeId value = (this->*operand)();
+  Value Chain(Value (Parser::*operand)(), Builtin first, Builtin second) {
+    Value value = (this->*operand)();
     while (true) {
+      const std::size_t place = Here();
       const bool is_first = Take(first.name);
       if (!is_first && !Take(second.name)) return value;
-      value = graph_.Make(is_first ? first.op : second.op, value, (this->*operand)());
+      const Value right = (this->*operand)();
+      if (is_first && first.op == Op::kMultiply && value.size() == 4 && right.size() > 1) {
+        Fail(place, "'*' multiplies component by component; use compose() or rotate()");
+      }
+      value = Each(is_first ? first.op : second.op, {value, right}, place);
     }
   }
 
-  NodeId Signed() {
-    if (++depth_ > kMaxDepth) Fail(Here(), "nested deeper than " + Counted(kMaxDepth, "level"));
-    NodeId value = Graph::kZero;
+  Value Signed() {
+    const std::size_t start = Here();
+    if (++depth_ > kMaxDepth) Fail(start, "nested deeper than " + Counted(kMaxDepth, "level"));
+    Value value;
     if (Take("-")) {
-      value = graph_.Make(Op::kNegate, Signed());
+      value = Each(Op::kNegate, {Signed()}, start);
     } else if (Take("+")) {
       value = Signed();
     } else {
-      value = Atom();
+      value = Part();
       if (Take("**")) Fail(position_ - 2, "a power is written with '^'");
-      if (Take("^")) value = graph_.Make(Op::kPower, value, Signed());
+      if (Take("^")) value = Each(Op::kPower, {value, Signed()}, start);
     }
     --depth_;
     return value;
   }
 
-  NodeId Atom() {
+  Value Part() {
+    Value value = Atom();
+    if (NameLength(text_.substr(std::min(Here() + 1, text_.size()))) == 0 || !Take("."))
+      return value;
+    const std::size_t start = Here();
+    const std::string_view name = Name();
+    const std::size_t index = ComponentsOf(value.size()).find(name);
+    if (name.size() > 1 || index == std::string_view::npos) {
+      Fail(start, KindOfValue(value.size()) + " has no component " + Quoted(name));
+    }
+    return {value[index]};
+  }
+
+  Value Atom() {
+    const std::size_t start = Here();
     if (Take("(")) {
-      const NodeId value = Expression();
+      Value value = Expression();
       Require(")");
       return value;
     }
-    const std::size_t start = Here();
-    if (start < text_.size() && (IsDigit(text_[start]) || text_[start] == '.')) return Number();
+    if (Take("[")) {
+      Value joined;
+      for (const Value& part : List("]")) joined.insert(joined.end(), part.begin(), part.end());
+      if (joined.size() > kLongestVector) Fail(start, "a vector has at most 4 components");
+      return joined;
+    }
+    if (start < text_.size() && (IsDigit(text_[start]) || text_[start] == '.')) return {Number()};
     if (NameLength(text_.substr(start)) == 0) Expected("a number, a name or '('");
     const std::string_view name = Name();
-    return Take("(") ? Call(name, start) : Lookup(name, start);
+    return Take("(") ? Call(name, start) : Named(name, start);
+  }
+
+  std::vector<Value> List(std::string_view closing) {
+    std::vector<Value> values = {Expression()};
+    while (Take(",")) values.push_back(Expression());
+    Require(closing);
+    return values;
   }
 
   NodeId Number() {
@@ -147,52 +186,118 @@ class Parser {
     return graph_.Constant(value);
   }
 
-  NodeId Lookup(std::string_view name, std::size_t start) {
-    if (const auto found = scope_.find(name); found != scope_.end()) return found->second;
-    if (name == "pi") return graph_.Constant(std::numbers::pi);
+  Value Named(std::string_view name, std::size_t start) {
+    if (Value value = FindValue(name, scope_); !value.empty()) return value;
+    if (name == "pi") return {graph_.Constant(std::numbers::pi)};
     if (name == "dt") Fail(start, "'dt' exists only in discrete dynamics");
     std::vector<std::string> known;
-    for (const auto& entry : scope_) known.push_back(entry.first);
+    for (const auto& entry : scope_) {
+      if (entry.first.starts_with(kInternalPrefix)) continue;
+      known.push_back(entry.first.substr(0, entry.first.find('.')));
+    }
     known.emplace_back("pi");
+    if (std::ranges::find(known, name) != known.end()) {
+      Fail(start, Quoted(name) + " lacks a component: a vector has x and y, then z, then w");
+    }
     Fail(start, "unknown name " + Quoted(name) + NearestHint(name, known));
   }
 
-  NodeId Call(std::string_view name, std::size_t start) {
+  Value Call(std::string_view name, std::size_t start) {
+    if (const auto found = lookups_.find(name); found != lookups_.end()) {
+      return CallLookup(name, found->second, start);
+    }
+    const auto vectors = VectorFunctions();
+    if (const auto found = std::ranges::find(vectors, name, &VectorFunction::name);
+        found != vectors.end()) {
+      return CallOnVectors(*found, start);
+    }
     const auto* const function = std::ranges::find(kFunctions, name, &Builtin::name);
     if (function == kFunctions.end()) {
       if (scope_.contains(name)) Fail(start, Quoted(name) + " is not a function; is '*' missing?");
       std::vector<std::string> known;
       known.reserve(kFunctions.size());
       for (const Builtin& builtin : kFunctions) known.emplace_back(builtin.name);
+      for (const VectorFunction& other : vectors) known.emplace_back(other.name);
       Fail(start, "unknown function " + Quoted(name) + NearestHint(name, known));
     }
-    std::vector<NodeId> operands = {Expression()};
-    while (Take(",")) operands.push_back(Expression());
-    Require(")");
-
+    std::vector<Value> operands = List(")");
     const Op op = function->op;
     const auto arity = static_cast<std::size_t>(Arity(op));
-    if (op == Op::kHypot && operands.size() > arity) return Norm(operands);
+    if (op == Op::kHypot && operands.size() > arity) return Norm(operands, start);
     while ((op == Op::kMin || op == Op::kMax) && operands.size() > arity) {
-      const NodeId last = operands.back();
+      const Value last = operands.back();
       operands.pop_back();
-      operands.back() = graph_.Make(op, operands.back(), last);
+      operands.back() = Each(op, {operands.back(), last}, start);
     }
-    if (operands.size() != arity) {
-      Fail(start, Quoted(name) + " takes " + Counted(arity, "argument") + ", not " +
-                      std::to_string(operands.size()));
+    RequireCount(name, arity, operands.size(), start);
+    return Each(op, operands, start);
+  }
+
+  Value CallOnVectors(const VectorFunction& function, std::size_t start) {
+    const std::vector<Value> arguments = List(")");
+    RequireCount(function.name, function.sizes.size(), arguments.size(), start);
+    for (std::size_t i = 0; i < arguments.size(); ++i) {
+      const std::size_t size = function.sizes[i] == 0 ? arguments[0].size() : function.sizes[i];
+      if (arguments[i].size() == size) continue;
+      Fail(start, "argument " + std::to_string(i + 1) + " of " + Quoted(function.name) +
+                      " must be " + KindOfValue(size) + ", not " +
+                      KindOfValue(arguments[i].size()));
     }
-    operands.resize(3, Graph::kZero);
-    return graph_.Make(op, operands[0], operands[1], operands[2]);
+    return function.make(graph_, arguments);
+  }
+
+  Value CallLookup(std::string_view name, const Lookups::mapped_type& sources, std::size_t start) {
+    const bool is_table = name == "lookup";
+    const std::size_t place = Here();
+    const std::string_view source = Name();
+    const auto found = sources.find(source);
+    if (found == sources.end()) {
+      std::vector<std::string> known;
+      for (const auto& entry : sources) known.push_back(entry.first);
+      Fail(place, (is_table ? "unknown table " : "unknown map ") + Quoted(source) +
+                      NearestHint(source, known));
+    }
+    Require(",");
+    Value keys;
+    for (const Value& part : List(")")) keys.insert(keys.end(), part.begin(), part.end());
+    RequireCount(name, is_table ? 2 : 3, 1 + keys.size(), start);
+    keys.resize(2, Graph::kZero);
+    Value value;
+    for (const LookupPtr& lookup : found->second)
+      value.push_back(graph_.Look(lookup, keys[0], keys[1]));
+    return value;
+  }
+
+  void RequireCount(std::string_view name, std::size_t wanted, std::size_t given,
+                    std::size_t start) {
+    if (given == wanted) return;
+    Fail(start,
+         Quoted(name) + " takes " + Counted(wanted, "argument") + ", not " + std::to_string(given));
+  }
+
+  // Component by component. A number stands for each.
+  Value Each(Op op, const std::vector<Value>& operands, std::size_t place) {
+    Value result(std::ranges::max(operands, {}, &Value::size).size());
+    for (std::size_t i = 0; i < result.size(); ++i) {
+      std::array<NodeId, 3> own{};
+      for (std::size_t k = 0; const Value& operand : operands) {
+        if (operand.size() != 1 && operand.size() != result.size()) {
+          Fail(place,
+               KindOfValue(operand.size()) + " does not go with " + KindOfValue(result.size()));
+        }
+        own[k++] = operand[operand.size() == 1 ? 0 : i];
+      }
+      result[i] = graph_.Make(op, own[0], own[1], own[2]);
+    }
+    return result;
   }
 
   // Unlike nested hypots, this is smooth where only two operands are 0.
-  NodeId Norm(const std::vector<NodeId>& operands) {
-    NodeId sum = Graph::kZero;
-    for (const NodeId x : operands) {
-      sum = graph_.Make(Op::kAdd, sum, graph_.Make(Op::kMultiply, x, x));
-    }
-    return graph_.Make(Op::kSqrt, sum);
+  Value Norm(const std::vector<Value>& operands, std::size_t place) {
+    Value sum = {Graph::kZero};
+    for (const Value& x : operands)
+      sum = Each(Op::kAdd, {sum, Each(Op::kMultiply, {x, x}, place)}, place);
+    return Each(Op::kSqrt, {sum}, place);
   }
 
   std::string_view Name() {
@@ -234,6 +339,7 @@ class Parser {
   std::string_view field_;
   const Scope& scope_;
   Graph& graph_;
+  const Lookups& lookups_;
   std::size_t position_ = 0;
   int depth_ = 0;
 };
@@ -244,14 +350,39 @@ bool IsIdentifier(std::string_view name) {
   return !name.empty() && NameLength(name) == name.size();
 }
 
+bool IsScalarName(std::string_view name) {
+  const std::string_view rest = name.substr(NameLength(name));
+  return rest.size() < name.size() &&
+         (rest.empty() || (rest.size() == 2 && rest[0] == '.' && rest[1] >= 'w' && rest[1] <= 'z'));
+}
+
+Value FindValue(std::string_view name, const Scope& scope) {
+  for (const std::size_t size : {1, 4, 3, 2}) {
+    Value value;
+    for (const std::string& component : ComponentNames(name, size)) {
+      if (const auto found = scope.find(component); found != scope.end())
+        value.push_back(found->second);
+    }
+    if (value.size() == size) return value;
+  }
+  return {};
+}
+
+Value ParseValue(std::string_view text, std::string_view field, const Scope& scope, Graph& graph,
+                 const Lookups& lookups) {
+  return Parser(text, field, scope, graph, lookups).WholeExpression();
+}
+
 NodeId ParseExpression(std::string_view text, std::string_view field, const Scope& scope,
-                       Graph& graph) {
-  return Parser(text, field, scope, graph).WholeExpression();
+                       Graph& graph, const Lookups& lookups) {
+  const Value value = ParseValue(text, field, scope, graph, lookups);
+  if (value.size() > 1) Reject(field, "must be a number, not " + KindOfValue(value.size()));
+  return value[0];
 }
 
 Equation ParseEquation(std::string_view text, std::string_view field, const Scope& scope,
-                       Graph& graph) {
-  return Parser(text, field, scope, graph).WholeEquation();
+                       Graph& graph, const Lookups& lookups) {
+  return Parser(text, field, scope, graph, lookups).WholeEquation();
 }
 
 }  // namespace kalmand

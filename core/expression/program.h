@@ -29,11 +29,13 @@ class Program {
   struct Instruction {
     Op op;
     std::array<std::uint32_t, 3> operands;
+    const Lookup* lookup;
   };
 
   // Registers hold the variables, then the constants, then each instruction's result.
   std::size_t variable_count_ = 0;
   std::vector<double> constants_;
+  std::vector<LookupPtr> lookups_;
   std::vector<Instruction> instructions_;
   std::vector<std::uint32_t> results_;
 };

@@ -6,15 +6,18 @@ namespace kalmand {
 namespace {
 
 // The outputs that were measured.
-std::vector<Index> PickMeasured(const Reading& reading, const Projection& predicted) {
+std::vector<Index> PickMeasured(const Model& model, const Reading& reading,
+                                const Projection& predicted) {
   std::vector<Index> picked;
   for (std::size_t output = 0; output < reading.values.size(); ++output) {
     const auto i = static_cast<Index>(output);
     const auto fail = [&](const char* problem) {
       FailSensor(reading, "output " + Quoted(reading.sensor->outputs[output]) + " " + problem);
     };
-    if (std::isnan(reading.values[output])) continue;
-    if (!std::isfinite(predicted.mean[i])) fail("is not finite");
+    if (std::isnan(reading.values[output]) || reading.sensor->is_unused[output]) continue;
+    if (!std::isfinite(predicted.mean[i]))
+      fail(model.lookups.at("lookup").empty() ? "is not finite"
+                                              : "is not finite, or its table lacks the key");
     if (!predicted.response.row(i).allFinite()) fail("has no finite slope");
     const double variance = predicted.noise(i, i);
     const bool has_own =
@@ -102,7 +105,7 @@ std::optional<Correction> Correct(const Model& model, const Reading& reading, Co
   Projection predicted = UsesSigmaPoints(model, evaluator.function())
                              ? ProjectSigmaPoints(model, evaluator, mean, factor)
                              : ProjectLinearized(evaluator, mean);
-  const std::vector<Index> measured = PickMeasured(reading, predicted);
+  const std::vector<Index> measured = PickMeasured(model, reading, predicted);
   BeginInnovation(reading, measured.size(), innovation);
   if (measured.empty()) return std::nullopt;
 
@@ -121,6 +124,11 @@ std::optional<Correction> Correct(const Model& model, const Reading& reading, Co
   innovation.log_likelihood =
       GaussianLogDensity(correction.nis, correction.log_determinant, measured.size());
   if (ApplyGate(reading, correction.nis, innovation)) return std::nullopt;
+  if (reading.outliers >= Outliers::kLimit) {
+    const double share =
+        std::min(1.0, reading.sensor->nis_limits[measured.size() - 1] / correction.nis);
+    correction.shift *= reading.outliers == Outliers::kFade ? share : std::sqrt(share);
+  }
   return correction;
 }
 
@@ -151,6 +159,10 @@ Vector WideningFor(const Model& model, const Reading& reading, ConstVectorRef me
                     : sensor.observes[state] ? std::min(growth, kMostDriverGrowth)
                                              : 0;
     if (model.is_angle[state]) variances[i] = std::min(variances[i], kMostAngleVariance);
+  }
+  for (const std::size_t first : model.quaternions) {
+    auto errors = variances.segment<3>(static_cast<Index>(first + 1));
+    errors = errors.cwiseMin(kMostAngleVariance);
   }
   return variances;
 }

@@ -24,7 +24,9 @@ Evaluator::Evaluator(const Function& dynamics, const Motion& motion)
 
 Evaluator::Evaluator(const Reading& reading)
     : Evaluator(reading.sensor->function, reading.conditions, reading.noise, true) {
-  std::ranges::copy(reading.arguments, &variables_[function_.layout.arguments]);
+  std::ranges::copy(
+      reading.values,
+      std::ranges::copy(reading.arguments, &variables_[function_.layout.arguments]).out);
 }
 
 Evaluator::Evaluator(const Function& function, const Conditions& conditions,

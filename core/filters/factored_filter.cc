@@ -23,7 +23,7 @@ Correction CorrectFactored(const Factored& x, const Projection& predicted, const
           .diffuse = IndependentColumns(left.diffuse)};
 }
 
-class FactoredFilter final : public Filter {
+class FactoredFilter final : public GaussianFilter {
  public:
   explicit FactoredFilter(const Model& model) : model_(model), n_(std::ssize(model.states)) {}
 
@@ -81,6 +81,13 @@ class FactoredFilter final : public Filter {
     Store({x.mean + Product(left.gain, surprise),
            Triangularize(SideBySide(left.factor, Product(left.gain, next.factor))),
            IndependentColumns(SideBySide(left.diffuse, CleanProduct(left.gain, next.diffuse)))},
+          belief);
+  }
+
+  void Transform(const Matrix& matrix, Belief& belief) const override {
+    const Factored x = Load(belief);
+    Store({x.mean, Triangularize(Product(matrix, x.factor)),
+           IndependentColumns(CleanProduct(matrix, x.diffuse))},
           belief);
   }
 
@@ -156,7 +163,7 @@ class FactoredFilter final : public Filter {
 
 }  // namespace
 
-std::unique_ptr<const Filter> MakeFactoredFilter(const Model& model) {
+std::unique_ptr<const GaussianFilter> MakeFactoredFilter(const Model& model) {
   return std::make_unique<FactoredFilter>(model);
 }
 

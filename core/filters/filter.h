@@ -41,13 +41,21 @@ struct Motion {
   std::int64_t steps = 1;
 };
 
+// What becomes of a reading beyond its sensor's NIS limit.
+enum class Outliers {
+  kGate,   // The sensor's gate rejects it, if there is one.
+  kTrust,  // It is fused like any other.
+  kLimit,  // In the Kalman family, it moves the mean as far as one at the limit would.
+  kFade,   // Likewise, and the less the wilder it is.
+};
+
 struct Reading {
   const Sensor* sensor = nullptr;
   Conditions conditions;
   NoiseOverride noise;
   std::span<const double> values;  // NaN: not measured.
   std::span<const double> arguments;
-  bool may_gate = true;
+  Outliers outliers = Outliers::kGate;
 };
 
 // How a reading compared with its prediction.

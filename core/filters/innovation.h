@@ -31,7 +31,7 @@ inline bool ApplyGate(const Reading& reading, double nis, Innovation& innovation
   }
   const Sensor& sensor = *reading.sensor;
   innovation.nis = nis;
-  return innovation.gated = reading.may_gate && sensor.has_gate &&
+  return innovation.gated = reading.outliers == Outliers::kGate && sensor.has_gate &&
                             nis > sensor.nis_limits[innovation.measured - 1];
 }
 

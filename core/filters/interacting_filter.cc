@@ -49,7 +49,7 @@ class InteractingFilter final : public Filter {
 
   bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const override {
     Reading ungated = reading;
-    ungated.may_gate = false;
+    if (reading.outliers == Outliers::kGate) ungated.outliers = Outliers::kTrust;
     Belief after = belief;
     const Index m = std::ssize(reading.values);
     Matrix residuals(m, count_);

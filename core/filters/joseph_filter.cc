@@ -68,7 +68,7 @@ Correction CorrectInJosephForm(const Reading& reading, ConstMatrixRef covariance
   return correction;
 }
 
-class JosephFilter final : public Filter {
+class JosephFilter final : public GaussianFilter {
  public:
   explicit JosephFilter(const Model& model) : model_(model), n_(std::ssize(model.states)) {}
 
@@ -120,6 +120,12 @@ class JosephFilter final : public Filter {
     Moments moments(belief.data(), n_);
     moments.covariance.diagonal() +=
         WideningFor(model_, reading, moments.mean, moments.covariance.diagonal());
+  }
+
+  void Transform(const Matrix& matrix, Belief& belief) const override {
+    Moments moments(belief.data(), n_);
+    const Matrix turned = Sandwich(matrix, moments.covariance);
+    moments.covariance = (turned + turned.transpose()) / 2;
   }
 
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
@@ -206,7 +212,7 @@ class JosephFilter final : public Filter {
 
 }  // namespace
 
-std::unique_ptr<const Filter> MakeJosephFilter(const Model& model) {
+std::unique_ptr<const GaussianFilter> MakeJosephFilter(const Model& model) {
   return std::make_unique<JosephFilter>(model);
 }
 

@@ -2,13 +2,13 @@
 
 #include <memory>
 
-#include "core/filters/filter.h"
+#include "core/filters/quaternion_filter.h"
 
 namespace kalmand {
 
 // The Kalman, extended and unscented filters, in Joseph form and in the factored ones.
-std::unique_ptr<const Filter> MakeJosephFilter(const Model& model);
-std::unique_ptr<const Filter> MakeFactoredFilter(const Model& model);
+std::unique_ptr<const GaussianFilter> MakeJosephFilter(const Model& model);
+std::unique_ptr<const GaussianFilter> MakeFactoredFilter(const Model& model);
 
 std::unique_ptr<const Filter> MakeSteadyStateFilter(const Model& model);
 std::unique_ptr<const Filter> MakeInteractingFilter(const Model& model);

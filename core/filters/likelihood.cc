@@ -10,7 +10,9 @@ Likelihood::Likelihood(const Reading& reading)
     : reading_(reading), function_(reading.sensor->function), evaluator_(reading) {
   for (std::size_t i = 0; i < reading.values.size(); ++i) {
     const double own = reading.noise.stddevs.empty() ? 0 : reading.noise.stddevs[i];
-    if (std::isnan(reading.values[i]) || own * own >= kIgnoredVariance) continue;
+    if (std::isnan(reading.values[i]) || own * own >= kIgnoredVariance ||
+        reading.sensor->is_unused[i])
+      continue;
     measured_.push_back(static_cast<Index>(i));
     is_angle_.push_back(function_.is_angle[i]);
   }
@@ -20,7 +22,7 @@ Likelihood::Likelihood(const Reading& reading)
     Reject("update", "sensor " + Quoted(sensor.name) +
                          " has a likelihood of its own, so a reading cannot bring its own noise");
   }
-  if (measured_.size() < reading.values.size()) {
+  if (sensor.used_beams == 0 && ViewOf(reading.values).hasNaN()) {
     Reject("update.values", "the log_likelihood of " + Quoted(sensor.name) + " needs every output");
   }
 }
@@ -66,7 +68,14 @@ Vector Likelihood::FromTable() const {
 Vector Likelihood::FromExpression(const Matrix& points) const {
   const Function& function = *reading_.sensor->log_likelihood;
   std::vector<double> known(reading_.arguments.begin(), reading_.arguments.end());
-  known.insert(known.end(), reading_.values.begin(), reading_.values.end());
+  const std::size_t slots = reading_.sensor->used_beams;
+  if (slots == 0) known.insert(known.end(), reading_.values.begin(), reading_.values.end());
+  const std::size_t used = std::min(slots, measured_.size());
+  for (std::size_t slot = 0; slot < used; ++slot) {
+    const auto beam =
+        static_cast<std::size_t>(measured_[(2 * slot + 1) * measured_.size() / (2 * used)]);
+    known.insert(known.end(), {static_cast<double>(beam), reading_.values[beam], 1});
+  }
   return Evaluator(function, reading_.conditions, known).AtEach(function.value, points);
 }
 

@@ -4,6 +4,7 @@
 
 #include "core/filters/motion.h"
 #include "core/filters/projection.h"
+#include "core/filters/quaternion_filter.h"
 #include "core/filters/spectrum.h"
 #include "core/text.h"
 #include "kalmand/error.h"
@@ -20,7 +21,7 @@ void AppendRows(ConstMatrixRef rows, Matrix& matrix) {
 
 // A sensor that varies is tried at scattered arguments and times. An output with no slope here
 // tells nothing.
-void AddSensor(const Model& model, const Sensor& sensor, Conditions conditions,
+void AddSensor(const Model& model, const Sensor& sensor, Conditions conditions, ConstVectorRef mean,
                LinearSystem& system) {
   const Index n = std::ssize(model.states);
   if (!sensor.has_values) {
@@ -33,6 +34,7 @@ void AddSensor(const Model& model, const Sensor& sensor, Conditions conditions,
   }
   std::minstd_rand random;  // NOLINT: the same points every time.
   std::vector<double> arguments(sensor.arguments.size());
+  std::vector<double> values(sensor.outputs.size());
   const auto draw = [&] { return static_cast<double>(random() % 4001) / 1000 - 2; };
   const Index tries = sensor.function.steady ? 1 : std::min<Index>(2 * n + 24, 64);
   for (Index attempt = 0; attempt < tries; ++attempt) {
@@ -40,8 +42,9 @@ void AddSensor(const Model& model, const Sensor& sensor, Conditions conditions,
     // An argument may also be an id.
     if (attempt % 2 == 1) std::ranges::fill(arguments, static_cast<double>(attempt - 1) / 2);
     conditions.t = static_cast<double>(attempt) * system.interval;
-    Evaluator evaluator({&sensor, conditions, {}, {}, arguments});
-    Projection here = ProjectLinearized(evaluator, ViewOf(model.prior.mean));
+    std::ranges::generate(values, draw);
+    Evaluator evaluator({&sensor, conditions, {}, values, arguments});
+    Projection here = ProjectLinearized(evaluator, mean);
     if (tries > 1 || !here.response.allFinite() || !here.noise.allFinite()) {
       system.sensors_are_fixed = false;
     }
@@ -130,22 +133,34 @@ HiddenPart FindHidden(const Matrix& dynamics, const Matrix& rows, bool continuou
 
 LinearSystem Linearize(const Model& model, const Dynamics& dynamics, std::span<const double> inputs,
                        double interval) {
-  const Conditions conditions{.inputs = inputs, .parameters = model.parameter_values};
+  std::vector<double> mean = model.prior.mean;
+  const std::vector<double> known = SplitOffReferences(model, model.parameter_values, mean);
+  const Conditions conditions{.inputs = inputs, .parameters = known};
   LinearSystem system;
   system.continuous = dynamics.kind == Dynamics::Kind::kContinuous;
   system.interval = dynamics.period > 0 ? dynamics.period : interval;
   Evaluator evaluator(dynamics.function, {conditions, {}, system.interval});
-  const Projection move = ProjectLinearized(evaluator, ViewOf(model.prior.mean));
+  const Projection move = ProjectLinearized(evaluator, ViewOf(mean));
   RequireFiniteDynamics(move.mean, move.response, move.noise, model);
   system.dynamics = move.response;
   system.process_noise = move.noise;
   system.observation.resize(0, move.mean.size());
-  for (const Sensor& sensor : model.sensors) AddSensor(model, sensor, conditions, system);
+  for (const Sensor& sensor : model.sensors)
+    AddSensor(model, sensor, conditions, ViewOf(mean), system);
+  for (const std::size_t first : model.quaternions) {
+    const auto w = static_cast<Index>(first);
+    system.dynamics(w, w) = system.continuous ? -1 : 0;
+    system.unused_states.push_back(first);
+  }
   return system;
 }
 
 HiddenPart Unobservable(const LinearSystem& system, bool with_eigenvalues) {
-  return FindHidden(system.dynamics, system.observation, system.continuous, with_eigenvalues);
+  HiddenPart part =
+      FindHidden(system.dynamics, system.observation, system.continuous, with_eigenvalues);
+  for (const std::size_t state : system.unused_states) part.involves[state] = false;
+  part.dimension -= std::ssize(system.unused_states);
+  return part;
 }
 
 // By duality. The noise's own rows span what it stirs, and a factor would magnify their rounding.

@@ -20,6 +20,7 @@ struct LinearSystem {
   Matrix observation;
   Matrix measurement_noise;
   bool sensors_are_fixed = true;
+  std::vector<std::size_t> unused_states;  // Each quaternion's w, which here dies away unseen.
 };
 
 // At the prior's mean. `interval` is for dynamics with no period. Throws Error if they are singular

@@ -35,8 +35,9 @@ std::unique_ptr<const Filter> MakeFilter(const Model& model) {
     case FilterChoice::Kind::kDiscrete:
       return MakeDiscreteFilter(model);
     default:
-      return model.filter.form == FilterChoice::Form::kJoseph ? MakeJosephFilter(model)
-                                                              : MakeFactoredFilter(model);
+      return WithQuaternions(model, model.filter.form == FilterChoice::Form::kJoseph
+                                        ? MakeJosephFilter(model)
+                                        : MakeFactoredFilter(model));
   }
 }
 
@@ -46,7 +47,7 @@ std::unique_ptr<const Filter> MakeSmoothingFilter(const Model& model) {
     Reject("smooth", "the " + FilterName(model) +
                          " filter has no smoother; kalman, extended, unscented and discrete do");
   }
-  return MakeFactoredFilter(model);
+  return WithQuaternions(model, MakeFactoredFilter(model));
 }
 
 }  // namespace kalmand

@@ -12,6 +12,7 @@
 #include "core/filters/shapes.h"
 #include "core/filters/upkeep.h"
 #include "core/filters/weights.h"
+#include "core/model/occupancy.h"
 
 namespace kalmand {
 namespace {
@@ -38,6 +39,13 @@ class ParticleFilter final : public Filter {
     const Matrix factor = LowerFactor(given);
     Particles particles{Matrix(count_, n_),
                         Vector::Constant(count_, -std::log(static_cast<double>(count_)))};
+    const auto is_priors = [&](std::size_t state) {
+      const std::size_t entry = state * (mean.size() + 1);
+      return mean[state] == model_.prior.mean[state] &&
+             covariance[entry] == model_.prior.covariance[entry];
+    };
+    const bool on_map =
+        model_.map_prior && is_priors(model_.map_prior->x) && is_priors(model_.map_prior->y);
     Vector point(n_);
     for (Index i = 0; i < count_; ++i) {
       for (int draws = 0; draws == 0 || (draws < kMostRedraws && !IsWithinBounds(model_, point));
@@ -48,6 +56,7 @@ class ParticleFilter final : public Filter {
                    factor.col(j);
         }
       }
+      if (on_map) PlaceOnMap(random, point);
       particles.points.row(i) = point;
     }
     Store(particles, belief);
@@ -134,6 +143,16 @@ class ParticleFilter final : public Filter {
   }
 
  private:
+  void PlaceOnMap(Random& random, Vector& point) const {
+    const auto& [map, x, y] = *model_.map_prior;
+    const auto cell =
+        static_cast<std::size_t>(random.Uniform() * static_cast<double>(map->free_count()));
+    const double across = random.Uniform();
+    const std::array<double, 2> place = map->FreePoint(cell, across, random.Uniform());
+    point[static_cast<Index>(x)] = place[0];
+    point[static_cast<Index>(y)] = place[1];
+  }
+
   Random NextRandom(Belief& belief) const {
     return {model_.filter.seed, static_cast<std::uint64_t>(belief[0]++)};
   }

@@ -50,7 +50,9 @@ SigmaPairs Sample(const Model& model, Evaluator& function, ConstVectorRef mean,
   const FilterChoice& choice = model.filter;
   const Index size = factor.rows();
   const Index outputs = function.outputs();
-  const double reach = choice.alpha * std::sqrt(static_cast<double>(size) + choice.kappa);
+  const double reach =
+      choice.alpha *
+      std::sqrt(static_cast<double>(size - std::ssize(model.quaternions)) + choice.kappa);
   SigmaPairs pairs{.centre = function.value(),
                    .shift = {},
                    .odd = Matrix::Zero(outputs, size),

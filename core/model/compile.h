@@ -18,6 +18,7 @@ Model CompileModel(const v1::Model& spec);
 
 // Parts of the above, in their order. `model` has its names, and what the earlier ones gave.
 FilterChoice ChooseFilter(const v1::Filter& spec);
+void CompileLookups(const v1::Model& spec, Model& model);
 void CompilePrior(const v1::Model& spec, Model& model);
 Dynamics CompileDynamics(const v1::Dynamics& spec, const std::string& field, const Model& model);
 // Sets the model's dynamics as well. CompleteFilter gives each mode the rest of the model.

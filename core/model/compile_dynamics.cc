@@ -47,10 +47,25 @@ std::vector<NodeId> FromEquations(const v1::Dynamics& spec, const std::string& f
     if ((equation.kind == Equation::Kind::kRate) != (kind == Kind::kContinuous)) {
       Reject(place, "d() and next() cannot be mixed: time is continuous or discrete");
     }
-    const std::size_t state = IndexOf(equation.name, model.states, "state", place);
-    if (defined[state]) Reject(place, Quoted(equation.name) + " already has an equation");
-    defined[state] = true;
-    values[state] = equation.value;
+    std::vector<std::size_t> states = builder.StatesNamed(equation.name, place);
+    const bool is_quaternion = std::ranges::binary_search(model.quaternions, states[0]);
+    const std::size_t wanted = is_quaternion && kind == Kind::kContinuous ? 3 : states.size();
+    Value value = equation.value;
+    if (value.size() == 1 && !is_quaternion) value.resize(wanted, value[0]);
+    if (value.size() != wanted) {
+      Reject(place, Quoted(equation.name) + " needs " + KindOfValue(wanted) + ", not " +
+                        KindOfValue(value.size()));
+    }
+    if (is_quaternion) {
+      value = kind == Kind::kContinuous ? builder.RateOfError(states[0], value)
+                                        : builder.ErrorOfNext(states[0], value);
+      states.erase(states.begin());
+    }
+    for (std::size_t i = 0; i < states.size(); ++i) {
+      if (defined[states[i]]) Reject(place, Quoted(equation.name) + " already has an equation");
+      defined[states[i]] = true;
+      values[states[i]] = value[i];
+    }
   }
   if (kind == Kind::kConstant && !(spec.equations().empty() && spec.noises().empty())) {
     Reject(field + ".equations", "none is of the form 'd(state) = ...' or 'next(state) = ...'");

@@ -183,7 +183,7 @@ FilterChoice ChooseFilter(const v1::Filter& spec) {
 
 void CompleteFilter(const v1::Model& spec, Model& model) {
   FilterChoice& choice = model.filter;
-  const std::size_t n = model.states.size();
+  const std::size_t n = model.states.size() - model.quaternions.size();
   if (const std::string part = FirstNonlinearPart(model);
       choice.kind == FilterKind::kKalman && !part.empty()) {
     if (spec.filter().has_kalman()) {

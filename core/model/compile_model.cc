@@ -1,12 +1,18 @@
+#include <set>
+
 #include "core/model/compile.h"
+#include "core/model/expand.h"
 #include "core/model/function_builder.h"
+#include "core/model/geodetic.h"
+#include "kalmand/error.h"
 
 namespace kalmand {
 namespace {
 
 template <typename Messages>
-std::vector<std::string> ReadNames(const Messages& messages, std::string_view field, Scope& taken) {
-  CheckAtMost(static_cast<std::size_t>(messages.size()), kMaxItems, field);
+std::vector<std::string> ReadNames(const Messages& messages, std::string_view field, Scope& taken,
+                                   std::size_t most = kMaxItems) {
+  CheckAtMost(static_cast<std::size_t>(messages.size()), most, field);
   std::vector<std::string> names;
   for (const auto& message : messages) {
     Declare(message.name(), Indexed(field, names.size()) + ".name", Graph::kZero, taken);
@@ -35,15 +41,12 @@ void RejectUnknownFields(const v1::Model& spec) {
   }
 }
 
-}  // namespace
-
-Model CompileModel(const v1::Model& spec) {
-  RejectUnknownFields(spec);
+Model CompileExpanded(const v1::Model& spec) {
   if (spec.states().empty()) Reject("states", "a model needs at least one");
   Model model;
   Scope taken;
   model.states = ReadNames(spec.states(), "states", taken);
-  model.parameters = ReadNames(spec.parameters(), "parameters", taken);
+  model.parameters = ReadNames(spec.parameters(), "parameters", taken, 2 * kMaxItems);
   model.inputs = ReadNames(spec.inputs(), "inputs", taken);
   for (const v1::State& state : spec.states()) model.is_angle.push_back(state.angle());
   for (const v1::Parameter& parameter : spec.parameters()) {
@@ -51,7 +54,10 @@ Model CompileModel(const v1::Model& spec) {
     model.parameter_values.push_back(Finite(parameter.value(), field));
   }
   model.filter = ChooseFilter(spec.filter());
+  CompileLookups(spec, model);
   CompilePrior(spec, model);
+  model.geodetic = FindGeodetic(spec.states(), "states");
+  if (spec.has_origin()) model.origin = ReadPlace(spec.origin(), "origin");
   if (spec.modes().empty() && !spec.has_mode_transition()) {
     model.dynamics = CompileDynamics(spec.dynamics(), "dynamics", model);
   } else {
@@ -69,8 +75,12 @@ Model CompileModel(const v1::Model& spec) {
     model.is_observed.push_back(std::ranges::any_of(
         model.sensors, [&](const Sensor& sensor) -> bool { return sensor.observes[i]; }));
   }
-  for (const Sensor& sensor : model.sensors)
+  std::set<std::size_t> unstarted;
+  for (const Sensor& sensor : model.sensors) {
     model.longest_latency = std::max(model.longest_latency, sensor.latency);
+    unstarted.insert(sensor.started_states.begin(), sensor.started_states.end());
+  }
+  model.unstarted.assign(unstarted.begin(), unstarted.end());
   CompleteFilter(spec, model);
   model.clock_jumps = ReadClockJumps(spec.clock_jumps());
 
@@ -83,6 +93,21 @@ Model CompileModel(const v1::Model& spec) {
                       ? ToNanos(Positive(spec.max_gap(), "max_gap"))
                       : std::max(model.max_gap, ToNanos(1000 * model.dynamics.period));
   return model;
+}
+
+}  // namespace
+
+Model CompileModel(const v1::Model& spec) {
+  RejectUnknownFields(spec);
+  const ExpandedModel expanded(spec);
+  try {
+    Model model = CompileExpanded(expanded.spec);
+    model.own_parameters = static_cast<std::size_t>(spec.parameters_size());
+    std::ranges::copy(expanded.stddev_names, model.parameters.begin() + spec.parameters_size());
+    return model;
+  } catch (const Error& error) {
+    throw Error(error.code(), expanded.Restore(error.what()));
+  }
 }
 
 }  // namespace kalmand

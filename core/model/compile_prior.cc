@@ -1,6 +1,7 @@
 #include "core/model/compile.h"
 #include "core/model/fields.h"
 #include "core/model/law.h"
+#include "core/model/occupancy.h"
 #include "core/text.h"
 
 namespace kalmand {
@@ -24,6 +25,57 @@ double VarianceOf(const v1::State& state, const Law& law, const std::string& fie
   return Stddev(state.stddev(), field + ".stddev") * state.stddev();
 }
 
+// The mean and stddev of a map's free cells along one axis, for the filters that need no more.
+Law LawOnMap(const v1::Model& spec, std::size_t i, Model& model) {
+  const v1::State& state = spec.states(static_cast<int>(i));
+  const std::string field = Indexed("states", i) + ".anywhere_on";
+  const auto found = model.maps.find(state.anywhere_on());
+  if (found == model.maps.end()) Reject(field, "unknown map " + Quoted(state.anywhere_on()));
+  const auto is_on_it = [&](const v1::State& other) { return other.anywhere_on() == found->first; };
+  if (std::count_if(spec.states().begin(), spec.states().end(), is_on_it) != 2 ||
+      (model.map_prior && model.map_prior->map != found->second) || state.has_stddev() ||
+      state.mean() != 0 || !state.mixture().empty()) {
+    Reject(field, "must be on two states, for one map, in place of their means and stddevs");
+  }
+  const Occupancy& map = *found->second;
+  if (map.free_count() == 0) Reject(field, "the map has no free cell");
+  const std::size_t axis = model.map_prior ? 1 : 0;
+  model.map_prior = {found->second, axis == 0 ? i : model.map_prior->x, i};
+  const double first = map.FreePoint(0, 0.5, 0.5)[axis];
+  double mean = 0;
+  double square = 0;
+  for (std::size_t cell = 0; cell < map.free_count(); ++cell) {
+    const double offset = map.FreePoint(cell, 0.5, 0.5)[axis] - first;
+    mean += offset / static_cast<double>(map.free_count());
+    square += offset * offset / static_cast<double>(map.free_count());
+  }
+  return {{}, first + mean, std::sqrt(square - mean * mean + std::pow(map.resolution(), 2) / 12)};
+}
+
+// Each begins as no rotation, and its w has no error.
+void ReadQuaternions(const v1::Model& spec, Model& model) {
+  const std::size_t n = model.states.size();
+  for (std::size_t i = 0; i < n; ++i) {
+    const v1::State& state = spec.states(static_cast<int>(i));
+    if (!state.quaternion()) continue;
+    const std::string field = Indexed("states", i);
+    if (state.mean() != 0 || state.angle() || state.has_min() || state.has_max() ||
+        !state.mixture().empty()) {
+      Reject(field,
+             "a quaternion has only a stddev; set it by a session's prior, a Reset or `starts`");
+    }
+    if (model.filter.kind > FilterChoice::Kind::kUnscented || !spec.modes().empty() ||
+        spec.dynamics().has_linear()) {
+      Reject(field,
+             "a quaternion needs equations, and the extended or unscented filter with no modes");
+    }
+    model.quaternions.push_back(i);
+    model.prior.mean[i] = 1;
+    model.prior.covariance[i * (n + 1)] = 0;
+    i += 3;
+  }
+}
+
 void ReadMoments(const v1::Model& spec, Model& model) {
   const std::size_t n = model.states.size();
   Gaussian& prior = model.prior;
@@ -34,7 +86,8 @@ void ReadMoments(const v1::Model& spec, Model& model) {
   for (const v1::State& state : spec.states()) {
     const std::size_t i = prior.mean.size();
     const std::string field = Indexed("states", i);
-    const Law law = ReadLaw(state, field);
+    Law law = ReadLaw(state, field);
+    if (!state.anywhere_on().empty()) law = LawOnMap(spec, i, model);
     model.prior_shapes.push_back(law.shape);
     prior.mean.push_back(Finite(state.mean() + law.mean, field + ".mean"));
     if (!spec.has_initial_covariance()) {
@@ -52,7 +105,7 @@ void ReadChances(const v1::Model& spec, Model& model) {
   for (const v1::State& state : spec.states()) {
     const std::string field = Indexed("states", chances.size());
     if (state.has_stddev() || state.angle() || state.has_min() || state.has_max() ||
-        !state.mixture().empty()) {
+        state.quaternion() || !state.mixture().empty()) {
       Reject(field, "a discrete state has only a name, and its probability as its mean");
     }
     chances.push_back(NotNegative(state.mean(), field + ".mean"));
@@ -84,6 +137,7 @@ void ReadBounds(const v1::Model& spec, Model& model) {
 void CompilePrior(const v1::Model& spec, Model& model) {
   if (model.filter.kind == FilterChoice::Kind::kDiscrete) return ReadChances(spec, model);
   ReadMoments(spec, model);
+  ReadQuaternions(spec, model);
   ReadBounds(spec, model);
 }
 

@@ -1,9 +1,42 @@
 #include "core/model/chi_square.h"
 #include "core/model/compile.h"
 #include "core/model/function_builder.h"
+#include "core/model/geodetic.h"
 
 namespace kalmand {
 namespace {
+
+// "measured_NAME" for each output.
+std::vector<std::string> ReadingNames(const Sensor& sensor) {
+  std::vector<std::string> names;
+  names.reserve(sensor.outputs.size());
+  for (const std::string& output : sensor.outputs) names.push_back("measured_" + output);
+  return names;
+}
+
+// The output at `place`, which may be one component of its expression. A quaternion's is the
+// reading less their difference, so that the residual is that difference.
+NodeId OutputValue(const v1::Sensor& spec, std::size_t place, const std::string& field,
+                   FunctionBuilder& builder) {
+  const v1::Output& output = spec.outputs(static_cast<int>(place));
+  const Value value = builder.ParseVector(output.value(), field);
+  const std::size_t size = output.quaternion() ? 4 : std::max(output.size(), 1U);
+  if (value.size() != size) {
+    Reject(field, "must be " + KindOfValue(size) + ", not " + KindOfValue(value.size()));
+  }
+  const std::size_t component = size == 1 ? 0 : ComponentsOf(size).find(output.name().back());
+  if (!output.quaternion()) return value[component];
+  Value read;
+  for (std::size_t i = 0; i < 4; ++i) {
+    read.push_back(
+        builder.Argument(static_cast<std::size_t>(spec.arguments_size()) + place - component + i));
+  }
+  if (component == 0) return read[0];
+  const Quaternion<Term> reading = TermsOf<4>(builder.graph(), read);
+  return (reading[component] -
+          ErrorOf(Compose(reading, Inverse(TermsOf<4>(builder.graph(), value))))[component - 1])
+      .id;
+}
 
 std::vector<NodeId> OutputValues(const v1::Sensor& spec, const std::string& field,
                                  FunctionBuilder& builder) {
@@ -14,8 +47,9 @@ std::vector<NodeId> OutputValues(const v1::Sensor& spec, const std::string& fiel
       Reject(value_field, spec.has_observation() ? "the sensor also has an observation; give one"
                                                  : "missing, and the sensor has no observation");
     }
-    values.push_back(spec.has_observation() ? Graph::kZero
-                                            : builder.Parse(output.value(), value_field));
+    values.push_back(spec.has_observation()
+                         ? Graph::kZero
+                         : OutputValue(spec, values.size(), value_field, builder));
   }
   if (spec.has_observation()) {
     builder.AddStateTerms(spec.observation(), field + ".observation", values);
@@ -54,7 +88,8 @@ void ReadGate(const v1::Sensor& spec, const std::string& field, Sensor& sensor) 
   if (!(probability > 0 && probability < 1)) {
     Reject(field + ".gate.probability", "must be above 0 and below 1, not " + Exact(probability));
   }
-  for (std::size_t measured = 1; measured <= sensor.outputs.size(); ++measured) {
+  for (std::size_t measured = 1; sensor.has_values && measured <= sensor.outputs.size();
+       ++measured) {
     sensor.nis_limits.push_back(ChiSquareQuantile(probability, static_cast<double>(measured)));
   }
   if (sensor.has_gate) sensor.recover_after = gate.has_recover_after() ? gate.recover_after() : 10;
@@ -97,9 +132,11 @@ void ParseHelpers(const v1::Sensor& spec, const std::string& field, FunctionBuil
 
 Function CompileOutputs(const v1::Sensor& spec, const std::string& field, const Model& model,
                         const Sensor& sensor) {
-  FunctionBuilder builder(model, field, spec.noises(), sensor.arguments, false);
+  FunctionBuilder builder(model, field, spec.noises(), sensor.arguments, false,
+                          ReadingNames(sensor));
   std::vector<NodeId> values(sensor.outputs.size(), Graph::kZero);
   std::vector<NodeId> stddevs = values;
+  if (spec.has_scan()) return builder.Build(values, stddevs, std::vector<bool>(values.size()));
   if (sensor.has_values) {
     ParseHelpers(spec, field, builder);
     values = OutputValues(spec, field, builder);
@@ -126,20 +163,90 @@ Function CompileOutputs(const v1::Sensor& spec, const std::string& field, const 
   return function;
 }
 
+// The one output becomes one for each beam.
+void ReadScan(const v1::Sensor& spec, const std::string& field, Sensor& sensor) {
+  constexpr std::size_t kMostBeams = 4096;
+  constexpr std::size_t kMostUsed = 256;
+  const v1::Scan& scan = spec.scan();
+  if (spec.outputs_size() != 1 || !spec.outputs(0).value().empty() || spec.has_observation() ||
+      spec.log_likelihood().empty() || !spec.starts().empty() || spec.outputs(0).has_constant()) {
+    Reject(field + ".scan", "needs a log_likelihood, and one output with only a name");
+  }
+  const std::size_t used = scan.has_used() ? scan.used() : 30;
+  if (scan.beams() == 0 || used == 0) Reject(field + ".scan", "needs at least one beam");
+  CheckAtMost(scan.beams(), kMostBeams, field + ".scan.beams");
+  CheckAtMost(used, kMostUsed, field + ".scan.used");
+  sensor.used_beams = std::min<std::size_t>(used, scan.beams());
+  sensor.outputs.clear();
+  for (std::size_t beam = 0; beam < scan.beams(); ++beam) {
+    sensor.outputs.push_back(spec.outputs(0).name() + "." + std::to_string(beam));
+  }
+}
+
+// A scan's sum is written out, so that what its beams share is computed once.
 Function CompileLikelihood(const v1::Sensor& spec, const std::string& field, const Model& model,
                            const Sensor& sensor) {
-  std::vector<std::string> known = sensor.arguments;
-  for (const std::string& output : sensor.outputs) {
-    known.push_back("measured_" + output);
-    if (IsIdentifier(known.back())) continue;
-    Reject(field + ".log_likelihood",
-           "output " + Quoted(output) + " needs a name of letters, digits and underscores");
-  }
-  FunctionBuilder builder(model, field, spec.noises(), known, false);
+  std::vector<std::string> extras = {"beam", "measured_" + spec.outputs(0).name()};
+  extras.resize(3 * sensor.used_beams);
+  if (!spec.has_scan()) extras = ReadingNames(sensor);
+  FunctionBuilder builder(model, field, spec.noises(), sensor.arguments, false, extras);
   ParseHelpers(spec, field, builder);
-  const NodeId value = builder.Parse(spec.log_likelihood(), field + ".log_likelihood");
-  if (builder.UsesNoise(value)) Reject(field + ".log_likelihood", "must not use a named noise");
-  return builder.Build(std::vector{value}, {}, {});
+  const NodeId one = builder.Parse(spec.log_likelihood(), field + ".log_likelihood");
+  if (builder.UsesNoise(one)) Reject(field + ".log_likelihood", "must not use a named noise");
+
+  Graph& graph = builder.graph();
+  const auto extra = [&](std::size_t i) { return builder.Argument(sensor.arguments.size() + i); };
+  NodeId sum = spec.has_scan() ? Graph::kZero : one;
+  for (std::size_t slot = 0; slot < 3 * sensor.used_beams; slot += 3) {
+    const NodeId own =
+        graph.Substitute(one, {{extra(0), extra(slot)}, {extra(1), extra(slot + 1)}});
+    sum = graph.Make(Op::kAdd, sum, graph.Make(Op::kScale, extra(slot + 2), own));
+  }
+  return builder.Build(std::vector{sum}, {}, {});
+}
+
+void CompileStart(const v1::Sensor& spec, const std::string& field, const Model& model,
+                  Sensor& sensor) {
+  FunctionBuilder builder(model, field, spec.noises(), sensor.arguments, false,
+                          ReadingNames(sensor));
+  ParseHelpers(spec, field, builder);
+  std::vector<NodeId> values;
+  for (std::size_t line = 0; const std::string& text : spec.starts()) {
+    const std::string place = Indexed(field + ".starts", line++);
+    const Equation equation = builder.ParseLine(text, place, false);
+    const std::vector<std::size_t> states = builder.StatesNamed(equation.name, place);
+    if (equation.kind != Equation::Kind::kHelper || equation.value.size() != states.size() ||
+        model.filter.kind == FilterChoice::Kind::kDiscrete) {
+      Reject(place, "must be 'state = ...', with " + KindOfValue(states.size()) +
+                        ", for a continuous state");
+    }
+    values.insert(values.end(), equation.value.begin(), equation.value.end());
+    sensor.started_states.insert(sensor.started_states.end(), states.begin(), states.end());
+  }
+  sensor.start = builder.Build(values, {}, {});
+}
+
+void ReadOutputKinds(const v1::Sensor& spec, const std::string& field, Sensor& sensor) {
+  sensor.geodetic = FindGeodetic(spec.outputs(), field + ".outputs");
+  sensor.is_unused.resize(sensor.outputs.size());
+  for (std::size_t i = 0; const v1::Output& output : spec.outputs()) {
+    const std::string place = Indexed(field + ".outputs", i);
+    if (output.quaternion() &&
+        (output.angle() || output.has_constant() || spec.has_observation())) {
+      Reject(place, "a quaternion has a value, and is no angle or constant");
+    }
+    sensor.is_unused[i] = output.quaternion() && output.name().ends_with('w');
+    if (output.has_constant()) {
+      sensor.constants.resize(sensor.outputs.size(), kNaN);
+      sensor.constants[i] = Finite(output.constant(), place + ".constant");
+    }
+    ++i;
+  }
+  if (!spec.has_every()) return;
+  if (!sensor.is_all_constant() || !sensor.arguments.empty() || !sensor.has_values) {
+    Reject(field + ".every", "needs outputs that are all constant, and no arguments");
+  }
+  sensor.every = std::max<Nanos>(1, ToNanos(Positive(spec.every(), field + ".every")));
 }
 
 std::vector<double> ReadTable(const v1::Sensor& spec, const std::string& field,
@@ -169,6 +276,7 @@ Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Mod
     AddLabel(output.name(), Indexed(field + ".outputs", sensor.outputs.size()) + ".name",
              sensor.outputs);
   }
+  if (spec.has_scan()) ReadScan(spec, field, sensor);
   if (spec.has_observation_table()) sensor.table = ReadTable(spec, field, model);
   if (!spec.log_likelihood().empty()) {
     sensor.log_likelihood = CompileLikelihood(spec, field, model, sensor);
@@ -185,6 +293,8 @@ Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Mod
     Reject(field + ".gate", "needs outputs with values and noise");
   }
   sensor.function = CompileOutputs(spec, field, model, sensor);
+  ReadOutputKinds(spec, field, sensor);
+  if (!spec.starts().empty()) CompileStart(spec, field, model, sensor);
   sensor.latency = ToNanos(NotNegative(spec.latency(), field + ".latency"));
   if (spec.latency() > 86'400) Reject(field + ".latency", "must be at most a day");
   ReadGate(spec, field, sensor);

@@ -15,23 +15,27 @@ void Append(std::vector<NodeId>& list, const Container& more) {
 
 void Declare(const std::string& name, std::string_view field, NodeId value, Scope& scope) {
   if (name.empty()) Reject(field, "missing");
-  if (!IsIdentifier(name) || !IsUtf8(name)) {
+  if (!IsScalarName(name) || !IsUtf8(name)) {
     Reject(field, Quoted(name) + " must be letters, digits and underscores, with no digit first");
   }
-  if (!scope.emplace(name, value).second) Reject(field, Quoted(name) + " is used twice");
+  const std::string whole = name.substr(0, name.find('.'));
+  if (scope.contains(whole) || scope.contains(name + ".x") || !scope.emplace(name, value).second) {
+    Reject(field, Quoted(scope.contains(name) ? name : whole) + " is used twice");
+  }
 }
 
 FunctionBuilder::FunctionBuilder(const Model& model, std::string field, const Noises& noises,
-                                 std::span<const std::string> arguments, bool has_dt)
-    : field_(std::move(field)), noises_(noises) {
+                                 std::span<const std::string> arguments, bool has_dt,
+                                 std::span<const std::string> extras)
+    : model_(model), field_(std::move(field)), noises_(noises) {
   const auto noise_count = static_cast<std::size_t>(noises.size());
   CheckAtMost(noise_count, kMaxItems, field_ + ".noises");
   CheckAtMost(arguments.size(), kMaxItems, field_ + ".arguments");
   layout_.noises = model.states.size();
   layout_.arguments = layout_.noises + noise_count;
-  layout_.inputs = layout_.arguments + arguments.size();
+  layout_.inputs = layout_.arguments + arguments.size() + extras.size();
   layout_.parameters = layout_.inputs + model.inputs.size();
-  layout_.t = layout_.parameters + model.parameters.size();
+  layout_.t = layout_.parameters + model.parameters.size() + 4 * model.quaternions.size();
   layout_.dt = layout_.t + 1;
   layout_.size = layout_.dt + 1;
 
@@ -52,23 +56,83 @@ FunctionBuilder::FunctionBuilder(const Model& model, std::string field, const No
     Declare(noise.name(), place + ".name",
             Shift(graph_.Variable(layout_.noises + i), ReadLaw(noise, place).mean), declared_);
   }
+  for (const std::size_t first : model.quaternions) {
+    const Quaternion<Term> whole = Compose(FromError(ErrorOfState(first)), ReferenceOf(first));
+    for (std::size_t i = 0; i < 4; ++i) declared_[model.states[first + i]] = whole[i].id;
+  }
   scope_ = declared_;
+  for (const std::size_t first : model.quaternions) {
+    for (std::size_t i = 0; i < 4; ++i) {
+      scope_.emplace("estimated_" + model.states[first + i], ReferenceOf(first)[i].id);
+    }
+  }
+  for (std::size_t i = 0; i < extras.size(); ++i) {
+    if (IsScalarName(extras[i])) scope_.emplace(extras[i], Argument(arguments.size() + i));
+  }
   scope_.emplace("t", graph_.Variable(layout_.t));
   if (has_dt) scope_.emplace("dt", graph_.Variable(layout_.dt));
 }
 
 NodeId FunctionBuilder::Parse(std::string_view text, std::string_view field) {
-  return CheckFinite(ParseExpression(text, field, scope_, graph_), field);
+  return CheckFinite(ParseExpression(text, field, scope_, graph_, model_.lookups), field);
 }
 
-Equation FunctionBuilder::ParseLine(std::string_view text, std::string_view field) {
-  Equation equation = ParseEquation(text, field, scope_, graph_);
-  CheckFinite(equation.value, field);
-  if (equation.kind == Equation::Kind::kHelper) {
-    Declare(equation.name, field, equation.value, declared_);
-    scope_[equation.name] = equation.value;
+Value FunctionBuilder::ParseVector(std::string_view text, std::string_view field) {
+  Value value = ParseValue(text, field, scope_, graph_, model_.lookups);
+  CheckFinite(value[0], field);
+  return value;
+}
+
+Equation FunctionBuilder::ParseLine(std::string_view text, std::string_view field, bool declare) {
+  Equation equation = ParseEquation(text, field, scope_, graph_, model_.lookups);
+  CheckFinite(equation.value[0], field);
+  if (equation.kind != Equation::Kind::kHelper || !declare) return equation;
+  scope_.erase(equation.name);  // It may hide t or dt.
+  for (std::size_t i = 0;
+       const std::string& name : ComponentNames(equation.name, equation.value.size())) {
+    Declare(name, field, equation.value[i], declared_);
+    scope_[name] = equation.value[i++];
   }
   return equation;
+}
+
+std::vector<std::size_t> FunctionBuilder::StatesNamed(const std::string& name,
+                                                      std::string_view field) const {
+  Scope places;
+  for (const std::string& state : model_.states) places.emplace(state, places.size());
+  const Value found = FindValue(name, places);
+  if (found.empty()) IndexOf(name, model_.states, "state", field);
+  for (const std::size_t first : model_.quaternions) {
+    if (found.size() == 1 && found[0] >= first && found[0] < first + 4) {
+      Reject(field, Quoted(name) + " is part of a quaternion, which is set as a whole");
+    }
+  }
+  return {found.begin(), found.end()};
+}
+
+Quaternion<Term> FunctionBuilder::ReferenceOf(std::size_t first) {
+  const auto place = static_cast<std::size_t>(std::ranges::find(model_.quaternions, first) -
+                                              model_.quaternions.begin());
+  Quaternion<Term> reference{};
+  for (std::size_t i = 0; i < 4; ++i) {
+    reference[i] = {&graph_,
+                    graph_.Variable(layout_.parameters + model_.parameters.size() + 4 * place + i)};
+  }
+  return reference;
+}
+
+Triple<Term> FunctionBuilder::ErrorOfState(std::size_t first) {
+  return TermsOf<3>(graph_, Value{State(first + 1), State(first + 2), State(first + 3)});
+}
+
+Value FunctionBuilder::ErrorOfNext(std::size_t first, const Value& next) {
+  return ValueOf(ErrorOf(Compose(TermsOf<4>(graph_, next), Inverse(ReferenceOf(first)))));
+}
+
+Value FunctionBuilder::RateOfError(std::size_t first, const Value& body_rate) {
+  const Triple<Term> error = ErrorOfState(first);
+  const Quaternion<Term> whole = Compose(FromError(error), ReferenceOf(first));
+  return ValueOf(ErrorRate(error, Rotate(whole, TermsOf<3>(graph_, body_rate))));
 }
 
 NodeId FunctionBuilder::CheckFinite(NodeId value, std::string_view field) {

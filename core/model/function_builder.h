@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/expression/parser.h"
+#include "core/expression/rotation.h"
 #include "core/model/fields.h"
 #include "core/model/law.h"
 #include "core/model/model.h"
@@ -26,13 +27,25 @@ class FunctionBuilder {
   using Noises = google::protobuf::RepeatedPtrField<v1::Noise>;
 
   // `field` is the message's path, such as "sensors[2]". The model's names must be complete.
+  // `extras` are variables after the arguments. One whose name is unfit or taken has none.
   FunctionBuilder(const Model& model, std::string field, const Noises& noises,
-                  std::span<const std::string> arguments, bool has_dt);
+                  std::span<const std::string> arguments, bool has_dt,
+                  std::span<const std::string> extras = {});
 
   NodeId State(std::size_t index) { return graph_.Variable(index); }
+  NodeId Argument(std::size_t index) { return graph_.Variable(layout_.arguments + index); }
+  Graph& graph() { return graph_; }
   NodeId Parse(std::string_view text, std::string_view field);
-  // A helper joins the scope.
-  Equation ParseLine(std::string_view text, std::string_view field);
+  Value ParseVector(std::string_view text, std::string_view field);
+  // A helper joins the scope, unless it is only to be read.
+  Equation ParseLine(std::string_view text, std::string_view field, bool declare = true);
+
+  // The states that a name stands for: one, or a vector's.
+  [[nodiscard]] std::vector<std::size_t> StatesNamed(const std::string& name,
+                                                     std::string_view field) const;
+  // For the quaternion whose w is state `first`: its next error, and its error's rate.
+  Value ErrorOfNext(std::size_t first, const Value& next);
+  Value RateOfError(std::size_t first, const Value& body_rate);
 
   // Adds matrix * x, or matrix * u, to `sums`.
   void AddStateTerms(const v1::Matrix& matrix, std::string_view field, std::span<NodeId> sums);
@@ -73,6 +86,10 @@ class FunctionBuilder {
   void Classify(std::span<const NodeId> values, std::span<const NodeId> slopes,
                 std::span<const NodeId> stddevs, Function& function) const;
 
+  [[nodiscard]] Quaternion<Term> ReferenceOf(std::size_t first);
+  [[nodiscard]] Triple<Term> ErrorOfState(std::size_t first);
+
+  const Model& model_;
   std::string field_;
   const Noises& noises_;
   VariableLayout layout_;

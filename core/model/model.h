@@ -13,6 +13,22 @@
 
 namespace kalmand {
 
+class Occupancy;
+
+// Among some states or outputs.
+struct GeodeticPlaces {
+  std::size_t latitude = 0;
+  std::size_t longitude = 0;
+  std::optional<std::size_t> height;
+};
+
+// Two states whose prior is a map's free cells.
+struct MapPrior {
+  std::shared_ptr<const Occupancy> map;
+  std::size_t x = 0;
+  std::size_t y = 0;
+};
+
 struct Gaussian {
   std::vector<double> mean;
   std::vector<double> covariance;
@@ -42,9 +58,9 @@ struct Shape {
 // Where each group of a function's variables begins. The states come first, at 0.
 struct VariableLayout {
   std::size_t noises = 0;
-  std::size_t arguments = 0;
+  std::size_t arguments = 0;  // A sensor's reading follows them.
   std::size_t inputs = 0;
-  std::size_t parameters = 0;
+  std::size_t parameters = 0;  // Each quaternion's reference follows them.
   std::size_t t = 0;
   std::size_t dt = 0;
   std::size_t size = 0;
@@ -97,8 +113,17 @@ struct Sensor {
   std::vector<std::string> outputs;
   Function function;
   bool has_values = true;  // Otherwise `function` is all zeros, and one of these describes it:
-  std::optional<Function> log_likelihood;  // The reading follows the arguments.
-  std::vector<double> table;               // States by symbols.
+  std::optional<Function> log_likelihood;
+  std::vector<double> table;  // States by symbols.
+  // With a scan, log_likelihood takes this many beams after the arguments: each one's number, range
+  // and whether it counts.
+  std::size_t used_beams = 0;
+  std::vector<double> constants;  // For each output; NaN if it is measured. Empty if all are.
+  std::vector<bool> is_unused;    // For each output: the w of a quaternion, which has no error.
+  std::optional<GeodeticPlaces> geodetic;
+  std::vector<std::size_t> started_states;
+  Function start;   // Their first values.
+  Nanos every = 0;  // 0: only when sent.
   Nanos latency = 0;
   bool has_gate = false;
   // The highest plausible NIS with i + 1 components measured: the gate's, or else at 0.999.
@@ -107,6 +132,11 @@ struct Sensor {
   // For each state: whether an output depends on it, and whether it can affect one in time.
   std::vector<bool> reads;
   std::vector<bool> observes;
+
+  [[nodiscard]] bool is_all_constant() const {
+    return !constants.empty() &&
+           std::ranges::none_of(constants, [](double x) { return std::isnan(x); });
+  }
 };
 
 struct Bounds {
@@ -188,6 +218,14 @@ struct Model {
   std::vector<std::string> inputs;
   std::vector<std::string> parameters;
   std::vector<double> parameter_values;
+  std::size_t own_parameters = 0;        // The rest are the numeric stddevs.
+  std::vector<std::size_t> quaternions;  // The place of each one's w.
+  std::vector<std::size_t> unstarted;    // The states that some sensor starts, in order.
+  std::optional<GeodeticPlaces> geodetic;
+  std::vector<double> origin;  // Latitude, longitude and height, or empty.
+  std::optional<MapPrior> map_prior;
+  std::map<std::string, std::shared_ptr<const Occupancy>> maps;
+  Lookups lookups;
   Dynamics dynamics;
   std::vector<Sensor> sensors;
   FilterChoice filter;

@@ -17,7 +17,7 @@ class Action {
     kPredict,        // values: inputs, or none. stddevs, covariance: the process noise.
     kMove,           // An empty Predict, or the far end of one that moves on.
     kUpdate,         // Every part.
-    kReset,          // values: the mean. covariance.
+    kReset,          // values: the mean. covariance. arguments: the states left unstarted.
     kSetParameters,  // values: the parameters.
   };
   // NaN among values or stddevs leaves that entry as it would otherwise be.

@@ -1,6 +1,7 @@
 #include "core/timeline/decode.h"
 
 #include "core/model/fields.h"
+#include "core/model/geodetic.h"
 #include "core/text.h"
 #include "kalmand/v1/session.pb.h"
 
@@ -36,7 +37,9 @@ void Override(const google::protobuf::Map<std::string, double>& values, const Mo
               std::string_view field, std::vector<double>& parameters) {
   for (const auto& [name, value] : values) {
     const std::size_t index = IndexOf(name, model.parameters, "parameter", field);
-    parameters[index] = Finite(value, std::string(field) + "[" + Quoted(name) + "]");
+    const std::string place = std::string(field) + "[" + Quoted(name) + "]";
+    parameters[index] =
+        index < model.own_parameters ? Finite(value, place) : Stddev(Positive(value, place), place);
   }
 }
 
@@ -99,11 +102,42 @@ std::size_t FindSensor(const std::string& name, const Model& model) {
   return IndexOf(name, names, "sensor", "update.sensor");
 }
 
+// A reading with its constants filled in, or with NaN for the beams that had no return. If it has
+// the wrong length, it comes back as it is.
+Numbers Complete(Numbers given, const Sensor& sensor, std::vector<double>& completed) {
+  const std::size_t outputs = sensor.outputs.size();
+  if (sensor.used_beams > 0 && given.size() <= outputs) {
+    completed.assign(outputs, kNaN);
+    std::ranges::replace_copy_if(
+        given, completed.begin(), [](double x) { return std::isinf(x); }, kNaN);
+    return completed;
+  }
+  const auto measured =
+      std::ranges::count_if(sensor.constants, [](double x) { return std::isnan(x); });
+  if (sensor.constants.empty() || (given.size() != outputs && std::ssize(given) != measured))
+    return given;
+  completed = sensor.constants;
+  for (std::size_t i = 0, next = 0; i < outputs; ++i) {
+    if (std::isnan(completed[i])) completed[i] = given[given.size() == outputs ? i : next++];
+  }
+  return completed;
+}
+
 Action DecodeUpdate(const v1::Update& update, Nanos time, const Model& model) {
   const std::size_t index = FindSensor(update.sensor(), model);
   const Sensor& sensor = model.sensors[index];
   const std::size_t outputs = sensor.outputs.size();
-  const Numbers values = CheckGiven(View(update.values()), outputs, "update.values", Finite);
+  std::vector<double> completed;
+  const Numbers values = CheckGiven(Complete(View(update.values()), sensor, completed), outputs,
+                                    "update.values", Finite);
+  if (const auto& places = sensor.geodetic) {
+    const double height = places->height ? values[*places->height] : kNaN;
+    if (!std::isnan(values[places->latitude]) || !std::isnan(values[places->longitude]) ||
+        !std::isnan(height)) {
+      CheckLatitudeAndLongitude(values[places->latitude], values[places->longitude],
+                                "update.values");
+    }
+  }
 
   const Numbers arguments = View(update.arguments());
   CheckLength(arguments, sensor.arguments.size(), "update.arguments");
@@ -131,35 +165,8 @@ Action DecodeUpdate(const v1::Update& update, Nanos time, const Model& model) {
   return action;
 }
 
-}  // namespace
-
-Action DecodeEvent(const v1::Event& event, Nanos time, const Model& model, const Gaussian& prior) {
-  switch (event.action_case()) {
-    case v1::Event::kPredict:
-      return DecodePredict(event.predict(), time, model);
-    case v1::Event::kUpdate:
-      return DecodeUpdate(event.update(), time, model);
-    case v1::Event::kReset: {
-      const Gaussian reset = DecodeReset(event.reset(), model, prior, "reset");
-      return {Action::Kind::kReset, time, {.values = reset.mean, .covariance = reset.covariance}};
-    }
-    case v1::Event::kSetParameters: {
-      std::vector<double> values(model.parameters.size(), kNaN);
-      Override(event.set_parameters().values(), model, "set_parameters.values", values);
-      return {Action::Kind::kSetParameters, time, {.values = values}};
-    }
-    case v1::Event::ACTION_NOT_SET:
-      break;
-  }
-  Reject("event", "has no predict, update, reset or set_parameters");
-}
-
-const Sensor* SensorOf(const v1::Event& event, const Model& model) {
-  return event.has_update() ? SensorNamed(event.update().sensor(), model) : nullptr;
-}
-
-Gaussian DecodeReset(const v1::Reset& reset, const Model& model, const Gaussian& prior,
-                     std::string_view field) {
+Gaussian MomentsOfReset(const v1::Reset& reset, const Model& model, const Gaussian& prior,
+                        std::string_view field) {
   const std::size_t n = prior.mean.size();
   const std::string path(field);
   Gaussian result = prior;
@@ -191,6 +198,45 @@ Gaussian DecodeReset(const v1::Reset& reset, const Model& model, const Gaussian&
     result.covariance =
         ReadCovariance(reset.covariance(), n, Definiteness::kSemi, path + ".covariance");
   }
+  return result;
+}
+
+}  // namespace
+
+Action DecodeEvent(const v1::Event& event, Nanos time, const Model& model, const Prior& prior) {
+  switch (event.action_case()) {
+    case v1::Event::kPredict:
+      return DecodePredict(event.predict(), time, model);
+    case v1::Event::kUpdate:
+      return DecodeUpdate(event.update(), time, model);
+    case v1::Event::kReset: {
+      const Prior reset = DecodeReset(event.reset(), model, prior, "reset");
+      const std::vector<double> unstarted(reset.unstarted.begin(), reset.unstarted.end());
+      return {Action::Kind::kReset,
+              time,
+              {reset.moments.mean, unstarted, {}, reset.moments.covariance}};
+    }
+    case v1::Event::kSetParameters: {
+      std::vector<double> values(model.parameters.size(), kNaN);
+      Override(event.set_parameters().values(), model, "set_parameters.values", values);
+      return {Action::Kind::kSetParameters, time, {.values = values}};
+    }
+    case v1::Event::ACTION_NOT_SET:
+      break;
+  }
+  Reject("event", "has no predict, update, reset or set_parameters");
+}
+
+const Sensor* SensorOf(const v1::Event& event, const Model& model) {
+  return event.has_update() ? SensorNamed(event.update().sensor(), model) : nullptr;
+}
+
+Prior DecodeReset(const v1::Reset& reset, const Model& model, const Prior& prior,
+                  std::string_view field) {
+  Prior result{MomentsOfReset(reset, model, prior.moments, field), prior.unstarted};
+  const Numbers mean = View(reset.mean());
+  std::erase_if(result.unstarted,
+                [&](std::size_t i) { return !mean.empty() && !std::isnan(mean[i]); });
   return result;
 }
 

@@ -16,15 +16,21 @@ class Reset;
 class SessionSpec;
 }  // namespace v1
 
+// What a Reset goes back to.
+struct Prior {
+  Gaussian moments;
+  std::vector<std::size_t> unstarted;
+};
+
 // What the event does at `time`. A Predict's dt or steps are left to the caller.
-Action DecodeEvent(const v1::Event& event, Nanos time, const Model& model, const Gaussian& prior);
+Action DecodeEvent(const v1::Event& event, Nanos time, const Model& model, const Prior& prior);
 
 // The sensor that an update names, or null.
 const Sensor* SensorOf(const v1::Event& event, const Model& model);
 
 // `prior`, with what the Reset gives in its place.
-Gaussian DecodeReset(const v1::Reset& reset, const Model& model, const Gaussian& prior,
-                     std::string_view field);
+Prior DecodeReset(const v1::Reset& reset, const Model& model, const Prior& prior,
+                  std::string_view field);
 
 // The model's parameters, with the session's overrides.
 std::vector<double> DecodeParameters(const v1::SessionSpec& spec, const Model& model);

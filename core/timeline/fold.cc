@@ -1,5 +1,7 @@
 #include "core/timeline/fold.h"
 
+#include "core/timeline/local_frame.h"
+#include "core/timeline/start.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -36,18 +38,50 @@ void Move(const Engine& engine, Nanos time, bool in_whole_seconds, FoldState& st
   state.recovery.Predict(engine, motion);
 }
 
-void Fuse(const Engine& engine, const Action& action, FoldState& state, Innovation& innovation) {
+void Fuse(const Engine& engine, const Action& action, FoldState& state, Outliers outliers,
+          Innovation& innovation) {
   const Action::Parts parts = action.parts();
-  const Reading reading{.sensor = &engine.model().sensors[action.sensor],
-                        .conditions = ConditionsOf(state),
-                        .noise = {.stddevs = parts.stddevs, .covariance = parts.covariance},
-                        .values = parts.values,
-                        .arguments = parts.arguments};
+  Reading reading{.sensor = &engine.model().sensors[action.sensor],
+                  .conditions = ConditionsOf(state),
+                  .noise = {.stddevs = parts.stddevs, .covariance = parts.covariance},
+                  .values = parts.values,
+                  .arguments = parts.arguments,
+                  .outliers = outliers};
+  std::vector<double> local;
+  if (reading.sensor->geodetic) {
+    local.assign(parts.values.begin(), parts.values.end());
+    ToLocalFrame(*reading.sensor->geodetic, state.origin, local);
+    reading.values = local;
+  }
+  if (!state.unstarted.empty() && StartFrom(engine, reading, state)) {
+    state.recovery.DropRival();
+    ++state.discontinuities;
+  }
   if (engine.filter().Update(reading, state.belief, innovation)) ++state.repairs;
   if (state.recovery.Update(engine, reading, state.elapsed, state.belief, innovation)) {
     state.last_recovered = reading.sensor;
     ++state.recoveries;
     ++state.discontinuities;
+  }
+}
+
+// The constant readings that have come due since the session was `before` old. They say nothing
+// until every state has started, and one that fails must not stop the event that brought it on.
+void FuseStandingReadings(const Engine& engine, Nanos before, Outliers outliers, FoldState& state) {
+  thread_local Innovation unheard;
+  thread_local FoldState trial;
+  for (std::uint32_t place = 0; const Sensor& sensor : engine.model().sensors) {
+    ++place;
+    if (sensor.every == 0 || state.elapsed / sensor.every == before / sensor.every) continue;
+    if (!state.unstarted.empty()) return;
+    Action action(Action::Kind::kUpdate, state.clock, {.values = sensor.constants});
+    action.sensor = place - 1;
+    try {
+      Fuse(engine, action, trial = state, outliers, unheard);
+    } catch (const Error&) {
+      continue;
+    }
+    state = trial;
   }
 }
 
@@ -110,12 +144,15 @@ void MoveTo(const Engine& engine, Nanos time, FoldState& state) {
   Move(engine, time, false, state);
 }
 
-void Step(const Engine& engine, const Action& action, FoldState& state, StepReport& report) {
+void Step(const Engine& engine, const Action& action, FoldState& state, StepReport& report,
+          Outliers outliers) {
   const Action::Parts parts = action.parts();
+  const Nanos before = state.elapsed;
   if (action.kind == Action::Kind::kReset) {
     SetClock(action.time, state);  // No move: a Reset must work where the dynamics do not.
   } else {
     Move(engine, action.time, action.in_whole_seconds, state);
+    if (state.elapsed > before) FuseStandingReadings(engine, before, outliers, state);
   }
   switch (action.kind) {
     case Action::Kind::kPredict:
@@ -126,10 +163,11 @@ void Step(const Engine& engine, const Action& action, FoldState& state, StepRepo
     case Action::Kind::kMove:
       break;
     case Action::Kind::kUpdate:
-      Fuse(engine, action, state, report.innovation);
+      Fuse(engine, action, state, outliers, report.innovation);
       break;
     case Action::Kind::kReset:
       engine.filter().Reset(parts.values, parts.covariance, state.belief);
+      state.unstarted.assign(parts.arguments.begin(), parts.arguments.end());
       state.recovery.DropRival();
       ++state.discontinuities;
       break;

@@ -20,6 +20,8 @@ struct FoldState {
   std::vector<double> noise_stddevs;
   std::vector<double> noise_covariance;
   Belief belief;
+  std::vector<double> origin;          // Of the local frame, once known.
+  std::vector<std::size_t> unstarted;  // The states that await a first reading, in order.
   Recovery recovery;
   const Sensor* last_recovered = nullptr;
   std::uint64_t recoveries = 0;
@@ -45,6 +47,7 @@ Motion MotionTo(const Model& model, Nanos time, bool in_whole_seconds, const Fol
 void MoveTo(const Engine& engine, Nanos time, FoldState& state);
 
 // Moves to the action's time, which is not before the clock, and then acts.
-void Step(const Engine& engine, const Action& action, FoldState& state, StepReport& report);
+void Step(const Engine& engine, const Action& action, FoldState& state, StepReport& report,
+          Outliers outliers = Outliers::kGate);
 
 }  // namespace kalmand

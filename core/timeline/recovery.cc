@@ -108,7 +108,7 @@ bool Recovery::Update(const Engine& engine, const Reading& reading, Nanos elapse
 void Recovery::Force(const Engine& engine, const Reading& reading) {
   thread_local Innovation unheard;
   Reading forced = reading;
-  forced.may_gate = false;
+  forced.outliers = Outliers::kTrust;
   engine.filter().Update(forced, rival_, unheard);
 }
 

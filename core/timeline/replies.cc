@@ -1,6 +1,7 @@
 #include "core/timeline/replies.h"
 
 #include "core/text.h"
+#include "core/timeline/local_frame.h"
 #include "core/timeline/smoother.h"
 
 namespace kalmand {
@@ -71,9 +72,17 @@ void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covar
   for (std::size_t i = 0; i < n; ++i)
     estimate.add_stddev(std::sqrt(summary.covariance[i * (n + 1)]));
   estimate.set_undetermined(
+      !state.unstarted.empty() ||
       std::ranges::any_of(summary.mean, [](double x) { return std::isnan(x); }));
   for (const double probability : engine.filter().ModeProbabilities(state.belief)) {
     estimate.add_mode_probabilities(probability);
+  }
+  if (engine.model().geodetic && !state.origin.empty()) {
+    const auto [latitude, longitude, height] =
+        FromLocalFrame(*engine.model().geodetic, state.origin, summary.mean);
+    estimate.mutable_place()->set_latitude(latitude);
+    estimate.mutable_place()->set_longitude(longitude);
+    estimate.mutable_place()->set_height(height);
   }
   if (with_covariance) {
     estimate.mutable_covariance()->Add(summary.covariance.begin(), summary.covariance.end());

@@ -44,6 +44,7 @@ Smoother::Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos
       }
     }
     FoldStretch(i, actions, state);
+    origin_ = state.origin;
   }
   GoBack();
 }
@@ -51,7 +52,7 @@ Smoother::Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos
 void Smoother::FoldStretch(std::size_t index, const std::vector<Action>& actions,
                            FoldState& state) {
   Trace::Moment moment{index, state.clock, 0};
-  nodes_.push_back({moment, state.discontinuities, state.belief});
+  nodes_.push_back({moment, state.discontinuities, state.belief, state.unstarted});
   StepReport unheard;
   FoldState next;
   for (const Action& action : actions) {
@@ -74,11 +75,12 @@ void Smoother::FoldStretch(std::size_t index, const std::vector<Action>& actions
       left.noise_covariance = state.noise_covariance;
       nodes_.push_back({moment, 0, {}});
     }
-    if (next.recoveries > state.recoveries && nodes_.size() > 1) {
+    if (next.discontinuities > state.discontinuities && nodes_.size() > 1) {
       nodes_[nodes_.size() - 2].leads_on = false;
     }
     nodes_.back().discontinuities = next.discontinuities;
     nodes_.back().belief = next.belief;
+    nodes_.back().unstarted = next.unstarted;
     std::swap(state, next);
   }
 }
@@ -104,6 +106,8 @@ FoldState Smoother::At(const Trace::Moment& moment) const {
   FoldState state;
   state.clock = node.moment.time;
   state.belief = node.belief;
+  state.origin = origin_;
+  state.unstarted = node.unstarted;
   state.discontinuities = node.discontinuities;
   return state;
 }

@@ -8,15 +8,15 @@
 namespace kalmand {
 
 // Estimates that use a timeline's later events too. It folds the trace again in time order, and
-// then goes back along the moves. Nothing passes back through a Reset or a gate's recovery, since
-// those give up what came before.
+// then goes back along the moves. Nothing passes back through a Reset, a first reading or a gate's
+// recovery, since those give up what came before.
 class Smoother {
  public:
   // With `lag`, there is also an estimate for that long before the trace's end.
   // Throws Error if the filter has no smoother.
   Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos> lag = std::nullopt);
 
-  // The one that reads the states below. Those have only a clock, a belief and discontinuities.
+  // The one that reads the states below. Those have only what an estimate needs.
   [[nodiscard]] const Engine& engine() const { return engine_; }
 
   // Where the session stood after this many earlier events of the trace, and one more.
@@ -30,6 +30,7 @@ class Smoother {
     Trace::Moment moment;
     std::uint64_t discontinuities = 0;
     Belief belief;
+    std::vector<std::size_t> unstarted = {};
     bool leads_on = false;  // Otherwise the next node owes it nothing.
     double t = 0;
     double dt = 0;
@@ -47,6 +48,7 @@ class Smoother {
   Engine engine_;
   std::vector<Trace::Moment> marks_;
   Trace::Moment lagged_;
+  std::vector<double> origin_;
   std::vector<Node> nodes_;  // In order of moment.
 };
 

@@ -59,6 +59,16 @@ class SnapshotReader {
     return belief;
   }
 
+  template <typename Places>
+  [[nodiscard]] std::vector<std::size_t> Unstarted(const Places& places) const {
+    const auto as_number = [](auto place) { return static_cast<double>(place); };
+    Require(std::all_of(places.begin(), places.end(),
+                        [](auto place) { return place == std::floor(place); }) &&
+                std::ranges::includes(model_.unstarted, places, {}, as_number, as_number),
+            "sensors' starts");
+    return {places.begin(), places.end()};
+  }
+
   [[nodiscard]] bool HasItsShape(const v1::StoredAction& in) const {
     const auto is = [](const Numbers& numbers, std::size_t size) {
       return View(numbers).size() == size;
@@ -81,7 +91,8 @@ class SnapshotReader {
                may_be(in.stddevs(), m) && may_be(in.covariance(), m * m);
       }
       case Action::Kind::kReset:
-        return is(in.values(), n) && is(in.covariance(), n * n);
+        return is(in.values(), n) && is(in.covariance(), n * n) &&
+               Unstarted(in.arguments()).size() <= n;
       case Action::Kind::kSetParameters:
         return is(in.values(), model_.parameters.size());
     }
@@ -108,6 +119,8 @@ class SnapshotReader {
                 SizedOrNone(in.noise_stddevs(), model_.dynamics.function.noises.size(), "noises"),
             .noise_covariance = SizedOrNone(in.noise_covariance(), n * n, "states"),
             .belief = ReadBelief(in.belief()),
+            .origin = SizedOrNone(in.origin(), 3, "origin"),
+            .unstarted = Unstarted(in.unstarted()),
             .recovery = ReadRecovery(in.recovery()),
             .last_recovered = in.has_last_recovered() || in.recoveries() > 0
                                   ? &SensorAt(in.last_recovered())

@@ -50,6 +50,8 @@ class SnapshotWriter {
     Copy(state.noise_stddevs, out.mutable_noise_stddevs());
     Copy(state.noise_covariance, out.mutable_noise_covariance());
     Copy(state.belief, out.mutable_belief());
+    Copy(state.origin, out.mutable_origin());
+    Copy(state.unstarted, out.mutable_unstarted());
     Write(state.recovery, *out.mutable_recovery());
     if (state.last_recovered != nullptr) out.set_last_recovered(PlaceOf(state.last_recovered));
     out.set_recoveries(state.recoveries);

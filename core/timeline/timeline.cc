@@ -2,7 +2,6 @@
 
 #include "core/model/fields.h"
 #include "core/text.h"
-#include "core/timeline/decode.h"
 #include "core/timeline/snapshot.h"
 #include "kalmand/v1/session.pb.h"
 
@@ -11,13 +10,15 @@ namespace {
 
 std::string Seconds(Nanos duration) { return Exact(ToSeconds(duration)) + " s"; }
 
-FoldState StartingState(const Engine& engine, const v1::SessionSpec& spec, const Gaussian& prior,
+FoldState StartingState(const Engine& engine, const v1::SessionSpec& spec, const Prior& prior,
                         Nanos start) {
   FoldState state;
   state.clock = start;
   state.inputs.resize(engine.model().inputs.size());
   state.parameters = DecodeParameters(spec, engine.model());
-  engine.filter().Reset(prior.mean, prior.covariance, state.belief);
+  state.origin = engine.model().origin;
+  state.unstarted = prior.unstarted;
+  engine.filter().Reset(prior.moments.mean, prior.moments.covariance, state.belief);
   return state;
 }
 
@@ -33,7 +34,8 @@ void CheckGap(Nanos gap, const Model& model) {
 
 Timeline::Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& spec)
     : engine_(std::move(engine)),
-      prior_(DecodeReset(spec.prior(), engine_->model(), engine_->model().prior, "prior")),
+      prior_(DecodeReset(spec.prior(), engine_->model(),
+                         {engine_->model().prior, engine_->model().unstarted}, "prior")),
       start_(spec.has_start_time_ns() ? CheckStamp(spec.start_time_ns(), "start_time_ns")
                                       : kNoTime),
       window_(*engine_, StartingState(*engine_, spec, prior_, start_)),
@@ -154,7 +156,8 @@ void Timeline::FollowRun(Outcome& outcome) {
     std::ranges::fill(start.inputs, 0.0);
     start.noise_stddevs = start.noise_covariance = {};
     start.recovery.DropRival();
-    engine_->filter().Reset(prior_.mean, prior_.covariance, start.belief);
+    start.unstarted = prior_.unstarted;
+    engine_->filter().Reset(prior_.moments.mean, prior_.moments.covariance, start.belief);
     notice = "the clock jumped by " + Seconds(bridge - old_clock) +
              ", and the estimate starts again from the prior";
   }

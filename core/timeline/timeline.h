@@ -4,6 +4,7 @@
 #include <string>
 
 #include "core/timeline/clock_watch.h"
+#include "core/timeline/decode.h"
 #include "core/timeline/late_window.h"
 #include "core/timeline/trace.h"
 #include "core/timeline/vitals.h"
@@ -50,7 +51,7 @@ class Timeline {
   void FollowRun(Outcome& outcome);
 
   std::shared_ptr<const Engine> engine_;
-  Gaussian prior_;
+  Prior prior_;
   Nanos start_;  // The stated one or the last clock jump; else kNoTime.
   LateWindow window_;
   ClockWatch clock_watch_;

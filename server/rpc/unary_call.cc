@@ -70,6 +70,7 @@ void ListenForUnaryCalls(const Endpoint& endpoint) {
   Listen(endpoint, Method::kGetEstimate, &Service::GetEstimate, &Grpc::RequestGetEstimate);
   Listen(endpoint, Method::kGetHistory, &Service::GetHistory, &Grpc::RequestGetHistory);
   Listen(endpoint, Method::kAnalyzeModel, &Service::AnalyzeModel, &Grpc::RequestAnalyzeModel);
+  Listen(endpoint, Method::kListModels, &Service::ListModels, &Grpc::RequestListModels);
 }
 
 }  // namespace kalmand

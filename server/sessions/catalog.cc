@@ -1,5 +1,6 @@
 #include "server/sessions/catalog.h"
 
+#include "core/model/overrides.h"
 #include "core/text.h"
 #include "server/log.h"
 
@@ -19,17 +20,21 @@ void CheckId(const std::string& id) {
 
 }  // namespace
 
-Catalog::Catalog(Committer& committer, Metrics& metrics)
-    : metrics_(metrics), context_{models_, committer} {
+Catalog::Catalog(Committer& committer, const ModelLibrary& library, Metrics& metrics)
+    : library_(library), metrics_(metrics), context_{models_, committer} {
   for (const CatalogEntry& entry : committer.store().ReadCatalog()) {
     const auto session = std::make_shared<LiveSession>(context_, entry);
     if (registry_.Add(session) == session) metrics_.AddSessions(1);
   }
 }
 
-std::pair<SessionPtr, bool> Catalog::Create(const v1::SessionSpec& spec) {
+std::pair<SessionPtr, bool> Catalog::Create(v1::SessionSpec spec) {
   CheckId(spec.id());
-  if (!spec.has_model()) Reject("model", "missing");
+  if (spec.has_model() != spec.model_name().empty()) {
+    Reject("model", spec.has_model() ? "there is also a model_name; give one" : "missing");
+  }
+  if (!spec.has_model()) *spec.mutable_model() = library_.Find(spec.model_name()).model;
+  FoldIntoModel(spec);
   const auto offered = std::make_shared<LiveSession>(context_, spec);
   std::unique_lock lock(mutex_);
   SessionPtr session = registry_.Find(spec.id());

@@ -4,6 +4,7 @@
 #include <mutex>
 #include <utility>
 
+#include "client/files/model_library.h"
 #include "server/metrics.h"
 #include "server/sessions/registry.h"
 
@@ -14,10 +15,10 @@ namespace kalmand {
 class Catalog {
  public:
   // Lists the stored sessions, and reads no log.
-  Catalog(Committer& committer, Metrics& metrics);
+  Catalog(Committer& committer, const ModelLibrary& library, Metrics& metrics);
 
   // Returns the session, and whether it is new. Both of these wait until they are durable.
-  std::pair<SessionPtr, bool> Create(const v1::SessionSpec& spec);
+  std::pair<SessionPtr, bool> Create(v1::SessionSpec spec);
   void Delete(const std::string& id);
 
   [[nodiscard]] SessionPtr Require(const std::string& id) const;
@@ -26,12 +27,14 @@ class Catalog {
   void Sweep(LiveSession::Clock::duration idle_after);
 
   [[nodiscard]] const Registry& registry() const { return registry_; }
+  [[nodiscard]] const ModelLibrary& library() const { return library_; }
   [[nodiscard]] const SessionContext& context() const { return context_; }
 
  private:
   void RequireWorkingStore() const;
   bool Remove(const SessionPtr& session, bool only_if_expired);
 
+  const ModelLibrary& library_;
   Metrics& metrics_;
   ModelCache models_;
   SessionContext context_;

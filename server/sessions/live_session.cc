@@ -129,7 +129,18 @@ bool LiveSession::DeleteIfExpired() {
 bool LiveSession::HasSameSpec(LiveSession& other) {
   const std::scoped_lock lock(mutex_, other.mutex_);
   const SessionState& own = Acquire();
-  return own.model == other.Acquire().model && own.origin == other.Acquire().origin &&
+  // The server's model of this name may have changed since, and the session keeps the old one.
+  const auto data_of = [](const v1::Model& model) {
+    v1::Model data;
+    *data.mutable_tables() = model.tables();
+    *data.mutable_maps() = model.maps();
+    *data.mutable_origin() = model.origin();
+    return CanonicalBytes(data);
+  };
+  const bool has_same_model = own.model == other.Acquire().model ||
+                              (!header_.model_name().empty() &&
+                               data_of(own.model->spec) == data_of(other.Acquire().model->spec));
+  return has_same_model && own.origin == other.Acquire().origin &&
          CanonicalBytes(header_) == CanonicalBytes(other.header_);
 }
 
@@ -240,6 +251,7 @@ void LiveSession::Describe(Use use, v1::Session& session) try {
   }
   const Engine& engine = copy.model->engine;
   const std::chrono::duration<double> idle = Clock::now() - last_event_.load();
+  for (const std::string& name : engine.model().states) session.add_states(name);
   session.set_filter(FilterName(engine.model()));
   WriteEstimate(engine, copy.state, true, *session.mutable_estimate());
   WriteCounts(vitals.events.counts, *session.mutable_counts());

@@ -139,6 +139,10 @@ void Service::AnalyzeModel(const v1::AnalyzeModelRequest& request,
   kalmand::AnalyzeModel(request, *response.mutable_analysis());
 }
 
+void Service::ListModels(const v1::ListModelsRequest& request, v1::ListModelsResponse& response) {
+  catalog_.library().List(request, response);
+}
+
 void Service::GetHistory(const v1::GetHistoryRequest& request, v1::GetHistoryResponse& response) {
   const SessionPtr session = catalog_.Require(request.session_id());
   session->AwaitEvents();

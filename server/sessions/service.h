@@ -26,6 +26,7 @@ class Service {
   void GetEstimate(const v1::GetEstimateRequest& request, v1::GetEstimateResponse& response);
   void GetHistory(const v1::GetHistoryRequest& request, v1::GetHistoryResponse& response);
   void AnalyzeModel(const v1::AnalyzeModelRequest& request, v1::AnalyzeModelResponse& response);
+  void ListModels(const v1::ListModelsRequest& request, v1::ListModelsResponse& response);
 
   // One message of a stream. Problems become outcomes, so that the stream goes on, unless they
   // are the store's and may pass.

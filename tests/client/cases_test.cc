@@ -2,7 +2,7 @@
 #include <google/protobuf/struct.pb.h>
 #include <google/protobuf/util/json_util.h>
 
-#include "client/replay/csv.h"
+#include "client/files/csv.h"
 #include "tests/support/system.h"
 #include "tests/support/tracker.h"
 

@@ -82,7 +82,7 @@ class Session {
 
  private:
   friend class Client;
-  Session(std::shared_ptr<Courier> courier, const v1::SessionSpec& spec, Listener listener);
+  Session(std::shared_ptr<Courier> courier, const v1::Session& session, Listener listener);
 
   struct Parts;
   std::unique_ptr<Parts> parts_;
@@ -111,6 +111,7 @@ class Client {
   // The same, with the mode, and the particles or probabilities if the filter has any.
   v1::GetEstimateResponse GetPosterior(v1::GetEstimateRequest request);
 
+  v1::ListModelsResponse ListModels(const v1::ListModelsRequest& request = {});
   v1::Analysis AnalyzeModel(const v1::AnalyzeModelRequest& request);
 
   // One page.

@@ -10,7 +10,11 @@
 
 namespace kalmand {
 
+// It also reads the files that the model's tables and maps name.
 v1::Model LoadModel(const std::string& path);
+
+// From ROS map_server's YAML file, for SessionSpec.maps.
+v1::Map LoadMap(const std::string& name, const std::string& path);
 
 // `source` names the text in errors.
 v1::Model ParseModel(std::string_view text, std::string_view source = "model");

@@ -1,4 +1,4 @@
-#include "client/library/text_file.h"
+#include "client/files/text_file.h"
 
 #include <iconv.h>
 #include <sys/stat.h>
@@ -108,6 +108,12 @@ bool TextFile::ReadLine(std::string& line) {
   }
   ++line_number_;
   return true;
+}
+
+std::string TextFile::ReadRest() {
+  std::string text;
+  for (std::string line; ReadLine(line);) text += line + '\n';
+  return text;
 }
 
 }  // namespace kalmand

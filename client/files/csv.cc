@@ -1,4 +1,4 @@
-#include "client/replay/csv.h"
+#include "client/files/csv.h"
 
 #include <algorithm>
 

@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "client/library/text_file.h"
+#include "client/files/text_file.h"
 
 namespace kalmand {
 

@@ -1,14 +1,11 @@
-#include "client/kalmanctl/commands.h"
-
-#include <charconv>
+// The commands that work on a server's sessions, or on its store.
 #include <csignal>
 #include <iostream>
 
+#include "client/kalmanctl/commands.h"
 #include "client/kalmanctl/display.h"
 #include "client/replay/estimate_table.h"
 #include "client/replay/export.h"
-#include "client/replay/stamps.h"
-#include "core/analysis/model_analysis.h"
 #include "core/descriptor_limit.h"
 #include "core/model/compile.h"
 #include "core/text.h"
@@ -23,111 +20,75 @@ std::atomic<bool> interrupted = false;
 // Someone at a terminal would rather hear of a failure than wait for it to pass.
 Client Impatient(const Arguments& arguments) { return Client(arguments.server, {.patience = {}}); }
 
-const std::string& Text(const std::string& argument, std::string_view flag) {
-  if (!IsUtf8(argument)) Reject(flag, Quoted(argument) + " is not UTF-8");
-  return argument;
-}
-
-std::pair<std::string, std::string> SplitPair(const std::string& argument, std::string_view flag) {
-  const std::size_t equals = Text(argument, flag).find('=');
-  if (equals == std::string::npos || equals == 0)
-    Reject(flag, Quoted(argument) + " is not NAME=VALUE");
-  return {argument.substr(0, equals), argument.substr(equals + 1)};
-}
-
-void ReadLabels(const Arguments& arguments,
-                google::protobuf::Map<std::string, std::string>& labels) {
-  for (const std::string& label : arguments.labels) {
-    const auto [key, value] = SplitPair(label, "--label");
-    labels[key] = value;
-  }
-}
-
-void ReadNumbers(const std::vector<std::string>& pairs, std::string_view flag,
-                 google::protobuf::Map<std::string, double>& numbers) {
-  for (const std::string& pair : pairs) {
-    const auto [name, text] = SplitPair(pair, flag);
-    const char* const last = text.data() + text.size();
-    const auto [end, error] = std::from_chars(text.data(), last, numbers[name]);
-    if (error != std::errc() || end != last) Reject(flag, Quoted(text) + " is not a number");
-  }
-}
-
-v1::Selector SelectorOf(const Arguments& arguments) {
-  v1::Selector selector;
-  for (const std::string& id : arguments.ids) selector.add_ids(Text(id, "ID"));
-  selector.set_prefix(Text(arguments.prefix, "--prefix"));
-  ReadLabels(arguments, *selector.mutable_labels());
-  return selector;
-}
-
-Nanos TimeOf(const std::string& text, std::string_view flag) {
-  std::optional<Nanos> time = ParseDecimalTime(text, 9);
-  if (!time) time = ParseIsoTime(text);
-  if (!time) Reject(flag, Quoted(text) + " is not decimal seconds or an ISO 8601 time");
-  return *time;
-}
-
 void RequireWholeHistory(const std::string& store_problem) {
   if (!store_problem.empty()) Reject("the latest events may be missing", Printable(store_problem));
 }
 
-// The model file, with --filter applied. If it already chooses that kind, its settings stay.
-v1::Model ModelOf(const Arguments& arguments) {
-  v1::Model model = LoadModel(arguments.model);
-  if (!arguments.filter.empty()) {
-    const auto* const kind = v1::Filter::descriptor()->FindFieldByName(arguments.filter);
-    if (kind == nullptr) Reject("--filter", "unknown kind " + Quoted(arguments.filter));
-    v1::Filter::GetReflection()->MutableMessage(model.mutable_filter(), kind);
+// A name goes to the server as it is, unless the model must be changed here.
+void ChooseModel(const Arguments& arguments, Client& client, v1::SessionSpec& spec) {
+  v1::Model model;
+  if (IsModelName(arguments.model) && arguments.models.empty()) {
+    v1::ListModelsRequest request;
+    request.set_name(Text(arguments.model, "MODEL"));
+    model = client.ListModels(request).models().at(0).model();
+    if (arguments.filter.empty()) spec.set_model_name(arguments.model);
+  } else {
+    model = ReadModel(arguments).model;
   }
-  return model;
+  model = ModelOf(arguments, model);
+  if (!arguments.priors.empty()) *spec.mutable_prior() = PriorOf(arguments, model);
+  if (spec.model_name().empty()) {
+    *spec.mutable_model() = model;
+  } else {
+    ReadModelData(arguments, spec);
+  }
 }
 
 }  // namespace
 
-void ReplayCommand(const Arguments& arguments) {
-  const v1::Model model = ModelOf(arguments);
-  try {
-    CompileModel(model);
-  } catch (const Error& error) {
-    Reject(Printable(arguments.model), error.what());
-  }
-  const std::size_t refused = Replay(model, arguments.replay, std::cout, std::cerr);
-  if (refused > 0 && arguments.strict) Reject("--strict", Counted(refused, "event") + " refused");
-}
-
-void AnalyzeCommand(const Arguments& arguments) {
-  v1::AnalyzeModelRequest request;
-  *request.mutable_model() = ModelOf(arguments);
-  ReadNumbers(arguments.inputs, "--input", *request.mutable_inputs());
-  if (arguments.interval) request.set_interval(*arguments.interval);
-  v1::Analysis analysis;
-  try {
-    if (arguments.replay.server.empty()) {
-      AnalyzeModel(request, analysis);
-    } else {
-      analysis = Client(arguments.replay.server, {.patience = {}}).AnalyzeModel(request);
-    }
-  } catch (const Error& error) {
-    Reject(Printable(arguments.model), error.what());
-  }
-  std::cout << (arguments.json ? JsonLine(analysis, true) : AnalysisReport(analysis));
-}
-
 void CreateCommand(const Arguments& arguments) {
   v1::SessionSpec spec;
   spec.set_id(Text(arguments.id, "ID"));
-  *spec.mutable_model() = ModelOf(arguments);
+  Client client = Impatient(arguments);
+  ChooseModel(arguments, client, spec);
   ReadLabels(arguments, *spec.mutable_labels());
   if (!arguments.time.empty()) spec.set_start_time_ns(TimeOf(arguments.time, "--start"));
   if (arguments.time_to_live) spec.set_time_to_live(*arguments.time_to_live);
   ReadNumbers(arguments.parameters, "--parameter", *spec.mutable_parameters());
-  const v1::CreateSessionResponse response = Impatient(arguments).CreateSession(spec);
+  const v1::CreateSessionResponse response = client.CreateSession(spec);
   std::cout << (response.created() ? "created " : "attached to ") << Printable(spec.id()) << " ("
             << response.session().filter() << " filter)\n";
   for (const std::string& warning : response.warnings()) {
     std::cerr << "warning: " << Printable(warning) << '\n';
   }
+}
+
+void SetCommand(const Arguments& arguments) {
+  v1::Event event;
+  Numbers& values = *event.mutable_set_parameters()->mutable_values();
+  if (!arguments.model.empty()) {
+    const v1::Model spec = ModelOf(arguments, ReadModel(arguments).model);
+    const Model model = CompileModel(spec);
+    for (std::size_t i = 0; i < model.parameters.size(); ++i) {
+      if (i < model.own_parameters && !spec.parameters(static_cast<int>(i)).tunable()) continue;
+      values[model.parameters[i]] = model.parameter_values[i];
+    }
+  }
+  ReadNumbers(arguments.parameters, "set", values);
+  if (values.empty()) Reject("set", "give NAME=VALUE, or --from a model with something tunable");
+
+  v1::StreamRequest request;
+  request.mutable_detail()->set_wait_until_durable(true);
+  request.add_batches()->set_session_id(Text(arguments.id, "ID"));
+  *request.mutable_batches(0)->add_events() = event;
+  Stream stream = Impatient(arguments).OpenStream();
+  stream.Write(request);
+  v1::StreamResponse response;
+  stream.Read(response);
+  const v1::Outcome& outcome = response.results().at(0).outcomes().at(0);
+  if (outcome.status() == v1::Outcome::STATUS_REFUSED)
+    Reject("refused", Printable(outcome.reason()));
+  std::cout << "set " << Counted(values.size(), "value") << '\n';
 }
 
 void ListCommand(const Arguments& arguments) {

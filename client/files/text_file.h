@@ -17,6 +17,8 @@ class TextFile {
 
   // Returns false at the end.
   bool ReadLine(std::string& line);
+  // Every remaining line, each with a line feed.
+  std::string ReadRest();
 
   [[nodiscard]] const std::string& name() const { return name_; }
   // Of the last line read, from 1.

@@ -1,4 +1,4 @@
-#include "client/library/text_format.h"
+#include "client/files/text_format.h"
 
 #include <google/protobuf/io/tokenizer.h>
 #include <google/protobuf/text_format.h>

@@ -1,0 +1,52 @@
+#include "client/files/model_library.h"
+
+#include "built_in_models.h"
+#include "client/files/text_file.h"
+#include "core/model/compile.h"
+#include "core/text.h"
+#include "kalmand/model_file.h"
+
+namespace kalmand {
+
+ModelLibrary::ModelLibrary(const std::filesystem::path& directory) {
+  for (const auto& [name, text] : kBuiltInModels) entries_[name] = {text, ParseModel(text, name)};
+  if (directory.empty()) return;
+  std::error_code error;
+  for (const auto& file : std::filesystem::directory_iterator(directory, error)) {
+    if (file.path().extension() != ".txtpb") continue;
+    const std::string name = Printable(file.path().stem().string());
+    const Entry& entry =
+        entries_[name] = {TextFile(file.path()).ReadRest(), LoadModel(file.path())};
+    try {
+      CompileModel(entry.model);
+    } catch (const Error& fault) {
+      Reject(Printable(file.path().string()), fault.what());
+    }
+  }
+  if (error) Reject(Printable(directory.string()), "cannot read it: " + error.message());
+}
+
+void ModelLibrary::List(const v1::ListModelsRequest& request,
+                        v1::ListModelsResponse& response) const {
+  const Entry* const wanted = request.name().empty() ? nullptr : &Find(request.name());
+  for (const auto& [name, entry] : entries_) {
+    if (wanted != nullptr && wanted != &entry) continue;
+    v1::ListModelsResponse::Entry& listed = *response.add_models();
+    listed.set_name(name);
+    if (entry.text.starts_with("# "))
+      listed.set_summary(Printable(entry.text.substr(2, entry.text.find('\n') - 2)));
+    if (wanted == nullptr) continue;
+    listed.set_text(entry.text);
+    *listed.mutable_model() = entry.model;
+  }
+}
+
+const ModelLibrary::Entry& ModelLibrary::Find(const std::string& name) const {
+  if (const auto found = entries_.find(name); found != entries_.end()) return found->second;
+  std::vector<std::string> names;
+  names.reserve(entries_.size());
+  for (const auto& entry : entries_) names.push_back(entry.first);
+  Reject("model", "none is named " + Quoted(name) + NearestHint(name, names));
+}
+
+}  // namespace kalmand

@@ -1,0 +1,257 @@
+#include "client/tune/fit.h"
+
+#include <fmt/core.h>
+#include <nlopt.h>
+
+#include <atomic>
+#include <future>
+#include <map>
+#include <thread>
+
+#include "core/filters/matrix.h"
+#include "core/model/chi_square.h"
+
+namespace kalmand {
+namespace {
+
+// A variable is the log of a stddev over its first guess, or another's change over its size.
+constexpr double kFurthestLog = 12;
+constexpr double kDifference = 1e-4;
+// A faint pull toward the guess, for what the log has no view on.
+constexpr double kPull = 0.01;
+// The floor is the first phase's Gaussian at this NIS for each component and this much more.
+constexpr double kFloorNisEach = 4;
+constexpr double kFloorNis = 36;
+// What a reading costs if it can no longer be fused at all.
+constexpr double kLostCost = 1000;
+// The first phase needs no more of the log than this.
+constexpr std::size_t kRoughActions = 6000;
+
+class Search {
+ public:
+  Search(const Rehearsal& rehearsal, const std::vector<double>& parameters,
+         const std::vector<Knob>& knobs)
+      : rehearsal_(rehearsal),
+        parameters_(parameters),
+        knobs_(knobs),
+        at_(Vector::Zero(std::ssize(knobs))) {}
+
+  [[nodiscard]] double ValueOf(std::size_t i, const Vector& at) const {
+    const double variable = at[static_cast<Index>(i)];
+    return knobs_[i].is_stddev
+               ? knobs_[i].before * std::exp(std::clamp(variable, -kFurthestLog, kFurthestLog))
+               : knobs_[i].before + variable * SizeOf(knobs_[i]);
+  }
+
+  static double SizeOf(const Knob& knob) { return knob.before == 0 ? 1 : std::abs(knob.before); }
+
+  [[nodiscard]] const Vector& at() const { return at_; }
+
+  // Scaling every stddev alike leaves the gains much as they are, and divides every NIS.
+  void MatchScale() {
+    for (int round = 0; round < 2; ++round) {
+      const double ratio = Judge(Rehearse(at_)).nis_ratio;
+      if (!(ratio > 0)) return;
+      for (std::size_t i = 0; i < knobs_.size(); ++i) {
+        if (knobs_[i].is_stddev)
+          at_[static_cast<Index>(i)] += std::clamp(std::log(ratio) / 2, -5.0, 5.0);
+      }
+    }
+  }
+
+  void Begin(std::size_t actions, bool with_floor) {
+    actions_ = actions;
+    floors_.clear();
+    const std::vector<Surprise> surprises = Rehearse(at_);
+    counts_.clear();
+    for (const Surprise& surprise : surprises) {
+      counts_.push_back(!std::isnan(surprise.log_likelihood));
+      if (with_floor)
+        floors_.push_back(surprise.Peak() - (kFloorNis + kFloorNisEach * surprise.measured) / 2);
+    }
+    slopes_at_.resize(0);
+  }
+
+  // One short run. Returns how much the log-likelihood rose.
+  double Improve() {
+    constexpr int kStepsInARun = 5;
+    constexpr double kWidestStep = 2;
+    FindSlopes(at_);
+    const double before = best_cost_ = cost_;
+    start_ = at_;
+    turn_ = InverseRoot(1).transpose();
+    // The first step is the whole scaled gradient, which far from the optimum may be too long.
+    const double longest =
+        Product(turn_, Product(turn_.transpose(), Gradient())).cwiseAbs().maxCoeff();
+    if (longest > kWidestStep) turn_ *= std::sqrt(kWidestStep / longest);
+
+    const std::unique_ptr<nlopt_opt_s, void (*)(nlopt_opt)> optimiser(
+        nlopt_create(NLOPT_LD_LBFGS, static_cast<unsigned>(at_.size())), nlopt_destroy);
+    const auto objective = [](unsigned /*size*/, const double* scaled, double* gradient,
+                              void* self) {
+      return static_cast<Search*>(self)->Evaluate(scaled, gradient);
+    };
+    nlopt_set_min_objective(optimiser.get(), objective, this);
+    nlopt_set_maxeval(optimiser.get(), kStepsInARun);
+    nlopt_set_ftol_abs(optimiser.get(), 0.01);
+    Vector scaled = Vector::Zero(at_.size());
+    double cost = 0;
+    // However it ends, the best point that it tried is kept.
+    nlopt_optimize(optimiser.get(), scaled.data(), &cost);
+    if (failure_) std::rethrow_exception(failure_);
+    return before - best_cost_;
+  }
+
+  [[nodiscard]] Vector StandardErrors() {
+    FindSlopes(at_);
+    return InverseRoot(1e-8).colwise().norm();
+  }
+
+  [[nodiscard]] std::vector<Surprise> Rehearse(const Vector& at) const {
+    std::vector<double> parameters = parameters_;
+    for (std::size_t i = 0; i < knobs_.size(); ++i) parameters[knobs_[i].place] = ValueOf(i, at);
+    return rehearsal_.Run(parameters, !floors_.empty(), actions_);
+  }
+
+  [[nodiscard]] Score Judge(const std::vector<Surprise>& surprises) const {
+    Score score;
+    std::vector<double> ratios;
+    std::map<double, std::pair<double, double>> limits;  // The median and the 99.9% one.
+    for (std::size_t i = 0; i < surprises.size(); ++i) {
+      const Surprise& surprise = surprises[i];
+      if (std::isnan(surprise.log_likelihood)) continue;
+      ++score.readings;
+      if (!floors_.empty()) score.log_likelihood -= CostOf(i, surprise);
+      if (std::isnan(surprise.nis)) continue;
+      const auto [entry, is_new] = limits.try_emplace(surprise.measured);
+      if (is_new) {
+        entry->second = {ChiSquareQuantile(0.5, surprise.measured),
+                         ChiSquareQuantile(0.999, surprise.measured)};
+      }
+      ratios.push_back(surprise.nis / entry->second.first);
+      if (surprise.nis > entry->second.second) ++score.outliers;
+    }
+    score.log_likelihood /= static_cast<double>(score.readings);
+    const auto middle = ratios.begin() + std::ssize(ratios) / 2;
+    std::ranges::nth_element(ratios, middle);
+    if (!ratios.empty()) score.nis_ratio = *middle;
+    return score;
+  }
+
+ private:
+  [[nodiscard]] double CostOf(std::size_t i, const Surprise& surprise) const {
+    if (!counts_[i]) return 0;
+    if (!std::isfinite(surprise.log_likelihood)) return kLostCost;
+    if (std::isnan(surprise.nis)) return -surprise.log_likelihood;
+    if (floors_.empty())
+      return (1 + surprise.measured) / 2 * std::log1p(surprise.nis) - surprise.Peak();
+    const auto [low, high] = std::minmax(surprise.log_likelihood, floors_[i]);
+    return -high - std::log1p(std::exp(low - high));
+  }
+
+  // Each reading's cost here, and a little way along each variable, on every core.
+  void FindSlopes(const Vector& at) {
+    if (slopes_at_.size() > 0 && slopes_at_ == at) return;
+    Matrix costs(counts_.size(), at.size() + 1);
+    std::atomic<Index> next = 0;
+    const auto work = [&] {
+      for (Index column = next++; column < costs.cols(); column = next++) {
+        Vector point = at;
+        if (column > 0) point[column - 1] += kDifference;
+        const std::vector<Surprise> surprises = Rehearse(point);
+        for (std::size_t i = 0; i < surprises.size(); ++i)
+          costs(static_cast<Index>(i), column) = CostOf(i, surprises[i]);
+      }
+    };
+    std::vector<std::future<void>> helpers;
+    for (Index i = 1; i < std::min<Index>(std::thread::hardware_concurrency(), costs.cols()); ++i) {
+      helpers.push_back(std::async(std::launch::async, work));
+    }
+    work();
+    for (std::future<void>& helper : helpers) helper.get();
+    slopes_ = (costs.rightCols(at.size()).colwise() - costs.col(0)) / kDifference;
+    slopes_at_ = at;
+    cost_ = costs.col(0).sum() + kPull * at.squaredNorm() / 2;
+  }
+
+  [[nodiscard]] Vector Gradient() const {
+    return slopes_.colwise().sum().transpose() + kPull * slopes_at_;
+  }
+
+  // L^-1, where L L' is the information plus `ridge` on its diagonal.
+  [[nodiscard]] Matrix InverseRoot(double ridge) const {
+    const Matrix identity = Matrix::Identity(at_.size(), at_.size());
+    return SolveLower(Triangularize(SideBySide(slopes_.transpose(), std::sqrt(ridge) * identity)),
+                      identity);
+  }
+
+  // An exception must not pass through NLopt's C.
+  double Evaluate(const double* scaled, double* gradient) try {
+    const Vector point = start_ + Product(turn_, ConstVectorView(scaled, at_.size()));
+    FindSlopes(point);
+    if (gradient != nullptr)
+      VectorView(gradient, at_.size()) = Product(turn_.transpose(), Gradient());
+    if (cost_ < best_cost_) {
+      best_cost_ = cost_;
+      at_ = point;
+    }
+    return cost_;
+  } catch (...) {
+    failure_ = std::current_exception();
+    return HUGE_VAL;
+  }
+
+  const Rehearsal& rehearsal_;
+  const std::vector<double>& parameters_;
+  const std::vector<Knob>& knobs_;
+  Vector at_;  // The best so far.
+
+  std::size_t actions_ = kRoughActions;
+  std::vector<bool> counts_;    // For each reading: whether it had a likelihood as the phase began.
+  std::vector<double> floors_;  // Empty in the first phase.
+
+  Vector slopes_at_;
+  Matrix slopes_;  // Readings by variables.
+  double cost_ = 0;
+
+  Vector start_;  // A run's variables are start_ + turn_ times NLopt's.
+  Matrix turn_;
+  double best_cost_ = 0;
+  std::exception_ptr failure_;
+};
+
+}  // namespace
+
+FitResult Fit(const Rehearsal& rehearsal, const std::vector<double>& parameters,
+              std::vector<Knob>& knobs, const std::function<void(const std::string&)>& progress) {
+  constexpr int kMostRuns = 25;
+  Search search(rehearsal, parameters, knobs);
+  search.MatchScale();
+  FitResult result;
+
+  for (const bool is_fine : {false, true}) {
+    if (is_fine) search.MatchScale();
+    search.Begin(is_fine ? rehearsal.actions() : kRoughActions, is_fine);
+    result.settled = false;
+    for (int run = 1; run <= kMostRuns && !result.settled; ++run) {
+      const double rise = search.Improve();
+      progress(fmt::format("{} fit, run {}: the log-likelihood rose by {:.1f}",
+                           is_fine ? "fine" : "rough", run, rise));
+      result.settled = rise < (is_fine ? 0.3 : 3);
+    }
+  }
+  const Vector errors = search.StandardErrors();
+  for (std::size_t i = 0; i < knobs.size(); ++i) {
+    const double error = errors[static_cast<Index>(i)];
+    const bool matters = error < 9000;
+    knobs[i].after = matters ? search.ValueOf(i, search.at()) : knobs[i].before;
+    knobs[i].error = !matters             ? HUGE_VAL
+                     : knobs[i].is_stddev ? error
+                                          : error * Search::SizeOf(knobs[i]);
+  }
+  result.before = search.Judge(search.Rehearse(Vector::Zero(errors.size())));
+  result.after = search.Judge(search.Rehearse(search.at()));
+  return result;
+}
+
+}  // namespace kalmand
