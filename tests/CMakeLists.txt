@@ -35,7 +35,9 @@ kalmand_test(core_tests
     core/forms_test.cc
     core/late_events_test.cc
     core/model_test.cc
+    core/readings_test.cc
     core/recovery_test.cc
+    core/rotation_test.cc
     core/sampled_test.cc
     core/smoother_test.cc
     core/snapshot_test.cc
@@ -49,6 +51,8 @@ kalmand_test(service_tests
     client/export_test.cc
     client/fleet_test.cc
     client/kalmanctl_test.cc
+    client/library_test.cc
+    client/models_test.cc
     client/replay_test.cc
     client/resend_test.cc
     server/estimates_test.cc
