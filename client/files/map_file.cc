@@ -3,7 +3,9 @@
 #include <yaml-cpp/yaml.h>
 
 #include <charconv>
+#include <cmath>
 #include <fstream>
+#include <numeric>
 #include <optional>
 #include <span>
 
@@ -106,6 +108,34 @@ std::optional<double> NumberIn(const std::string& cell) {
   return error == std::errc() && end == last ? std::optional(number) : std::nullopt;
 }
 
+// The key's and then the values'. Names decide if there are an x and a y, and otherwise the order.
+std::vector<std::size_t> UsedColumns(std::vector<std::string> header) {
+  for (std::string& name : header) {
+    std::ranges::transform(name, name.begin(),
+                           [](unsigned char c) { return static_cast<char>(std::tolower(c)); });
+  }
+  const auto place_of = [&](const char* name) {
+    return static_cast<std::size_t>(std::ranges::find(header, name) - header.begin());
+  };
+  std::vector<std::size_t> used;
+  if (place_of("x") < header.size() && place_of("y") < header.size()) {
+    for (const char* name : {"w", "x", "y", "z"}) {
+      if (place_of(name) < header.size()) used.push_back(place_of(name));
+    }
+  }
+  std::size_t key = std::min(place_of("id"), place_of("key"));
+  if (key == header.size()) {
+    for (key = 0; key + 1 < header.size() && std::ranges::count(used, key) > 0;) ++key;
+  }
+  if (used.empty()) {
+    used.resize(header.size());
+    std::iota(used.begin(), used.end(), 0);
+  }
+  std::erase(used, key);
+  used.insert(used.begin(), key);
+  return used;
+}
+
 }  // namespace
 
 void ReadMapFile(const std::filesystem::path& path, v1::Map& map) {
@@ -131,17 +161,21 @@ void ReadTableFile(const std::filesystem::path& path, v1::Table& table) {
     Reject(csv.file().name(), "must begin with a header that names the key and then each value");
   }
   while (header.back().empty()) header.pop_back();
+  const std::vector<std::size_t> used = UsedColumns(header);
   for (std::vector<std::string> cells; csv.Read(cells);) {
-    while (cells.back().empty()) cells.pop_back();
+    while (cells.size() > header.size() && cells.back().empty()) cells.pop_back();
     if (cells.size() != header.size()) {
       Reject(csv.place(), "has " + Counted(cells.size(), "cell") + ", but the header has " +
                               std::to_string(header.size()));
     }
     v1::Table::Row& row = *table.add_rows();
-    for (const std::string& cell : cells) {
-      const std::optional<double> number = NumberIn(cell);
-      if (!number) Reject(csv.place(), Quoted(cell) + " is not a number");
-      &cell == cells.data() ? row.set_key(*number) : row.add_values(*number);
+    for (const std::size_t column : used) {
+      const std::optional<double> number = NumberIn(cells[column]);
+      if (!number || !std::isfinite(*number)) {
+        Reject(csv.place(), Quoted(cells[column]) + " in column " + Quoted(header[column]) +
+                                " is not a finite number");
+      }
+      column == used.front() ? row.set_key(*number) : row.add_values(*number);
     }
   }
 }

@@ -10,7 +10,8 @@ namespace kalmand {
 // ROS map_server's YAML, and the PGM that it names. The map keeps its name.
 void ReadMapFile(const std::filesystem::path& path, v1::Map& map);
 
-// CSV with a header: the key, and then from one to four values.
+// CSV with a header: the key, and then from one to four values. Columns named id, x, y and z may be
+// in any order, among others.
 void ReadTableFile(const std::filesystem::path& path, v1::Table& table);
 
 // Each one that the model names, relative to the model's own `path`.

@@ -20,8 +20,8 @@ constexpr double kDifference = 1e-4;
 // A faint pull toward the guess, for what the log has no view on.
 constexpr double kPull = 0.01;
 // The floor is the first phase's Gaussian at this NIS for each component and this much more.
-constexpr double kFloorNisEach = 4;
-constexpr double kFloorNis = 36;
+constexpr double kFloorNisEach = 2;
+constexpr double kFloorNis = 14;
 // What a reading costs if it can no longer be fused at all.
 constexpr double kLostCost = 1000;
 // The first phase needs no more of the log than this.
@@ -101,6 +101,33 @@ class Search {
     if (failure_) std::rethrow_exception(failure_);
     return before - best_cost_;
   }
+
+  // A noise that is far too small has no slope, however much it is needed. This raises each such
+  // one until it begins to tell, and returns whether there was any.
+  bool Wake() {
+    constexpr double kVague = 1;
+    constexpr double kTelling = 5;  // In log-likelihood.
+    const Vector errors = StandardErrors();
+    const Vector start = at_;
+    const double cost = CostAt(start);
+    for (Index i = 0; i < at_.size(); ++i) {
+      if (!knobs_[static_cast<std::size_t>(i)].is_stddev || errors[i] < kVague) continue;
+      for (Vector raised = start; (raised[i] += 1) < kFurthestLog;) {
+        if (std::abs(CostAt(raised) - cost) < kTelling) continue;
+        at_[i] = raised[i];
+        break;
+      }
+    }
+    return at_ != start;
+  }
+
+  [[nodiscard]] double CostAt(const Vector& at) const {
+    double cost = 0;
+    for (std::size_t i = 0; const Surprise& surprise : Rehearse(at)) cost += CostOf(i++, surprise);
+    return cost;
+  }
+
+  void GoTo(const Vector& at) { at_ = at; }
 
   [[nodiscard]] Vector StandardErrors() {
     FindSlopes(at_);
@@ -227,19 +254,24 @@ FitResult Fit(const Rehearsal& rehearsal, const std::vector<double>& parameters,
   constexpr int kMostRuns = 25;
   Search search(rehearsal, parameters, knobs);
   search.MatchScale();
-  FitResult result;
-
-  for (const bool is_fine : {false, true}) {
-    if (is_fine) search.MatchScale();
-    search.Begin(is_fine ? rehearsal.actions() : kRoughActions, is_fine);
-    result.settled = false;
-    for (int run = 1; run <= kMostRuns && !result.settled; ++run) {
+  const auto settle = [&](const char* phase, double least_rise) {
+    for (int run = 1; run <= kMostRuns; ++run) {
       const double rise = search.Improve();
-      progress(fmt::format("{} fit, run {}: the log-likelihood rose by {:.1f}",
-                           is_fine ? "fine" : "rough", run, rise));
-      result.settled = rise < (is_fine ? 0.3 : 3);
+      progress(fmt::format("{}, run {}: the log-likelihood rose by {:.1f}", phase, run, rise));
+      if (rise < least_rise) return true;
     }
+    return false;
+  };
+  search.Begin(kRoughActions, false);
+  settle("rough fit", 3);
+  if (const Vector asleep = search.at(); search.Wake()) {
+    settle("with the smallest noises raised", 1);
+    if (search.CostAt(search.at()) > search.CostAt(asleep) + 3) search.GoTo(asleep);
   }
+  search.MatchScale();
+  search.Begin(rehearsal.actions(), true);
+  FitResult result;
+  result.settled = settle("fine fit", 0.3);
   const Vector errors = search.StandardErrors();
   for (std::size_t i = 0; i < knobs.size(); ++i) {
     const double error = errors[static_cast<Index>(i)];

@@ -127,7 +127,12 @@ std::optional<Correction> Correct(const Model& model, const Reading& reading, Co
   if (reading.outliers >= Outliers::kLimit) {
     const double share =
         std::min(1.0, reading.sensor->nis_limits[measured.size() - 1] / correction.nis);
-    correction.shift *= reading.outliers == Outliers::kFade ? share : std::sqrt(share);
+    if (share == 1) return correction;
+    // More noise divides the gain, so the covariance stays honest too.
+    predicted.noise.diagonal() +=
+        correction.variance *
+        (1 / (reading.outliers == Outliers::kFade ? share : std::sqrt(share)) - 1);
+    return corrector(predicted, residual);
   }
   return correction;
 }

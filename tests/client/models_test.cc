@@ -101,14 +101,14 @@ TEST_F(Models, AreNamedOverriddenAndKeptAsTheyWere) {
   EXPECT_EQ(Run({"create", "a", "ours", "--prior", "x=5,2"}), "0 attached to a (kalman filter)\n");
   EXPECT_THAT(Run({"get", "a"}), ContainsRegex("\nx +5 +2"));
 
-  const std::string table = "landmarks=" + scratch_.Write("posts.csv", "id,x,y\n9,3,4\n");
+  const std::string table = "landmarks=" + scratch_.Write("posts.csv", "y,note,ID,x\n0,gate,9,5\n");
   EXPECT_THAT(Run({"create", "b", "differential_drive", "--table", table}), HasSubstr("0 created"));
   v1::SessionSpec spec;
   spec.set_id("b");
   spec.set_model_name("differential_drive");
   ReadTableFile(scratch_.path() / "posts.csv", *spec.add_tables());
   spec.mutable_tables(0)->set_name("landmarks");
-  EXPECT_EQ(client_.Open(spec).Apply(events::Update("sighting", {5, kNaN}, {9})).nis(), 0);
+  EXPECT_EQ(client_.Open(spec).Apply(events::Update("sighting", {5, 0}, {9})).nis(), 0);
 }
 
 TEST_F(Models, AMapFileIsReadAsMapServerReadsIt) {
