@@ -1,8 +1,12 @@
 add_library(kalmand_core STATIC
+  buffer.cc
   text.cc
   analysis/diagnosis.cc
   analysis/innovations.cc
   analysis/model_analysis.cc
+  compiled/compiled_steps.cc
+  compiled/step_circuits.cc
+  compiled/wired_function.cc
   expression/dependence.cc
   expression/derivative.cc
   expression/graph.cc
@@ -51,6 +55,14 @@ add_library(kalmand_core STATIC
   filters/transition.cc
   filters/upkeep.cc
   filters/weights.cc
+  native/circuit.cc
+  native/kernel.cc
+  native/processor.cc
+  native/registers.cc
+  native/trigonometry.cc
+  native/wire_matrix.cc
+  native/x86_64.cc
+  simd/columns.cc
   timeline/clock_watch.cc
   timeline/decode.cc
   timeline/fold.cc
@@ -65,4 +77,5 @@ add_library(kalmand_core STATIC
   timeline/timeline.cc
   timeline/vitals.cc)
 target_include_directories(kalmand_core PUBLIC include ${PROJECT_SOURCE_DIR})
-target_link_libraries(kalmand_core PUBLIC kalmand_proto PRIVATE Eigen3::Eigen fmt::fmt PkgConfig::GEOGRAPHIC ZLIB::ZLIB)
+target_link_libraries(kalmand_core PUBLIC kalmand_proto 
+  PRIVATE asmjit::asmjit Eigen3::Eigen fmt::fmt PkgConfig::GEOGRAPHIC PkgConfig::VECTORS ZLIB::ZLIB)

@@ -15,6 +15,8 @@ add_library(kalmand_server STATIC
   log.cc
   metrics.cc
   rpc/call.cc
+  rpc/health_call.cc
+  rpc/pumps.cc
   rpc/rpc_server.cc
   rpc/streaming_calls.cc
   rpc/unary_call.cc

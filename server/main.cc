@@ -2,6 +2,7 @@
 #include <csignal>
 
 #include "core/descriptor_limit.h"
+#include "core/native/processor.h"
 #include "server/log.h"
 #include "server/server.h"
 
@@ -56,6 +57,10 @@ int main(int argc, char** argv) try {
   app.add_option("--log-level", log_level, "The least that is logged")
       ->check(CLI::IsMember({"debug", "info", "warn", "error", "off"}))
       ->envname("KALMAND_LOG_LEVEL");
+  app.add_flag_callback(
+         "--portable", [] { kalmand::UsePortableCode(true); },
+         "Generate no machine code, and use no instruction of recent processors")
+      ->envname("KALMAND_PORTABLE");
   CLI11_PARSE(app, argc, argv);
 
   kalmand::SetLogLevel(log_level);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <string>
@@ -20,30 +21,45 @@ enum class Method : std::uint8_t {
   kListModels,
 };
 
+struct Outcome;
 struct OutcomeCounts;
 
-// The server's Prometheus metrics. No label holds a user's text, so their number is bounded.
-// Thread-safe.
+// What is read off the server at a scrape, and not counted as it happens.
+struct Gauges {
+  std::size_t sessions = 0;
+  // Of those in memory, by v1::Condition.
+  std::array<std::size_t, 4> by_condition{};
+  std::size_t backlog_bytes = 0;
+  double durable_lag = 0;  // Seconds.
+  bool store_is_failing = false;
+};
+
+// The server's Prometheus metrics. No label holds a user's text, so their number is bounded. Each
+// thread counts apart, and a scrape adds them up, so counting takes no lock. Thread-safe.
 class Metrics {
  public:
   Metrics();
   ~Metrics();
 
   void CountEvents(const OutcomeCounts& counts);
-  void AddSessions(int change);
+  // Its NIS and its lateness.
+  void ObserveEvent(const Outcome& outcome);
+  // The time that a batch's events took together.
+  void ObserveSteps(std::uint64_t events, double seconds);
   void AddOpenStreams(Method method, int change);
   // One unary call, or one message of a stream.
   void ObserveRequest(Method method, bool failed, double seconds);
-
   void ObserveCommit(double seconds);
-  void SetLoad(std::size_t sessions_in_memory, std::size_t backlog_bytes);
 
   // In Prometheus's text format.
-  [[nodiscard]] std::string Text() const;
+  [[nodiscard]] std::string Text(const Gauges& gauges) const;
 
  private:
-  struct Series;
-  std::unique_ptr<Series> series_;
+  struct Tally;
+  struct Tallies;
+  Tally& Own();
+
+  std::unique_ptr<Tallies> tallies_;
 };
 
 }  // namespace kalmand

@@ -71,7 +71,9 @@ struct Server::Parts {
         retention(RetentionOf(options)),
         library(options.models),
         store(OpenStore(options.store)),
-        http(http_address.BareHost(), http_address.port, metrics, [this] { return WhyNotReady(); }),
+        http(
+            http_address.BareHost(), http_address.port,
+            [this] { return metrics.Text(catalog.Survey()); }, [this] { return WhyNotReady(); }),
         rpc(std::in_place, options.listen, service) {}
 
   [[nodiscard]] std::string StoreProblem() const {

@@ -2,6 +2,7 @@
 #include <iostream>
 
 #include "client/kalmanctl/commands.h"
+#include "core/native/processor.h"
 
 namespace kalmand {
 namespace {
@@ -94,6 +95,11 @@ class CommandLine {
                       "Run on kalmand at HOST:PORT, not in this process");
     replay.add_flag("--covariance", arguments_.replay.covariance, "Add the covariance's columns");
     replay.add_flag("--smooth", arguments_.replay.smooth, "Each estimate also uses the later rows");
+    replay
+        .add_flag_callback(
+            "--portable", [] { UsePortableCode(true); },
+            "Generate no machine code, and use no instruction of recent processors")
+        ->envname("KALMAND_PORTABLE");
     replay.add_flag("--strict", arguments_.strict, "Exit with 1 if any event is refused");
   }
 

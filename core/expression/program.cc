@@ -1,21 +1,9 @@
 #include "core/expression/program.h"
 
+#include "core/buffer.h"
+#include "core/simd/columns.h"
+
 namespace kalmand {
-namespace {
-
-using Kernel = void (*)(const double*, const double*, const double*, double*, std::size_t);
-
-template <Op Operation>
-void ApplyToEach(const double* a, const double* b, const double* c, double* results,
-                 std::size_t count) {
-  for (std::size_t i = 0; i < count; ++i) results[i] = Apply(Operation, a[i], b[i], c[i]);
-}
-
-constexpr auto kKernels = []<std::size_t... Ops>(std::index_sequence<Ops...>) {
-  return std::array<Kernel, sizeof...(Ops)>{ApplyToEach<static_cast<Op>(Ops)>...};
-}(std::make_index_sequence<static_cast<std::size_t>(Op::kIf) + 1>());
-
-}  // namespace
 
 Program::Program(const Graph& graph, std::span<const NodeId> roots, std::size_t variable_count)
     : variable_count_(variable_count), lookups_(graph.lookups()) {
@@ -58,44 +46,54 @@ void Program::Run(std::span<const double> variables, std::span<double> results) 
   for (std::size_t i = 0; i < results_.size(); ++i) results[i] = registers[results_[i]];
 }
 
-void Program::RunAtEach(std::span<const double> variables, const double* points,
-                        std::size_t varying, std::size_t count, double* results) const {
+void Program::RunAtEach(std::span<const double> variables, std::span<const double* const> columns,
+                        std::size_t count, double* results) const {
+  if (count == 0) return;
   // A register holds a block of points, small enough for them all to stay in the cache.
   const std::size_t fixed = variable_count_ + constants_.size();
   const std::size_t needed = fixed + instructions_.size();
-  const std::size_t block = std::min(count, std::clamp<std::size_t>(65'536 / needed, 4, 256));
-  thread_local std::vector<double> storage;
-  storage.resize(std::max(storage.size(), needed * block));
-  const auto at = [&](std::size_t place) { return storage.data() + place * block; };
-  for (std::size_t i = varying; i < fixed; ++i) {
-    std::fill_n(at(i), block, i < variable_count_ ? variables[i] : constants_[i - variable_count_]);
-  }
-  const auto run = [&](std::size_t place, std::size_t size) {
-    const auto& [op, operands, lookup] = instructions_[place - fixed];
-    if (lookup != nullptr) return lookup->AtEach(at(operands[0]), at(operands[1]), at(place), size);
-    kKernels[static_cast<std::size_t>(op)](at(operands[0]), at(operands[1]), at(operands[2]),
-                                           at(place), size);
+  const std::size_t block = std::min(count, std::clamp<std::size_t>(8192 / needed, 1, 16) * 8);
+  Buffer storage(needed * block);
+  struct Register {
+    const double* numbers;
+    bool varies;
   };
+  thread_local std::vector<Register> all;
+  std::vector<Register>& registers = all;
+  registers.clear();
+  const auto own = [&](std::size_t place) { return storage.span().data() + place * block; };
+
   // What is the same at every point is computed once.
-  std::vector<bool> varies(needed);
-  std::fill_n(varies.begin(), varying, true);
-  std::vector<std::size_t> repeated;
-  for (std::size_t place = fixed; place < needed; ++place) {
-    const auto [a, b, c] = instructions_[place - fixed].operands;
-    varies[place] = varies[a] || varies[b] || varies[c];
-    if (varies[place]) {
-      repeated.push_back(place);
-    } else {
-      run(place, 1);
-      std::fill_n(at(place), block, *at(place));
+  for (std::size_t place = 0; place < needed; ++place) {
+    double value = place < variable_count_ ? variables[place] : 0;
+    bool varies = place < columns.size();
+    if (place >= fixed) {
+      const auto& [op, operands, lookup] = instructions_[place - fixed];
+      const auto [a, b, c] = operands;
+      varies = registers[a].varies || registers[b].varies || registers[c].varies;
+      if (!varies && lookup != nullptr) lookup->AtEach(own(a), own(b), &value, 1);
+      if (!varies && lookup == nullptr) value = Apply(op, *own(a), *own(b), *own(c));
+    } else if (place >= variable_count_) {
+      value = constants_[place - variable_count_];
     }
+    if (!varies) std::fill_n(own(place), block, value);
+    registers.push_back({own(place), varies});
   }
+
+  const simd::Loops& loops = simd::loops();
   for (std::size_t first = 0; first < count; first += block) {
     const std::size_t size = std::min(block, count - first);
-    for (std::size_t i = 0; i < varying; ++i) std::copy_n(points + i * count + first, size, at(i));
-    for (const std::size_t place : repeated) run(place, size);
+    for (std::size_t i = 0; i < columns.size(); ++i) registers[i].numbers = columns[i] + first;
+    for (std::size_t place = fixed; place < needed; ++place) {
+      if (!registers[place].varies) continue;
+      const auto& [op, operands, lookup] = instructions_[place - fixed];
+      const double* const a = registers[operands[0]].numbers;
+      const double* const b = registers[operands[1]].numbers;
+      lookup != nullptr ? lookup->AtEach(a, b, own(place), size)
+                        : loops.apply(op, a, b, registers[operands[2]].numbers, own(place), size);
+    }
     for (std::size_t i = 0; i < results_.size(); ++i) {
-      std::copy_n(at(results_[i]), size, results + i * count + first);
+      std::copy_n(registers[results_[i]].numbers, size, results + i * count + first);
     }
   }
 }

@@ -18,10 +18,26 @@ class Program {
   // Writes one result for each root.
   void Run(std::span<const double> variables, std::span<double> results) const;
 
-  // The same at `count` points. The first `varying` variables come from `points` instead. Each of
-  // those, and each result, is `count` numbers in a row.
-  void RunAtEach(std::span<const double> variables, const double* points, std::size_t varying,
+  // The same at `count` points. The first variables come from `columns` instead. Each of those, and
+  // each result, is `count` numbers in a row.
+  void RunAtEach(std::span<const double> variables, std::span<const double* const> columns,
                  std::size_t count, double* results) const;
+
+  // The same on other things than numbers, which `algebra` makes with Constant, Make and Look.
+  template <typename Algebra, typename Value>
+  std::vector<Value> Trace(Algebra& algebra, std::vector<Value> registers) const {
+    for (const double constant : constants_) registers.push_back(algebra.Constant(constant));
+    for (const auto& [op, operands, lookup] : instructions_) {
+      const auto [a, b, c] = operands;
+      registers.push_back(lookup != nullptr
+                              ? algebra.Look(lookup, registers[a], registers[b])
+                              : algebra.Make(op, registers[a], registers[b], registers[c]));
+    }
+    std::vector<Value> results;
+    results.reserve(results_.size());
+    for (const std::uint32_t place : results_) results.push_back(registers[place]);
+    return results;
+  }
 
   [[nodiscard]] std::size_t result_count() const { return results_.size(); }
 

@@ -58,7 +58,8 @@ class Annealer {
         likelihood_(likelihood),
         random_(random),
         kernel_(std::move(kernel)),
-        particles_(prior),
+        anchors_(SideBySide(prior.log_weights, prior.points)),
+        particles_(anchors_.data(), prior.points.rows(), prior.points.cols()),
         offsets_(Matrix::Zero(prior.points.rows(), kernel_.cols())) {
     Scatter(Matrix::Identity(offsets_.cols(), offsets_.cols()), random, offsets_);
     // A few stay put, in case those are the only possible places.
@@ -85,7 +86,10 @@ class Annealer {
 
   // The mean squared offset.
   [[nodiscard]] double Strain() const { return offsets_.rowwise().squaredNorm().mean(); }
-  [[nodiscard]] Particles Result() const { return {PointsAt(offsets_), particles_.log_weights}; }
+  void WriteTo(Particles& result) const {
+    result.points = PointsAt(offsets_);
+    result.log_weights = particles_.log_weights;
+  }
 
  private:
   [[nodiscard]] Matrix PointsAt(const Matrix& offsets) const {
@@ -125,7 +129,8 @@ class Annealer {
   Likelihood& likelihood_;
   Random& random_;
   Matrix kernel_;
-  Particles particles_;  // The anchors.
+  Matrix anchors_;
+  Particles particles_;  // A view of those.
   Matrix offsets_;
   Vector logs_;
   double power_ = 0;
@@ -165,7 +170,7 @@ void RecoverFromCollapse(const Model& model, const Reading& reading, Likelihood&
     Annealer annealer(model, likelihood, random, particles, width * spread);
     annealer.Run();
     if (width < 1 && annealer.Strain() > dimension + kMostStrain) continue;
-    particles = annealer.Result();
+    annealer.WriteTo(particles);
     return;
   }
 }

@@ -40,7 +40,7 @@ class DiscreteFilter final : public Filter {
     BeginInnovation(reading, likelihood.measured(), innovation);
     if (innovation.measured == 0) return false;
     Vector logs = ViewOf(belief);
-    likelihood.Weigh(Matrix::Identity(n_, n_), logs, innovation);
+    likelihood.Weigh(Matrix::Identity(n_, n_), WeightsOf(logs), logs, innovation);
     if (innovation.gated) return false;
     if (innovation.log_likelihood == kImpossible) likelihood.FailImpossible();
     belief = NumbersOf(logs);

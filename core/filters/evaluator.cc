@@ -10,8 +10,10 @@ Evaluator::Evaluator(const Function& function, const Conditions& conditions,
       outputs_(static_cast<Index>(function.output_count)),
       states_(static_cast<Index>(function.state_count)),
       noises_(std::ssize(function.noises)),
-      variables_(function.layout.size),
-      results_(function.linearization.result_count()) {
+      storage_(function.layout.size + function.linearization.result_count()),
+      variables_(storage_.span().first(function.layout.size)),
+      results_(storage_.span().subspan(function.layout.size)) {
+  std::ranges::fill(storage_.span(), 0.0);
   std::ranges::copy(conditions.inputs, &variables_[function.layout.inputs]);
   std::ranges::copy(conditions.parameters, &variables_[function.layout.parameters]);
   SetTime(conditions.t);
@@ -35,16 +37,20 @@ Evaluator::Evaluator(const Function& function, const Conditions& conditions,
   std::ranges::copy(arguments, &variables_[function_.layout.arguments]);
 }
 
-Matrix Evaluator::AtEach(const Program& program, const Matrix& points) {
+Scratch<Matrix> Evaluator::AtEach(const Program& program, ConstMatrixRef points,
+                                  ConstMatrixRef noises) {
+  thread_local std::vector<const double*> columns;
+  columns.clear();
+  for (Index j = 0; j < points.cols(); ++j) columns.push_back(points.col(j).data());
+  for (Index k = 0; k < noises.cols(); ++k) columns.push_back(noises.col(k).data());
   std::fill_n(variables_.begin() + states_, noises_, 0.0);
-  Matrix results(points.rows(), static_cast<Index>(program.result_count()));
-  program.RunAtEach(variables_, points.data(), static_cast<std::size_t>(points.cols()),
-                    static_cast<std::size_t>(points.rows()), results.data());
+  Scratch<Matrix> results(points.rows(), static_cast<Index>(program.result_count()));
+  program.RunAtEach(variables_, columns, static_cast<std::size_t>(points.rows()), results.data());
   return results;
 }
 
-Matrix Evaluator::SpreadsAtEach(const Matrix& points) {
-  Matrix spreads = AtEach(function_.spreads, points);
+Scratch<Matrix> Evaluator::SpreadsAtEach(ConstMatrixRef points) {
+  Scratch<Matrix> spreads = AtEach(function_.spreads, points);
   if (!is_sensor_ && !noise_.covariance.empty()) spreads.setZero();
   for (Index place = is_sensor_ ? noises_ : 0; const double own : noise_.stddevs) {
     if (!std::isnan(own)) spreads.col(place).setConstant(own);
@@ -75,11 +81,11 @@ void Evaluator::Linearize(ConstVectorRef x) {
   }
 }
 
-void Evaluator::AdditiveNoise(Matrix& covariance) const {
+void Evaluator::AdditiveNoise(MatrixRef covariance) const {
   const std::span<const double> full =
       noise_.covariance.empty() ? function_.additive_covariance : noise_.covariance;
   if (full.empty()) {
-    covariance.setZero(outputs_, outputs_);
+    covariance.setZero();
     covariance.diagonal() = ConstVectorView(stddevs() + noises_, outputs_).cwiseAbs2();
   } else {
     covariance = ConstMatrixView(full.data(), outputs_, outputs_);
@@ -94,7 +100,13 @@ void Evaluator::AdditiveNoise(Matrix& covariance) const {
   }
 }
 
-void Evaluator::TotalNoise(Matrix& covariance) const {
+Matrix Evaluator::TotalNoise() const {
+  Matrix covariance(outputs_, outputs_);
+  TotalNoise(covariance);
+  return covariance;
+}
+
+void Evaluator::TotalNoise(MatrixRef covariance) const {
   AdditiveNoise(covariance);
   for (Index k = 0; k < noises_; ++k) {
     const double stddev = stddevs()[k];

@@ -25,10 +25,11 @@ class Evaluator {
   // f at `point`, which is x, or x and then w. It leaves the linearisation as it is.
   void Evaluate(ConstVectorRef point, Eigen::Ref<Vector> result);
 
-  // One of the function's programs at many points. Each is a row: x, or x and then w.
-  Matrix AtEach(const Program& program, const Matrix& points);
+  // One of the function's programs at many points. Each has a row of x, and of w if there are any.
+  Scratch<Matrix> AtEach(const Program& program, ConstMatrixRef points,
+                         ConstMatrixRef noises = Matrix());
   // The stddevs of w and then of v, with the event's own in place.
-  Matrix SpreadsAtEach(const Matrix& points);
+  Scratch<Matrix> SpreadsAtEach(ConstMatrixRef points);
 
   // Sets everything below, at x and w = 0.
   void Linearize(ConstVectorRef x);
@@ -43,9 +44,10 @@ class Evaluator {
   [[nodiscard]] ConstVectorView noise_stddevs() const { return {stddevs(), noises_}; }
 
   // cov(v)
-  void AdditiveNoise(Matrix& covariance) const;
+  void AdditiveNoise(MatrixRef covariance) const;
   // cov(v) + df/dw cov(w) df/dw'
-  void TotalNoise(Matrix& covariance) const;
+  void TotalNoise(MatrixRef covariance) const;
+  [[nodiscard]] Matrix TotalNoise() const;
 
  private:
   Evaluator(const Function& function, const Conditions& conditions, const NoiseOverride& noise,
@@ -61,8 +63,9 @@ class Evaluator {
   Index outputs_;
   Index states_;
   Index noises_;
-  std::vector<double> variables_;
-  std::vector<double> results_;
+  Buffer storage_;
+  std::span<double> variables_;
+  std::span<double> results_;
 };
 
 }  // namespace kalmand

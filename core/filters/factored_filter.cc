@@ -84,7 +84,7 @@ class FactoredFilter final : public GaussianFilter {
           belief);
   }
 
-  void Transform(const Matrix& matrix, Belief& belief) const override {
+  void Transform(ConstMatrixRef matrix, Belief& belief) const override {
     const Factored x = Load(belief);
     Store({x.mean, Triangularize(Product(matrix, x.factor)),
            IndependentColumns(CleanProduct(matrix, x.diffuse))},

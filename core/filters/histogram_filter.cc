@@ -66,7 +66,7 @@ class HistogramFilter final : public Filter {
     if (innovation.measured == 0) return false;
     const std::vector<Index> cells = OccupiedCells(ViewOf(belief));
     Vector logs = LogOf(ViewOf(belief)(cells));
-    likelihood.Weigh(grid_.CentresOf(cells), logs, innovation);
+    likelihood.Weigh(grid_.CentresOf(cells), WeightsOf(logs), logs, innovation);
     if (innovation.gated) return false;
     if (innovation.log_likelihood == kImpossible) likelihood.FailImpossible();
     Vector masses = Vector::Zero(grid_.size());
@@ -163,7 +163,8 @@ class HistogramFilter final : public Filter {
     const Vector held = masses(cells);
     masses.setZero();
     if (const std::optional<Matrix> shared = mover.SharedNoise(step, centres.row(0).transpose())) {
-      grid_.Deposit(mover.Advance(step, centres, {}), held, Grid::Edge::kHolds, masses);
+      Matrix none;
+      grid_.Deposit(mover.Advance(step, centres, none), held, Grid::Edge::kHolds, masses);
       BlurByEach(*shared, mover.shapes(), masses);
     } else {
       DepositOverLattice(mover, step, centres, held, masses);

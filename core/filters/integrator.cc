@@ -38,10 +38,11 @@ class Stepper {
         n_(moments.mean.size()),
         columns_(moments.response.cols()),
         current_(moments.mean.data(), moments.numbers().size()),
-        trial_(current_),
+        trial_(current_.size()),
         error_(current_.size()),
         stddev_(n_),
         slopes_(current_.size(), kStages) {
+    trial_ = current_;
     FindSlope(0, 0);
   }
 
@@ -88,7 +89,7 @@ class Stepper {
     rates_(elapsed, At(trial_.data()), slope);
   }
 
-  void Combine(const StageWeights& weights, std::size_t stages, double h, Vector& sum) const {
+  void Combine(const StageWeights& weights, std::size_t stages, double h, VectorView& sum) const {
     sum = (h * weights[0]) * slopes_.col(0);
     for (std::size_t k = 1; k < stages; ++k) {
       sum += (h * weights[k]) * slopes_.col(static_cast<Index>(k));
@@ -115,11 +116,11 @@ class Stepper {
   Index n_;
   Index columns_;
   VectorView current_;
-  Vector trial_;
-  Vector error_;
-  Vector stddev_;
+  Scratch<Vector> trial_;
+  Scratch<Vector> error_;
+  Scratch<Vector> stddev_;
   Vector before_forcing_;  // The variances; empty after a good step.
-  Matrix slopes_;
+  Scratch<Matrix> slopes_;
 };
 
 [[noreturn]] void FailAsSingular() {

@@ -17,7 +17,8 @@ class InteractingFilter final : public Filter {
  public:
   explicit InteractingFilter(const Model& model)
       : model_(model), n_(std::ssize(model.states)), count_(std::ssize(model.modes.names)) {
-    for (const Model& mode : model.modes.models) members_.push_back(MakeJosephFilter(mode));
+    for (const Model& mode : model.modes.models)
+      members_.push_back(MakeJosephFilter(mode, model.sensors));
   }
 
   void Reset(std::span<const double> mean, std::span<const double> covariance,

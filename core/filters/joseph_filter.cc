@@ -5,9 +5,11 @@
 //   P = (basis - K response) core (basis - K response)' + K noise K'
 //
 // With no dynamics this is recursive least squares. With continuous ones the mean and the Riccati
-// equation are integrated together.
+// equation are integrated together. CompiledSteps does the usual cases; the code here does the
+// rest, and everything where generated code cannot run.
 #include <Eigen/Cholesky>
 
+#include "core/compiled/compiled_steps.h"
 #include "core/filters/factored.h"
 #include "core/filters/innovation.h"
 #include "core/filters/integrator.h"
@@ -70,7 +72,8 @@ Correction CorrectInJosephForm(const Reading& reading, ConstMatrixRef covariance
 
 class JosephFilter final : public GaussianFilter {
  public:
-  explicit JosephFilter(const Model& model) : model_(model), n_(std::ssize(model.states)) {}
+  JosephFilter(const Model& model, std::span<const Sensor> sensors)
+      : model_(model), n_(std::ssize(model.states)), compiled_(model, sensors) {}
 
   void Reset(std::span<const double> mean, std::span<const double> covariance,
              Belief& belief) const override {
@@ -82,6 +85,58 @@ class JosephFilter final : public GaussianFilter {
 
   bool Predict(const Motion& motion, Belief& belief) const override {
     if (StaysPut(model_, motion)) return false;
+    if (motion.steps == 1 && compiled_.Predict(motion, motion.conditions.t, belief)) return false;
+    return PredictAtLength(motion, belief);
+  }
+
+  bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const override {
+    return !compiled_.Update(reading, belief, innovation) &&
+           UpdatePortably(reading, belief, innovation);
+  }
+
+  void Widen(const Reading& reading, Belief& belief) const override {
+    Moments moments(belief.data(), n_);
+    moments.covariance.diagonal() +=
+        WideningFor(model_, reading, moments.mean, moments.covariance.diagonal());
+  }
+
+  void Transform(ConstMatrixRef matrix, Belief& belief) const override {
+    Moments moments(belief.data(), n_);
+    Scratch<Matrix> half(n_, n_);
+    MultiplyInto(half, matrix, moments.covariance);
+    half.transposeInPlace();
+    MultiplyInto(moments.covariance, matrix, half);
+    half = moments.covariance.transpose();
+    moments.covariance = (moments.covariance + half) / 2;
+  }
+
+  [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
+    return CanMoveFrom(model_, motion, ConstVectorView(belief.data(), n_));
+  }
+
+  [[nodiscard]] bool Accepts(const Belief& belief) const override {
+    return std::ssize(belief) == n_ * (n_ + 1) && ViewOf(belief).allFinite() &&
+           ConstMatrixView(belief.data() + n_, n_, n_).diagonal().minCoeff() >= 0;
+  }
+
+  void Summarize(const Belief& belief, Gaussian& summary) const override {
+    summary.mean.assign(belief.begin(), belief.begin() + n_);
+    summary.covariance.assign(belief.begin() + n_, belief.end());
+  }
+
+ private:
+  [[gnu::noinline]] bool PredictAtLength(Motion motion, Belief& belief) const {
+    // An exact transition over more steps than this is quicker than taking each.
+    constexpr std::int64_t kFewSteps = 64;
+    const bool is_exact = HasExactTransition(model_, motion);
+    if (motion.steps > 1 && (!is_exact || (motion.steps <= kFewSteps && model_.bounds.empty()))) {
+      RequireFewSteps(motion.steps);
+      const double start = motion.conditions.t;
+      for (double done = 1; compiled_.Predict(motion, motion.conditions.t, belief); ++done) {
+        if (--motion.steps == 0) return false;
+        motion.conditions.t = start + done * motion.dt;
+      }
+    }
     Moments moments(belief.data(), n_);
     Evaluator dynamics(model_.dynamics.function, motion);
     if (HasExactTransition(model_, motion)) {
@@ -100,7 +155,8 @@ class JosephFilter final : public GaussianFilter {
     return SettleMove(moments) || repaired;
   }
 
-  bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const override {
+  [[gnu::noinline]] bool UpdatePortably(const Reading& reading, Belief& belief,
+                                        Innovation& innovation) const {
     Moments moments(belief.data(), n_);
     const auto corrector = [&](const Projection& predicted, const Matrix& residual) {
       return CorrectInJosephForm(reading, moments.covariance, predicted, residual);
@@ -116,33 +172,6 @@ class JosephFilter final : public GaussianFilter {
     return Settle(moments);
   }
 
-  void Widen(const Reading& reading, Belief& belief) const override {
-    Moments moments(belief.data(), n_);
-    moments.covariance.diagonal() +=
-        WideningFor(model_, reading, moments.mean, moments.covariance.diagonal());
-  }
-
-  void Transform(const Matrix& matrix, Belief& belief) const override {
-    Moments moments(belief.data(), n_);
-    const Matrix turned = Sandwich(matrix, moments.covariance);
-    moments.covariance = (turned + turned.transpose()) / 2;
-  }
-
-  [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
-    return CanMoveFrom(model_, motion, ConstVectorView(belief.data(), n_));
-  }
-
-  [[nodiscard]] bool Accepts(const Belief& belief) const override {
-    return std::ssize(belief) == n_ * (n_ + 1) && ViewOf(belief).allFinite() &&
-           ConstMatrixView(belief.data() + n_, n_, n_).diagonal().minCoeff() >= 0;
-  }
-
-  void Summarize(const Belief& belief, Gaussian& summary) const override {
-    summary.mean.assign(belief.begin(), belief.begin() + n_);
-    summary.covariance.assign(belief.begin() + n_, belief.end());
-  }
-
- private:
   // Returns whether it repaired the covariance.
   bool MoveInSteps(const Motion& motion, Evaluator& dynamics, Moments& moments) const {
     RequireFewSteps(motion.steps);
@@ -165,9 +194,12 @@ class JosephFilter final : public GaussianFilter {
 
   // dm/dt = E[f],  dP/dt = cov(f, x) + cov(x, f) + the noise's spectral density at the mean.
   void MoveContinuously(const Motion& motion, Evaluator& dynamics, Moments& moments) const {
-    Matrix density;
     const auto find_rates = [&](double elapsed, const Moments& at, Moments& rates) {
-      dynamics.SetTime(motion.conditions.t + elapsed);
+      const double t = motion.conditions.t + elapsed;
+      if (compiled_.FindRates(motion, t, at.mean.data(), rates.mean.data())) {
+        return HoldAtLimits(model_, at, rates);
+      }
+      dynamics.SetTime(t);
       if (UsesSigmaPoints(model_, dynamics.function())) {
         const Projection drift =
             ProjectSigmaDrift(model_, dynamics, at.mean, LowerFactor(at.covariance));
@@ -178,7 +210,7 @@ class JosephFilter final : public GaussianFilter {
         rates.mean = dynamics.value();
         rates.covariance = Product(dynamics.jacobian(), at.covariance);
       }
-      dynamics.TotalNoise(density);
+      Matrix density = dynamics.TotalNoise();
       density += rates.covariance + rates.covariance.transpose();
       rates.covariance = density;
       HoldAtLimits(model_, at, rates);
@@ -208,12 +240,14 @@ class JosephFilter final : public GaussianFilter {
 
   const Model& model_;
   Index n_;
+  CompiledSteps compiled_;
 };
 
 }  // namespace
 
-std::unique_ptr<const GaussianFilter> MakeJosephFilter(const Model& model) {
-  return std::make_unique<JosephFilter>(model);
+std::unique_ptr<const GaussianFilter> MakeJosephFilter(const Model& model,
+                                                       std::span<const Sensor> sensors) {
+  return std::make_unique<JosephFilter>(model, sensors);
 }
 
 }  // namespace kalmand

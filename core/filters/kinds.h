@@ -7,7 +7,8 @@
 namespace kalmand {
 
 // The Kalman, extended and unscented filters, in Joseph form and in the factored ones.
-std::unique_ptr<const GaussianFilter> MakeJosephFilter(const Model& model);
+std::unique_ptr<const GaussianFilter> MakeJosephFilter(const Model& model,
+                                                       std::span<const Sensor> sensors);
 std::unique_ptr<const GaussianFilter> MakeFactoredFilter(const Model& model);
 
 std::unique_ptr<const Filter> MakeSteadyStateFilter(const Model& model);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "core/filters/evaluator.h"
@@ -15,35 +16,43 @@ class Likelihood {
   // Throws Error if the reading does not suit the sensor's table or expression.
   explicit Likelihood(const Reading& reading);
 
-  [[nodiscard]] std::size_t measured() const { return measured_.size(); }
+  [[nodiscard]] std::size_t measured() const { return static_cast<std::size_t>(count_); }
 
   // Logs; kImpossible where the sensor is singular. Throws Error if it is so everywhere.
-  Vector At(const Matrix& points);
+  Scratch<Vector> At(ConstMatrixRef points);
 
   // Multiplies normalised log weights by the likelihood at their points, and normalises them again.
   // The NIS comes from the mean and covariance of the predicted reading. If that is gated, or if
-  // the innovation's log-likelihood is kImpossible, the weights are of no use.
-  void Weigh(const Matrix& points, Vector& log_weights, Innovation& innovation);
+  // the innovation's log-likelihood is kImpossible, the weights are of no use. `weights` are the
+  // same as the logs say. Returns the new ones' effective size.
+  double Weigh(ConstMatrixRef points, ConstVectorRef weights, VectorRef log_weights,
+               Innovation& innovation);
 
   [[noreturn]] void FailImpossible() const;
 
  private:
-  [[nodiscard]] Vector FromTable() const;
-  [[nodiscard]] Vector FromExpression(const Matrix& points) const;
-  void FindResiduals(const Matrix& points);
+  // The place of the jth output that was measured.
+  [[nodiscard]] Index Output(Index j) const { return static_cast<Index>(measured_[j]); }
+  void FromTable(VectorRef logs) const;
+  void FromExpression(ConstMatrixRef points, VectorRef logs) const;
+  void FindResiduals(ConstMatrixRef points);
   [[nodiscard]] bool AreCorrelated() const;
-  Vector FromIndependent(const Matrix& points);
-  Vector FromCorrelated(const Matrix& points);
-  void Compare(Vector weights, Innovation& innovation) const;
+  void FromIndependent(ConstMatrixRef points, VectorRef logs);
+  void FromCorrelated(ConstMatrixRef points, VectorRef logs);
+  // Returns false if no weight is left.
+  bool DropSingular(VectorRef weights);
+  void Compare(ConstVectorRef weights, Innovation& innovation);
 
   const Reading& reading_;
   const Function& function_;
   Evaluator evaluator_;
-  std::vector<Index> measured_;
-  std::vector<bool> is_angle_;  // For each of those.
+  Scratch<Vector> measured_;
+  Index count_ = 0;  // Of those.
   // From the last call of At, with a row for each point:
-  Matrix residuals_;
-  Matrix noises_;  // The variances, or each covariance in full. One row if they are all the same.
+  std::optional<Scratch<Matrix>> residuals_;
+  // The variances, or each covariance in full. One row if they are all the same.
+  std::optional<Scratch<Matrix>> noises_;
+  bool has_finite_residuals_ = false;
 };
 
 }  // namespace kalmand

@@ -134,8 +134,8 @@ HiddenPart FindHidden(const Matrix& dynamics, const Matrix& rows, bool continuou
 LinearSystem Linearize(const Model& model, const Dynamics& dynamics, std::span<const double> inputs,
                        double interval) {
   std::vector<double> mean = model.prior.mean;
-  const std::vector<double> known = SplitOffReferences(model, model.parameter_values, mean);
-  const Conditions conditions{.inputs = inputs, .parameters = known};
+  const Buffer known = SplitOffReferences(model, model.parameter_values, mean);
+  const Conditions conditions{.inputs = inputs, .parameters = known.span()};
   LinearSystem system;
   system.continuous = dynamics.kind == Dynamics::Kind::kContinuous;
   system.interval = dynamics.period > 0 ? dynamics.period : interval;

@@ -36,7 +36,7 @@ std::unique_ptr<const Filter> MakeFilter(const Model& model) {
       return MakeDiscreteFilter(model);
     default:
       return WithQuaternions(model, model.filter.form == FilterChoice::Form::kJoseph
-                                        ? MakeJosephFilter(model)
+                                        ? MakeJosephFilter(model, model.sensors)
                                         : MakeFactoredFilter(model));
   }
 }

@@ -15,18 +15,33 @@ void Moments::Zero(Index state) {
   response.row(state).setZero();
 }
 
-Matrix Product(ConstMatrixRef a, ConstMatrixRef b) { return a * b; }
+void MultiplyInto(MatrixRef product, ConstMatrixRef a, ConstMatrixRef b) {
+  product.noalias() = a * b;
+}
+
+Matrix Product(ConstMatrixRef a, ConstMatrixRef b) {
+  Matrix product(a.rows(), b.cols());
+  MultiplyInto(product, a, b);
+  return product;
+}
 
 Matrix ProductTransposed(ConstMatrixRef a, ConstMatrixRef b) { return a * b.transpose(); }
 
 Matrix Sandwich(ConstMatrixRef a, ConstMatrixRef b) { return ProductTransposed(Product(a, b), a); }
 
 Matrix LowerFactor(ConstMatrixRef covariance) {
+  Matrix factor(covariance.rows(), covariance.rows());
+  FactorInto(factor, covariance);
+  return factor;
+}
+
+void FactorInto(MatrixRef factor, ConstMatrixRef covariance) {
   // A pivot below this share of its variance is rounding error.
   constexpr double kNegligible = 1e-15;
   const Index n = covariance.rows();
-  Matrix factor = Matrix::Zero(n, n);
-  Vector unexplained = covariance.diagonal();
+  factor.setZero();
+  Scratch<Vector> unexplained(n);
+  unexplained = covariance.diagonal();
   for (Index j = 0; j < n; ++j) {
     if (!(unexplained[j] > kNegligible * std::abs(covariance(j, j)))) continue;
     factor(j, j) = std::sqrt(unexplained[j]);
@@ -38,7 +53,6 @@ Matrix LowerFactor(ConstMatrixRef covariance) {
       unexplained[i] -= factor(i, j) * factor(i, j);
     }
   }
-  return factor;
 }
 
 // Modified Gram-Schmidt on the rows, whose triangle is as accurate as Householder's.
@@ -62,6 +76,11 @@ Matrix Triangularize(ConstMatrixRef wide) {
 
 Matrix SolveLower(ConstMatrixRef lower, ConstMatrixRef b) {
   Matrix x = b;
+  SolveLowerInPlace(lower, x);
+  return x;
+}
+
+void SolveLowerInPlace(ConstMatrixRef lower, MatrixRef x) {
   for (Index i = 0; i < x.rows(); ++i) {
     for (Index j = 0; j < i; ++j) {
       if (lower(i, j) != 0) x.row(i) -= lower(i, j) * x.row(j);
@@ -72,7 +91,6 @@ Matrix SolveLower(ConstMatrixRef lower, ConstMatrixRef b) {
       x.row(i) /= lower(i, i);
     }
   }
-  return x;
 }
 
 Matrix SideBySide(ConstMatrixRef left, ConstMatrixRef right) {

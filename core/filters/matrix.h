@@ -5,6 +5,8 @@
 #include <span>
 #include <vector>
 
+#include "core/buffer.h"
+
 namespace kalmand {
 
 using Eigen::Index;
@@ -16,6 +18,19 @@ using ConstMatrixView = Eigen::Map<const Matrix>;
 using ConstVectorView = Eigen::Map<const Vector>;
 using ConstMatrixRef = const Eigen::Ref<const Matrix>&;
 using ConstVectorRef = const Eigen::Ref<const Vector>&;
+
+using MatrixRef = Eigen::Ref<Matrix>;
+using VectorRef = Eigen::Ref<Vector>;
+
+// A Matrix or a Vector in a Buffer.
+template <typename Plain>
+class Scratch : private Buffer, public Eigen::Map<Plain> {
+ public:
+  explicit Scratch(Index rows, Index columns = 1)
+      : Buffer(static_cast<std::size_t>(rows * columns)),
+        Eigen::Map<Plain>(span().data(), rows, columns) {}
+  using Eigen::Map<Plain>::operator=;
+};
 
 inline ConstVectorView ViewOf(std::span<const double> numbers) {
   return {numbers.data(), std::ssize(numbers)};
@@ -48,15 +63,19 @@ Matrix Product(ConstMatrixRef a, ConstMatrixRef b);            // a b
 Matrix ProductTransposed(ConstMatrixRef a, ConstMatrixRef b);  // a b'
 Matrix Sandwich(ConstMatrixRef a, ConstMatrixRef b);           // a b a'
 
+void MultiplyInto(MatrixRef product, ConstMatrixRef a, ConstMatrixRef b);
+
 // The lower L with L L' = covariance. A direction with no variance gives a column of zeros,
 // where Eigen's LLT would fail and its LDLT would reorder the columns.
 Matrix LowerFactor(ConstMatrixRef covariance);
+void FactorInto(MatrixRef factor, ConstMatrixRef covariance);
 
 // The square, lower L with L L' = wide wide', without forming that product.
 Matrix Triangularize(ConstMatrixRef wide);
 
 // lower^-1 b, with zeros in the rows where `lower` has a zero on its diagonal.
 Matrix SolveLower(ConstMatrixRef lower, ConstMatrixRef b);
+void SolveLowerInPlace(ConstMatrixRef lower, MatrixRef x);
 
 Matrix SideBySide(ConstMatrixRef left, ConstMatrixRef right);
 

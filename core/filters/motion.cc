@@ -10,8 +10,7 @@ namespace kalmand {
 Transition ExactTransition(const Model& model, const Motion& motion, Evaluator& dynamics) {
   const Index n = std::ssize(model.states);
   dynamics.Linearize(Vector::Zero(n));
-  Matrix noise;
-  dynamics.TotalNoise(noise);
+  const Matrix noise = dynamics.TotalNoise();
   RequireFiniteDynamics(dynamics.value(), dynamics.jacobian(), noise, model);
   Transition transition = model.dynamics.kind == Dynamics::Kind::kContinuous
                               ? Discretize(dynamics.jacobian(), dynamics.value(), noise, motion.dt)

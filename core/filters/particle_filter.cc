@@ -37,8 +37,8 @@ class ParticleFilter final : public Filter {
     Random random = NextRandom(belief);
     const ConstMatrixView given(covariance.data(), n_, n_);
     const Matrix factor = LowerFactor(given);
-    Particles particles{Matrix(count_, n_),
-                        Vector::Constant(count_, -std::log(static_cast<double>(count_)))};
+    Particles particles = ParticlesOf(belief);
+    particles.log_weights.setConstant(-std::log(static_cast<double>(count_)));
     const auto is_priors = [&](std::size_t state) {
       const std::size_t entry = state * (mean.size() + 1);
       return mean[state] == model_.prior.mean[state] &&
@@ -59,25 +59,29 @@ class ParticleFilter final : public Filter {
       if (on_map) PlaceOnMap(random, point);
       particles.points.row(i) = point;
     }
-    Store(particles, belief);
+    Settle(particles);
   }
 
   bool Predict(const Motion& motion, Belief& belief) const override {
     if (StaysPut(model_, motion)) return false;
     PointMotion mover(model_, motion, count_);
     Random random = NextRandom(belief);
-    Particles particles = Load(belief);
-    ResampleIfDue(random, particles);
-    Matrix noises(count_, std::ssize(mover.shapes()));
+    Particles particles = ParticlesOf(belief);
+    Scratch<Vector> weights(count_);
+    Scratch<Vector> spare(count_ * (n_ + 1));
+    Particles drawn(spare.data(), count_, n_);
+    const bool resampled = ResampleIfDue(particles, weights, random, drawn);
+    if (resampled) particles.log_weights = drawn.log_weights;
+    Scratch<Matrix> noises(count_, std::ssize(mover.shapes()));
     for (std::int64_t step = 0; step < mover.steps(); ++step) {
       for (Index k = 0; const Shape& shape : mover.shapes()) {
-        for (double& value : noises.col(k++)) value = Draw(shape, random);
+        DrawEach(shape, random, {noises.col(k++).data(), RowsOf(noises)});
       }
-      Matrix moved = mover.Advance(step, particles.points, noises);
+      const MatrixView& from = resampled && step == 0 ? drawn.points : particles.points;
+      Scratch<Matrix> moved = mover.Advance(step, from, noises);
       Scatter(mover.added_noise(), random, moved);
-      if (!Adopt(moved, particles)) mover.FailSingular();
+      if (!Adopt(from, moved, particles)) mover.FailSingular();
     }
-    Store(particles, belief);
     return false;
   }
 
@@ -86,36 +90,45 @@ class ParticleFilter final : public Filter {
     BeginInnovation(reading, likelihood.measured(), innovation);
     if (innovation.measured == 0) return false;
     Random random(model_.filter.seed, static_cast<std::uint64_t>(belief[0]));
-    Particles particles = Load(belief);
-    ResampleIfDue(random, particles);
-    Vector weighed = particles.log_weights;
-    likelihood.Weigh(particles.points, weighed, innovation);
+    Particles particles = ParticlesOf(belief);
+    Scratch<Vector> weights(count_);
+    Scratch<Vector> spare(count_ * (n_ + 1));
+    Particles drawn(spare.data(), count_, n_);
+    const bool resampled = ResampleIfDue(particles, weights, random, drawn);
+    if (resampled) weights.setConstant(1 / static_cast<double>(count_));
+    const Particles& prior = resampled ? drawn : particles;
+    Scratch<Vector> weighed(count_);
+    weighed = prior.log_weights;
+    const double effective_size = likelihood.Weigh(prior.points, weights, weighed, innovation);
     if (innovation.gated) return false;
 
+    ++belief[0];
+    if (resampled) particles.numbers() = drawn.numbers();
     const bool collapsed = innovation.log_likelihood == kImpossible ||
                            (count_ >= kFewestToRecover && model_.filter.resample_below > 0 &&
-                            EffectiveSize(weighed) < LeastEffective(count_));
+                            effective_size < LeastEffective(count_));
     if (collapsed) {
       RecoverFromCollapse(model_, reading, likelihood, random, particles);
+      Settle(particles);
     } else {
       particles.log_weights = weighed;
     }
-    ++belief[0];
-    Store(particles, belief);
     return collapsed;
   }
 
   void Widen(const Reading& reading, Belief& belief) const override {
     Random random = NextRandom(belief);
-    Particles particles = Load(belief);
+    Particles particles = ParticlesOf(belief);
     SpreadFor(model_, reading, 0, random, particles);
-    Store(particles, belief);
+    Settle(particles);
   }
 
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
     Index heaviest = 0;
     ConstVectorView(belief.data() + 1, count_).maxCoeff(&heaviest);
-    return CanMoveFrom(model_, motion, PointsOf(belief).row(heaviest).transpose());
+    Scratch<Vector> point(n_);
+    point = PointsOf(belief).row(heaviest).transpose();
+    return CanMoveFrom(model_, motion, point);
   }
 
   [[nodiscard]] bool Accepts(const Belief& belief) const override {
@@ -125,13 +138,14 @@ class ParticleFilter final : public Filter {
   }
 
   void Summarize(const Belief& belief, Gaussian& summary) const override {
-    summary = MomentsOf(PointsOf(belief), WeightsOf(ConstVectorView(belief.data() + 1, count_)),
-                        model_.is_angle);
+    Scratch<Vector> weights(count_);
+    FindWeights(ConstVectorView(belief.data() + 1, count_), weights);
+    FindMoments(PointsOf(belief), weights, model_.is_angle, summary);
   }
 
   [[nodiscard]] Posterior Examine(const Belief& belief, std::size_t samples) const override {
     Random random(~model_.filter.seed, static_cast<std::uint64_t>(belief[0]));
-    const Particles particles = Load(belief);
+    const Particles particles = ParticlesOf(const_cast<Belief&>(belief));
     const std::vector<Index> rows =
         DrawRows(particles.log_weights, static_cast<Index>(samples), false, random);
     return {.mode = NumbersOf(DensestPoint(model_, particles, random)),
@@ -161,36 +175,38 @@ class ParticleFilter final : public Filter {
     return {belief.data() + 1 + count_, count_, n_};
   }
 
-  [[nodiscard]] Particles Load(const Belief& belief) const {
-    return {PointsOf(belief), ConstVectorView(belief.data() + 1, count_)};
-  }
+  Particles ParticlesOf(Belief& belief) const { return {belief.data() + 1, count_, n_}; }
 
-  void Store(Particles& particles, Belief& belief) const {
+  void Settle(Particles& particles) const {
     Confine(model_, particles.points);
     RequireFiniteResult(particles.points.colwise().squaredNorm());
-    VectorView(belief.data() + 1, count_) = particles.log_weights;
-    MatrixView(belief.data() + 1 + count_, count_, n_) = particles.points;
   }
 
-  void ResampleIfDue(Random& random, Particles& particles) const {
+  // Sets `weights` to the particles' own.
+  bool ResampleIfDue(const Particles& particles, VectorRef weights, Random& random,
+                     Particles& drawn) const {
     const double least = model_.filter.resample_below * static_cast<double>(count_) * (1 - 1e-9);
-    if (EffectiveSize(particles.log_weights) >= least) return;
-    Resample(model_.filter.multinomial, random, particles);
-    Roughen(model_, random, particles);
+    if (FindWeights(particles.log_weights, weights) >= least) return false;
+    Resample(particles.points, weights, model_.filter.multinomial, random, drawn);
+    Roughen(model_, random, drawn);
+    return true;
   }
 
   // A particle that is not finite stays behind with no weight. Returns false if all are so.
-  bool Adopt(Matrix& moved, Particles& particles) const {
-    if (!moved.allFinite()) {
+  bool Adopt(ConstMatrixRef from, MatrixRef moved, Particles& particles) const {
+    constexpr double kFurthest = 10 * kLostStddev;
+    const auto size = static_cast<std::size_t>(moved.size());
+    if (!(simd::loops().affine(moved.data(), 1, 0, false, moved.data(), size) <= kFurthest)) {
       for (Index i = 0; i < count_; ++i) {
         if (moved.row(i).allFinite()) continue;
-        moved.row(i) = particles.points.row(i);
+        moved.row(i) = from.row(i);
         particles.log_weights[i] = kImpossible;
       }
       if (NormalizeLogs(particles.log_weights) == kImpossible) return false;
+      moved = moved.cwiseMin(kFurthest).cwiseMax(-kFurthest);
     }
-    particles.points = moved.cwiseMin(kLostStddev * 10).cwiseMax(-kLostStddev * 10);
-    Confine(model_, particles.points);
+    Confine(model_, moved);
+    std::copy_n(moved.data(), size, particles.points.data());
     return true;
   }
 

@@ -1,70 +1,111 @@
 #include "core/filters/particles.h"
 
+#include <utility>
+
 #include "core/filters/weights.h"
 
 namespace kalmand {
+namespace {
+
+// Rising numbers from 0 to the weights' sum, and the row in whose share each falls. Sums of
+// exponential gaps give independent numbers already sorted.
+void DrawIndependently(ConstVectorRef weights, Index last, Random& random,
+                       std::vector<Index>& rows) {
+  Scratch<Vector> marks(std::ssize(rows));
+  double end = -std::log(random.Uniform());
+  for (double& mark : marks) mark = std::exchange(end, end - std::log(random.Uniform()));
+  marks *= weights.sum() / end;
+  Index row = 0;
+  double reached = weights[0];
+  for (std::size_t i = 0; const double mark : marks) {
+    while (reached < mark && row < last) reached += weights[++row];
+    rows[i++] = row;
+  }
+}
+
+// Each row notes itself at the first draw that falls past the rows before it, and then the gaps
+// are filled. Walking the two lists together would mispredict a branch at most rows.
+void DrawEvenly(ConstVectorRef weights, Index last, Random& random, std::vector<Index>& rows) {
+  const Index count = std::ssize(rows);
+  const double scale = static_cast<double>(count) / weights.sum();
+  rows.assign(rows.size() + 1, 0);
+  Index* const notes = rows.data();
+  double reached = random.Uniform();
+  for (Index row = 0; row <= last; ++row) {
+    notes[std::min(static_cast<Index>(reached), count)] = row;
+    reached += scale * weights[row];
+  }
+  rows.pop_back();
+  for (Index latest = 0; Index & row : rows) row = latest = std::max(latest, row);
+}
+
+void DrawInto(std::vector<Index>& rows, ConstVectorRef weights, bool multinomial, Random& random) {
+  Index last = weights.size() - 1;
+  while (last > 0 && weights[last] == 0) --last;
+  (multinomial ? DrawIndependently : DrawEvenly)(weights, last, random, rows);
+}
+
+}  // namespace
 
 double EffectiveSize(ConstVectorRef log_weights) {
-  return 1 / WeightsOf(log_weights).squaredNorm();
+  Scratch<Vector> weights(log_weights.size());
+  return FindWeights(log_weights, weights);
 }
 
 std::vector<Index> DrawRows(ConstVectorRef log_weights, Index count, bool multinomial,
                             Random& random) {
-  // Rising numbers in (0, 1). Sums of exponential gaps give independent ones already sorted.
-  Vector marks(count);
-  double end = multinomial ? -std::log(random.Uniform()) : random.Uniform();
-  for (double& mark : marks) {
-    mark = end;
-    end += multinomial ? -std::log(random.Uniform()) : 1;
-  }
-  const Vector weights = WeightsOf(log_weights);
-  marks *= weights.sum() / (multinomial ? end : static_cast<double>(count));
-
-  Index last = weights.size() - 1;
-  while (last > 0 && weights[last] == 0) --last;
-  std::vector<Index> rows;
-  rows.reserve(static_cast<std::size_t>(count));
-  Index row = 0;
-  double reached = weights[0];
-  for (const double mark : marks) {
-    while (reached < mark && row < last) reached += weights[++row];
-    rows.push_back(row);
-  }
+  std::vector<Index> rows(static_cast<std::size_t>(count));
+  DrawInto(rows, WeightsOf(log_weights), multinomial, random);
   return rows;
 }
 
-void Resample(bool multinomial, Random& random, Particles& particles) {
-  const Index count = particles.points.rows();
-  const std::vector<Index> rows = DrawRows(particles.log_weights, count, multinomial, random);
-  particles.points = particles.points(rows, Eigen::all).eval();
-  particles.log_weights.setConstant(-std::log(static_cast<double>(count)));
+void Resample(ConstMatrixRef from, ConstVectorRef weights, bool multinomial, Random& random,
+              Particles& to) {
+  thread_local std::vector<Index> rows;
+  rows.resize(RowsOf(from));
+  DrawInto(rows, weights, multinomial, random);
+  for (Index j = 0; j < from.cols(); ++j) {
+    const double* const column = from.col(j).data();
+    std::ranges::transform(rows, to.points.col(j).data(), [&](Index row) { return column[row]; });
+  }
+  to.log_weights.setConstant(-std::log(static_cast<double>(from.rows())));
 }
 
 void Roughen(const Model& model, Random& random, Particles& particles) {
   const ConstVectorView strengths = ViewOf(model.filter.roughening);
   if (strengths.isZero(0)) return;
-  Matrix& points = particles.points;
-  const Gaussian moments = MomentsOf(points, WeightsOf(particles.log_weights), model.is_angle);
-  const Matrix deviations = DeviationsFrom(ViewOf(moments.mean), points, model.is_angle);
+  MatrixView& points = particles.points;
+  Scratch<Vector> column(points.rows());
+  thread_local Gaussian moments;
+  FindWeights(particles.log_weights, column);
+  FindMoments(points, column, model.is_angle, moments);
   const double spacing =
       std::pow(static_cast<double>(points.rows()), -1 / static_cast<double>(points.cols()));
   for (Index j = 0; j < points.cols(); ++j) {
-    const double range = deviations.col(j).maxCoeff() - deviations.col(j).minCoeff();
-    const double stddev = strengths[j] * range * spacing;
+    const auto state = static_cast<std::size_t>(j);
+    simd::loops().affine(points.col(j).data(), 1, -moments.mean[state], model.is_angle[state],
+                         column.data(), RowsOf(points));
+    const double stddev = strengths[j] * (column.maxCoeff() - column.minCoeff()) * spacing;
     if (stddev == 0) continue;
-    for (double& value : points.col(j)) value += stddev * random.Normal();
+    random.FillNormal(stddev, column.data(), RowsOf(points));
+    points.col(j) += column;
   }
   Confine(model, points);
 }
 
-void Scatter(ConstMatrixRef factor, Random& random, Matrix& points) {
+void Scatter(ConstMatrixRef factor, Random& random, MatrixRef points) {
   if (factor.size() == 0) return;
-  Matrix normals(points.rows(), factor.cols());
-  for (double& value : normals.reshaped()) value = random.Normal();
-  points += ProductTransposed(normals, factor);
+  Scratch<Vector> normals(points.rows());
+  for (Index k = 0; k < factor.cols(); ++k) {
+    random.FillNormal(1, normals.data(), RowsOf(points));
+    for (Index j = 0; j < factor.rows(); ++j) {
+      if (factor(j, k) == 0) continue;
+      simd::loops().add_scaled(normals.data(), factor(j, k), points.col(j).data(), RowsOf(points));
+    }
+  }
 }
 
-void Confine(const Model& model, Matrix& points) {
+void Confine(const Model& model, MatrixRef points) {
   for (const Bounds& bounds : model.bounds) {
     for (double& value : points.col(static_cast<Index>(bounds.state))) {
       value = std::clamp(value, bounds.min, bounds.max);
@@ -72,7 +113,7 @@ void Confine(const Model& model, Matrix& points) {
   }
   for (Index j = 0; j < points.cols(); ++j) {
     if (!model.is_angle[static_cast<std::size_t>(j)]) continue;
-    for (double& value : points.col(j)) value = WrapAngle(value);
+    simd::loops().affine(points.col(j).data(), 1, 0, true, points.col(j).data(), RowsOf(points));
   }
 }
 

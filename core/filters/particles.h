@@ -7,9 +7,17 @@
 
 namespace kalmand {
 
+// A view of numbers that lie one column after another.
 struct Particles {
-  Matrix points;       // A row each.
-  Vector log_weights;  // Normalised.
+  Particles(double* data, Index count, Index states)
+      : log_weights(data, count), points(data + count, count, states) {}
+
+  [[nodiscard]] VectorView numbers() {
+    return {log_weights.data(), log_weights.size() + points.size()};
+  }
+
+  VectorView log_weights;  // Normalised.
+  MatrixView points;       // A row each.
 };
 
 // 1 / sum(weight^2)
@@ -20,16 +28,18 @@ double EffectiveSize(ConstVectorRef log_weights);
 std::vector<Index> DrawRows(ConstVectorRef log_weights, Index count, bool multinomial,
                             Random& random);
 
-void Resample(bool multinomial, Random& random, Particles& particles);
+// Equally likely points, drawn from those of `from` by these weights.
+void Resample(ConstMatrixRef from, ConstVectorRef weights, bool multinomial, Random& random,
+              Particles& to);
 
 // State i gains noise of stddev K_i E_i N^(-1/d), with E_i the particles' range in it.
 void Roughen(const Model& model, Random& random, Particles& particles);
 
 // Adds `factor` times standard normal numbers to each point.
-void Scatter(ConstMatrixRef factor, Random& random, Matrix& points);
+void Scatter(ConstMatrixRef factor, Random& random, MatrixRef points);
 
 // Wraps angles, and stops each state at its bounds.
-void Confine(const Model& model, Matrix& points);
+void Confine(const Model& model, MatrixRef points);
 
 // The peak of a kernel density estimate.
 Vector DensestPoint(const Model& model, const Particles& particles, Random& random);

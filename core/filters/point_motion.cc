@@ -1,5 +1,7 @@
 #include "core/filters/point_motion.h"
 
+#include "core/filters/weights.h"
+#include "core/simd/columns.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -7,6 +9,10 @@ namespace {
 
 // Points times steps, for one event.
 constexpr std::int64_t kMostPointSteps = 200'000'000;
+
+void AddScaled(ConstVectorRef column, double scale, VectorRef sums) {
+  simd::loops().add_scaled(column.data(), scale, sums.data(), RowsOf(sums));
+}
 
 }  // namespace
 
@@ -16,8 +22,9 @@ PointMotion::PointMotion(const Model& model, const Motion& motion, Index points)
       dynamics_(function_, motion),
       start_(motion.conditions.t),
       dt_(motion.dt),
-      steps_(motion.steps) {
-  Matrix noise;
+      steps_(motion.steps),
+      added_noise_(dynamics_.outputs(), dynamics_.outputs()) {
+  Scratch<Matrix> noise(dynamics_.outputs(), dynamics_.outputs());
   if (HasExactTransition(model, motion) && model.bounds.empty() &&
       std::ranges::all_of(function_.noise_shapes, &Shape::is_gaussian)) {
     exact_ = ExactTransition(model, motion, dynamics_);
@@ -33,12 +40,10 @@ PointMotion::PointMotion(const Model& model, const Motion& motion, Index points)
     noise *= dt_;
   }
   RequireFewSteps(steps_, std::min(kMaxStepsPerMove, kMostPointSteps / points));
-  const Matrix factor = LowerFactor(noise);
-  std::vector<Index> used;
-  for (Index j = 0; j < factor.cols(); ++j) {
-    if (factor(j, j) > 0) used.push_back(j);
+  FactorInto(added_noise_, noise);
+  for (Index j = 0; j < noise.cols(); ++j) {
+    if (added_noise_(j, j) > 0) added_noise_.col(added_count_++) = added_noise_.col(j);
   }
-  added_noise_ = factor(Eigen::all, used);
 }
 
 std::span<const Shape> PointMotion::shapes() const {
@@ -56,39 +61,65 @@ std::optional<Matrix> PointMotion::SharedNoise(std::int64_t step, ConstVectorRef
   return shared;
 }
 
-Matrix PointMotion::Advance(std::int64_t step, const Matrix& points, const Matrix& noises) {
+Scratch<Matrix> PointMotion::Advance(std::int64_t step, ConstMatrixRef points, MatrixRef noises) {
+  const Index n = points.cols();
   if (exact_) {
-    return (points + ProductTransposed(points, exact_->change)).rowwise() +
-           exact_->offset.transpose();
+    Scratch<Matrix> moved(points.rows(), n);
+    for (Index i = 0; i < n; ++i) {
+      moved.col(i) = points.col(i).array() + exact_->offset[i];
+      for (Index j = 0; j < n; ++j) {
+        if (exact_->change(i, j) != 0) AddScaled(points.col(j), exact_->change(i, j), moved.col(i));
+      }
+    }
+    return moved;
   }
   dynamics_.SetTime(TimeOf(step));
-  Matrix scaled(points.rows(), 0);
-  if (noises.size() > 0) {
-    scaled = noises.cwiseProduct(dynamics_.SpreadsAtEach(points).leftCols(noises.cols()));
-  }
-  if (!continuous_) return dynamics_.AtEach(function_.value, SideBySide(points, scaled));
+  if (noises.size() > 0) Scale(points, noises);
+  if (!continuous_) return dynamics_.AtEach(function_.value, points, noises);
 
   // Ito's reading: the noise's slopes are taken where the step begins.
-  Matrix push = Matrix::Zero(points.rows(), points.cols());
-  if (scaled.size() > 0) {
-    const Matrix slopes = dynamics_.AtEach(function_.noise_slopes, points);
-    for (Index k = 0; k < scaled.cols(); ++k) {
-      push += scaled.col(k).asDiagonal() * slopes.middleCols(k * points.cols(), points.cols());
+  Scratch<Matrix> push(points.rows(), n);
+  push.setZero();
+  if (noises.size() > 0) {
+    const Scratch<Matrix> slopes = dynamics_.AtEach(function_.noise_slopes, points);
+    for (Index entry = 0; entry < slopes.cols(); ++entry) {
+      if (!function_.has_noise_slope[static_cast<std::size_t>(entry)]) continue;
+      push.col(entry % n) +=
+          slopes.col(entry).cwiseProduct(noises.col(entry / n)) * (1 / std::sqrt(dt_));
     }
   }
-  return Flow(TimeOf(step), points, push / std::sqrt(dt_));
+  return Flow(TimeOf(step), points, push);
 }
 
-Matrix PointMotion::Flow(double t, const Matrix& points, const Matrix& push) {
-  const auto rates = [&](double share, const Matrix& at) -> Matrix {
-    dynamics_.SetTime(t + share * dt_);
-    return dynamics_.AtEach(function_.value, at) + push;
-  };
-  const Matrix first = rates(0, points);
-  const Matrix second = rates(0.5, points + dt_ / 2 * first);
-  const Matrix third = rates(0.5, points + dt_ / 2 * second);
-  const Matrix fourth = rates(1, points + dt_ * third);
-  return points + dt_ / 6 * (first + 2 * (second + third) + fourth);
+void PointMotion::Scale(ConstMatrixRef points, MatrixRef noises) {
+  const Scratch<Matrix> spreads =
+      dynamics_.SpreadsAtEach(points.topRows(function_.fixed_spreads ? 1 : points.rows()));
+  for (Index k = 0; k < noises.cols(); ++k) {
+    double* const own = noises.col(k).data();
+    if (function_.fixed_spreads) {
+      simd::loops().affine(own, spreads(0, k), 0, false, own, RowsOf(noises));
+    } else {
+      noises.col(k).array() *= spreads.col(k).array();
+    }
+  }
+}
+
+Scratch<Matrix> PointMotion::Flow(double t, ConstMatrixRef points, ConstMatrixRef push) {
+  constexpr std::array kShares = {0.0, 0.5, 0.5, 1.0};
+  constexpr std::array kWeights = {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6};
+  Scratch<Matrix> change(points.rows(), points.cols());
+  Scratch<Matrix> at(points.rows(), points.cols());
+  change = dt_ * push;
+  at = points;
+  for (std::size_t stage = 0; stage < kShares.size(); ++stage) {
+    dynamics_.SetTime(t + kShares[stage] * dt_);
+    const Scratch<Matrix> rates = dynamics_.AtEach(function_.value, at);
+    for (Index j = 0; j < points.cols(); ++j)
+      AddScaled(rates.col(j), kWeights[stage] * dt_, change.col(j));
+    if (stage + 1 < kShares.size()) at = points + kShares[stage + 1] * dt_ * (rates + push);
+  }
+  change += points;
+  return change;
 }
 
 void PointMotion::FailSingular() const {

@@ -19,18 +19,21 @@ class PointMotion {
   // Of the named noises that Advance takes.
   [[nodiscard]] std::span<const Shape> shapes() const;
   // Gaussian noise for the caller to add after each step: this times standard normal numbers.
-  [[nodiscard]] const Matrix& added_noise() const { return added_noise_; }
+  [[nodiscard]] ConstMatrixView added_noise() const {
+    return {added_noise_.data(), added_noise_.rows(), added_count_};
+  }
   // If the named noises move every state alike: a column for each, of what one stddev adds.
   [[nodiscard]] std::optional<Matrix> SharedNoise(std::int64_t step, ConstVectorRef anywhere);
 
-  // `noises` has standardised values of the named noises for each point, or is empty for none. A
-  // point at which the dynamics are singular comes back not finite.
-  Matrix Advance(std::int64_t step, const Matrix& points, const Matrix& noises);
+  // `noises` has standardised values of the named noises for each point, or is empty for none. It
+  // scales them in place. A point at which the dynamics are singular comes back not finite.
+  Scratch<Matrix> Advance(std::int64_t step, ConstMatrixRef points, MatrixRef noises);
 
   [[noreturn]] void FailSingular() const;
 
  private:
-  Matrix Flow(double t, const Matrix& points, const Matrix& push);
+  void Scale(ConstMatrixRef points, MatrixRef noises);
+  Scratch<Matrix> Flow(double t, ConstMatrixRef points, ConstMatrixRef push);
   [[nodiscard]] double TimeOf(std::int64_t step) const {
     return start_ + static_cast<double>(step) * dt_;
   }
@@ -42,7 +45,8 @@ class PointMotion {
   double start_;
   double dt_;
   std::int64_t steps_;
-  Matrix added_noise_;
+  Scratch<Matrix> added_noise_;
+  Index added_count_ = 0;
 };
 
 }  // namespace kalmand

@@ -101,10 +101,10 @@ SigmaPairs SampleAround(const Model& model, Evaluator& function, ConstVectorRef 
 
 Projection ProjectLinearized(Evaluator& function, ConstVectorRef mean) {
   function.Linearize(mean);
-  Projection projection{
-      .mean = function.value(), .response = function.jacobian(), .noise = {}, .basis = {}};
-  function.TotalNoise(projection.noise);
-  return projection;
+  return {.mean = function.value(),
+          .response = function.jacobian(),
+          .noise = function.TotalNoise(),
+          .basis = {}};
 }
 
 Projection ProjectSigmaPoints(const Model& model, Evaluator& function, ConstVectorRef mean,
@@ -114,7 +114,7 @@ Projection ProjectSigmaPoints(const Model& model, Evaluator& function, ConstVect
   const SigmaPairs pairs = SampleAround(model, function, mean, factor, extra);
   Projection projection{.mean = pairs.centre + pairs.shift,
                         .response = pairs.odd.leftCols(mean.size()),
-                        .noise = {},
+                        .noise = Matrix(function.outputs(), function.outputs()),
                         .basis = factor};
   if (augmented) {
     function.AdditiveNoise(projection.noise);

@@ -21,10 +21,6 @@ struct Projection {
   Matrix basis;  // Empty for the identity, with core = P.
 };
 
-inline bool UsesSigmaPoints(const Model& model, const Function& function) {
-  return model.filter.kind == FilterChoice::Kind::kUnscented && !function.linear;
-}
-
 // Each leaves `function` linearised at the mean. `factor` is the covariance's lower one.
 Projection ProjectLinearized(Evaluator& function, ConstVectorRef mean);
 Projection ProjectSigmaPoints(const Model& model, Evaluator& function, ConstVectorRef mean,

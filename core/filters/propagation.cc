@@ -54,7 +54,6 @@ void PropagateInSteps(const Model& model, const Motion& motion, Evaluator& dynam
 // With F the slopes:  d response/dt = F response,  d noise/dt = F noise + noise F' + the density.
 void PropagateContinuously(const Model& model, const Motion& motion, Evaluator& dynamics,
                            Moments& moments) {
-  Matrix density;
   const auto find_rates = [&](double elapsed, const Moments& at, Moments& rates) {
     dynamics.SetTime(motion.conditions.t + elapsed);
     Matrix slopes;
@@ -67,9 +66,8 @@ void PropagateContinuously(const Model& model, const Motion& motion, Evaluator& 
       rates.mean = dynamics.value();
       slopes = dynamics.jacobian();
     }
-    dynamics.TotalNoise(density);
     const Matrix half = Product(slopes, at.covariance);
-    rates.covariance = density + half + half.transpose();
+    rates.covariance = dynamics.TotalNoise() + half + half.transpose();
     rates.response = Product(slopes, at.response);
     HoldAtLimits(model, at, rates);
   };

@@ -59,9 +59,8 @@ class QuaternionFilter final : public Filter {
   // heading apart from a known tilt.
   bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const override {
     Reading local = reading;
-    const std::vector<double> known =
-        SplitOffReferences(model_, reading.conditions.parameters, belief);
-    local.conditions.parameters = known;
+    const Buffer known = SplitOffReferences(model_, reading.conditions.parameters, belief);
+    local.conditions.parameters = known.span();
     const bool repaired = inner_->Update(local, belief, innovation);
     Recentre(known, belief);
     return repaired;
@@ -69,9 +68,8 @@ class QuaternionFilter final : public Filter {
 
   void Widen(const Reading& reading, Belief& belief) const override {
     Reading local = reading;
-    const std::vector<double> known =
-        SplitOffReferences(model_, reading.conditions.parameters, belief);
-    local.conditions.parameters = known;
+    const Buffer known = SplitOffReferences(model_, reading.conditions.parameters, belief);
+    local.conditions.parameters = known.span();
     inner_->Widen(local, belief);
     Recentre(known, belief);
   }
@@ -93,9 +91,8 @@ class QuaternionFilter final : public Filter {
         BlockOf(first, slopes) = ErrorSlopes(error);
       }
       inner_->Transform(slopes, belief);
-      const std::vector<double> known =
-          SplitOffReferences(model_, piece.conditions.parameters, earlier);
-      piece.conditions.parameters = known;
+      const Buffer known = SplitOffReferences(model_, piece.conditions.parameters, earlier);
+      piece.conditions.parameters = known.span();
       inner_->Smooth(piece, belief, earlier);
       Recentre(known, earlier);
       belief = std::move(earlier);
@@ -103,12 +100,11 @@ class QuaternionFilter final : public Filter {
   }
 
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
-    std::vector<double> mean(belief.begin(), belief.begin() + n_);
+    Buffer mean = MeanOf(belief);
     Motion local = motion;
-    const std::vector<double> known =
-        SplitOffReferences(model_, motion.conditions.parameters, mean);
-    local.conditions.parameters = known;
-    return CanMoveFrom(model_, local, ViewOf(mean));
+    const Buffer known = SplitOffReferences(model_, motion.conditions.parameters, mean.span());
+    local.conditions.parameters = known.span();
+    return CanMoveFrom(model_, local, ViewOf(mean.span()));
   }
 
   [[nodiscard]] bool Accepts(const Belief& belief) const override {
@@ -128,14 +124,20 @@ class QuaternionFilter final : public Filter {
   }
 
  private:
-  static Eigen::Block<Matrix, 3, 3> BlockOf(std::size_t first, Matrix& matrix) {
+  static Eigen::Ref<Eigen::Matrix3d> BlockOf(std::size_t first, MatrixRef matrix) {
     const auto error = static_cast<Index>(first + 1);
     return matrix.block<3, 3>(error, error);
   }
 
+  [[nodiscard]] Buffer MeanOf(const Belief& belief) const {
+    Buffer mean(model_.states.size());
+    std::copy_n(belief.begin(), n_, mean.span().begin());
+    return mean;
+  }
+
   // Each quaternion becomes its error after its reference, which are the last of `known`.
-  void Recentre(const std::vector<double>& known, Belief& belief) const {
-    const double* reference = &known[model_.parameters.size()];
+  void Recentre(const Buffer& known, Belief& belief) const {
+    const double* reference = &known.span()[model_.parameters.size()];
     for (const std::size_t first : model_.quaternions) {
       const Triple<double> error = AxisPart(QuaternionAt(&belief[first]));
       if (error == Triple<double>{}) {
@@ -149,12 +151,12 @@ class QuaternionFilter final : public Filter {
   }
 
   bool MovePiece(Motion piece, Belief& belief) const {
-    const std::vector<double> known =
-        SplitOffReferences(model_, piece.conditions.parameters, belief);
-    piece.conditions.parameters = known;
+    const Buffer known = SplitOffReferences(model_, piece.conditions.parameters, belief);
+    piece.conditions.parameters = known.span();
     const bool repaired = inner_->Predict(piece, belief);
     // The slopes are a rotation times a number, so this is their inverse.
-    Matrix back = Matrix::Identity(n_, n_);
+    Scratch<Matrix> back(n_, n_);
+    back.setIdentity();
     for (const std::size_t first : model_.quaternions) {
       const Eigen::Matrix3d slopes = ErrorSlopes(AxisPart(QuaternionAt(&belief[first])));
       BlockOf(first, back) = slopes.transpose() / slopes.col(0).squaredNorm();
@@ -191,12 +193,11 @@ class QuaternionFilter final : public Filter {
 
   // One for each radian at the present rate, and for each ten integration steps.
   [[nodiscard]] double PiecesPerSecond(Motion motion, const Belief& belief) const {
-    std::vector<double> mean(belief.begin(), belief.begin() + n_);
-    const std::vector<double> known =
-        SplitOffReferences(model_, motion.conditions.parameters, mean);
-    motion.conditions.parameters = known;
-    Vector rates(n_);
-    Evaluator(model_.dynamics.function, motion).Evaluate(ViewOf(mean), rates);
+    Buffer mean = MeanOf(belief);
+    const Buffer known = SplitOffReferences(model_, motion.conditions.parameters, mean.span());
+    motion.conditions.parameters = known.span();
+    Scratch<Vector> rates(n_);
+    Evaluator(model_.dynamics.function, motion).Evaluate(ViewOf(mean.span()), rates);
     double most = 0.1 / model_.dynamics.max_step;
     for (const std::size_t first : model_.quaternions) {
       most = std::max(most, rates.segment<4>(static_cast<Index>(first)).norm());
@@ -211,11 +212,12 @@ class QuaternionFilter final : public Filter {
 
 }  // namespace
 
-std::vector<double> SplitOffReferences(const Model& model, std::span<const double> parameters,
-                                       std::span<double> mean) {
-  std::vector<double> known(parameters.begin(), parameters.end());
+Buffer SplitOffReferences(const Model& model, std::span<const double> parameters,
+                          std::span<double> mean) {
+  Buffer known(parameters.size() + 4 * model.quaternions.size());
+  auto next = std::ranges::copy(parameters, known.span().begin()).out;
   for (const std::size_t first : model.quaternions) {
-    for (double& component : mean.subspan(first, 4)) known.push_back(std::exchange(component, 0));
+    for (double& component : mean.subspan(first, 4)) *next++ = std::exchange(component, 0);
   }
   return known;
 }

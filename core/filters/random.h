@@ -5,6 +5,8 @@
 #include <cmath>
 #include <cstdint>
 
+#include "core/simd/columns.h"
+
 namespace kalmand {
 
 // Blackman and Vigna's xoshiro256++. The standard library's distributions may differ between
@@ -19,6 +21,13 @@ class Random {
 
   // Strictly between 0 and 1.
   double Uniform() { return (static_cast<double>(Bits() >> 12U) + 0.5) * 0x1p-52; }
+
+  // Many at once, from generators that this one seeds.
+  void FillNormal(double stddev, double* results, std::size_t count) {
+    simd::Generators generators;
+    for (std::uint64_t& word : generators) word = Scramble(Bits());
+    simd::loops().normals(generators, stddev, results, count);
+  }
 
   // Marsaglia's polar method.
   double Normal() {

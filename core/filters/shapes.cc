@@ -65,10 +65,17 @@ double Draw(const Shape& shape, Random& random) {
   return part->mean + part->stddev * DrawStandard(*part, random);
 }
 
-Density::Density(const Shape& shape) : shape_(shape) {
-  for (const Component& part : shape.components) {
-    log_heights_.push_back(std::log(part.weight) +
-                           (part.stddev == 0 ? 0 : LogHeight(part) - std::log(part.stddev)));
+void DrawEach(const Shape& shape, Random& random, std::span<double> values) {
+  const Component& first = shape.components[0];
+  if (shape.is_gaussian() && first.mean == 0)
+    return random.FillNormal(first.stddev, values.data(), values.size());
+  for (double& value : values) value = Draw(shape, random);
+}
+
+Density::Density(const Shape& shape) : shape_(shape), log_heights_(shape.components.size()) {
+  for (std::size_t i = 0; const Component& part : shape.components) {
+    log_heights_.span()[i++] =
+        std::log(part.weight) + (part.stddev == 0 ? 0 : LogHeight(part) - std::log(part.stddev));
   }
 }
 
@@ -78,9 +85,9 @@ double Density::LogAt(double value, double scale) const {
   const double log_scale = std::log(std::abs(scale));
   if (!std::isfinite(z + log_scale)) return kNaN;
   double total = kNever;
-  for (std::size_t i = 0; i < log_heights_.size(); ++i) {
+  for (std::size_t i = 0; i < shape_.components.size(); ++i) {
     const Component& part = shape_.components[i];
-    double own = log_heights_[i];
+    double own = log_heights_.span()[i];
     if (part.stddev > 0) {
       own += LogFall(part, (z - part.mean) / part.stddev) - log_scale;
     } else if (std::abs(z - part.mean) > kSamePoint) {

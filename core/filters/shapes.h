@@ -3,12 +3,14 @@
 
 #include <vector>
 
+#include "core/buffer.h"
 #include "core/filters/random.h"
 #include "core/model/model.h"
 
 namespace kalmand {
 
 double Draw(const Shape& shape, Random& random);
+void DrawEach(const Shape& shape, Random& random, std::span<double> values);
 
 class Density {
  public:
@@ -20,7 +22,7 @@ class Density {
 
  private:
   const Shape& shape_;
-  std::vector<double> log_heights_;  // Of each component, at its centre.
+  Buffer log_heights_;  // Of each component, at its centre.
 };
 
 struct WeightedPoint {

@@ -14,7 +14,9 @@ namespace {
 class SteadyStateFilter final : public Filter {
  public:
   explicit SteadyStateFilter(const Model& model)
-      : model_(model), n_(std::ssize(model.states)), ordinary_(MakeJosephFilter(model)) {
+      : model_(model),
+        n_(std::ssize(model.states)),
+        ordinary_(MakeJosephFilter(model, model.sensors)) {
     const LinearSystem system =
         Linearize(model, model.dynamics, std::vector<double>(model.inputs.size()), 0);
     if (const std::string reason = WhyNoSteadyState(model, system); !reason.empty()) {

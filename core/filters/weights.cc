@@ -1,6 +1,22 @@
 #include "core/filters/weights.h"
 
+#include "core/simd/columns.h"
+
 namespace kalmand {
+namespace {
+
+double MeanDirection(const double* angles, ConstVectorRef weights) {
+  const simd::Loops& loops = simd::loops();
+  Scratch<Vector> parts(weights.size());
+  const auto mean_of = [&](Op op) {
+    loops.apply(op, angles, angles, angles, parts.data(), RowsOf(parts));
+    return loops.dot(weights.data(), parts.data(), RowsOf(parts));
+  };
+  const double sine = mean_of(Op::kSin);
+  return std::atan2(sine, mean_of(Op::kCos));
+}
+
+}  // namespace
 
 // Eigen's own exp and log clamp their arguments, so that 0 and kImpossible would not survive.
 Vector LogOf(ConstVectorRef weights) {
@@ -8,16 +24,26 @@ Vector LogOf(ConstVectorRef weights) {
 }
 
 Vector WeightsOf(ConstVectorRef logs) {
-  return logs.unaryExpr([](double log) { return std::exp(log); });
+  Vector weights(logs.size());
+  FindWeights(logs, weights);
+  return weights;
 }
 
-double NormalizeLogs(Eigen::Ref<Vector> logs) {
-  const double largest = logs.maxCoeff();
+double FindWeights(ConstVectorRef logs, VectorRef weights) {
+  return 1 / simd::loops().exponentials(logs.data(), 0, weights.data(), RowsOf(logs)).squares;
+}
+
+double NormalizeLogs(VectorRef logs, double* effective_size) {
+  const simd::Loops& loops = simd::loops();
+  const double largest = loops.largest(logs.data(), RowsOf(logs));
   if (largest == kImpossible) return largest;
-  logs.array() -= largest;
-  const double rest = std::log(WeightsOf(logs).sum());
-  logs.array() -= rest;
-  return largest + rest;
+  Scratch<Vector> weights(logs.size());
+  const auto [sum, squares] =
+      loops.exponentials(logs.data(), -largest, weights.data(), RowsOf(logs));
+  if (effective_size != nullptr) *effective_size = sum * sum / squares;
+  // In two parts, or a large one would round the other away.
+  logs = (logs.array() - largest) - std::log(sum);
+  return largest + std::log(sum);
 }
 
 bool AreWeights(ConstVectorRef weights) {
@@ -38,29 +64,43 @@ Matrix DeviationsFrom(ConstVectorRef centre, ConstMatrixRef points,
 
 Gaussian MomentsOf(ConstMatrixRef points, ConstVectorRef weights,
                    const std::vector<bool>& is_angle) {
+  Gaussian moments;
+  FindMoments(points, weights, is_angle, moments);
+  return moments;
+}
+
+void FindMoments(ConstMatrixRef points, ConstVectorRef weights, const std::vector<bool>& is_angle,
+                 Gaussian& moments) {
+  const simd::Loops& loops = simd::loops();
   const Index n = points.cols();
-  // From a point, so that a large offset costs no digits; or for an angle, from where they face.
-  Index heaviest = 0;
-  weights.maxCoeff(&heaviest);
-  Vector centre = points.row(heaviest);
+  const std::size_t count = RowsOf(points);
+  moments.mean.resize(static_cast<std::size_t>(n));
+  moments.covariance.resize(static_cast<std::size_t>(n * n));
+  MatrixView covariance(moments.covariance.data(), n, n);
+  Scratch<Matrix> deviations(points.rows(), n);
+  Scratch<Vector> shifts(n);
+  // From a likely point, so that a large offset costs no digits.
+  Index likely = 0;
+  while (likely + 1 < weights.size() && weights[likely] * static_cast<double>(count) < 0.5)
+    ++likely;
   for (Index j = 0; j < n; ++j) {
-    if (!is_angle[static_cast<std::size_t>(j)]) continue;
-    centre[j] = std::atan2(weights.dot(points.col(j).array().sin().matrix()),
-                           weights.dot(points.col(j).array().cos().matrix()));
-  }
-  Matrix deviations = DeviationsFrom(centre, points, is_angle);
-  Matrix covariance(n, n);
-  for (Index j = 0; j < n; ++j) {
-    const double shift = weights.dot(deviations.col(j));
-    deviations.col(j).array() -= shift;
-    centre[j] += shift;
-    if (is_angle[static_cast<std::size_t>(j)]) centre[j] = WrapAngle(centre[j]);
+    const auto state = static_cast<std::size_t>(j);
+    const double* const values = points.col(j).data();
+    double* const own = deviations.col(j).data();
+    double centre = values[likely];
+    const double reach = loops.affine(values, 1, -centre, is_angle[state], own, count);
+    // Angles that span more than half a circle are measured from where they face.
+    if (is_angle[state] && reach >= std::numbers::pi / 2) {
+      centre = MeanDirection(values, weights);
+      loops.affine(values, 1, -centre, true, own, count);
+    }
+    shifts[j] = loops.dot(weights.data(), own, count);
+    moments.mean[state] = is_angle[state] ? WrapAngle(centre + shifts[j]) : centre + shifts[j];
     for (Index i = 0; i <= j; ++i) {
       covariance(i, j) = covariance(j, i) =
-          weights.cwiseProduct(deviations.col(i)).dot(deviations.col(j));
+          loops.spread(weights.data(), deviations.col(i).data(), shifts[i], own, shifts[j], count);
     }
   }
-  return {NumbersOf(centre), NumbersOf(covariance)};
 }
 
 Matrix ChainPower(Matrix step, std::int64_t count) {

@@ -6,14 +6,22 @@
 
 namespace kalmand {
 
+template <typename Numbers>
+std::size_t RowsOf(const Numbers& numbers) {
+  return static_cast<std::size_t>(numbers.rows());
+}
+
 inline constexpr double kImpossible = -std::numeric_limits<double>::infinity();
 
 // Shifts them so that their exponentials sum to 1, and returns the log of the sum before. If all
 // are kImpossible, it returns that and changes nothing.
-double NormalizeLogs(Eigen::Ref<Vector> logs);
+// If asked, it also gives 1 / sum(weight^2).
+double NormalizeLogs(VectorRef logs, double* effective_size = nullptr);
 
 Vector LogOf(ConstVectorRef weights);
 Vector WeightsOf(ConstVectorRef logs);
+// Returns 1 / sum(weight^2).
+double FindWeights(ConstVectorRef logs, VectorRef weights);
 
 // Whether numbers from a snapshot sum to 1.
 bool AreWeights(ConstVectorRef weights);
@@ -26,6 +34,8 @@ Matrix DeviationsFrom(ConstVectorRef centre, ConstMatrixRef points,
 // Of points in rows, with weights that sum to 1. An angle's mean is taken on the circle.
 Gaussian MomentsOf(ConstMatrixRef points, ConstVectorRef weights,
                    const std::vector<bool>& is_angle);
+void FindMoments(ConstMatrixRef points, ConstVectorRef weights, const std::vector<bool>& is_angle,
+                 Gaussian& moments);
 
 // So many steps of a Markov chain, from by to.
 Matrix ChainPower(Matrix step, std::int64_t count);

@@ -236,6 +236,10 @@ struct Model {
   Modes modes;  // If there are any, `dynamics` has only their timing and all their slopes.
 };
 
+inline bool UsesSigmaPoints(const Model& model, const Function& function) {
+  return model.filter.kind == FilterChoice::Kind::kUnscented && !function.linear;
+}
+
 // Whether one event usually takes far longer than handing it to another thread does.
 inline bool HasHeavySteps(const Model& model) {
   constexpr std::size_t kManyStates = 40;

@@ -2,8 +2,8 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <span>
-#include <vector>
 
 #include "core/nanos.h"
 
@@ -28,34 +28,44 @@ class Action {
     std::span<const double> covariance = {};
   };
 
+  Action() = default;
   Action(Kind kind, Nanos time, const Parts& parts) : time(time), kind(kind) {
-    numbers_.reserve(parts.values.size() + parts.arguments.size() + parts.stddevs.size() +
-                     parts.covariance.size());
-    std::size_t next = 0;
-    for (const auto part : {parts.values, parts.arguments, parts.stddevs, parts.covariance}) {
-      numbers_.insert(numbers_.end(), part.begin(), part.end());
-      ends_[next++] = static_cast<std::uint32_t>(numbers_.size());
+    const std::array all = {parts.values, parts.arguments, parts.stddevs, parts.covariance};
+    std::uint32_t size = 0;
+    for (std::size_t i = 0; i < all.size(); ++i)
+      ends_[i] = size += static_cast<std::uint32_t>(all[i].size());
+    double* next = few_.data();
+    if (size > few_.size()) {
+      many_ = std::make_shared<double[]>(size);
+      next = many_.get();
+    }
+    for (const auto part : all) {
+      for (const double number : part) *next++ = number;
     }
   }
 
   [[nodiscard]] Parts parts() const {
-    const double* const first = numbers_.data();
+    const double* const first = many_ ? many_.get() : few_.data();
     return {{first, first + ends_[0]},
             {first + ends_[0], first + ends_[1]},
             {first + ends_[1], first + ends_[2]},
             {first + ends_[2], first + ends_[3]}};
   }
 
-  [[nodiscard]] std::size_t bytes() const { return sizeof(Action) + ends_[3] * sizeof(double); }
+  [[nodiscard]] std::size_t bytes() const {
+    return sizeof(Action) + (many_ ? ends_[3] * sizeof(double) : 0);
+  }
 
-  Nanos time;  // kNoTime if it came unstamped before the clock started.
-  Kind kind;
+  Nanos time = kNoTime;  // kNoTime if it came unstamped before the clock started.
+  Kind kind = Kind::kMove;
   bool in_whole_seconds = false;  // kMove without a period: one step a second, not one in all.
   std::uint32_t sensor = 0;       // kUpdate: its place in the model.
 
  private:
   std::array<std::uint32_t, 4> ends_{};
-  std::vector<double> numbers_;
+  // The numbers are in one of these. Most events fit the first, and so allocate nothing.
+  std::array<double, 6> few_{};
+  std::shared_ptr<double[]> many_;
 };
 
 }  // namespace kalmand

@@ -127,7 +127,7 @@ Action DecodeUpdate(const v1::Update& update, Nanos time, const Model& model) {
   const std::size_t index = FindSensor(update.sensor(), model);
   const Sensor& sensor = model.sensors[index];
   const std::size_t outputs = sensor.outputs.size();
-  std::vector<double> completed;
+  thread_local std::vector<double> completed;
   const Numbers values = CheckGiven(Complete(View(update.values()), sensor, completed), outputs,
                                     "update.values", Finite);
   if (const auto& places = sensor.geodetic) {
@@ -148,7 +148,8 @@ Action DecodeUpdate(const v1::Update& update, Nanos time, const Model& model) {
   }
 
   // Drivers leave anything in the stddev of a component that they did not measure.
-  std::vector<double> stddevs(update.stddevs().begin(), update.stddevs().end());
+  thread_local std::vector<double> stddevs;
+  stddevs.assign(update.stddevs().begin(), update.stddevs().end());
   for (std::size_t i = 0; i < std::min(stddevs.size(), outputs); ++i) {
     if (std::isnan(values[i])) stddevs[i] = kNaN;
   }

@@ -47,8 +47,8 @@ void Fuse(const Engine& engine, const Action& action, FoldState& state, Outliers
                   .values = parts.values,
                   .arguments = parts.arguments,
                   .outliers = outliers};
-  std::vector<double> local;
   if (reading.sensor->geodetic) {
+    thread_local std::vector<double> local;
     local.assign(parts.values.begin(), parts.values.end());
     ToLocalFrame(*reading.sensor->geodetic, state.origin, local);
     reading.values = local;

@@ -22,11 +22,17 @@ void StepOrSkip(const Engine& engine, const Action& action, FoldState& state) {
 }  // namespace
 
 LateWindow::LateWindow(const Engine& engine, FoldState start)
-    : engine_(&engine), latest_(std::move(start)), bytes_(latest_.bytes()) {
-  checkpoints_.push_back({0, latest_});
+    : engine_(&engine), latest_(std::move(start)) {
+  AddCheckpoint(0, latest_);
 }
 
-void LateWindow::Insert(std::span<Action> actions, StepReport& report) {
+std::vector<Action> LateWindow::actions() const {
+  std::vector<Action> all(actions_.size());
+  for (std::size_t i = 0; i < all.size(); ++i) all[i] = actions_[i];
+  return all;
+}
+
+void LateWindow::Insert(std::span<const Action> actions, StepReport& report) {
   // The clock is behind the last action only if that one was skipped.
   if (actions.front().time >=
       std::max(latest_.clock, actions_.empty() ? kNoTime : actions_.back().time)) {
@@ -37,85 +43,97 @@ void LateWindow::Insert(std::span<Action> actions, StepReport& report) {
   Forget();
 }
 
-void LateWindow::Refill(std::deque<Action> actions, std::span<const std::uint64_t> positions,
+void LateWindow::Refill(std::span<const Action> actions, std::span<const std::uint64_t> positions,
                         FoldState latest) {
-  actions_ = std::move(actions);
-  for (const Action& action : actions_) bytes_ += action.bytes();
+  for (const Action& action : actions) bytes_ += (actions_.Extend() = action).bytes();
+  Checkpoint next = checkpoints_.back();
   for (const std::size_t position : positions) {
-    Checkpoint next = checkpoints_.back();
     while (next.position < position) StepOrSkip(*engine_, actions_[next.position++], next.state);
-    bytes_ += next.state.bytes();
-    checkpoints_.push_back(std::move(next));
+    AddCheckpoint(position, next.state);
   }
   latest_ = std::move(latest);
 }
 
-void LateWindow::Append(std::span<Action> actions, StepReport& report) {
-  thread_local FoldState trial;
-  trial = latest_;
-  for (const Action& action : actions) Step(*engine_, action, trial, report);
-  latest_ = trial;
-  for (Action& action : actions) {
-    bytes_ += action.bytes();
-    actions_.push_back(std::move(action));
-  }
-  const std::size_t end = first_position() + actions_.size();
-  if (end - checkpoints_.back().position >= kCheckpointSpacing) {
-    checkpoints_.push_back({end, latest_});
-    bytes_ += latest_.bytes();
-  }
+void LateWindow::AddCheckpoint(std::size_t position, const FoldState& state) {
+  Checkpoint& checkpoint = checkpoints_.Extend();
+  checkpoint.position = position;
+  checkpoint.state = state;
+  bytes_ += state.bytes();
 }
 
-void LateWindow::Rewind(std::span<Action> actions, StepReport& report) {
-  const auto place_of = [&](const Action& action) {
-    return std::ranges::upper_bound(actions_, action.time, {}, &Action::time);
-  };
-  const auto place = static_cast<std::size_t>(place_of(actions.front()) - actions_.begin());
-  const auto stale =
-      std::ranges::upper_bound(checkpoints_, first_position() + place, {}, &Checkpoint::position);
-  const Checkpoint& base = *std::prev(stale);
+void LateWindow::Append(std::span<const Action> actions, StepReport& report) {
+  thread_local FoldState before;
+  before = latest_;
+  try {
+    for (const Action& action : actions) Step(*engine_, action, latest_, report);
+  } catch (...) {
+    latest_ = before;
+    throw;
+  }
+  for (const Action& action : actions) bytes_ += (actions_.Extend() = action).bytes();
+  const std::size_t end = first_position() + actions_.size();
+  if (end - checkpoints_.back().position >= kCheckpointSpacing) AddCheckpoint(end, latest_);
+}
 
-  FoldState state = base.state;
-  std::vector<Checkpoint> fresh;
-  std::size_t position = base.position;
-  auto old = actions_.begin() + static_cast<std::ptrdiff_t>(position - first_position());
-  for (auto late = actions.begin(); late != actions.end() || old != actions_.end();) {
-    if (late != actions.end() && (old == actions_.end() || late->time < old->time)) {
-      Step(*engine_, *late++, state, report);
-    } else {
-      StepOrSkip(*engine_, *old++, state);
+std::size_t LateWindow::CountUpTo(Nanos time) const {
+  return actions_.CountLeading([&](const Action& action) { return action.time <= time; });
+}
+
+void LateWindow::Rewind(std::span<const Action> actions, StepReport& report) {
+  const std::size_t place = first_position() + CountUpTo(actions.front().time);
+  const std::size_t kept =
+      checkpoints_.CountLeading([&](const Checkpoint& one) { return one.position <= place; });
+  const std::size_t base = checkpoints_[kept - 1].position;
+
+  thread_local FoldState state;
+  state = checkpoints_[kept - 1].state;
+  // New checkpoints wait behind the stale ones, until nothing can fail.
+  const std::size_t stale_end = checkpoints_.size();
+  const std::size_t bytes = bytes_;
+  try {
+    std::size_t position = base;
+    std::size_t old = base - first_position();
+    for (auto late = actions.begin(); late != actions.end() || old < actions_.size();) {
+      if (late != actions.end() && (old == actions_.size() || late->time < actions_[old].time)) {
+        Step(*engine_, *late++, state, report);
+      } else {
+        StepOrSkip(*engine_, actions_[old++], state);
+      }
+      if ((++position - base) % kCheckpointSpacing == 0) AddCheckpoint(position, state);
     }
-    if ((++position - base.position) % kCheckpointSpacing == 0) fresh.push_back({position, state});
+  } catch (...) {
+    checkpoints_.Truncate(stale_end);
+    bytes_ = bytes;
+    throw;
   }
 
-  for (auto gone = stale; gone != checkpoints_.end(); ++gone) bytes_ -= gone->state.bytes();
-  checkpoints_.erase(stale, checkpoints_.end());
-  for (Checkpoint& checkpoint : fresh) {
-    bytes_ += checkpoint.state.bytes();
-    checkpoints_.push_back(std::move(checkpoint));
+  const std::size_t fresh = checkpoints_.size() - stale_end;
+  for (std::size_t i = kept; i < stale_end; ++i) bytes_ -= checkpoints_[i].state.bytes();
+  for (std::size_t i = 0; i < fresh && kept < stale_end; ++i) {
+    std::swap(checkpoints_[kept + i], checkpoints_[stale_end + i]);
   }
-  for (Action& action : actions) {
+  checkpoints_.Truncate(kept + fresh);
+  for (const Action& action : actions) {
     bytes_ += action.bytes();
-    const auto where = place_of(action);
-    actions_.insert(where, std::move(action));
+    actions_.Insert(CountUpTo(action.time), action);
   }
-  latest_ = std::move(state);
+  latest_ = state;
 }
 
 std::optional<FoldState> LateWindow::WithoutLoneStampAfter(Nanos time) const {
-  const auto stray = std::ranges::upper_bound(actions_, time, {}, &Action::time);
-  if (time < earliest_time() || stray == actions_.end() ||
-      latest_.clock - stray->time > engine_->model().longest_latency) {
+  const std::size_t stray = CountUpTo(time);
+  if (time < earliest_time() || stray == actions_.size() ||
+      latest_.clock - actions_[stray].time > engine_->model().longest_latency) {
     return std::nullopt;
   }
   FoldState state = checkpoints_.front().state;
-  for (auto action = actions_.begin(); action != stray; ++action)
-    StepOrSkip(*engine_, *action, state);
+  for (std::size_t i = 0; i < stray; ++i) StepOrSkip(*engine_, actions_[i], state);
   if (state.clock == kNoTime || time - state.clock > engine_->model().max_gap) return std::nullopt;
   return state;
 }
 
 void LateWindow::Forget() {
+  if (checkpoints_.size() == 1) return;
   const Nanos horizon = latest_.clock == kNoTime ? kNoTime
                                                  : latest_.clock - engine_->model().late_window -
                                                        engine_->model().longest_latency;
@@ -124,10 +142,10 @@ void LateWindow::Forget() {
   while (checkpoints_.size() > 1 && (checkpoints_[1].state.clock <= horizon || bytes_ > limit)) {
     for (std::size_t i = first_position(); i < checkpoints_[1].position; ++i) {
       bytes_ -= actions_.front().bytes();
-      actions_.pop_front();
+      actions_.PopFront();
     }
     bytes_ -= checkpoints_.front().state.bytes();
-    checkpoints_.pop_front();
+    checkpoints_.PopFront();
   }
 }
 

@@ -1,12 +1,12 @@
 #pragma once
 
 #include <cstddef>
-#include <deque>
 #include <optional>
 #include <span>
 #include <vector>
 
 #include "core/timeline/fold.h"
+#include "core/timeline/ring.h"
 
 namespace kalmand {
 
@@ -26,7 +26,7 @@ class LateWindow {
   [[nodiscard]] Nanos earliest_time() const { return checkpoints_.front().state.clock; }
   [[nodiscard]] const FoldState& earliest() const { return checkpoints_.front().state; }
   // Those after earliest(), in time order.
-  [[nodiscard]] const std::deque<Action>& actions() const { return actions_; }
+  [[nodiscard]] std::vector<Action> actions() const;
   // Whether it holds the state from this long before the clock, or from the session's start.
   [[nodiscard]] bool Reaches(Nanos lag) const {
     return earliest().elapsed == 0 || latest_.elapsed - earliest().elapsed >= lag;
@@ -34,8 +34,8 @@ class LateWindow {
   [[nodiscard]] std::size_t bytes() const { return bytes_; }
 
   // Folds in one event's actions, which are in time order, each after all others of its time.
-  // It moves from them. If one fails, it throws Error and nothing has changed.
-  void Insert(std::span<Action> actions, StepReport& report);
+  // If one fails, it throws Error and nothing has changed.
+  void Insert(std::span<const Action> actions, StepReport& report);
 
   // If only one stamp lies beyond `time`, and the window holds the state from before it: that
   // state.
@@ -46,22 +46,25 @@ class LateWindow {
   friend class SnapshotWriter;
 
   struct Checkpoint {
-    std::size_t position;  // Of the first action after it, counted from the session's first.
+    std::size_t position = 0;  // Of the first action after it, counted from the session's first.
     FoldState state;
   };
 
   // Takes back the actions after the first checkpoint, and computes the checkpoints after it.
-  void Refill(std::deque<Action> actions, std::span<const std::uint64_t> positions,
+  void Refill(std::span<const Action> actions, std::span<const std::uint64_t> positions,
               FoldState latest);
-  void Append(std::span<Action> actions, StepReport& report);
-  void Rewind(std::span<Action> actions, StepReport& report);
+  void Append(std::span<const Action> actions, StepReport& report);
+  void Rewind(std::span<const Action> actions, StepReport& report);
+  void AddCheckpoint(std::size_t position, const FoldState& state);
   void Forget();
+  // How many actions are not after this time.
+  [[nodiscard]] std::size_t CountUpTo(Nanos time) const;
   [[nodiscard]] std::size_t first_position() const { return checkpoints_.front().position; }
 
   const Engine* engine_;
   FoldState latest_;
-  std::deque<Action> actions_;
-  std::deque<Checkpoint> checkpoints_;  // The first comes before actions_.front().
+  Ring<Action> actions_;
+  Ring<Checkpoint> checkpoints_;  // The first comes before actions_.front().
   std::size_t bytes_ = 0;
 };
 

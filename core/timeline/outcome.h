@@ -17,6 +17,7 @@ struct Outcome {
   std::optional<Error> refusal;
   const Sensor* sensor = nullptr;  // Of an update, if the model has it.
   StepReport report;
+  Nanos lateness = 0;  // How far its stamp was behind the clock.
 
   // What the session did about itself. Each is empty, or says so in words.
   std::string clock_jump;

@@ -106,7 +106,8 @@ void WriteCounts(const OutcomeCounts& counts, v1::OutcomeCounts& message) {
 }
 
 OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, Timeline& timeline,
-                         v1::BatchResult& result, int repeats) {
+                         v1::BatchResult& result, int repeats,
+                         const std::function<void(const Outcome&)>& observer) {
   thread_local Outcome outcome;
   const auto write_estimate = [&](v1::Estimate& estimate) {
     WriteEstimate(timeline.engine(), timeline.state(), detail.covariance(), estimate);
@@ -117,6 +118,7 @@ OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, 
     if (index >= repeats) {
       timeline.Apply(batch.events(index), outcome);
       counts.Add(outcome.status);
+      if (observer) observer(outcome);
       if (detail.problems_only() && outcome.status == Outcome::Status::kApplied &&
           !outcome.has_notice()) {
         continue;

@@ -1,6 +1,8 @@
 // A timeline's results as messages. The server and offline replay share these, so they agree.
 #pragma once
 
+#include <functional>
+
 #include "core/timeline/timeline.h"
 #include "kalmand/v1/session.pb.h"
 
@@ -20,7 +22,8 @@ void WriteOutcome(const Outcome& outcome, v1::Outcome& message);
 // clear. Both return the counts for this batch. The first `repeats` events are answered as
 // duplicates.
 OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, Timeline& timeline,
-                         v1::BatchResult& result, int repeats = 0);
+                         v1::BatchResult& result, int repeats = 0,
+                         const std::function<void(const Outcome&)>& observer = {});
 OutcomeCounts RefuseBatch(const v1::EventBatch& batch, const Error& reason,
                           v1::BatchResult& result);
 

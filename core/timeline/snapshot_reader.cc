@@ -132,7 +132,7 @@ class SnapshotReader {
 
   [[nodiscard]] LateWindow ReadWindow(const v1::StoredTimeline& in) const {
     LateWindow window(engine_, ReadState(in.earliest()));
-    std::deque<Action> actions;
+    std::vector<Action> actions;
     Nanos time = window.earliest_time();
     for (const v1::StoredAction& action : in.actions()) {
       Require(action.time() >= time, "times");
@@ -145,7 +145,7 @@ class SnapshotReader {
     }
     FoldState latest = ReadState(in.latest());
     Require(latest.clock >= window.earliest_time(), "times");
-    window.Refill(std::move(actions), positions, std::move(latest));
+    window.Refill(actions, positions, std::move(latest));
     return window;
   }
 

@@ -11,7 +11,7 @@ class SnapshotWriter {
     const LateWindow& window = timeline.window_;
     out.set_start(timeline.start_);
     Write(window.checkpoints_.front().state, *out.mutable_earliest());
-    for (const Action& action : window.actions_) Write(action, *out.add_actions());
+    for (const Action& action : window.actions()) Write(action, *out.add_actions());
     for (std::size_t i = 1; i < window.checkpoints_.size(); ++i) {
       out.add_checkpoints(window.checkpoints_[i].position - window.first_position());
     }

@@ -25,8 +25,8 @@ bool StartFrom(const Engine& engine, const Reading& reading, FoldState& state) {
 
   std::vector<double> point = moments.mean;
   Conditions conditions = reading.conditions;
-  const std::vector<double> known = SplitOffReferences(model, conditions.parameters, point);
-  conditions.parameters = known;
+  const Buffer known = SplitOffReferences(model, conditions.parameters, point);
+  conditions.parameters = known.span();
   std::vector<double> arguments(reading.arguments.begin(), reading.arguments.end());
   arguments.insert(arguments.end(), reading.values.begin(), reading.values.end());
   Vector values(sensor.started_states.size());

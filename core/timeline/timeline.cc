@@ -52,8 +52,10 @@ void Timeline::Apply(const v1::Event& event, Outcome& outcome) {
   outcome.sensor = SensorOf(event, engine_->model());
   for (std::string* notice : {&outcome.clock_jump, &outcome.recovery, &outcome.repair})
     notice->clear();
+  outcome.lateness = 0;
   try {
     Decode(event, entry);
+    if (entry.stamp < state().clock) outcome.lateness = state().clock - entry.stamp;
     Place(entry, event.has_time_ns(), outcome);
     const bool gated = outcome.sensor != nullptr && outcome.report.innovation.gated;
     outcome.status = gated ? Outcome::Status::kGated : Outcome::Status::kApplied;
@@ -95,9 +97,8 @@ void Timeline::Place(Entry& entry, bool stamped, Outcome& outcome) {
     if (stamped && clock != kNoTime) CheckStampFits(entry.stamp);
     stamp_fits = true;
     CheckWindowHolds(entry.actions.front().time);
-    std::vector<Action> traced = trace_ ? entry.actions : std::vector<Action>();
     window_.Insert(entry.actions, outcome.report);
-    for (Action& action : traced) trace_->Add(std::move(action));
+    for (std::size_t i = 0; trace_ && i < entry.actions.size(); ++i) trace_->Add(entry.actions[i]);
   } catch (const Error& error) {
     // A gap that the filter cannot cross would otherwise stop the session for good.
     const bool stray =
@@ -171,9 +172,8 @@ void Timeline::FollowRun(Outcome& outcome) {
     // A latency may reach back before the jump.
     for (Action& action : actions) action.time = std::max(action.time, window.earliest_time());
     try {
-      const std::vector<Action> whole = actions;
       window.Insert(actions, outcome.report);
-      traced.actions.insert(traced.actions.end(), whole.begin(), whole.end());
+      traced.actions.insert(traced.actions.end(), actions.begin(), actions.end());
     } catch (const Error&) {
       if (&entry == &run.back()) throw;
     }

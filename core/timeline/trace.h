@@ -32,7 +32,7 @@ class Trace {
 
   static Trace Of(const LateWindow& window) {
     Trace trace;
-    trace.Begin({window.earliest(), {window.actions().begin(), window.actions().end()}});
+    trace.Begin({window.earliest(), window.actions()});
     return trace;
   }
 

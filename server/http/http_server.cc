@@ -16,7 +16,7 @@ struct HttpServer::Parts {
   int port = 0;
 };
 
-HttpServer::HttpServer(const std::string& host, int port, const Metrics& metrics,
+HttpServer::HttpServer(const std::string& host, int port, std::function<std::string()> metrics,
                        std::function<std::string()> why_not_ready)
     : parts_(std::make_unique<Parts>()) {
   using httplib::Request;
@@ -31,8 +31,8 @@ HttpServer::HttpServer(const std::string& host, int port, const Metrics& metrics
   server.set_keep_alive_timeout(1);
   server.set_read_timeout(2);
   server.set_payload_max_length(0);
-  server.Get("/metrics", [&metrics](const Request& /*request*/, Response& response) {
-    response.set_content(metrics.Text(), "text/plain; version=0.0.4; charset=utf-8");
+  server.Get("/metrics", [metrics](const Request& /*request*/, Response& response) {
+    response.set_content(metrics(), "text/plain; version=0.0.4; charset=utf-8");
   });
   server.Get("/healthz", [](const Request& /*request*/, Response& response) {
     response.set_content("ok\n", "text/plain");

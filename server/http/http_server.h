@@ -6,13 +6,11 @@
 
 namespace kalmand {
 
-class Metrics;
-
 // Serves /metrics, /healthz and /readyz.
 class HttpServer {
  public:
   // Port 0 takes a free one. Throws Error if it cannot listen. `why_not_ready` gives "" if it is.
-  HttpServer(const std::string& host, int port, const Metrics& metrics,
+  HttpServer(const std::string& host, int port, std::function<std::string()> metrics,
              std::function<std::string()> why_not_ready);
   ~HttpServer();
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <grpcpp/completion_queue.h>
+#include <grpcpp/generic/async_generic_service.h>
 
 #include <chrono>
 #include <exception>
@@ -12,11 +13,15 @@
 namespace kalmand {
 
 // Stream takes raw bytes, since gRPC would report a malformed message as the stream's clean end.
-using AsyncEstimator = v1::Estimator::WithRawMethod_Stream<v1::Estimator::AsyncService>;
+// Watches send raw bytes, which their sessions serialise once for all of them.
+using AsyncEstimator = v1::Estimator::WithRawMethod_WatchEstimates<
+    v1::Estimator::WithRawMethod_Stream<v1::Estimator::AsyncService>>;
 
 // What every call needs.
 struct Endpoint {
   AsyncEstimator& grpc;
+  grpc::AsyncGenericService& others;
+  const std::atomic<bool>& is_serving;
   grpc::ServerCompletionQueue& queue;
   CallSet& calls;
   Service& service;
@@ -26,6 +31,7 @@ struct Endpoint {
 void ListenForUnaryCalls(const Endpoint& endpoint);
 void ListenForStream(const Endpoint& endpoint);
 void ListenForWatch(const Endpoint& endpoint);
+void ListenForHealth(const Endpoint& endpoint);
 
 grpc::Status StatusOf(const std::exception& failure);
 grpc::Status StoppingStatus();

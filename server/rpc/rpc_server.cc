@@ -1,22 +1,24 @@
 #include "server/rpc/rpc_server.h"
 
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 
+#include <deque>
 #include <thread>
 #include <vector>
 
+#include "client/library/grpc_setup.h"
 #include "core/text.h"
 #include "server/log.h"
 #include "server/rpc/endpoint.h"
+#include "server/rpc/pumps.h"
 
 namespace kalmand {
 namespace {
 
-// More than the cores of a small machine, so that a long step leaves threads for the rest.
-constexpr unsigned kLeastThreads = 4;
+// Calls of each method that a queue can accept at once.
+constexpr int kListeners = 2;
 // How long a stopping server waits for clients to take their last replies.
 constexpr auto kGrace = std::chrono::seconds(1);
 
@@ -29,12 +31,6 @@ void Configure(grpc::ServerBuilder& builder) {
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   // Below the client library's period, or its pings would count as abuse.
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 5'000);
-}
-
-void Drain(grpc::ServerCompletionQueue& queue) {
-  void* tag = nullptr;
-  bool ok = false;
-  while (queue.Next(&tag, &ok)) static_cast<Call::Operation*>(tag)->Complete(ok);
 }
 
 }  // namespace
@@ -70,54 +66,54 @@ grpc::Status StoppingStatus() { return {grpc::UNAVAILABLE, "the server is stoppi
 
 struct RpcServer::Parts {
   AsyncEstimator grpc;
-  std::unique_ptr<grpc::ServerCompletionQueue> queue;
+  grpc::AsyncGenericService others;
+  std::atomic<bool> is_serving = true;
+  // One for each core. gRPC deals the connections out among them.
+  std::vector<std::unique_ptr<grpc::ServerCompletionQueue>> queues;
   std::unique_ptr<grpc::Server> server;
   CallSet calls;
-  std::vector<std::jthread> threads;
+  std::deque<Pumps> pumps;
   int port = 0;
 };
 
 RpcServer::RpcServer(const std::string& address, Service& service)
     : parts_(std::make_unique<Parts>()) {
-  grpc::EnableDefaultHealthCheckService(true);
+  SkipDeadlockDetection();
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
   Configure(builder);
   builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &parts_->port);
   builder.RegisterService(&parts_->grpc);
-  parts_->queue = builder.AddCompletionQueue();
+  builder.RegisterAsyncGenericService(&parts_->others);
+  parts_->queues.resize(std::max(1U, std::thread::hardware_concurrency()));
+  for (auto& queue : parts_->queues) queue = builder.AddCompletionQueue();
   parts_->server = builder.BuildAndStart();
+  for (const auto& queue : parts_->queues) parts_->pumps.emplace_back(*queue);
   if (!parts_->server) {
-    parts_->queue->Shutdown();
-    Drain(*parts_->queue);
     throw Error(Error::Code::kUnavailable,
                 "cannot listen for gRPC at " + Quoted(address) + "; is another server there?");
   }
-  parts_->server->GetHealthCheckService()->SetServingStatus(v1::Estimator::service_full_name(),
-                                                            true);
-
-  const Endpoint endpoint{parts_->grpc, *parts_->queue, parts_->calls, service};
-  for (unsigned i = 0; i < std::max(kLeastThreads, std::thread::hardware_concurrency()); ++i) {
-    ListenForUnaryCalls(endpoint);
-    ListenForStream(endpoint);
-    ListenForWatch(endpoint);
-    parts_->threads.emplace_back(Drain, std::ref(*parts_->queue));
+  for (const auto& queue : parts_->queues) {
+    const Endpoint endpoint{parts_->grpc, parts_->others, parts_->is_serving,
+                            *queue,       parts_->calls,  service};
+    for (int i = 0; i < kListeners; ++i) {
+      ListenForUnaryCalls(endpoint);
+      ListenForStream(endpoint);
+      ListenForWatch(endpoint);
+      ListenForHealth(endpoint);
+    }
   }
 }
 
 // No operation may start on a queue that is shut down, so that comes after the last call ends.
 RpcServer::~RpcServer() {
-  parts_->server->GetHealthCheckService()->Shutdown();
+  parts_->is_serving = false;
   parts_->calls.Stop();
   parts_->server->Shutdown(std::chrono::system_clock::now() + kGrace);
   parts_->calls.WaitUntilEmpty();
-  parts_->queue->Shutdown();
-  parts_->threads.clear();
 }
 
-void RpcServer::SetServing(bool serving) {
-  parts_->server->GetHealthCheckService()->SetServingStatus(serving);
-}
+void RpcServer::SetServing(bool serving) { parts_->is_serving = serving; }
 
 int RpcServer::port() const { return parts_->port; }
 

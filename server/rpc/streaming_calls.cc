@@ -3,71 +3,19 @@
 #include <optional>
 
 #include "core/text.h"
-#include "server/rpc/endpoint.h"
+#include "server/rpc/streaming_call.h"
 #include "server/sessions/watch.h"
 
 namespace kalmand {
 namespace {
 
-// What both streams share. gRPC allows one write in flight, and a Finish once, with none.
-template <typename Transport>
-class StreamingCall : public Call {
- protected:
-  StreamingCall(const Endpoint& endpoint, Method method)
-      : Call(endpoint.calls), endpoint_(endpoint), method_(method) {}
-
-  // The last write is done, or the call has just opened.
-  virtual void Proceed() = 0;
-
-  void Open() {
-    phase_ = Phase::kOpen;
-    endpoint_.service.metrics().AddOpenStreams(method_, 1);
-    ProceedUnlessStopping();
-  }
-
-  template <typename Message>
-  void Write(const Message& message) {
-    phase_ = Phase::kWriting;
-    transport_.Write(message, write_.Start());
-  }
-
-  void Finish(const grpc::Status& status) {
-    phase_ = Phase::kEnded;
-    endpoint_.service.metrics().AddOpenStreams(method_, -1);
-    transport_.Finish(status, finish_.Start());
-  }
-
-  // A write in flight ends the call when it completes.
-  void OnStop() override {
-    if (is_open()) Finish(StoppingStatus());
-  }
-
-  [[nodiscard]] bool is_open() const { return phase_ == Phase::kOpen; }
-  [[nodiscard]] const Endpoint& endpoint() const { return endpoint_; }
-  grpc::ServerContext& context() { return context_; }
-  Transport& transport() { return transport_; }
-
- private:
-  enum class Phase { kListening, kOpen, kWriting, kEnded };
-
-  void OnWritten(bool ok) {
-    if (!ok) return Finish(grpc::Status::CANCELLED);
-    phase_ = Phase::kOpen;
-    ProceedUnlessStopping();
-  }
-
-  void ProceedUnlessStopping() {
-    endpoint_.calls.stopping() ? Finish(StoppingStatus()) : Proceed();
-  }
-
-  Endpoint endpoint_;
-  Method method_;
-  Phase phase_ = Phase::kListening;
-  grpc::ServerContext context_;
-  Transport transport_{&context_};
-  Operation write_{*this, [this](bool ok) { OnWritten(ok); }};
-  Operation finish_{*this, [](bool /*ok*/) {}};
-};
+// One block that is likely to hold a request of this size and its response.
+google::protobuf::ArenaOptions ArenaFor(std::size_t request_bytes) {
+  google::protobuf::ArenaOptions options;
+  options.start_block_size = options.max_block_size =
+      std::clamp<std::size_t>(12 * request_bytes, 1000, 64U << 10U);
+  return options;
+}
 
 // Reads, applies, writes, and only then reads again. So a client that does not read its replies
 // is slowed by flow control, and nothing queues up here.
@@ -93,9 +41,11 @@ class EventStream final
   void OnRead(bool ok) {
     if (!is_open()) return;
     if (!ok) return Finish(grpc::Status::OK);
+    request_ = google::protobuf::Arena::CreateMessage<v1::StreamRequest>(
+        &arena_.emplace(ArenaFor(incoming_.Length())));
     is_parsed_ =
-        grpc::SerializationTraits<v1::StreamRequest>::Deserialize(&incoming_, &request_).ok();
-    if (!endpoint().service.IsQuick(request_)) return work_.Offload([this] { Work(); });
+        grpc::SerializationTraits<v1::StreamRequest>::Deserialize(&incoming_, request_).ok();
+    if (!endpoint().service.IsQuick(*request_)) return work_.Offload([this] { Work(); });
     Work();
     Reply();
   }
@@ -103,10 +53,10 @@ class EventStream final
   void Work() {
     status_ = Handle(endpoint(), Method::kStream, [&] {
       if (!is_parsed_) Reject("request", "not a StreamRequest, or one of its strings is not UTF-8");
-      response_.Clear();
-      endpoint().service.Stream(request_, response_);
+      auto& response = *google::protobuf::Arena::CreateMessage<v1::StreamResponse>(&*arena_);
+      endpoint().service.Stream(*request_, response);
       bool owned = false;
-      if (!grpc::SerializationTraits<v1::StreamResponse>::Serialize(response_, &outgoing_, &owned)
+      if (!grpc::SerializationTraits<v1::StreamResponse>::Serialize(response, &outgoing_, &owned)
                .ok()) {
         throw Error(Error::Code::kOther, "the response could not be written");
       }
@@ -116,13 +66,14 @@ class EventStream final
   void Reply() {
     if (is_open()) status_.ok() ? Write(outgoing_) : Finish(status_);
     outgoing_.Clear();
+    arena_.reset();
   }
 
   grpc::ByteBuffer incoming_;
   grpc::ByteBuffer outgoing_;
   bool is_parsed_ = false;
-  v1::StreamRequest request_;
-  v1::StreamResponse response_;
+  std::optional<google::protobuf::Arena> arena_;  // Of one request and its response.
+  v1::StreamRequest* request_ = nullptr;
   grpc::Status status_;
   Operation work_{*this, [this](bool /*ok*/) { Reply(); }};
   Operation accept_{*this, [this](bool ok) { OnAccept(ok); }};
@@ -130,8 +81,7 @@ class EventStream final
 };
 
 // Collects, writes if there is news, and waits out the interval.
-class WatchStream final
-    : public StreamingCall<grpc::ServerAsyncWriter<v1::WatchEstimatesResponse>> {
+class WatchStream final : public StreamingCall<grpc::ServerAsyncWriter<grpc::ByteBuffer>> {
  public:
   explicit WatchStream(const Endpoint& endpoint)
       : StreamingCall(endpoint, Method::kWatchEstimates) {}
@@ -160,9 +110,15 @@ class WatchStream final
   }
 
   void Collect() {
-    response_.Clear();
     status_ = Handle(endpoint(), Method::kWatchEstimates, [&] {
-      if (!watch_) watch_.emplace(endpoint().service.registry(), request_);
+      if (!watch_) {
+        v1::WatchEstimatesRequest request;
+        if (!grpc::SerializationTraits<v1::WatchEstimatesRequest>::Deserialize(&request_, &request)
+                 .ok()) {
+          Reject("request", "not a WatchEstimatesRequest, or one of its strings is not UTF-8");
+        }
+        watch_.emplace(endpoint().service.registry(), request);
+      }
       round_is_over_ = watch_->Collect(response_);
     });
   }
@@ -170,8 +126,9 @@ class WatchStream final
   void OnCollected() {
     if (!is_open()) return;
     if (!status_.ok()) return Finish(status_);
-    const bool has_news = !response_.estimates().empty() || !response_.deleted_ids().empty();
-    std::exchange(is_first_, false) || has_news ? Write(response_) : Proceed();
+    if (!std::exchange(is_first_, false) && response_.empty()) return Proceed();
+    const grpc::Slice bytes(response_);
+    Write(grpc::ByteBuffer(&bytes, 1));
   }
 
   void OnDone() {
@@ -183,10 +140,10 @@ class WatchStream final
     if (is_open()) Proceed();
   }
 
-  v1::WatchEstimatesRequest request_;
+  grpc::ByteBuffer request_;
   std::optional<Watch> watch_;
   std::optional<grpc::Alarm> alarm_;
-  v1::WatchEstimatesResponse response_;
+  std::string response_;
   grpc::Status status_;
   bool is_first_ = true;
   bool round_is_over_ = false;

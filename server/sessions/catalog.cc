@@ -21,10 +21,9 @@ void CheckId(const std::string& id) {
 }  // namespace
 
 Catalog::Catalog(Committer& committer, const ModelLibrary& library, Metrics& metrics)
-    : library_(library), metrics_(metrics), context_{models_, committer} {
+    : library_(library), context_{models_, committer, metrics} {
   for (const CatalogEntry& entry : committer.store().ReadCatalog()) {
-    const auto session = std::make_shared<LiveSession>(context_, entry);
-    if (registry_.Add(session) == session) metrics_.AddSessions(1);
+    registry_.Add(std::make_shared<LiveSession>(context_, entry));
   }
 }
 
@@ -42,7 +41,6 @@ std::pair<SessionPtr, bool> Catalog::Create(v1::SessionSpec spec) {
     RequireWorkingStore();
     offered->Submit(spec);
     session = registry_.Add(offered);
-    metrics_.AddSessions(1);
   }
   lock.unlock();
   if (session != offered && !session->HasSameSpec(*offered)) {
@@ -80,12 +78,9 @@ void Catalog::Sweep(LiveSession::Clock::duration idle_after) {
     return session.HasExpired(now - session.last_event()) &&
            (now - open_since_ > kReturnGrace || session.HasExpired(now - open_since_));
   };
-  std::size_t in_memory = 0;
   const std::vector<SessionPtr> due = registry_.Pick([&](const LiveSession& session) {
-    in_memory += session.is_in_memory() ? 1 : 0;
     return has_expired(session) || session.NeedsTending(now, idle_after);
   });
-  metrics_.SetLoad(in_memory, context_.committer.backlog());
   for (const SessionPtr& session : due) {
     if (has_expired(*session) && Remove(session, true)) {
       LogInfo("deleted session " + Quoted(session->id()) + ", whose time to live is up");
@@ -93,6 +88,28 @@ void Catalog::Sweep(LiveSession::Clock::duration idle_after) {
       session->Tend(now, idle_after);
     }
   }
+}
+
+Gauges Catalog::Survey() const {
+  constexpr std::size_t kMostJudged = 5000;
+  const Committer& committer = context_.committer;
+  Gauges gauges{
+      .backlog_bytes = committer.backlog(),
+      .durable_lag = committer.lag(),
+      .store_is_failing = !committer.problem().empty() || !committer.store().damage().empty()};
+  std::vector<std::pair<LiveSession::Clock::time_point, SessionPtr>> loaded;
+  for (SessionPtr& session : registry_.Pick([&](const LiveSession& one) {
+         ++gauges.sessions;
+         return one.is_in_memory();
+       })) {
+    loaded.emplace_back(session->judged(), std::move(session));
+  }
+  std::ranges::sort(loaded);
+  for (std::size_t i = 0; i < loaded.size(); ++i) {
+    if (i < kMostJudged) loaded[i].second->Judge();
+    ++gauges.by_condition[static_cast<std::size_t>(loaded[i].second->condition())];
+  }
+  return gauges;
 }
 
 void Catalog::RequireWorkingStore() const {
@@ -106,7 +123,6 @@ bool Catalog::Remove(const SessionPtr& session, bool only_if_expired) {
   if (only_if_expired && !session->DeleteIfExpired()) return false;
   if (!only_if_expired) session->Delete();
   registry_.Remove(session->id());
-  metrics_.AddSessions(-1);
   return true;
 }
 

@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "client/files/model_library.h"
-#include "server/metrics.h"
 #include "server/sessions/registry.h"
 
 namespace kalmand {
@@ -26,6 +25,9 @@ class Catalog {
   // Deletes the sessions whose time is up, and tends the rest. Call it often.
   void Sweep(LiveSession::Clock::duration idle_after);
 
+  // Judges the sessions that were judged longest ago, a bounded number, and counts them all.
+  [[nodiscard]] Gauges Survey() const;
+
   [[nodiscard]] const Registry& registry() const { return registry_; }
   [[nodiscard]] const ModelLibrary& library() const { return library_; }
   [[nodiscard]] const SessionContext& context() const { return context_; }
@@ -35,7 +37,6 @@ class Catalog {
   bool Remove(const SessionPtr& session, bool only_if_expired);
 
   const ModelLibrary& library_;
-  Metrics& metrics_;
   ModelCache models_;
   SessionContext context_;
   Registry registry_;

@@ -169,7 +169,9 @@ OutcomeCounts LiveSession::Apply(const v1::EventBatch& batch, const v1::Detail& 
   // An unstamped event's time lies between the clocks before and after, unless the clock jumps.
   const std::uint64_t jumps = state.timeline.vitals().clock_jumps;
   state.tail.span.Include(state.timeline.state().clock);
-  const OutcomeCounts counts = ApplyBatch(batch, detail, state.timeline, result, *repeats);
+  const OutcomeCounts counts =
+      ApplyBatch(batch, detail, state.timeline, result, *repeats,
+                 [this](const Outcome& outcome) { context_.metrics.ObserveEvent(outcome); });
   if (state.timeline.vitals().clock_jumps != jumps) state.tail.span = TimeSpan::Always();
   duplicates_ += counts.duplicate;
   if (counts.applied + counts.gated > 0) ++version_;
@@ -193,7 +195,10 @@ void LiveSession::Log(const v1::EventBatch& batch, int repeats) {
 
   const Clock::time_point now = Clock::now();
   last_event_ = now;
-  state.tail.work += now - last_use_.load();
+  const Clock::duration work = now - last_use_.load();
+  context_.metrics.ObserveSteps(state.position - first,
+                                std::chrono::duration<double>(work).count());
+  state.tail.work += work;
   state.tail.bytes += payload.size();
   const Nanos clock = state.timeline.state().clock;
   state.tail.span.Include(clock);
@@ -267,6 +272,30 @@ void LiveSession::WriteNamedEstimate(const Engine& engine, const FoldState& stat
   estimate.set_session_id(id());
   for (const std::string& name : engine.model().states) estimate.add_states(name);
   WriteEstimate(engine, state, true, *estimate.mutable_estimate());
+}
+
+std::shared_ptr<const std::string> LiveSession::SharedEstimate() {
+  const std::scoped_lock lock(shared_estimate_mutex_);
+  if (const std::uint64_t version = version_; version != shared_version_) {
+    const StateCopy copy = Copy(Use::kGlance);
+    thread_local v1::NamedEstimate estimate;
+    estimate.Clear();
+    WriteNamedEstimate(copy.model->engine, copy.state, estimate);
+    shared_estimate_ = std::make_shared<const std::string>(estimate.SerializeAsString());
+    shared_version_ = version;
+  }
+  return shared_estimate_;
+}
+
+void LiveSession::Judge() {
+  const std::unique_lock lock(mutex_, std::try_to_lock);
+  if (!lock || !state_) return;
+  const std::chrono::duration<double> idle = Clock::now() - last_event_.load();
+  const Timeline& timeline = state_->timeline;
+  v1::Health health;
+  Diagnose(timeline.engine(), timeline.state(), timeline.vitals(), idle.count(), health);
+  condition_ = health.condition();
+  judged_ = Clock::now();
 }
 
 Error LiveSession::Attribute(const Error& error) const {

@@ -8,6 +8,7 @@
 #include <string>
 
 #include "core/timeline/smoother.h"
+#include "server/metrics.h"
 #include "server/sessions/session_state.h"
 #include "server/store/committer.h"
 
@@ -17,6 +18,7 @@ namespace kalmand {
 struct SessionContext {
   ModelCache& models;
   Committer& committer;
+  Metrics& metrics;
 };
 
 // A session's state, copied so that a forecast or a slow reader holds no lock.
@@ -70,6 +72,13 @@ class LiveSession {
   void Describe(Use use, v1::Session& session);
   void WriteNamedEstimate(const Engine& engine, const FoldState& state,
                           v1::NamedEstimate& estimate) const;
+  // The latest, serialised. It is written once for all watchers, and is no use of the session.
+  std::shared_ptr<const std::string> SharedEstimate();
+  // As last judged, which may be long ago, and when that was.
+  [[nodiscard]] v1::Condition condition() const { return condition_; }
+  [[nodiscard]] Clock::time_point judged() const { return judged_; }
+  // Does nothing if the session is busy or not in memory.
+  void Judge();
   // The same error, saying whose it is if it tells of damage.
   [[nodiscard]] Error Attribute(const Error& error) const;
 
@@ -98,6 +107,13 @@ class LiveSession {
   std::atomic<Clock::time_point> last_event_ = Clock::now();
   std::atomic<Clock::time_point> last_use_ = Clock::now();
   std::atomic<Clock::time_point> last_snapshot_ = Clock::now();
+  std::atomic<v1::Condition> condition_ = v1::CONDITION_UNSPECIFIED;
+  std::atomic<Clock::time_point> judged_;
+
+  std::mutex shared_estimate_mutex_;  // Taken before mutex_.
+  // Guarded by shared_estimate_mutex_:
+  std::shared_ptr<const std::string> shared_estimate_;
+  std::uint64_t shared_version_ = 0;
 
   std::mutex mutex_;
   // Guarded by mutex_:

@@ -8,20 +8,24 @@ SessionPtr Registry::Add(const SessionPtr& session) {
   Shard& shard = shards_[ShardOf(session->id())];
   const std::unique_lock lock(shard.mutex);
   const auto [entry, added] = shard.sessions.emplace(session->id(), session);
-  if (added) ++generation_;
+  if (added) {
+    shard.index.emplace(entry->first, &entry->second);
+    ++generation_;
+  }
   return entry->second;
 }
 
 SessionPtr Registry::Find(std::string_view id) const {
   const Shard& shard = shards_[ShardOf(id)];
   const std::shared_lock lock(shard.mutex);
-  const auto found = shard.sessions.find(id);
-  return found == shard.sessions.end() ? nullptr : found->second;
+  const auto found = shard.index.find(id);
+  return found == shard.index.end() ? nullptr : *found->second;
 }
 
 SessionPtr Registry::Remove(std::string_view id) {
   Shard& shard = shards_[ShardOf(id)];
   const std::unique_lock lock(shard.mutex);
+  shard.index.erase(id);
   const auto entry = shard.sessions.extract(id);
   if (entry.empty()) return nullptr;
   ++generation_;

@@ -8,6 +8,7 @@
 #include <memory>
 #include <shared_mutex>
 #include <string_view>
+#include <unordered_map>
 #include <vector>
 
 #include "server/sessions/live_session.h"
@@ -38,11 +39,12 @@ class Registry {
   [[nodiscard]] std::uint64_t generation() const { return generation_; }
 
  private:
-  static constexpr std::size_t kShards = 32;
+  static constexpr std::size_t kShards = 64;
 
-  struct Shard {
+  struct alignas(64) Shard {
     mutable std::shared_mutex mutex;
     std::map<std::string_view, SessionPtr> sessions;  // A key points into its session.
+    std::unordered_map<std::string_view, const SessionPtr*> index;  // The same, quicker to search.
   };
 
   static std::size_t ShardOf(std::string_view id) {

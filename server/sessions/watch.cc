@@ -18,12 +18,20 @@ std::chrono::nanoseconds IntervalOf(const v1::WatchEstimatesRequest& request) {
   return std::chrono::nanoseconds(ToNanos(1 / rate));
 }
 
-// None if it is damaged or was just deleted.
-std::optional<StateCopy> GlanceAt(LiveSession& session) try {
-  return session.Copy(LiveSession::Use::kGlance);
+// Null if it is damaged or was just deleted.
+std::shared_ptr<const std::string> GlanceAt(LiveSession& session) try {
+  return session.SharedEstimate();
 } catch (const Error& error) {
   if (error.code() == Error::Code::kUnavailable) throw;
-  return std::nullopt;
+  return nullptr;
+}
+
+void AppendField(int number, const std::string& bytes, std::string& message) {
+  message += static_cast<char>(number << 3 | 2);
+  std::size_t size = bytes.size();
+  for (; size >= 0x80; size >>= 7U) message += static_cast<char>(size | 0x80U);
+  message += static_cast<char>(size);
+  message += bytes;
 }
 
 }  // namespace
@@ -31,26 +39,24 @@ std::optional<StateCopy> GlanceAt(LiveSession& session) try {
 Watch::Watch(const Registry& registry, const v1::WatchEstimatesRequest& request)
     : registry_(registry), selector_(request.selector()), interval_(IntervalOf(request)) {}
 
-bool Watch::Collect(v1::WatchEstimatesResponse& response) {
+bool Watch::Collect(std::string& response) {
+  using Response = v1::WatchEstimatesResponse;
   if (next_ == 0 && deleted_.empty() && generation_ != registry_.generation()) Reselect();
-  std::size_t bytes = 0;
+  response.clear();
   for (; !deleted_.empty(); deleted_.pop_back()) {
-    if (bytes > kResponseBytes) return false;
-    bytes += deleted_.back().size() + 3;
-    response.add_deleted_ids(std::move(deleted_.back()));
+    if (response.size() > kResponseBytes) return false;
+    AppendField(Response::kDeletedIdsFieldNumber, deleted_.back(), response);
   }
   for (; next_ < watched_.size(); ++next_) {
-    if (bytes > kResponseBytes) return false;
+    if (response.size() > kResponseBytes) return false;
     Watched& watched = watched_[next_];
     const SessionPtr session = watched.session.lock();
     if (!session || session->version() == watched.sent_version) continue;
     const std::uint64_t version = session->version();
-    const std::optional<StateCopy> copy = GlanceAt(*session);
-    if (!copy) continue;
+    const std::shared_ptr<const std::string> estimate = GlanceAt(*session);
+    if (!estimate) continue;
     watched.sent_version = version;
-    v1::NamedEstimate& estimate = *response.add_estimates();
-    session->WriteNamedEstimate(copy->model->engine, copy->state, estimate);
-    bytes += estimate.ByteSizeLong();
+    AppendField(Response::kEstimatesFieldNumber, *estimate, response);
   }
   next_ = 0;
   return true;

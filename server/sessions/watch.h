@@ -21,8 +21,9 @@ class Watch {
   // The least time from the end of one round to the start of the next.
   [[nodiscard]] std::chrono::nanoseconds interval() const { return interval_; }
 
-  // Adds what changed to `response`. Returns false if that filled up before the round's end.
-  bool Collect(v1::WatchEstimatesResponse& response);
+  // Sets `response` to a serialised WatchEstimatesResponse of what changed. Returns false if that
+  // filled up before the round's end.
+  bool Collect(std::string& response);
 
  private:
   struct Watched {

@@ -1,5 +1,6 @@
 #include "server/store/committer.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "kalmand/error.h"
@@ -23,12 +24,16 @@ Committer::Committer(Store& store, Retention retention, std::function<void(doubl
       thread_([this] { Run(); }) {}
 
 Committer::~Committer() {
-  const std::scoped_lock lock(mutex_);
-  stopping_ = true;
-  work_arrived_.notify_one();
+  {
+    const std::scoped_lock lock(mutex_);
+    stopping_ = true;
+    work_arrived_.notify_one();
+  }
+  thread_.join();
+  TakeChanged();
 }
 
-// The shared lock is taken once for each session in each commit, not for each event.
+// Only the first change of a commit takes the shared lock, to wake the thread.
 template <typename Edit>
 void Committer::Change(const OutboxPtr& outbox, std::size_t bytes, const Edit& edit) {
   backlog_ += bytes;
@@ -37,9 +42,16 @@ void Committer::Change(const OutboxPtr& outbox, std::size_t bytes, const Edit& e
     outbox->open_ = std::make_unique<SessionChange>();
     outbox->open_->key = outbox->key_;
     ++outbox->unsettled_;
-    const std::scoped_lock lock(mutex_);
-    changed_.push_back(outbox);
-    if (changed_.size() == 1) work_arrived_.notify_one();
+    outbox->self_ = outbox;
+    Outbox* earlier = changed_;
+    do {
+      outbox->earlier_ = earlier;
+    } while (!changed_.compare_exchange_weak(earlier, outbox.get()));
+    if (earlier == nullptr) {
+      const std::scoped_lock lock(mutex_);
+      waiting_since_ = std::chrono::steady_clock::now();
+      work_arrived_.notify_one();
+    }
   }
   edit(*outbox->open_);
 }
@@ -68,8 +80,9 @@ void Committer::Delete(const OutboxPtr& outbox) {
 
 void Committer::Sync() {
   std::unique_lock lock(mutex_);
-  const std::uint64_t round = rounds_begun_ + (changed_.empty() ? 0 : 1);
-  if (!changed_.empty()) {
+  std::uint64_t round = rounds_begun_;
+  if (changed_ != nullptr) {
+    ++round;
     is_awaited_ = true;
     work_arrived_.notify_one();
   }
@@ -83,22 +96,40 @@ std::string Committer::problem() const {
   return problem_;
 }
 
+double Committer::lag() const {
+  const std::scoped_lock lock(mutex_);
+  const auto since = committing_since_ || changed_ == nullptr ? committing_since_ : waiting_since_;
+  return since ? std::chrono::duration<double>(std::chrono::steady_clock::now() - *since).count()
+               : 0;
+}
+
+std::vector<Committer::OutboxPtr> Committer::TakeChanged() {
+  std::vector<OutboxPtr> outboxes;
+  for (Outbox* one = changed_.exchange(nullptr); one != nullptr; one = one->earlier_) {
+    outboxes.push_back(std::move(one->self_));
+  }
+  std::ranges::reverse(outboxes);
+  return outboxes;
+}
+
 void Committer::Run() {
   for (bool more_to_trim = true;; more_to_trim = Trim()) {
     std::unique_lock lock(mutex_);
     if (!more_to_trim) {
-      work_arrived_.wait_for(lock, kTrimPeriod, [&] { return !changed_.empty() || stopping_; });
+      work_arrived_.wait_for(lock, kTrimPeriod, [&] { return changed_ != nullptr || stopping_; });
       work_arrived_.wait_for(lock, kGathering, [&] { return is_awaited_ || stopping_; });
     }
-    if (changed_.empty() && stopping_) return;
-    if (changed_.empty()) continue;
-    const std::vector<OutboxPtr> outboxes = std::exchange(changed_, {});
+    const std::vector<OutboxPtr> outboxes = TakeChanged();
+    if (outboxes.empty() && stopping_) return;
+    if (outboxes.empty()) continue;
+    committing_since_ = std::exchange(waiting_since_, {});
     is_awaited_ = false;
     ++rounds_begun_;
     lock.unlock();
     if (!CommitUntilDone(outboxes)) return;
     lock.lock();
     ++rounds_done_;
+    committing_since_.reset();
     round_ended_.notify_all();
   }
 }

@@ -33,6 +33,9 @@ class Outbox {
   // Guarded by mutex_. Its log is a bare payload until it is taken, and begins at first_.
   std::unique_ptr<SessionChange> open_;
   Position first_ = 0;
+  // While it waits for the committer's thread: the one that changed before it, and itself.
+  Outbox* earlier_ = nullptr;
+  std::shared_ptr<Outbox> self_;
 };
 
 // Group commit: a thread that writes every session's changes in one synced transaction, and applies
@@ -59,6 +62,8 @@ class Committer {
 
   [[nodiscard]] Store& store() const { return store_; }
   [[nodiscard]] std::size_t backlog() const { return backlog_; }
+  // The age in seconds of the oldest change that is not durable, or 0.
+  [[nodiscard]] double lag() const;
   // Why commits are failing, or empty.
   [[nodiscard]] std::string problem() const;
 
@@ -66,6 +71,8 @@ class Committer {
   template <typename Edit>
   void Change(const OutboxPtr& outbox, std::size_t bytes, const Edit& edit);
   void Run();
+  // In the order of their first changes.
+  std::vector<OutboxPtr> TakeChanged();
   // Returns false if it must stop with the changes lost.
   bool CommitUntilDone(const std::vector<OutboxPtr>& outboxes);
   void SetProblem(const std::string& problem);
@@ -76,13 +83,16 @@ class Committer {
   const std::function<void(double)> on_commit_;
   std::atomic<std::size_t> backlog_ = 0;
   std::atomic<bool> is_failing_ = false;
-  std::string trim_problem_;  // For the thread alone.
+  std::atomic<Outbox*> changed_ = nullptr;  // The latest of a list that only grows or goes whole.
+  std::string trim_problem_;                // For the thread alone.
 
   mutable std::mutex mutex_;
   std::condition_variable work_arrived_;
   std::condition_variable round_ended_;
   // Guarded by mutex_:
-  std::vector<OutboxPtr> changed_;
+  // When the changes that wait, and those being committed, began to gather.
+  std::optional<std::chrono::steady_clock::time_point> waiting_since_;
+  std::optional<std::chrono::steady_clock::time_point> committing_since_;
   std::uint64_t rounds_begun_ = 0;
   std::uint64_t rounds_done_ = 0;
   bool is_awaited_ = false;

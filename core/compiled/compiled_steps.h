@@ -1,0 +1,48 @@
+#pragma once
+
+#include <functional>
+
+#include "core/compiled/frame.h"
+#include "core/filters/filter.h"
+#include "core/native/kernel.h"
+
+namespace kalmand {
+
+struct StepShape;
+
+// A model's Joseph-form steps in machine code. Each call returns false, having changed nothing, if
+// the portable step must do the work. That depends on the numbers alone, so a replay takes the same
+// path and gives the same bits. Immutable and thread-safe.
+class CompiledSteps {
+ public:
+  // Both must outlive it. A mode has no sensors of its own.
+  CompiledSteps(const Model& model, std::span<const Sensor> sensors);
+
+  // One step of discrete dynamics from time t, or a whole move under linear, time-invariant ones.
+  bool Predict(const Motion& motion, double t, Belief& belief) const;
+  bool FindRates(const Motion& motion, double t, const double* moments, double* rates) const;
+  bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const;
+
+ private:
+  // The plain one knows more zeros, and takes no event with its own noise or an output left out.
+  struct Pair {
+    Kernel plain;
+    Kernel general;
+  };
+
+  Pair Compile(const std::function<void(const StepShape&, Circuit&)>& build);
+  bool Move(const Pair& kernels, const Motion& motion, double t, double* belief,
+            Frame& frame) const;
+  bool UpdateGenerally(const Kernel& kernel, const Reading& reading, Belief& belief,
+                       Innovation& innovation) const;
+
+  const Model& model_;
+  std::span<const Sensor> sensors_;
+  std::vector<std::size_t> groups_;
+  std::size_t gates_left_;
+  Pair predict_;
+  Pair rates_;
+  std::vector<Pair> updates_;  // For each sensor.
+};
+
+}  // namespace kalmand

@@ -1,0 +1,33 @@
+// Filters as a careful engineer would write them for one model each. They are built with
+// -O3 -march=native, in a library of their own. They make no checks and report no innovation.
+#pragma once
+
+#include <vector>
+
+namespace kalmand::bench {
+
+inline constexpr double kDt = 0.1;
+inline constexpr int kParticles = 10'000;
+
+// A predict and an update for each row.
+struct Drive {
+  std::vector<std::vector<double>> inputs;
+  std::vector<std::vector<double>> readings;
+  std::vector<double> prior_mean;  // Each state's variance is 1.
+};
+
+// The last mean, and then the covariance.
+using Answer = std::vector<double>;
+
+#pragma GCC visibility push(default)
+// problems.cc has each one's model.
+Answer HandKalman4x2(const Drive& drive);
+Answer HandExtended5x2(const Drive& drive);
+Answer HandUnscented5x2(const Drive& drive);
+Answer HandExtended15x6(const Drive& drive);
+Answer OpenCvKalman4x2(const Drive& drive);
+// The mean alone.
+Answer HandParticles(const Drive& drive);
+#pragma GCC visibility pop
+
+}  // namespace kalmand::bench

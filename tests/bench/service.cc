@@ -1,0 +1,197 @@
+// The kalmand program, with its store on disk, against an echo of the same messages.
+#include <fmt/core.h>
+
+#include <atomic>
+#include <thread>
+
+#include "kalmand/client.h"
+#include "tests/bench/load.h"
+#include "tests/bench/problems.h"
+#include "tests/bench/rows.h"
+#include "tests/support/system.h"
+
+namespace kalmand::bench {
+namespace {
+
+class Echo : public Process {
+ public:
+  Echo() : Process({"kalmand_bench", "--echo"}) {
+    if (!Eventually([&] { return output().ends_with('\n'); })) throw std::runtime_error(errors());
+  }
+
+  [[nodiscard]] std::string address() const { return output().substr(0, output().size() - 1); }
+};
+
+class Ours {
+ public:
+  explicit Ours(const LoadShape& shape) { Create(shape, Kalman4x2().model); }
+
+  // Each call waits for a commit, so many at once share one.
+  void Create(const LoadShape& shape, const v1::Model& model) const {
+    std::atomic<int> next = 0;
+    Client client(address_);
+    std::vector<std::jthread> threads(48);
+    for (std::jthread& thread : threads) {
+      thread = std::jthread([&] {
+        v1::SessionSpec spec;
+        *spec.mutable_model() = model;
+        for (int i = next++; i < shape.connections * shape.sessions; i = next++) {
+          spec.set_id(shape.IdOf(i));
+          client.CreateSession(spec);
+        }
+      });
+    }
+  }
+
+  [[nodiscard]] const std::string& address() const { return address_; }
+
+  // "VmRSS" now, or "VmHWM" at its peak.
+  [[nodiscard]] double Megabytes(const std::string& field) const {
+    const std::string status = ReadFile(fmt::format("/proc/{}/status", server_.pid()));
+    return std::stod(status.substr(status.find(field) + field.size() + 1)) * 1024 / 1e6;
+  }
+
+  [[nodiscard]] double ProcessorSeconds() const {
+    clockid_t clock = 0;
+    timespec time{};
+    clock_getcpuclockid(server_.pid(), &clock);
+    clock_gettime(clock, &time);
+    return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_nsec) / 1e9;
+  }
+
+ private:
+  ScratchDirectory store_;
+  ServerProcess server_{{"--store", store_.path()}};
+  std::string address_ = server_.grpc_address();
+};
+
+// The two take turns. Each side's rate is over all its turns, so that the store's chores count.
+Row Throughput(const Plan& plan, const std::string& name, double target, const LoadShape& shape) {
+  const Echo echo;
+  const Ours ours(shape);
+  Load theirs(echo.address(), true, shape);
+  Load own(ours.address(), false, shape);
+  theirs.Saturate(0.3);
+  own.Saturate(0.3);
+  const int turns = plan.quick ? 3 : 10;
+  double own_rate = 0;
+  double their_rate = 0;
+  for (int turn = 0; turn < turns; ++turn) {
+    own_rate += own.Saturate(1) / turns;
+    std::this_thread::sleep_for(std::chrono::milliseconds(100));  // For its last commit.
+    their_rate += theirs.Saturate(1) / turns;
+  }
+  fmt::print("{:<18} {:.0f} events a second, against {:.0f}\n", name, own_rate, their_rate);
+  return {name, own_rate / their_rate, target};
+}
+
+Row Latency() {
+  constexpr double kRate = 10;
+  constexpr double kSeconds = 5;
+  const LoadShape fleet{.connections = 1000};
+  const LoadShape heavy{.prefix = "particles"};
+  const Echo echo;
+  const Ours ours(fleet);
+  ours.Create(heavy, Particles3x2().model);
+  Load theirs(echo.address(), true, fleet);
+  Load own(ours.address(), false, fleet);
+  Load particles(ours.address(), false, heavy);
+  theirs.Pace(kRate, 1);
+  own.Pace(kRate, 1);
+  std::vector<double> own_trips;
+  std::vector<double> their_trips;
+  double watched = 0;
+  for (int turn = 0; turn < 4; ++turn) {
+    std::ranges::copy(theirs.Pace(kRate, kSeconds), std::back_inserter(their_trips));
+    const Watchers watchers(ours.address(), 20, fleet.prefix);
+    const std::jthread beside([&] { particles.Pace(kRate, kSeconds); });
+    std::ranges::copy(own.Pace(kRate, kSeconds), std::back_inserter(own_trips));
+    watched += watchers.megabytes();
+  }
+  fmt::print(
+      "{:<18} median {:.2f} ms and p99 {:.2f} ms, against {:.2f} and {:.2f}; {:.0f} MB watched\n",
+      "latency_p99", 1e3 * Quantile(own_trips, 0.5), 1e3 * Quantile(own_trips, 0.99),
+      1e3 * Quantile(their_trips, 0.5), 1e3 * Quantile(their_trips, 0.99), watched);
+  return {"latency_p99", Quantile(their_trips, 0.99) / Quantile(own_trips, 0.99), 0.5};
+}
+
+// A request to a machine that has gone to sleep is slow for any server, so the echo is the measure.
+Row AfterSilence() {
+  const Echo echo;
+  const Ours ours({});
+  Load theirs(echo.address(), true, {});
+  Load own(ours.address(), false, {});
+  theirs.Pace(100, 0.2);
+  own.Pace(100, 0.2);
+  std::vector<double> own_trips;
+  std::vector<double> their_trips;
+  for (int turn = 0; turn < 7; ++turn) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(2550));
+    their_trips.push_back(theirs.Pace(1, 1)[0]);
+    std::this_thread::sleep_for(std::chrono::milliseconds(2550));
+    own_trips.push_back(own.Pace(1, 1)[0]);
+  }
+  const double own_trip = Quantile(own_trips, 0.5);
+  const double their_trip = Quantile(their_trips, 0.5);
+  fmt::print("{:<18} {:.2f} ms, against {:.2f}\n", "after_silence", 1e3 * own_trip,
+             1e3 * their_trip);
+  return {"after_silence", their_trip / own_trip, 0.5};
+}
+
+// Each has had 6.4 s of fixes, so its late window and its health's window are full.
+Row ManySessions() {
+  const LoadShape shape{.connections = 4, .events = 16, .sessions = 25'000, .batches = 100};
+  const Ours ours(shape);
+  Load load(ours.address(), false, shape);
+  while (load.events() < 6'400'000) load.Saturate(0.1);
+  fmt::print("{:<18} {:.0f} MB at the peak\n", "sessions_100k", ours.Megabytes("VmHWM"));
+  return {"sessions_100k", 800 / ours.Megabytes("VmHWM"), 1};
+}
+
+Row FlatMemory() {
+  const LoadShape shape{.connections = 16, .events = 64};
+  const Ours ours(shape);
+  Load load(ours.address(), false, shape);
+  while (load.events() < 2'000'000) load.Saturate(0.1);
+  const double early = ours.Megabytes("VmRSS");
+  while (load.events() < 12'000'000) load.Saturate(0.1);
+  const double late = ours.Megabytes("VmRSS");
+  fmt::print("{:<18} {:.1f} MB after 2 million events, {:.1f} after 12\n", "memory_flat", early,
+             late);
+  return {"memory_flat", early / late, 0.9};
+}
+
+Row Scaling() {
+  const auto cost = [](int sessions) {
+    const LoadShape shape{.connections = 100, .sessions = sessions / 100};
+    const Ours ours(shape);
+    Load load(ours.address(), false, shape);
+    load.Saturate(2);
+    const double seconds = ours.ProcessorSeconds();
+    const long events = load.events();
+    load.Saturate(10);
+    return (ours.ProcessorSeconds() - seconds) / static_cast<double>(load.events() - events);
+  };
+  const double few = cost(1000);
+  const double many = cost(10'000);
+  fmt::print("{:<18} {:.1f} us of the server's time for an event, against {:.1f} at 1,000\n",
+             "sessions_10k", 1e6 * many, 1e6 * few);
+  return {"sessions_10k", few / many, 0.667};
+}
+
+}  // namespace
+
+void MeasureService(const Plan& plan, std::vector<Row>& rows) {
+  if (plan.Wants("stream_single"))
+    rows.push_back(Throughput(plan, "stream_single", 0.7, {.connections = 100}));
+  if (plan.Wants("stream_batch"))
+    rows.push_back(Throughput(plan, "stream_batch", 0.5, {.connections = 16, .events = 64}));
+  if (plan.quick) return;
+  if (plan.Wants("latency_p99")) rows.push_back(Latency());
+  if (plan.Wants("after_silence")) rows.push_back(AfterSilence());
+  if (plan.Wants("sessions_100k")) rows.push_back(ManySessions());
+  if (plan.Wants("memory_flat")) rows.push_back(FlatMemory());
+  if (plan.Wants("sessions_10k")) rows.push_back(Scaling());
+}
+
+}  // namespace kalmand::bench
