@@ -7,16 +7,18 @@ foreach(model ${models})
 endforeach()
 configure_file(files/built_in_models.h.in built_in_models.h @ONLY)
 
-# Models and what they refer to, from files. The server uses it too.
+# Models and what they refer to, and CSV. The server uses it too.
 add_library(kalmand_files STATIC
   files/csv.cc
+  files/estimate_table.cc
   files/map_file.cc
   files/model_file.cc
   files/model_library.cc
+  files/stamps.cc
   files/text_file.cc
   files/text_format.cc)
 target_include_directories(kalmand_files PUBLIC include PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(kalmand_files PUBLIC kalmand_core PRIVATE yaml-cpp)
+target_link_libraries(kalmand_files PUBLIC kalmand_core PRIVATE fmt::fmt yaml-cpp)
 
 add_library(kalmand_client STATIC
   library/client.cc
@@ -38,19 +40,18 @@ add_library(kalmand_tools STATIC
   fleet/simulated_robot.cc
   replay/backend.cc
   replay/columns.cc
-  replay/estimate_table.cc
   replay/export.cc
   replay/log_reader.cc
   replay/log_writer.cc
   replay/merged_logs.cc
+  replay/plot.cc
   replay/progress_bar.cc
   replay/replay.cc
-  replay/stamps.cc
   tune/fit.cc
   tune/rehearsal.cc
   tune/rewrite.cc
   tune/tune.cc)
-target_link_libraries(kalmand_tools PUBLIC kalmand_client fmt::fmt PRIVATE Eigen3::Eigen PkgConfig::NLOPT Threads::Threads)
+target_link_libraries(kalmand_tools PUBLIC kalmand_client fmt::fmt PRIVATE kalmand_dashboard Eigen3::Eigen PkgConfig::NLOPT Threads::Threads)
 
 set(commands kalmanctl/arguments.cc kalmanctl/main.cc kalmanctl/model_commands.cc
              kalmanctl/session_commands.cc)

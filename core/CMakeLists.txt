@@ -63,6 +63,7 @@ add_library(kalmand_core STATIC
   native/wire_matrix.cc
   native/x86_64.cc
   simd/columns.cc
+  timeline/action.cc
   timeline/clock_watch.cc
   timeline/decode.cc
   timeline/fold.cc

@@ -72,6 +72,21 @@ std::string Quoted(std::string_view text) {
          (text.size() > kLongestQuote ? "...'" : "'");
 }
 
+std::string JsonString(std::string_view text) {
+  constexpr std::string_view kHex = "0123456789abcdef";
+  std::string json = "\"";
+  for (const char c : IsUtf8(text) ? std::string(text) : Printable(text)) {
+    const auto byte = static_cast<unsigned char>(c);
+    if (c == '"' || c == '\\') json += '\\';
+    if (byte >= 0x20 && c != '<') {
+      json += c;
+    } else {
+      json.append("\\u00").append({kHex[byte >> 4U], kHex[byte & 15U]});
+    }
+  }
+  return json + '"';
+}
+
 std::string NearestHint(std::string_view name, std::span<const std::string> known) {
   if (known.empty()) return "";
   const auto nearest = std::ranges::min_element(known, {}, [&](std::string_view candidate) {

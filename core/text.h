@@ -13,6 +13,9 @@ std::string Quoted(std::string_view text);
 // The same escapes, with no quotes and no cut.
 std::string Printable(std::string_view text);
 
+// A JSON string that is also safe inside an HTML script. Bytes that are not UTF-8 are escaped.
+std::string JsonString(std::string_view text);
+
 // "; the nearest is 'x'" for the known name with the fewest edits, or "" if there are none.
 std::string NearestHint(std::string_view name, std::span<const std::string> known);
 

@@ -1,5 +1,7 @@
 find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
 
+add_subdirectory(dashboard)
+
 add_library(kalmand_store STATIC
   store/backup.cc
   store/directory.cc
@@ -12,6 +14,8 @@ target_link_libraries(kalmand_store PUBLIC kalmand_core PRIVATE SQLite::SQLite3 
 
 add_library(kalmand_server STATIC
   http/http_server.cc
+  http/json_api.cc
+  http/query.cc
   log.cc
   metrics.cc
   rpc/call.cc
@@ -20,7 +24,6 @@ add_library(kalmand_server STATIC
   rpc/rpc_server.cc
   rpc/streaming_calls.cc
   rpc/unary_call.cc
-  rpc/workers.cc
   server.cc
   sessions/catalog.cc
   sessions/hindsight.cc
@@ -33,10 +36,11 @@ add_library(kalmand_server STATIC
   sessions/service.cc
   sessions/session_state.cc
   sessions/watch.cc
-  store/committer.cc)
+  store/committer.cc
+  workers.cc)
 target_link_libraries(kalmand_server
   PUBLIC kalmand_store kalmand_files
-  PRIVATE kalmand_grpc ${GRPC_REFLECTION} PkgConfig::HTTPLIB PkgConfig::PROMETHEUS spdlog::spdlog
+  PRIVATE kalmand_dashboard kalmand_grpc ${GRPC_REFLECTION} PkgConfig::HTTPLIB PkgConfig::PROMETHEUS spdlog::spdlog
           Threads::Threads)
 
 add_executable(kalmand main.cc)

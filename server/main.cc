@@ -35,12 +35,13 @@ void Serve(const kalmand::ServerOptions& options) {
 int main(int argc, char** argv) try {
   kalmand::ServerOptions options;
   std::string log_level = "info";
+  std::string log_format = "text";
   CLI::App app("State estimation as a service.", "kalmand");
   app.option_defaults()->always_capture_default();
   app.set_version_flag("--version", KALMAND_VERSION);
   app.add_option("--listen", options.listen, "HOST:PORT for gRPC; port 0 takes a free one")
       ->envname("KALMAND_LISTEN");
-  app.add_option("--http", options.http, "HOST:PORT for metrics and probes")
+  app.add_option("--http", options.http, "HOST:PORT for the dashboard, JSON, metrics and probes")
       ->envname("KALMAND_HTTP");
   app.add_option("--store", options.store, "The directory where sessions are kept, or 'memory'")
       ->envname("KALMAND_STORE");
@@ -57,6 +58,9 @@ int main(int argc, char** argv) try {
   app.add_option("--log-level", log_level, "The least that is logged")
       ->check(CLI::IsMember({"debug", "info", "warn", "error", "off"}))
       ->envname("KALMAND_LOG_LEVEL");
+  app.add_option("--log-format", log_format, "A line of text or a JSON object for each entry")
+      ->check(CLI::IsMember({"text", "json"}))
+      ->envname("KALMAND_LOG_FORMAT");
   app.add_flag_callback(
          "--portable", [] { kalmand::UsePortableCode(true); },
          "Generate no machine code, and use no instruction of recent processors")
@@ -64,6 +68,7 @@ int main(int argc, char** argv) try {
   CLI11_PARSE(app, argc, argv);
 
   kalmand::SetLogLevel(log_level);
+  if (log_format == "json") kalmand::LogAsJson();
   Serve(options);
   return 0;
 } catch (const std::exception& failure) {

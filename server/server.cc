@@ -71,9 +71,7 @@ struct Server::Parts {
         retention(RetentionOf(options)),
         library(options.models),
         store(OpenStore(options.store)),
-        http(
-            http_address.BareHost(), http_address.port,
-            [this] { return metrics.Text(catalog.Survey()); }, [this] { return WhyNotReady(); }),
+        http(http_address.BareHost(), http_address.port, service, [this] { return WhyNotReady(); }),
         rpc(std::in_place, options.listen, service) {}
 
   [[nodiscard]] std::string StoreProblem() const {

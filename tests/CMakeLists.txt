@@ -24,9 +24,12 @@ endif()
 
 kalmand_test(core_tests
   SOURCES
+    core/allocation_test.cc
     core/analysis_test.cc
     core/battery_test.cc
     core/clock_test.cc
+    core/columns_test.cc
+    core/compiled_test.cc
     core/diagnosis_test.cc
     core/discrete_test.cc
     core/equivalence_test.cc
@@ -43,7 +46,7 @@ kalmand_test(core_tests
     core/snapshot_test.cc
     core/timeline_test.cc
     core/upkeep_test.cc
-  LIBRARIES Eigen3::Eigen)
+  LIBRARIES Eigen3::Eigen fmt::fmt)
 
 kalmand_test(service_tests
   SOURCES

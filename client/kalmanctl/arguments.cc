@@ -4,8 +4,8 @@
 
 #include "client/files/map_file.h"
 #include "client/files/model_library.h"
+#include "client/files/stamps.h"
 #include "client/files/text_file.h"
-#include "client/replay/stamps.h"
 #include "core/model/compile.h"
 #include "core/model/fields.h"
 #include "core/model/overrides.h"

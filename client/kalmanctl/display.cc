@@ -5,7 +5,7 @@
 
 #include <map>
 
-#include "client/replay/stamps.h"
+#include "client/files/stamps.h"
 #include "core/text.h"
 #include "kalmand/error.h"
 

@@ -94,6 +94,8 @@ class CommandLine {
     replay.add_option("--server", arguments_.replay.server,
                       "Run on kalmand at HOST:PORT, not in this process");
     replay.add_flag("--covariance", arguments_.replay.covariance, "Add the covariance's columns");
+    replay.add_option("--plot", arguments_.replay.plot,
+                      "Also write this HTML page of the track, the bands and NIS");
     replay.add_flag("--smooth", arguments_.replay.smooth, "Each estimate also uses the later rows");
     replay
         .add_flag_callback(

@@ -14,6 +14,10 @@ namespace kalmand {
 void ReplayCommand(const Arguments& arguments) {
   const v1::Model model = ModelOf(arguments, ReadModel(arguments).model);
   ReplayOptions options = arguments.replay;
+  if (!options.plot.empty() && !options.plot.ends_with(".html") &&
+      !options.plot.ends_with(".htm")) {
+    Reject("--plot", Quoted(options.plot) + " does not end in .html");
+  }
   ReadNumbers(arguments.parameters, "--parameter", *options.start.mutable_parameters());
   if (!arguments.priors.empty()) *options.start.mutable_prior() = PriorOf(arguments, model);
   const std::size_t refused = Replay(model, options, std::cout, std::cerr);

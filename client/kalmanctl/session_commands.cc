@@ -2,9 +2,9 @@
 #include <csignal>
 #include <iostream>
 
+#include "client/files/estimate_table.h"
 #include "client/kalmanctl/commands.h"
 #include "client/kalmanctl/display.h"
-#include "client/replay/estimate_table.h"
 #include "client/replay/export.h"
 #include "core/descriptor_limit.h"
 #include "core/model/compile.h"

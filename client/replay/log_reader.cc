@@ -3,8 +3,8 @@
 #include <charconv>
 #include <cstdlib>
 
+#include "client/files/stamps.h"
 #include "client/files/text_format.h"
-#include "client/replay/stamps.h"
 #include "core/text.h"
 
 namespace kalmand {

@@ -1,8 +1,8 @@
 #include "client/replay/log_writer.h"
 
 #include "client/files/csv.h"
+#include "client/files/stamps.h"
 #include "client/files/text_format.h"
-#include "client/replay/stamps.h"
 #include "core/text.h"
 
 namespace kalmand {

@@ -6,9 +6,10 @@
 #include <random>
 #include <unordered_map>
 
+#include "client/files/estimate_table.h"
 #include "client/replay/backend.h"
-#include "client/replay/estimate_table.h"
 #include "client/replay/merged_logs.h"
+#include "client/replay/plot.h"
 #include "client/replay/progress_bar.h"
 #include "core/model/compile.h"
 #include "core/text.h"
@@ -53,7 +54,9 @@ class Replayer {
         table_(engine_->model(), logs_.has_sessions(), options.covariance),
         prefix_(FreshPrefix()),
         backend_(options.server.empty() ? MakeLocalBackend(engine_, options.smooth)
-                                        : MakeRemoteBackend(options.server, model, prefix_)) {}
+                                        : MakeRemoteBackend(options.server, model, prefix_)) {
+    if (!options.plot.empty()) plot_.emplace(options.plot, model, engine_->model());
+  }
 
   // While a server works on one chunk, this prints the one before and reads the one after.
   std::size_t Run() {
@@ -75,6 +78,7 @@ class Replayer {
     progress_.Hide();
     backend_->Flush();
     if (options_.smooth) PrintSmoothed();
+    if (plot_) plot_->Write(options_.logs);
     if (!options_.server.empty() && !sessions_.empty()) {
       notes_ << "the server keeps this replay's sessions; their ids begin with " << prefix_ << '\n';
     }
@@ -98,11 +102,19 @@ class Replayer {
     v1::Outcome::Status worst;
   };
 
+  [[nodiscard]] bool needs_covariance() const { return options_.covariance || plot_; }
+
+  void AddEstimate(const std::string& session, const v1::Estimate& estimate,
+                   v1::Outcome::Status status, std::string& text) {
+    table_.AppendRow(session, estimate, status, text);
+    if (plot_) plot_->AddEstimate(session, estimate);
+  }
+
   void Fill(Chunk& chunk) {
     chunk.rows.clear();
     chunk.request.Clear();
     chunk.request.mutable_detail()->set_estimates(v1::Detail::ESTIMATES_EACH_EVENT);
-    chunk.request.mutable_detail()->set_covariance(options_.covariance);
+    chunk.request.mutable_detail()->set_covariance(needs_covariance());
     ++chunks_;
     try {
       for (std::size_t bytes = 0; !failure_ && bytes < kChunkBytes;) {
@@ -146,7 +158,7 @@ class Replayer {
                           session.batch, first, batch.events_size()});
 
     const std::size_t n = engine_->model().states.size();
-    const std::size_t reply = 32 + sizeof(double) * n * (options_.covariance ? n + 2 : 2);
+    const std::size_t reply = 32 + sizeof(double) * n * (needs_covariance() ? n + 2 : 2);
     // Fewer heavy events go at once, so that there is progress to see.
     const std::size_t work = HasHeavySteps(engine_->model()) ? kChunkBytes / 50 : 0;
     std::size_t bytes = 0;
@@ -165,13 +177,15 @@ class Replayer {
       for (int i = row.first_event; i < row.end_event; ++i) {
         worst = std::max(worst, outcomes[i].status());
         Note(row, outcomes[i]);
+        if (plot_)
+          plot_->AddOutcome(*row.session, chunk.request.batches(row.batch).events(i), outcomes[i]);
       }
       if (options_.smooth) {
         std::size_t& events = sessions_.at(*row.session).events;
         events += static_cast<std::size_t>(row.end_event - row.first_event);
         held_.push_back({row.session, events - 1, worst});
       } else {
-        table_.AppendRow(*row.session, last.estimate(), worst, text);
+        AddEstimate(*row.session, last.estimate(), worst, text);
       }
     }
     Write(text);
@@ -181,12 +195,12 @@ class Replayer {
 
   void PrintSmoothed() {
     for (auto& [name, session] : sessions_) {
-      session.smoothed = backend_->Smooth(session.id, options_.covariance);
+      session.smoothed = backend_->Smooth(session.id, needs_covariance());
     }
     std::string text;
     for (const HeldRow& row : held_) {
-      table_.AppendRow(*row.session, sessions_.at(*row.session).smoothed.at(row.last_event),
-                       row.worst, text);
+      AddEstimate(*row.session, sessions_.at(*row.session).smoothed.at(row.last_event), row.worst,
+                  text);
       if (text.size() > kChunkBytes) Write(std::exchange(text, ""));
     }
     Write(text);
@@ -213,6 +227,7 @@ class Replayer {
   EstimateTable table_;
   std::string prefix_;
   std::unique_ptr<Backend> backend_;
+  std::optional<Plot> plot_;
   ProgressBar progress_;
   std::unordered_map<std::string, LogSession> sessions_;  // By their names in the logs.
   std::vector<HeldRow> held_;

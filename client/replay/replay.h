@@ -11,7 +11,8 @@ namespace kalmand {
 
 struct ReplayOptions {
   std::vector<std::string> logs;
-  std::string server;  // Empty: in this process.
+  std::string server;     // Empty: in this process.
+  std::string plot = {};  // A page to write, or none.
   bool covariance = false;
   bool smooth = false;
   v1::SessionSpec start;  // Each session's parameters and prior, unless its log says otherwise.

@@ -29,7 +29,13 @@ class Scratch : private Buffer, public Eigen::Map<Plain> {
   explicit Scratch(Index rows, Index columns = 1)
       : Buffer(static_cast<std::size_t>(rows * columns)),
         Eigen::Map<Plain>(span().data(), rows, columns) {}
+  Scratch(Scratch&&) noexcept = default;
+  // Assignment copies numbers, and never changes the size.
   using Eigen::Map<Plain>::operator=;
+  Scratch& operator=(const Scratch& other) {
+    Eigen::Map<Plain>::operator=(other);
+    return *this;
+  }
 };
 
 inline ConstVectorView ViewOf(std::span<const double> numbers) {

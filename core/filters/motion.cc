@@ -9,15 +9,15 @@ namespace kalmand {
 
 Transition ExactTransition(const Model& model, const Motion& motion, Evaluator& dynamics) {
   const Index n = std::ssize(model.states);
-  dynamics.Linearize(Vector::Zero(n));
-  const Matrix noise = dynamics.TotalNoise();
-  RequireFiniteDynamics(dynamics.value(), dynamics.jacobian(), noise, model);
+  Transition step(n);
+  dynamics.Linearize(step.offset.setZero());
+  dynamics.TotalNoise(step.noise);
+  RequireFiniteDynamics(dynamics.value(), dynamics.jacobian(), step.noise, model);
+  step.change = dynamics.jacobian() - Matrix::Identity(n, n);
+  step.offset = dynamics.value();
   Transition transition = model.dynamics.kind == Dynamics::Kind::kContinuous
-                              ? Discretize(dynamics.jacobian(), dynamics.value(), noise, motion.dt)
-                              : Repeat({.change = dynamics.jacobian() - Matrix::Identity(n, n),
-                                        .offset = dynamics.value(),
-                                        .noise = noise},
-                                       motion.steps);
+                              ? Discretize(dynamics.jacobian(), step.offset, step.noise, motion.dt)
+                              : Repeat(std::move(step), motion.steps);
   for (std::size_t i = 0; i < model.states.size(); ++i) {
     if (!model.is_observed[i] || !LosesState(transition, static_cast<Index>(i))) continue;
     throw Error(Error::Code::kTooFarAhead, "the result is not finite: " + Quoted(model.states[i]) +

@@ -27,7 +27,7 @@ PointMotion::PointMotion(const Model& model, const Motion& motion, Index points)
   Scratch<Matrix> noise(dynamics_.outputs(), dynamics_.outputs());
   if (HasExactTransition(model, motion) && model.bounds.empty() &&
       std::ranges::all_of(function_.noise_shapes, &Shape::is_gaussian)) {
-    exact_ = ExactTransition(model, motion, dynamics_);
+    exact_.emplace(ExactTransition(model, motion, dynamics_));
     noise = exact_->noise;
     steps_ = 1;
   } else {

@@ -25,13 +25,22 @@ void MarkLostStates(Transition& transition) {
   }
 }
 
-Transition Compose(const Transition& first, const Transition& second) {
-  const Matrix matrix = TransitionMatrix(second);
-  Transition both{.change = first.change + second.change + Product(second.change, first.change),
-                  .offset = Product(matrix, first.offset) + second.offset,
-                  .noise = Sandwich(matrix, first.noise) + second.noise};
-  MarkLostStates(both);
-  return both;
+// `first` becomes itself followed by `second`, which may be the same one.
+void Extend(Transition& first, const Transition& second) {
+  const Index n = first.offset.size();
+  Transition both(n);
+  Scratch<Matrix> matrix(n, n);
+  Scratch<Matrix> half(n, n);
+  matrix = second.change + Matrix::Identity(n, n);
+  MultiplyInto(both.change, second.change, first.change);
+  MultiplyInto(both.offset, matrix, first.offset);
+  MultiplyInto(half, matrix, first.noise);
+  half.transposeInPlace();
+  MultiplyInto(both.noise, matrix, half);
+  both.change += first.change + second.change;
+  both.offset += second.offset;
+  both.noise += second.noise;
+  MarkLostStates(first = both);
 }
 
 // Adds a term of a series, and says whether any entry of the sum noticed.
@@ -52,29 +61,37 @@ Transition Discretize(ConstMatrixRef a, ConstVectorRef b, ConstMatrixRef density
   double h = dt;
   for (; norm * h > 0.5; h /= 2) ++doublings;
 
-  Transition term{.change = a * h, .offset = b * h, .noise = density * h};
-  Transition sum = term;
+  const Index n = a.rows();
+  Transition term(n);
+  Transition next(n);
+  Transition sum(n);
+  term.change = a * h;
+  term.offset = b * h;
+  term.noise = density * h;
+  sum = term;
   for (int k = 2; k <= kMostTerms; ++k) {
-    const Matrix scaled = a * (h / k);
-    const Matrix half = Product(scaled, term.noise);
-    term = {.change = Product(scaled, term.change),
-            .offset = Product(scaled, term.offset),
-            .noise = half + half.transpose()};
+    MultiplyInto(next.change, a, term.change);
+    MultiplyInto(next.offset, a, term.offset);
+    MultiplyInto(next.noise, a, term.noise);
+    term.change = next.change * (h / k);
+    term.offset = next.offset * (h / k);
+    term.noise = (next.noise + next.noise.transpose()) * (h / k);
     const bool change_moved = Accumulate(sum.change, term.change);
     const bool offset_moved = Accumulate(sum.offset, term.offset);
     const bool noise_moved = Accumulate(sum.noise, term.noise);
     if (!change_moved && !offset_moved && !noise_moved) break;
   }
-  while (doublings-- > 0) sum = Compose(sum, sum);
+  while (doublings-- > 0) Extend(sum, sum);
   return sum;
 }
 
 Transition Repeat(Transition step, std::int64_t count) {
-  for (; count % 2 == 0; count /= 2) step = Compose(step, step);
-  Transition total = step;
+  for (; count % 2 == 0; count /= 2) Extend(step, step);
+  Transition total(step.offset.size());
+  total = step;
   while ((count /= 2) > 0) {
-    step = Compose(step, step);
-    if (count % 2 == 1) total = Compose(total, step);
+    Extend(step, step);
+    if (count % 2 == 1) Extend(total, step);
   }
   return total;
 }

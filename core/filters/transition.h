@@ -10,9 +10,11 @@ namespace kalmand {
 // x becomes x + change x + offset, plus noise of this covariance. Holding the transition matrix
 // less the identity keeps the digits of short steps.
 struct Transition {
-  Matrix change;
-  Vector offset;
-  Matrix noise;
+  explicit Transition(Index n) : change(n, n), offset(n), noise(n, n) {}
+
+  Scratch<Matrix> change;
+  Scratch<Vector> offset;
+  Scratch<Matrix> noise;
 };
 
 // Over dt, for dx/dt = a x + b + white noise of this spectral density.

@@ -34,6 +34,12 @@ struct Gaussian {
   std::vector<double> covariance;
 };
 
+// What a Reset goes back to.
+struct Prior {
+  Gaussian moments;
+  std::vector<std::size_t> unstarted;
+};
+
 // A distribution, standardised to a mean of 0 and a variance of 1.
 struct Shape {
   enum class Kind { kGaussian, kLaplace, kUniform, kStudentT };

@@ -2,8 +2,9 @@
 
 #include <array>
 #include <cstdint>
-#include <memory>
 #include <span>
+#include <utility>
+#include <vector>
 
 #include "core/nanos.h"
 
@@ -29,43 +30,53 @@ class Action {
   };
 
   Action() = default;
-  Action(Kind kind, Nanos time, const Parts& parts) : time(time), kind(kind) {
-    const std::array all = {parts.values, parts.arguments, parts.stddevs, parts.covariance};
-    std::uint32_t size = 0;
-    for (std::size_t i = 0; i < all.size(); ++i)
-      ends_[i] = size += static_cast<std::uint32_t>(all[i].size());
-    double* next = few_.data();
-    if (size > few_.size()) {
-      many_ = std::make_shared<double[]>(size);
-      next = many_.get();
-    }
-    for (const auto part : all) {
-      for (const double number : part) *next++ = number;
-    }
+  Action(Kind kind, Nanos time, const Parts& parts);
+  Action(const Action& other) { *this = other; }
+  Action(Action&& other) noexcept { *this = std::move(other); }
+  Action& operator=(const Action& other);
+  Action& operator=(Action&& other) noexcept;
+  ~Action() {
+    if (has_many()) delete numbers_.many;
   }
 
   [[nodiscard]] Parts parts() const {
-    const double* const first = many_ ? many_.get() : few_.data();
-    return {{first, first + ends_[0]},
-            {first + ends_[0], first + ends_[1]},
-            {first + ends_[1], first + ends_[2]},
-            {first + ends_[2], first + ends_[3]}};
+    const auto split = [](const double* first, const auto& ends) -> Parts {
+      return {{first, first + ends[0]},
+              {first + ends[0], first + ends[1]},
+              {first + ends[1], first + ends[2]},
+              {first + ends[2], first + ends[3]}};
+    };
+    return has_many() ? split(numbers_.many->numbers.data(), numbers_.many->ends)
+                      : split(numbers_.few.data(), ends_);
   }
 
   [[nodiscard]] std::size_t bytes() const {
-    return sizeof(Action) + (many_ ? ends_[3] * sizeof(double) : 0);
+    return sizeof(Action) +
+           (has_many() ? sizeof(Many) + numbers_.many->ends[3] * sizeof(double) : 0);
   }
 
   Nanos time = kNoTime;  // kNoTime if it came unstamped before the clock started.
   Kind kind = Kind::kMove;
   bool in_whole_seconds = false;  // kMove without a period: one step a second, not one in all.
-  std::uint32_t sensor = 0;       // kUpdate: its place in the model.
+  std::uint16_t sensor = 0;       // kUpdate: its place in the model.
 
  private:
-  std::array<std::uint32_t, 4> ends_{};
-  // The numbers are in one of these. Most events fit the first, and so allocate nothing.
-  std::array<double, 6> few_{};
-  std::shared_ptr<double[]> many_;
+  static constexpr std::uint8_t kFew = 6;
+  struct Many {
+    std::array<std::uint32_t, 4> ends;
+    std::vector<double> numbers;
+  };
+
+  [[nodiscard]] bool has_many() const { return ends_[3] > kFew; }
+  // All but the ownership of `many`.
+  void TakeFields(const Action& other);
+
+  // Most events' numbers fit in place. They then allocate nothing, and an action is 64 bytes.
+  std::array<std::uint8_t, 4> ends_{};
+  union {
+    std::array<double, kFew> few;
+    Many* many;
+  } numbers_{};
 };
 
 }  // namespace kalmand

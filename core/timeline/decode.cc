@@ -162,7 +162,7 @@ Action DecodeUpdate(const v1::Update& update, Nanos time, const Model& model) {
                                 "update.measurement_noise");
   }
   Action action(Action::Kind::kUpdate, time, {values, arguments, stddevs, covariance});
-  action.sensor = static_cast<std::uint32_t>(index);
+  action.sensor = static_cast<std::uint16_t>(index);
   return action;
 }
 

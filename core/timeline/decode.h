@@ -16,12 +16,6 @@ class Reset;
 class SessionSpec;
 }  // namespace v1
 
-// What a Reset goes back to.
-struct Prior {
-  Gaussian moments;
-  std::vector<std::size_t> unstarted;
-};
-
 // What the event does at `time`. A Predict's dt or steps are left to the caller.
 Action DecodeEvent(const v1::Event& event, Nanos time, const Model& model, const Prior& prior);
 

@@ -18,6 +18,8 @@ class Engine {
   [[nodiscard]] const Model& model() const { return *model_; }
   [[nodiscard]] const Filter& filter() const { return *filter_; }
 
+  [[nodiscard]] const Prior& prior() const { return prior_; }
+
   // The same model, with a filter that can smooth. Throws Error if there is none.
   [[nodiscard]] Engine ForSmoothing() const { return {model_, MakeSmoothingFilter(*model_)}; }
 
@@ -27,6 +29,7 @@ class Engine {
 
   std::shared_ptr<const Model> model_;
   std::unique_ptr<const Filter> filter_;
+  Prior prior_{model_->prior, model_->unstarted};
 };
 
 }  // namespace kalmand

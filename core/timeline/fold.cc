@@ -70,12 +70,12 @@ void Fuse(const Engine& engine, const Action& action, FoldState& state, Outliers
 void FuseStandingReadings(const Engine& engine, Nanos before, Outliers outliers, FoldState& state) {
   thread_local Innovation unheard;
   thread_local FoldState trial;
-  for (std::uint32_t place = 0; const Sensor& sensor : engine.model().sensors) {
-    ++place;
+  for (std::uint16_t place = 0; const Sensor& sensor : engine.model().sensors) {
+    const std::uint16_t own_place = place++;
     if (sensor.every == 0 || state.elapsed / sensor.every == before / sensor.every) continue;
     if (!state.unstarted.empty()) return;
     Action action(Action::Kind::kUpdate, state.clock, {.values = sensor.constants});
-    action.sensor = place - 1;
+    action.sensor = own_place;
     try {
       Fuse(engine, action, trial = state, outliers, unheard);
     } catch (const Error&) {

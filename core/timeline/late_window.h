@@ -15,7 +15,7 @@ namespace kalmand {
 // Not thread-safe.
 class LateWindow {
  public:
-  static constexpr std::size_t kCheckpointSpacing = 16;
+  static constexpr std::size_t kCheckpointSpacing = 12;
   // Past this, or up to 16 times it for 64 large checkpoints, the oldest actions go early.
   static constexpr std::size_t kMaxBytes = 16U << 20U;
 
@@ -63,8 +63,9 @@ class LateWindow {
 
   const Engine* engine_;
   FoldState latest_;
-  Ring<Action> actions_;
-  Ring<Checkpoint> checkpoints_;  // The first comes before actions_.front().
+  // Two steps of growth hold a second at 10 Hz, and leave little waste behind them.
+  Ring<Action, 11> actions_;
+  Ring<Checkpoint, 1> checkpoints_;  // The first comes before actions_.front().
   std::size_t bytes_ = 0;
 };
 

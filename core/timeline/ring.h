@@ -7,7 +7,7 @@ namespace kalmand {
 
 // A queue whose slots outlive their items. A new item is assigned over an old one and reuses its
 // memory, so a queue of steady length allocates nothing.
-template <typename Item>
+template <typename Item, std::size_t LeastGrowth>
 class Ring {
  public:
   [[nodiscard]] std::size_t size() const { return size_; }
@@ -30,7 +30,7 @@ class Ring {
 
   // The new last item, which holds anything until it is assigned.
   Item& Extend() {
-    if (size_ == slots_.size()) Resize(size_ + size_ / 4 + 1);
+    if (size_ == slots_.size()) Resize(size_ + std::max(size_ / 4, LeastGrowth));
     return (*this)[size_++];
   }
 

@@ -105,7 +105,7 @@ class SnapshotReader {
         static_cast<Action::Kind>(in.kind()), TimeOrNone(in.time()),
         {View(in.values()), View(in.arguments()), View(in.stddevs()), View(in.covariance())});
     action.in_whole_seconds = in.in_whole_seconds();
-    action.sensor = in.sensor();
+    action.sensor = static_cast<std::uint16_t>(in.sensor());
     return action;
   }
 
@@ -212,10 +212,16 @@ class SnapshotReader {
       sensor.tally_ = ReadTally(stored.tally());
       sensor.rhythm_ = ReadRhythm(stored.rhythm());
       sensor.written_ = stored.written();
-      sensor.ring_.assign(stored.ring().begin(), stored.ring().end());
       const std::size_t width = 2 + 2 * model_.sensors[i].outputs.size();
-      Require(sensor.ring_.size() == width * std::min(sensor.written_, kRecent), "sensors");
-      if (sensor.written_ > 0) sensor.ring_.resize(width * kRecent);
+      const std::span<const float> ring(stored.ring().data(),
+                                        static_cast<std::size_t>(stored.ring_size()));
+      Require(ring.size() == width * std::min(sensor.written_, kRecent), "sensors");
+      if (!ring.empty()) sensor.ring_.resize((width - 1) * kRecent);
+      for (std::size_t slot = 0; slot * width < ring.size(); ++slot) {
+        float* const own = &sensor.ring_[slot * (width - 1)];
+        std::copy_n(&ring[slot * width + 1], width - 1, own);
+        *own = std::copysign(ring[slot * width], *own != 0 ? -1.0F : 1.0F);
+      }
     }
     vitals.clock_jumps = in.clock_jumps();
     vitals.last_notice = in.last_notice();

@@ -117,8 +117,13 @@ class SnapshotWriter {
       v1::StoredVitals::Sensor& stored = *out.add_sensors();
       Write(sensor.tally_, *stored.mutable_tally());
       Write(sensor.rhythm_, *stored.mutable_rhythm());
-      const std::size_t used = sensor.ring_.size() / kRecent * std::min(sensor.written_, kRecent);
-      Copy(std::span(sensor.ring_).first(used), stored.mutable_ring());
+      const std::size_t width = sensor.ring_.size() / kRecent;
+      for (std::size_t i = 0; i < std::min(sensor.written_, kRecent); ++i) {
+        const auto slot = std::span(sensor.ring_).subspan(i * width, width);
+        stored.add_ring(std::abs(slot[0]));
+        stored.add_ring(std::signbit(slot[0]) ? 1 : 0);
+        Copy(slot.subspan(1), stored.mutable_ring());
+      }
       stored.set_written(sensor.written_);
     }
     out.set_clock_jumps(vitals.clock_jumps);

@@ -22,6 +22,12 @@ FoldState StartingState(const Engine& engine, const v1::SessionSpec& spec, const
   return state;
 }
 
+std::unique_ptr<const Prior> OwnPrior(const Engine& engine, const v1::SessionSpec& spec) {
+  if (!spec.has_prior()) return nullptr;
+  return std::make_unique<const Prior>(
+      DecodeReset(spec.prior(), engine.model(), engine.prior(), "prior"));
+}
+
 void CheckGap(Nanos gap, const Model& model) {
   if (gap > model.max_gap) {
     throw Error(Error::Code::kTooFarAhead, "it is " + Seconds(gap) +
@@ -34,11 +40,10 @@ void CheckGap(Nanos gap, const Model& model) {
 
 Timeline::Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& spec)
     : engine_(std::move(engine)),
-      prior_(DecodeReset(spec.prior(), engine_->model(),
-                         {engine_->model().prior, engine_->model().unstarted}, "prior")),
+      own_prior_(OwnPrior(*engine_, spec)),
       start_(spec.has_start_time_ns() ? CheckStamp(spec.start_time_ns(), "start_time_ns")
                                       : kNoTime),
-      window_(*engine_, StartingState(*engine_, spec, prior_, start_)),
+      window_(*engine_, StartingState(*engine_, spec, prior(), start_)),
       clock_watch_(engine_->model()),
       vitals_(engine_->model()) {
   if (!spec.snapshot().empty()) RestoreSnapshot(spec.snapshot(), *this);
@@ -81,7 +86,7 @@ void Timeline::Decode(const v1::Event& event, Entry& entry) const {
   entry.stamp = event.has_time_ns() ? CheckStamp(event.time_ns(), "time_ns") : state().clock;
   if (moves_on && entry.stamp == kNoTime) entry.stamp = 0;
   entry.actions.clear();
-  Action& action = entry.actions.emplace_back(DecodeEvent(event, entry.stamp, model, prior_));
+  Action& action = entry.actions.emplace_back(DecodeEvent(event, entry.stamp, model, prior()));
   entry.source = event.has_update() ? 1 + action.sensor : 0;
   if (event.has_update() && entry.stamp != kNoTime) {
     action.time = CheckStamp(entry.stamp - model.sensors[action.sensor].latency, "time_ns");
@@ -157,8 +162,8 @@ void Timeline::FollowRun(Outcome& outcome) {
     std::ranges::fill(start.inputs, 0.0);
     start.noise_stddevs = start.noise_covariance = {};
     start.recovery.DropRival();
-    start.unstarted = prior_.unstarted;
-    engine_->filter().Reset(prior_.moments.mean, prior_.moments.covariance, start.belief);
+    start.unstarted = prior().unstarted;
+    engine_->filter().Reset(prior().moments.mean, prior().moments.covariance, start.belief);
     notice = "the clock jumped by " + Seconds(bridge - old_clock) +
              ", and the estimate starts again from the prior";
   }

@@ -43,6 +43,7 @@ class Timeline {
   friend class SnapshotReader;
   friend class SnapshotWriter;
 
+  [[nodiscard]] const Prior& prior() const { return own_prior_ ? *own_prior_ : engine_->prior(); }
   void Decode(const v1::Event& event, Entry& entry) const;
   [[nodiscard]] Action FarEnd(const v1::Predict& predict, Nanos from) const;
   void Place(Entry& entry, bool stamped, Outcome& outcome);
@@ -51,8 +52,8 @@ class Timeline {
   void FollowRun(Outcome& outcome);
 
   std::shared_ptr<const Engine> engine_;
-  Prior prior_;
-  Nanos start_;  // The stated one or the last clock jump; else kNoTime.
+  std::unique_ptr<const Prior> own_prior_;  // Null: the model's.
+  Nanos start_;                             // The stated one or the last clock jump; else kNoTime.
   LateWindow window_;
   ClockWatch clock_watch_;
   Vitals vitals_;

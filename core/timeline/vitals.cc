@@ -22,11 +22,10 @@ void SensorVitals::Add(const Outcome& outcome, Nanos elapsed) {
   // Readings from before a recovery describe the estimate that was given up.
   if (!outcome.recovery.empty()) written_ = 0;
 
-  const std::size_t width = 2 + 2 * innovation.residual.size();
+  const std::size_t width = 1 + 2 * innovation.residual.size();
   ring_.resize(kRecent * width);
   float* slot = &ring_[written_++ % kRecent * width];
-  *slot++ = Narrow(innovation.nis);
-  *slot++ = innovation.gated ? 1 : 0;
+  *slot++ = std::copysign(Narrow(innovation.nis), innovation.gated ? -1.0F : 1.0F);
   for (std::size_t i = 0; i < innovation.residual.size(); ++i) {
     *slot++ = Narrow(innovation.residual[i]);
     *slot++ = Narrow(std::sqrt(innovation.variance[i]));
@@ -36,10 +35,10 @@ void SensorVitals::Add(const Outcome& outcome, Nanos elapsed) {
 std::vector<SensorVitals::Sample> SensorVitals::samples(std::size_t outputs) const {
   std::vector<Sample> all;
   for (std::size_t i = written_ - std::min(written_, kRecent); i < written_; ++i) {
-    const float* slot = &ring_[i % kRecent * (2 + 2 * outputs)];
+    const float* slot = &ring_[i % kRecent * (1 + 2 * outputs)];
     Sample& sample = all.emplace_back();
-    sample.nis = *slot++;
-    sample.gated = *slot++ != 0;
+    sample.nis = std::abs(*slot);
+    sample.gated = std::signbit(*slot++);
     for (std::size_t output = 0; output < outputs; ++output) {
       if (!std::isnan(*slot)) ++sample.measured;
       sample.residual.push_back(*slot++);

@@ -45,7 +45,7 @@ class SensorVitals {
 
   EventTally tally_;
   Rhythm rhythm_;
-  // kRecent slots of: NIS, gated, and each output's residual and stddev.
+  // kRecent slots of: the NIS, negated if it was gated, and each output's residual and stddev.
   std::vector<float> ring_;
   std::size_t written_ = 0;
 };

@@ -8,7 +8,7 @@
 #include <mutex>
 #include <unordered_map>
 
-#include "server/rpc/workers.h"
+#include "server/workers.h"
 
 namespace kalmand {
 
@@ -74,7 +74,8 @@ class CallSet {
   std::mutex mutex_;
   std::condition_variable emptied_;
   std::unordered_map<Call*, std::shared_ptr<Call>> calls_;  // Guarded by mutex_.
-  Workers workers_;
+  // Most wait for the same commit, so this is also how many creations can share one.
+  Workers workers_{64};
 };
 
 }  // namespace kalmand

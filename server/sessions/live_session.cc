@@ -68,7 +68,7 @@ LiveSession::LiveSession(const SessionContext& context, const v1::SessionSpec& s
   if (spec.has_time_to_live()) Positive(spec.time_to_live(), "time_to_live");
   has_heavy_steps_ = HasHeavySteps(state_->model->engine.model());
   header_.clear_model();
-  std::string().swap(*header_.mutable_snapshot());
+  if (!spec.snapshot().empty()) std::string().swap(*header_.mutable_snapshot());
 }
 
 LiveSession::LiveSession(const SessionContext& context, const CatalogEntry& entry)

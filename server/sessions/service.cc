@@ -155,6 +155,16 @@ void Service::GetHistory(const v1::GetHistoryRequest& request, v1::GetHistoryRes
   }
 }
 
+Position Service::EndOfHistory(const std::string& id) {
+  const SessionPtr session = catalog_.Require(id);
+  session->AwaitEvents();
+  return committer_.store().ReadExtent(session->key()).end;
+}
+
+std::shared_ptr<const SharedModel> Service::ModelOf(const std::string& id) {
+  return catalog_.Require(id)->Copy(Use::kGlance).model;
+}
+
 bool Service::IsQuick(const v1::StreamRequest& request) const {
   return !WaitsForStore(request.detail()) &&
          std::all_of(request.batches().begin(), request.batches().end(),

@@ -32,6 +32,11 @@ class Service {
   // are the store's and may pass.
   void Stream(const v1::StreamRequest& request, v1::StreamResponse& response);
 
+  // The position that the session's next event will take.
+  Position EndOfHistory(const std::string& id);
+  std::shared_ptr<const SharedModel> ModelOf(const std::string& id);
+  [[nodiscard]] std::string MetricsText() const { return metrics_.Text(catalog_.Survey()); }
+
   // Whether a request is sure enough not to wait for the store or compute for long that a transport
   // may handle it on a thread that others need.
   [[nodiscard]] bool IsQuick(const v1::StreamRequest& request) const;

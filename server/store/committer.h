@@ -43,7 +43,7 @@ class Outbox {
 class Committer {
  public:
   // Past this many bytes that are not durable, callers should wait.
-  static constexpr std::size_t kMaxBacklog = 64U << 20U;
+  static constexpr std::size_t kMaxBacklog = 32U << 20U;
 
   // `on_commit` is told how long each one took, in seconds.
   Committer(Store& store, Retention retention, std::function<void(double)> on_commit = {});

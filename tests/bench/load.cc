@@ -34,6 +34,8 @@ struct Line {
     grpc::ChannelArguments arguments;
     arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
     arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+    arguments.SetInt(GRPC_ARG_HTTP2_BDP_PROBE,
+                     0);  // A thousand timers in one process fire in bursts.
     grpc::GenericStub stub(
         grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments));
     stream = stub.PrepareCall(&context, "/kalmand.v1.Estimator/" + method, &queue);

@@ -11,11 +11,16 @@ int main(int argc, char** argv) try {
   kalmand::RaiseDescriptorLimit();
   kalmand::SkipDeadlockDetection();
   (void)std::setvbuf(stdout, nullptr, _IOLBF, 0);
+  const std::vector<std::string> arguments(argv + 1, argv + argc);
+  // The benchmark starts itself in these two roles.
+  if (argc == 2 && arguments[0] == "--echo") ServeEcho();
+  if (argc == 3 && arguments[0] == "--company") {
+    KeepCompany(arguments[1]);
+    return 0;
+  }
   Plan plan;
-  for (const std::string& argument : std::vector<std::string>(argv + 1, argv + argc)) {
-    if (argument == "--echo") {
-      ServeEcho();
-    } else if (argument == "--quick") {
+  for (const std::string& argument : arguments) {
+    if (argument == "--quick") {
       plan.quick = true;
     } else if (argument == "--portable") {
       kalmand::UsePortableCode(true);

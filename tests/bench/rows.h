@@ -24,6 +24,9 @@ struct Plan {
 void MeasureSteps(const Plan& plan, std::vector<Row>& rows);
 void MeasureService(const Plan& plan, std::vector<Row>& rows);
 
+// For some seconds, 20 watchers of every robot, and a particle session.
+void KeepCompany(const std::string& address);
+
 inline double Quantile(std::vector<double> values, double share) {
   std::ranges::sort(values);
   return values[static_cast<std::size_t>(share * static_cast<double>(values.size()))];

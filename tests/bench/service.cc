@@ -1,5 +1,6 @@
 // The kalmand program, with its store on disk, against an echo of the same messages.
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <atomic>
 #include <thread>
@@ -13,6 +14,9 @@
 namespace kalmand::bench {
 namespace {
 
+constexpr double kRate = 10;
+constexpr double kSeconds = 5;
+
 class Echo : public Process {
  public:
   Echo() : Process({"kalmand_bench", "--echo"}) {
@@ -24,10 +28,9 @@ class Echo : public Process {
 
 class Ours {
  public:
-  explicit Ours(const LoadShape& shape) { Create(shape, Kalman4x2().model); }
-
-  // Each call waits for a commit, so many at once share one.
-  void Create(const LoadShape& shape, const v1::Model& model) const {
+  // Each creation waits for a commit, so many at once share one.
+  explicit Ours(const LoadShape& shape) {
+    const v1::Model model = Kalman4x2().model;
     std::atomic<int> next = 0;
     Client client(address_);
     std::vector<std::jthread> threads(48);
@@ -86,27 +89,24 @@ Row Throughput(const Plan& plan, const std::string& name, double target, const L
 }
 
 Row Latency() {
-  constexpr double kRate = 10;
-  constexpr double kSeconds = 5;
   const LoadShape fleet{.connections = 1000};
-  const LoadShape heavy{.prefix = "particles"};
   const Echo echo;
   const Ours ours(fleet);
-  ours.Create(heavy, Particles3x2().model);
   Load theirs(echo.address(), true, fleet);
   Load own(ours.address(), false, fleet);
-  Load particles(ours.address(), false, heavy);
   theirs.Pace(kRate, 1);
   own.Pace(kRate, 1);
   std::vector<double> own_trips;
   std::vector<double> their_trips;
   double watched = 0;
-  for (int turn = 0; turn < 4; ++turn) {
+  for (int turn = 0; turn < 6; ++turn) {
     std::ranges::copy(theirs.Pace(kRate, kSeconds), std::back_inserter(their_trips));
-    const Watchers watchers(ours.address(), 20, fleet.prefix);
-    const std::jthread beside([&] { particles.Pace(kRate, kSeconds); });
+    Process company({"kalmand_bench", "--company", ours.address()});
+    if (!Eventually([&] { return !company.output().empty(); }))
+      throw std::runtime_error(company.errors());
     std::ranges::copy(own.Pace(kRate, kSeconds), std::back_inserter(own_trips));
-    watched += watchers.megabytes();
+    if (company.Wait() != 0) throw std::runtime_error(company.errors());
+    watched += std::stod(company.output());
   }
   fmt::print(
       "{:<18} median {:.2f} ms and p99 {:.2f} ms, against {:.2f} and {:.2f}; {:.0f} MB watched\n",
@@ -180,6 +180,21 @@ Row Scaling() {
 }
 
 }  // namespace
+
+// In a process of its own, or its threads would do the timed robots' polling.
+void KeepCompany(const std::string& address) {
+  const LoadShape heavy{.prefix = fmt::format("particles-{}-", getpid())};
+  v1::SessionSpec spec;
+  spec.set_id(heavy.IdOf(0));
+  *spec.mutable_model() = Particles3x2().model;
+  Client(address).CreateSession(spec);
+  Load particles(address, false, heavy);
+  const Watchers watchers(address, 20, LoadShape().prefix);
+  particles.Pace(kRate, 0.5);
+  fmt::print("\n");
+  particles.Pace(kRate, kSeconds + 0.2);
+  fmt::print("{}\n", watchers.megabytes());
+}
 
 void MeasureService(const Plan& plan, std::vector<Row>& rows) {
   if (plan.Wants("stream_single"))

@@ -1,5 +1,5 @@
 // kalmanctl export and history.
-#include "client/replay/estimate_table.h"
+#include "client/files/estimate_table.h"
 #include "tests/support/restartable.h"
 
 namespace kalmand {

@@ -2,7 +2,7 @@
 
 #include <sstream>
 
-#include "client/replay/stamps.h"
+#include "client/files/stamps.h"
 #include "tests/support/served.h"
 #include "tests/support/system.h"
 

@@ -202,7 +202,9 @@ TEST(Particles, RougheningFollowsEachStatesRange) {
   const Model model =
       CompileModel(ParseModel("states { name: 'a' stddev: 1 } states { name: 'b' stddev: 1 } "
                               "filter { particle { roughening: 0.5 } }"));
-  Particles particles{Matrix::Zero(10'000, 2), Vector::Constant(10'000, std::log(1e-4))};
+  std::vector<double> numbers(30'000);
+  Particles particles(numbers.data(), 10'000, 2);
+  particles.log_weights.setConstant(std::log(1e-4));
   particles.points.row(0) << 4, 100;
   Random random(1, 0);
   Roughen(model, random, particles);

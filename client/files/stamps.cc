@@ -1,4 +1,4 @@
-#include "client/replay/stamps.h"
+#include "client/files/stamps.h"
 
 #include <charconv>
 #include <chrono>

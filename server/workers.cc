@@ -1,10 +1,11 @@
-#include "server/rpc/workers.h"
+#include "server/workers.h"
+
+#include <sys/resource.h>
 
 namespace kalmand {
 namespace {
 
-// Most wait for the same commit, so this is also how many creations can share one.
-constexpr std::size_t kMostWorkers = 64;
+constexpr int kNiceness = 10;
 
 }  // namespace
 
@@ -17,13 +18,15 @@ Workers::~Workers() {
 void Workers::Post(std::function<void()> job) {
   const std::scoped_lock lock(mutex_);
   jobs_.push_back(std::move(job));
-  if (jobs_.size() > idle_ && threads_.size() < kMostWorkers) {
+  if (jobs_.size() > idle_ && threads_.size() < most_threads_) {
     threads_.emplace_back([this] { Work(); });
   }
   posted_.notify_one();
 }
 
 void Workers::Work() {
+  // Their jobs are slow anyway, so quick events go first. On Linux this is the thread's alone.
+  setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + kNiceness);
   std::unique_lock lock(mutex_);
   for (;;) {
     ++idle_;

@@ -1,9 +1,9 @@
-#include "client/replay/estimate_table.h"
+#include "client/files/estimate_table.h"
 
 #include <charconv>
 
 #include "client/files/csv.h"
-#include "client/replay/stamps.h"
+#include "client/files/stamps.h"
 #include "core/text.h"
 
 namespace kalmand {

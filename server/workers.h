@@ -12,6 +12,7 @@ namespace kalmand {
 // Threads for jobs that may wait, started as they are needed. Thread-safe.
 class Workers {
  public:
+  explicit Workers(std::size_t most_threads) : most_threads_(most_threads) {}
   // Finishes every job.
   ~Workers();
 
@@ -20,6 +21,7 @@ class Workers {
  private:
   void Work();
 
+  const std::size_t most_threads_;
   std::mutex mutex_;
   std::condition_variable posted_;
   // Guarded by mutex_:

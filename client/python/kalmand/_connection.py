@@ -1,0 +1,96 @@
+"""gRPC calls by name, and when to try them again."""
+
+from __future__ import annotations
+
+import random
+import time
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+import grpc
+from google.protobuf.message import Message
+
+from kalmand._error import Error
+
+Response = TypeVar("Response", bound=Message)
+
+_SERVICE = "/kalmand.v1.Estimator/"
+_OPTIONS = (
+    ("grpc.keepalive_time_ms", 10_000),
+    ("grpc.keepalive_timeout_ms", 20_000),
+    ("grpc.keepalive_permit_without_calls", 1),
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 2_000),
+    ("grpc.max_receive_message_length", -1),
+    ("grpc.use_local_subchannel_pool", 1),
+)
+
+
+def pause(failures: int) -> float:
+    """Seconds before the next try. The jitter keeps a fleet from returning all at once."""
+    return min(2.0, 0.02 * 2.0 ** min(failures, 10)) * random.uniform(0.5, 1)
+
+
+def may_pass(error: Error) -> bool:
+    return error.code in ("UNAVAILABLE", "CANCELLED", "UNKNOWN")
+
+
+def _serialize(message: Message) -> bytes:
+    return message.SerializeToString()
+
+
+class Connection:
+    def __init__(self, address: str, patience: float) -> None:
+        self.address = address
+        self.patience = patience
+        self._channel = grpc.insecure_channel(address, _OPTIONS)
+        self._has_answered = False
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def explain(self, failure: Any) -> Error:
+        code, details = failure.code().name, failure.details()
+        if code == "UNAVAILABLE":
+            details = f"kalmand at {self.address} is unavailable: {details}"
+        return Error(code, details)
+
+    def should_retry(self, error: Error, since: float) -> bool:
+        """A server that has never answered is likelier a wrong address."""
+        return self._has_answered and may_pass(error) and time.monotonic() - since < self.patience
+
+    def call(self, method: str, request: Message, response: type[Response]) -> Response:
+        invoke = self._channel.unary_unary(_SERVICE + method, _serialize, response.FromString)
+        start = time.monotonic()
+        failures = 0
+        while True:
+            try:
+                result: Response = invoke(request, timeout=self.patience)
+                self._has_answered = True
+                return result
+            except grpc.RpcError as failure:
+                error = self.explain(failure)
+            if error.code == "NOT_FOUND" and method == "DeleteSession" and failures > 0:
+                return response()  # The try whose answer was lost did it.
+            if not self.should_retry(error, start):
+                raise error
+            failures += 1
+            time.sleep(pause(failures))
+
+    def follow(self, method: str, request: Message, response: type[Response]) -> Iterator[Response]:
+        """The responses of one call that streams them."""
+        invoke = self._channel.unary_stream(_SERVICE + method, _serialize, response.FromString)
+        call = invoke(request)
+        try:
+            for message in call:
+                self._has_answered = True
+                yield message
+        except grpc.RpcError as failure:
+            raise self.explain(failure) from None
+        finally:
+            call.cancel()
+
+    def converse(self, method: str, requests: Iterator[Message], response: type[Response]) -> Any:
+        invoke = self._channel.stream_stream(_SERVICE + method, _serialize, response.FromString)
+        return invoke(requests)

@@ -1,0 +1,61 @@
+from __future__ import annotations
+
+import codecs
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from google.protobuf import text_format
+from numpy.typing import ArrayLike
+
+from kalmand._arrays import flat, matrix, square
+from kalmand._error import Error
+from kalmand.v1.model_pb2 import Dynamics, LinearDynamics, Model, Output, Sensor, State
+
+
+def parse_model(text: str, source: str = "model") -> Model:
+    """From protobuf's text format."""
+    try:
+        return text_format.Parse(text, Model())
+    except text_format.ParseError as problem:
+        raise Error("INVALID_ARGUMENT", f"{source}:{problem}") from None
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """From a .txtpb file. Its tables and maps must be inline."""
+    data = Path(path).read_bytes()
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if is_wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return parse_model(text.replace("\r\n", "\n").replace("\r", "\n"), str(path))
+
+
+def linear_model(F: ArrayLike, H: ArrayLike, Q: ArrayLike, R: ArrayLike, *,
+                 x: ArrayLike | None = None, P: ArrayLike = 1.0, B: ArrayLike | None = None,
+                 states: Sequence[str] | None = None, period: float | None = None) -> Model:
+    """x' = F x + B u + noise of covariance Q, and z = H x + noise of covariance R.
+
+    `x` and `P` are the prior. A step takes `period` seconds.
+    """
+    n = len(np.atleast_2d(F))
+    m = len(np.atleast_2d(H))
+    names = [f"x{i}" for i in range(n)] if states is None else states
+    mean = [0.0] * n if x is None else flat(x)
+    if len(names) != n or len(mean) != n:
+        raise ValueError(f"F has {n} rows, so x and states must have that length")
+    control = None if B is None else np.asarray(B, dtype=float).reshape(n, -1)
+    linear = LinearDynamics(transition=matrix(F), process_noise=matrix(square(Q, n)),
+                            control=None if control is None else matrix(control))
+    model = Model(
+        name="linear",
+        states=[State(name=name, mean=value) for name, value in zip(names, mean)],
+        initial_covariance=matrix(square(P, n)),
+        dynamics=Dynamics(linear=linear, period=period),
+        sensors=[Sensor(name="z", outputs=[Output(name=f"z{i}") for i in range(m)],
+                        observation=matrix(H), measurement_noise=matrix(square(R, m)))])
+    for i in range(0 if control is None else control.shape[1]):
+        model.inputs.add(name=f"u{i}")
+    return model

@@ -1,0 +1,64 @@
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kalmand._arrays import Array
+from kalmand.v1 import event_pb2
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What a session believes at one time. `estimate["heading"]` is that state's mean."""
+
+    session_id: str
+    states: tuple[str, ...]
+    time_ns: int | None
+    x: Array
+    P: Array
+    stddev: Array
+    message: event_pb2.Estimate  # With the rest, such as its latitude and longitude.
+
+    def __getitem__(self, state: str) -> float:
+        if state not in self.states:
+            raise KeyError(state)
+        return float(self.x[self.states.index(state)])
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What became of one event. `status` is "applied", "gated", "duplicate" or "refused"."""
+
+    status: str
+    reason: str
+    innovation: Array
+    nis: float | None
+    log_likelihood: float | None
+    notices: tuple[str, ...]
+    estimate: Estimate
+
+
+def _frozen(values: Sequence[float]) -> Array:
+    # A change to a copy would silently miss the server.
+    array = np.array(values, dtype=float)
+    array.flags.writeable = False
+    return array
+
+
+def read_estimate(session_id: str, states: Sequence[str], message: event_pb2.Estimate) -> Estimate:
+    time_ns = message.time_ns if message.HasField("time_ns") else None
+    return Estimate(session_id, tuple(states), time_ns, _frozen(message.mean),
+                    _frozen(message.covariance).reshape(-1, len(states)), _frozen(message.stddev),
+                    message)
+
+
+def read_outcome(session_id: str, states: Sequence[str], message: event_pb2.Outcome) -> Outcome:
+    statuses = ("unknown", "applied", "gated", "duplicate", "refused")
+    return Outcome(
+        statuses[message.status if message.status < len(statuses) else 0], message.reason,
+        _frozen(message.innovation), message.nis if message.HasField("nis") else None,
+        message.log_likelihood if message.HasField("log_likelihood") else None,
+        tuple(notice.text for notice in message.notices),
+        read_estimate(session_id, states, message.estimate))

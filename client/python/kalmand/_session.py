@@ -1,0 +1,97 @@
+from __future__ import annotations
+
+import contextlib
+import weakref
+from collections.abc import Iterable
+from concurrent.futures import Future
+
+from numpy.typing import ArrayLike
+
+from kalmand import events
+from kalmand._arrays import Array
+from kalmand._courier import Courier
+from kalmand._error import Error
+from kalmand._results import Estimate, Outcome
+from kalmand.v1.event_pb2 import Event
+
+_PARTING_SECONDS = 2
+
+
+def _part(courier: Courier) -> None:
+    with contextlib.suppress(Error):
+        courier.flush(_PARTING_SECONDS)
+    courier.fail(Error("CLOSED", "the session is closed"))
+
+
+class Session:
+    """One robot's events, from `Client.open`. Each takes effect once, in order, through any
+    reconnects and restarts of the server. Thread-safe. The server keeps the session when this ends.
+    """
+
+    def __init__(self, courier: Courier, patience: float) -> None:
+        self._courier = courier
+        self._patience = patience
+        self._parting = weakref.finalize(self, _part, courier)
+
+    @property
+    def estimate(self) -> Estimate:
+        """After the latest event that was answered."""
+        return self._courier.estimate
+
+    @property
+    def x(self) -> Array:
+        return self.estimate.x
+
+    @property
+    def P(self) -> Array:
+        return self.estimate.P
+
+    def predict(self, u: ArrayLike | None = None, *, dt: float | None = None,
+                Q: ArrayLike | None = None, time_ns: int | None = None) -> Outcome:
+        """With neither `dt` nor a time, it takes one step. Raises Error if it is refused."""
+        steps = 1 if dt is None and time_ns is None else None
+        return self._accept(events.predict(u, dt=dt, steps=steps, Q=Q, time_ns=time_ns))
+
+    def update(self, z: ArrayLike, sensor: str = "", *, R: ArrayLike | None = None,
+               stddevs: ArrayLike | None = None, arguments: ArrayLike | None = None,
+               time_ns: int | None = None) -> Outcome:
+        """Raises Error if it is refused. A gated reading is no error."""
+        return self._accept(events.update(z, sensor, R=R, stddevs=stddevs, arguments=arguments,
+                                          time_ns=time_ns))
+
+    def apply(self, batch: Iterable[Event]) -> list[Outcome]:
+        """Waits for each event's outcome, which may be "refused"."""
+        futures = self._courier.post(list(batch))
+        self._courier.await_answers()
+        return [future.result() for future in futures]
+
+    def send(self, event: Event) -> Future[Outcome]:
+        """Never waits. Raises Error with the code "FULL", and does not take it, if the buffer is.
+
+        The future's callbacks run on the session's thread, and must not wait for this session.
+        """
+        return self._courier.post([event])[0]
+
+    def flush(self) -> None:
+        """Waits until every event so far is durable."""
+        self._courier.flush(self._patience)
+
+    def close(self) -> None:
+        """Gives what is not durable two seconds. To be sure of it, `flush` first."""
+        self._parting()
+
+    def __enter__(self) -> Session:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        try:
+            if kind is None and self._parting.alive:
+                self.flush()
+        finally:
+            self.close()
+
+    def _accept(self, event: Event) -> Outcome:
+        outcome = self.apply([event])[0]
+        if outcome.status == "refused":
+            raise Error("REFUSED", outcome.reason)
+        return outcome

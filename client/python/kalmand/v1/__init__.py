@@ -1,0 +1,1 @@
+"""The messages of kalmand.v1. scripts/generate-python writes these modules."""

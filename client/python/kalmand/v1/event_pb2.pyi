@@ -1,0 +1,191 @@
+from kalmand.v1 import model_pb2 as _model_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class BatchResult(_message.Message):
+    __slots__ = ["durable_sequence", "estimate", "last_sequence", "outcomes", "session_id", "store_problem"]
+    DURABLE_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATE_FIELD_NUMBER: _ClassVar[int]
+    LAST_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    OUTCOMES_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    STORE_PROBLEM_FIELD_NUMBER: _ClassVar[int]
+    durable_sequence: int
+    estimate: Estimate
+    last_sequence: int
+    outcomes: _containers.RepeatedCompositeFieldContainer[Outcome]
+    session_id: str
+    store_problem: str
+    def __init__(self, session_id: _Optional[str] = ..., outcomes: _Optional[_Iterable[_Union[Outcome, _Mapping]]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., last_sequence: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., store_problem: _Optional[str] = ...) -> None: ...
+
+class Detail(_message.Message):
+    __slots__ = ["covariance", "estimates", "problems_only", "wait_until_durable"]
+    class Estimates(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+        __slots__ = []
+    COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATES_EACH_EVENT: Detail.Estimates
+    ESTIMATES_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATES_NONE: Detail.Estimates
+    ESTIMATES_UNSPECIFIED: Detail.Estimates
+    PROBLEMS_ONLY_FIELD_NUMBER: _ClassVar[int]
+    WAIT_UNTIL_DURABLE_FIELD_NUMBER: _ClassVar[int]
+    covariance: bool
+    estimates: Detail.Estimates
+    problems_only: bool
+    wait_until_durable: bool
+    def __init__(self, estimates: _Optional[_Union[Detail.Estimates, str]] = ..., covariance: bool = ..., problems_only: bool = ..., wait_until_durable: bool = ...) -> None: ...
+
+class Estimate(_message.Message):
+    __slots__ = ["covariance", "discontinuities", "mean", "mode_probabilities", "place", "stddev", "time_ns", "undetermined"]
+    COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    DISCONTINUITIES_FIELD_NUMBER: _ClassVar[int]
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    MODE_PROBABILITIES_FIELD_NUMBER: _ClassVar[int]
+    PLACE_FIELD_NUMBER: _ClassVar[int]
+    STDDEV_FIELD_NUMBER: _ClassVar[int]
+    TIME_NS_FIELD_NUMBER: _ClassVar[int]
+    UNDETERMINED_FIELD_NUMBER: _ClassVar[int]
+    covariance: _containers.RepeatedScalarFieldContainer[float]
+    discontinuities: int
+    mean: _containers.RepeatedScalarFieldContainer[float]
+    mode_probabilities: _containers.RepeatedScalarFieldContainer[float]
+    place: _model_pb2.Place
+    stddev: _containers.RepeatedScalarFieldContainer[float]
+    time_ns: int
+    undetermined: bool
+    def __init__(self, time_ns: _Optional[int] = ..., mean: _Optional[_Iterable[float]] = ..., stddev: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Iterable[float]] = ..., discontinuities: _Optional[int] = ..., undetermined: bool = ..., mode_probabilities: _Optional[_Iterable[float]] = ..., place: _Optional[_Union[_model_pb2.Place, _Mapping]] = ...) -> None: ...
+
+class Event(_message.Message):
+    __slots__ = ["predict", "reset", "set_parameters", "time_ns", "update"]
+    PREDICT_FIELD_NUMBER: _ClassVar[int]
+    RESET_FIELD_NUMBER: _ClassVar[int]
+    SET_PARAMETERS_FIELD_NUMBER: _ClassVar[int]
+    TIME_NS_FIELD_NUMBER: _ClassVar[int]
+    UPDATE_FIELD_NUMBER: _ClassVar[int]
+    predict: Predict
+    reset: Reset
+    set_parameters: SetParameters
+    time_ns: int
+    update: Update
+    def __init__(self, time_ns: _Optional[int] = ..., predict: _Optional[_Union[Predict, _Mapping]] = ..., update: _Optional[_Union[Update, _Mapping]] = ..., reset: _Optional[_Union[Reset, _Mapping]] = ..., set_parameters: _Optional[_Union[SetParameters, _Mapping]] = ...) -> None: ...
+
+class EventBatch(_message.Message):
+    __slots__ = ["events", "first_sequence", "producer", "session_id"]
+    EVENTS_FIELD_NUMBER: _ClassVar[int]
+    FIRST_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    PRODUCER_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    events: _containers.RepeatedCompositeFieldContainer[Event]
+    first_sequence: int
+    producer: int
+    session_id: str
+    def __init__(self, session_id: _Optional[str] = ..., events: _Optional[_Iterable[_Union[Event, _Mapping]]] = ..., producer: _Optional[int] = ..., first_sequence: _Optional[int] = ...) -> None: ...
+
+class Notice(_message.Message):
+    __slots__ = ["kind", "text"]
+    class Kind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+        __slots__ = []
+    KIND_CLOCK_JUMP: Notice.Kind
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    KIND_RECOVERY: Notice.Kind
+    KIND_REPAIR: Notice.Kind
+    KIND_UNSPECIFIED: Notice.Kind
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    kind: Notice.Kind
+    text: str
+    def __init__(self, kind: _Optional[_Union[Notice.Kind, str]] = ..., text: _Optional[str] = ...) -> None: ...
+
+class Outcome(_message.Message):
+    __slots__ = ["cause", "estimate", "index", "innovation", "log_likelihood", "nis", "notices", "reason", "status"]
+    class Cause(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+        __slots__ = []
+    class Status(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+        __slots__ = []
+    CAUSE_DAMAGED_SESSION: Outcome.Cause
+    CAUSE_FIELD_NUMBER: _ClassVar[int]
+    CAUSE_INVALID: Outcome.Cause
+    CAUSE_NUMERIC: Outcome.Cause
+    CAUSE_OUT_OF_SEQUENCE: Outcome.Cause
+    CAUSE_TOO_FAR_AHEAD: Outcome.Cause
+    CAUSE_TOO_LATE: Outcome.Cause
+    CAUSE_UNKNOWN_SESSION: Outcome.Cause
+    CAUSE_UNSPECIFIED: Outcome.Cause
+    ESTIMATE_FIELD_NUMBER: _ClassVar[int]
+    INDEX_FIELD_NUMBER: _ClassVar[int]
+    INNOVATION_FIELD_NUMBER: _ClassVar[int]
+    LOG_LIKELIHOOD_FIELD_NUMBER: _ClassVar[int]
+    NIS_FIELD_NUMBER: _ClassVar[int]
+    NOTICES_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    STATUS_APPLIED: Outcome.Status
+    STATUS_DUPLICATE: Outcome.Status
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    STATUS_GATED: Outcome.Status
+    STATUS_REFUSED: Outcome.Status
+    STATUS_UNSPECIFIED: Outcome.Status
+    cause: Outcome.Cause
+    estimate: Estimate
+    index: int
+    innovation: _containers.RepeatedScalarFieldContainer[float]
+    log_likelihood: float
+    nis: float
+    notices: _containers.RepeatedCompositeFieldContainer[Notice]
+    reason: str
+    status: Outcome.Status
+    def __init__(self, index: _Optional[int] = ..., status: _Optional[_Union[Outcome.Status, str]] = ..., cause: _Optional[_Union[Outcome.Cause, str]] = ..., reason: _Optional[str] = ..., innovation: _Optional[_Iterable[float]] = ..., nis: _Optional[float] = ..., log_likelihood: _Optional[float] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., notices: _Optional[_Iterable[_Union[Notice, _Mapping]]] = ...) -> None: ...
+
+class Predict(_message.Message):
+    __slots__ = ["dt", "inputs", "noise_stddevs", "process_noise", "steps"]
+    DT_FIELD_NUMBER: _ClassVar[int]
+    INPUTS_FIELD_NUMBER: _ClassVar[int]
+    NOISE_STDDEVS_FIELD_NUMBER: _ClassVar[int]
+    PROCESS_NOISE_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    dt: float
+    inputs: _containers.RepeatedScalarFieldContainer[float]
+    noise_stddevs: _containers.RepeatedScalarFieldContainer[float]
+    process_noise: _model_pb2.Matrix
+    steps: int
+    def __init__(self, inputs: _Optional[_Iterable[float]] = ..., dt: _Optional[float] = ..., steps: _Optional[int] = ..., noise_stddevs: _Optional[_Iterable[float]] = ..., process_noise: _Optional[_Union[_model_pb2.Matrix, _Mapping]] = ...) -> None: ...
+
+class Reset(_message.Message):
+    __slots__ = ["covariance", "mean", "stddevs"]
+    COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    STDDEVS_FIELD_NUMBER: _ClassVar[int]
+    covariance: _model_pb2.Matrix
+    mean: _containers.RepeatedScalarFieldContainer[float]
+    stddevs: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, mean: _Optional[_Iterable[float]] = ..., stddevs: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Union[_model_pb2.Matrix, _Mapping]] = ...) -> None: ...
+
+class SetParameters(_message.Message):
+    __slots__ = ["values"]
+    class ValuesEntry(_message.Message):
+        __slots__ = ["key", "value"]
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    values: _containers.ScalarMap[str, float]
+    def __init__(self, values: _Optional[_Mapping[str, float]] = ...) -> None: ...
+
+class Update(_message.Message):
+    __slots__ = ["arguments", "measurement_noise", "sensor", "stddevs", "values"]
+    ARGUMENTS_FIELD_NUMBER: _ClassVar[int]
+    MEASUREMENT_NOISE_FIELD_NUMBER: _ClassVar[int]
+    SENSOR_FIELD_NUMBER: _ClassVar[int]
+    STDDEVS_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    arguments: _containers.RepeatedScalarFieldContainer[float]
+    measurement_noise: _model_pb2.Matrix
+    sensor: str
+    stddevs: _containers.RepeatedScalarFieldContainer[float]
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, sensor: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ..., arguments: _Optional[_Iterable[float]] = ..., stddevs: _Optional[_Iterable[float]] = ..., measurement_noise: _Optional[_Union[_model_pb2.Matrix, _Mapping]] = ...) -> None: ...

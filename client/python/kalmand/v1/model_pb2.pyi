@@ -1,0 +1,355 @@
+from kalmand.v1 import filter_pb2 as _filter_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+DISTRIBUTION_LAPLACE: Distribution
+DISTRIBUTION_STUDENT_T: Distribution
+DISTRIBUTION_UNIFORM: Distribution
+DISTRIBUTION_UNSPECIFIED: Distribution
+GEODETIC_HEIGHT: Geodetic
+GEODETIC_LATITUDE: Geodetic
+GEODETIC_LONGITUDE: Geodetic
+GEODETIC_UNSPECIFIED: Geodetic
+
+class ClockJumps(_message.Message):
+    __slots__ = ["policy", "stamps"]
+    class Policy(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+        __slots__ = []
+    POLICY_FIELD_NUMBER: _ClassVar[int]
+    POLICY_REFUSE: ClockJumps.Policy
+    POLICY_RESET: ClockJumps.Policy
+    POLICY_UNSPECIFIED: ClockJumps.Policy
+    STAMPS_FIELD_NUMBER: _ClassVar[int]
+    policy: ClockJumps.Policy
+    stamps: int
+    def __init__(self, policy: _Optional[_Union[ClockJumps.Policy, str]] = ..., stamps: _Optional[int] = ...) -> None: ...
+
+class Component(_message.Message):
+    __slots__ = ["degrees_of_freedom", "distribution", "mean", "stddev", "weight"]
+    DEGREES_OF_FREEDOM_FIELD_NUMBER: _ClassVar[int]
+    DISTRIBUTION_FIELD_NUMBER: _ClassVar[int]
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    STDDEV_FIELD_NUMBER: _ClassVar[int]
+    WEIGHT_FIELD_NUMBER: _ClassVar[int]
+    degrees_of_freedom: float
+    distribution: Distribution
+    mean: float
+    stddev: float
+    weight: float
+    def __init__(self, weight: _Optional[float] = ..., mean: _Optional[float] = ..., stddev: _Optional[float] = ..., distribution: _Optional[_Union[Distribution, str]] = ..., degrees_of_freedom: _Optional[float] = ...) -> None: ...
+
+class Dynamics(_message.Message):
+    __slots__ = ["equations", "linear", "max_step", "noises", "period", "tables"]
+    EQUATIONS_FIELD_NUMBER: _ClassVar[int]
+    LINEAR_FIELD_NUMBER: _ClassVar[int]
+    MAX_STEP_FIELD_NUMBER: _ClassVar[int]
+    NOISES_FIELD_NUMBER: _ClassVar[int]
+    PERIOD_FIELD_NUMBER: _ClassVar[int]
+    TABLES_FIELD_NUMBER: _ClassVar[int]
+    equations: _containers.RepeatedScalarFieldContainer[str]
+    linear: LinearDynamics
+    max_step: float
+    noises: _containers.RepeatedCompositeFieldContainer[Noise]
+    period: float
+    tables: _containers.RepeatedCompositeFieldContainer[TransitionTable]
+    def __init__(self, equations: _Optional[_Iterable[str]] = ..., noises: _Optional[_Iterable[_Union[Noise, _Mapping]]] = ..., linear: _Optional[_Union[LinearDynamics, _Mapping]] = ..., period: _Optional[float] = ..., max_step: _Optional[float] = ..., tables: _Optional[_Iterable[_Union[TransitionTable, _Mapping]]] = ...) -> None: ...
+
+class Gate(_message.Message):
+    __slots__ = ["probability", "recover_after"]
+    PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+    RECOVER_AFTER_FIELD_NUMBER: _ClassVar[int]
+    probability: float
+    recover_after: int
+    def __init__(self, probability: _Optional[float] = ..., recover_after: _Optional[int] = ...) -> None: ...
+
+class Grid(_message.Message):
+    __slots__ = ["cells", "max", "min"]
+    CELLS_FIELD_NUMBER: _ClassVar[int]
+    MAX_FIELD_NUMBER: _ClassVar[int]
+    MIN_FIELD_NUMBER: _ClassVar[int]
+    cells: int
+    max: float
+    min: float
+    def __init__(self, min: _Optional[float] = ..., max: _Optional[float] = ..., cells: _Optional[int] = ...) -> None: ...
+
+class Input(_message.Message):
+    __slots__ = ["name", "size", "unit"]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SIZE_FIELD_NUMBER: _ClassVar[int]
+    UNIT_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    size: int
+    unit: str
+    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., size: _Optional[int] = ...) -> None: ...
+
+class LinearDynamics(_message.Message):
+    __slots__ = ["continuous", "control", "process_noise", "transition"]
+    CONTINUOUS_FIELD_NUMBER: _ClassVar[int]
+    CONTROL_FIELD_NUMBER: _ClassVar[int]
+    PROCESS_NOISE_FIELD_NUMBER: _ClassVar[int]
+    TRANSITION_FIELD_NUMBER: _ClassVar[int]
+    continuous: bool
+    control: Matrix
+    process_noise: Matrix
+    transition: Matrix
+    def __init__(self, continuous: bool = ..., transition: _Optional[_Union[Matrix, _Mapping]] = ..., control: _Optional[_Union[Matrix, _Mapping]] = ..., process_noise: _Optional[_Union[Matrix, _Mapping]] = ...) -> None: ...
+
+class Map(_message.Message):
+    __slots__ = ["cells", "file", "height", "name", "origin_x", "origin_y", "origin_yaw", "resolution", "rows", "width"]
+    CELLS_FIELD_NUMBER: _ClassVar[int]
+    FILE_FIELD_NUMBER: _ClassVar[int]
+    HEIGHT_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    ORIGIN_X_FIELD_NUMBER: _ClassVar[int]
+    ORIGIN_YAW_FIELD_NUMBER: _ClassVar[int]
+    ORIGIN_Y_FIELD_NUMBER: _ClassVar[int]
+    RESOLUTION_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    WIDTH_FIELD_NUMBER: _ClassVar[int]
+    cells: bytes
+    file: str
+    height: int
+    name: str
+    origin_x: float
+    origin_y: float
+    origin_yaw: float
+    resolution: float
+    rows: _containers.RepeatedScalarFieldContainer[str]
+    width: int
+    def __init__(self, name: _Optional[str] = ..., file: _Optional[str] = ..., resolution: _Optional[float] = ..., origin_x: _Optional[float] = ..., origin_y: _Optional[float] = ..., origin_yaw: _Optional[float] = ..., rows: _Optional[_Iterable[str]] = ..., width: _Optional[int] = ..., height: _Optional[int] = ..., cells: _Optional[bytes] = ...) -> None: ...
+
+class Matrix(_message.Message):
+    __slots__ = ["rows"]
+    class Row(_message.Message):
+        __slots__ = ["values"]
+        VALUES_FIELD_NUMBER: _ClassVar[int]
+        values: _containers.RepeatedScalarFieldContainer[float]
+        def __init__(self, values: _Optional[_Iterable[float]] = ...) -> None: ...
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    rows: _containers.RepeatedCompositeFieldContainer[Matrix.Row]
+    def __init__(self, rows: _Optional[_Iterable[_Union[Matrix.Row, _Mapping]]] = ...) -> None: ...
+
+class Mode(_message.Message):
+    __slots__ = ["dynamics", "name", "probability"]
+    DYNAMICS_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+    dynamics: Dynamics
+    name: str
+    probability: float
+    def __init__(self, name: _Optional[str] = ..., dynamics: _Optional[_Union[Dynamics, _Mapping]] = ..., probability: _Optional[float] = ...) -> None: ...
+
+class Model(_message.Message):
+    __slots__ = ["clock_jumps", "dynamics", "filter", "initial_covariance", "inputs", "late_window", "maps", "max_gap", "mode_transition", "modes", "name", "origin", "parameters", "sensors", "states", "tables"]
+    CLOCK_JUMPS_FIELD_NUMBER: _ClassVar[int]
+    DYNAMICS_FIELD_NUMBER: _ClassVar[int]
+    FILTER_FIELD_NUMBER: _ClassVar[int]
+    INITIAL_COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    INPUTS_FIELD_NUMBER: _ClassVar[int]
+    LATE_WINDOW_FIELD_NUMBER: _ClassVar[int]
+    MAPS_FIELD_NUMBER: _ClassVar[int]
+    MAX_GAP_FIELD_NUMBER: _ClassVar[int]
+    MODES_FIELD_NUMBER: _ClassVar[int]
+    MODE_TRANSITION_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    ORIGIN_FIELD_NUMBER: _ClassVar[int]
+    PARAMETERS_FIELD_NUMBER: _ClassVar[int]
+    SENSORS_FIELD_NUMBER: _ClassVar[int]
+    STATES_FIELD_NUMBER: _ClassVar[int]
+    TABLES_FIELD_NUMBER: _ClassVar[int]
+    clock_jumps: ClockJumps
+    dynamics: Dynamics
+    filter: _filter_pb2.Filter
+    initial_covariance: Matrix
+    inputs: _containers.RepeatedCompositeFieldContainer[Input]
+    late_window: float
+    maps: _containers.RepeatedCompositeFieldContainer[Map]
+    max_gap: float
+    mode_transition: Matrix
+    modes: _containers.RepeatedCompositeFieldContainer[Mode]
+    name: str
+    origin: Place
+    parameters: _containers.RepeatedCompositeFieldContainer[Parameter]
+    sensors: _containers.RepeatedCompositeFieldContainer[Sensor]
+    states: _containers.RepeatedCompositeFieldContainer[State]
+    tables: _containers.RepeatedCompositeFieldContainer[Table]
+    def __init__(self, name: _Optional[str] = ..., states: _Optional[_Iterable[_Union[State, _Mapping]]] = ..., initial_covariance: _Optional[_Union[Matrix, _Mapping]] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[Input, _Mapping]]] = ..., dynamics: _Optional[_Union[Dynamics, _Mapping]] = ..., sensors: _Optional[_Iterable[_Union[Sensor, _Mapping]]] = ..., filter: _Optional[_Union[_filter_pb2.Filter, _Mapping]] = ..., late_window: _Optional[float] = ..., max_gap: _Optional[float] = ..., clock_jumps: _Optional[_Union[ClockJumps, _Mapping]] = ..., modes: _Optional[_Iterable[_Union[Mode, _Mapping]]] = ..., mode_transition: _Optional[_Union[Matrix, _Mapping]] = ..., tables: _Optional[_Iterable[_Union[Table, _Mapping]]] = ..., maps: _Optional[_Iterable[_Union[Map, _Mapping]]] = ..., origin: _Optional[_Union[Place, _Mapping]] = ...) -> None: ...
+
+class Noise(_message.Message):
+    __slots__ = ["degrees_of_freedom", "distribution", "mixture", "name", "size", "stddev", "stddev_expression"]
+    DEGREES_OF_FREEDOM_FIELD_NUMBER: _ClassVar[int]
+    DISTRIBUTION_FIELD_NUMBER: _ClassVar[int]
+    MIXTURE_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SIZE_FIELD_NUMBER: _ClassVar[int]
+    STDDEV_EXPRESSION_FIELD_NUMBER: _ClassVar[int]
+    STDDEV_FIELD_NUMBER: _ClassVar[int]
+    degrees_of_freedom: float
+    distribution: Distribution
+    mixture: _containers.RepeatedCompositeFieldContainer[Component]
+    name: str
+    size: int
+    stddev: float
+    stddev_expression: str
+    def __init__(self, name: _Optional[str] = ..., stddev: _Optional[float] = ..., stddev_expression: _Optional[str] = ..., distribution: _Optional[_Union[Distribution, str]] = ..., degrees_of_freedom: _Optional[float] = ..., mixture: _Optional[_Iterable[_Union[Component, _Mapping]]] = ..., size: _Optional[int] = ...) -> None: ...
+
+class Output(_message.Message):
+    __slots__ = ["angle", "constant", "degrees_of_freedom", "distribution", "geodetic", "mixture", "name", "quaternion", "size", "stddev", "stddev_expression", "unit", "value"]
+    ANGLE_FIELD_NUMBER: _ClassVar[int]
+    CONSTANT_FIELD_NUMBER: _ClassVar[int]
+    DEGREES_OF_FREEDOM_FIELD_NUMBER: _ClassVar[int]
+    DISTRIBUTION_FIELD_NUMBER: _ClassVar[int]
+    GEODETIC_FIELD_NUMBER: _ClassVar[int]
+    MIXTURE_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    QUATERNION_FIELD_NUMBER: _ClassVar[int]
+    SIZE_FIELD_NUMBER: _ClassVar[int]
+    STDDEV_EXPRESSION_FIELD_NUMBER: _ClassVar[int]
+    STDDEV_FIELD_NUMBER: _ClassVar[int]
+    UNIT_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    angle: bool
+    constant: float
+    degrees_of_freedom: float
+    distribution: Distribution
+    geodetic: Geodetic
+    mixture: _containers.RepeatedCompositeFieldContainer[Component]
+    name: str
+    quaternion: bool
+    size: int
+    stddev: float
+    stddev_expression: str
+    unit: str
+    value: str
+    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., value: _Optional[str] = ..., angle: bool = ..., stddev: _Optional[float] = ..., stddev_expression: _Optional[str] = ..., distribution: _Optional[_Union[Distribution, str]] = ..., degrees_of_freedom: _Optional[float] = ..., mixture: _Optional[_Iterable[_Union[Component, _Mapping]]] = ..., size: _Optional[int] = ..., quaternion: bool = ..., constant: _Optional[float] = ..., geodetic: _Optional[_Union[Geodetic, str]] = ...) -> None: ...
+
+class Parameter(_message.Message):
+    __slots__ = ["name", "tunable", "value"]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    TUNABLE_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    tunable: bool
+    value: float
+    def __init__(self, name: _Optional[str] = ..., value: _Optional[float] = ..., tunable: bool = ...) -> None: ...
+
+class Place(_message.Message):
+    __slots__ = ["height", "latitude", "longitude"]
+    HEIGHT_FIELD_NUMBER: _ClassVar[int]
+    LATITUDE_FIELD_NUMBER: _ClassVar[int]
+    LONGITUDE_FIELD_NUMBER: _ClassVar[int]
+    height: float
+    latitude: float
+    longitude: float
+    def __init__(self, latitude: _Optional[float] = ..., longitude: _Optional[float] = ..., height: _Optional[float] = ...) -> None: ...
+
+class Scan(_message.Message):
+    __slots__ = ["beams", "used"]
+    BEAMS_FIELD_NUMBER: _ClassVar[int]
+    USED_FIELD_NUMBER: _ClassVar[int]
+    beams: int
+    used: int
+    def __init__(self, beams: _Optional[int] = ..., used: _Optional[int] = ...) -> None: ...
+
+class Sensor(_message.Message):
+    __slots__ = ["arguments", "equations", "every", "feedthrough", "gate", "latency", "log_likelihood", "measurement_noise", "name", "noises", "observation", "observation_table", "outputs", "scan", "starts"]
+    ARGUMENTS_FIELD_NUMBER: _ClassVar[int]
+    EQUATIONS_FIELD_NUMBER: _ClassVar[int]
+    EVERY_FIELD_NUMBER: _ClassVar[int]
+    FEEDTHROUGH_FIELD_NUMBER: _ClassVar[int]
+    GATE_FIELD_NUMBER: _ClassVar[int]
+    LATENCY_FIELD_NUMBER: _ClassVar[int]
+    LOG_LIKELIHOOD_FIELD_NUMBER: _ClassVar[int]
+    MEASUREMENT_NOISE_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    NOISES_FIELD_NUMBER: _ClassVar[int]
+    OBSERVATION_FIELD_NUMBER: _ClassVar[int]
+    OBSERVATION_TABLE_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    SCAN_FIELD_NUMBER: _ClassVar[int]
+    STARTS_FIELD_NUMBER: _ClassVar[int]
+    arguments: _containers.RepeatedScalarFieldContainer[str]
+    equations: _containers.RepeatedScalarFieldContainer[str]
+    every: float
+    feedthrough: Matrix
+    gate: Gate
+    latency: float
+    log_likelihood: str
+    measurement_noise: Matrix
+    name: str
+    noises: _containers.RepeatedCompositeFieldContainer[Noise]
+    observation: Matrix
+    observation_table: Matrix
+    outputs: _containers.RepeatedCompositeFieldContainer[Output]
+    scan: Scan
+    starts: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, name: _Optional[str] = ..., arguments: _Optional[_Iterable[str]] = ..., equations: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[_Union[Output, _Mapping]]] = ..., noises: _Optional[_Iterable[_Union[Noise, _Mapping]]] = ..., observation: _Optional[_Union[Matrix, _Mapping]] = ..., feedthrough: _Optional[_Union[Matrix, _Mapping]] = ..., measurement_noise: _Optional[_Union[Matrix, _Mapping]] = ..., gate: _Optional[_Union[Gate, _Mapping]] = ..., latency: _Optional[float] = ..., log_likelihood: _Optional[str] = ..., observation_table: _Optional[_Union[Matrix, _Mapping]] = ..., starts: _Optional[_Iterable[str]] = ..., every: _Optional[float] = ..., scan: _Optional[_Union[Scan, _Mapping]] = ...) -> None: ...
+
+class State(_message.Message):
+    __slots__ = ["angle", "anywhere_on", "degrees_of_freedom", "distribution", "geodetic", "grid", "max", "mean", "min", "mixture", "name", "quaternion", "size", "stddev", "unit"]
+    ANGLE_FIELD_NUMBER: _ClassVar[int]
+    ANYWHERE_ON_FIELD_NUMBER: _ClassVar[int]
+    DEGREES_OF_FREEDOM_FIELD_NUMBER: _ClassVar[int]
+    DISTRIBUTION_FIELD_NUMBER: _ClassVar[int]
+    GEODETIC_FIELD_NUMBER: _ClassVar[int]
+    GRID_FIELD_NUMBER: _ClassVar[int]
+    MAX_FIELD_NUMBER: _ClassVar[int]
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    MIN_FIELD_NUMBER: _ClassVar[int]
+    MIXTURE_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    QUATERNION_FIELD_NUMBER: _ClassVar[int]
+    SIZE_FIELD_NUMBER: _ClassVar[int]
+    STDDEV_FIELD_NUMBER: _ClassVar[int]
+    UNIT_FIELD_NUMBER: _ClassVar[int]
+    angle: bool
+    anywhere_on: str
+    degrees_of_freedom: float
+    distribution: Distribution
+    geodetic: Geodetic
+    grid: Grid
+    max: float
+    mean: float
+    min: float
+    mixture: _containers.RepeatedCompositeFieldContainer[Component]
+    name: str
+    quaternion: bool
+    size: int
+    stddev: float
+    unit: str
+    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., angle: bool = ..., mean: _Optional[float] = ..., stddev: _Optional[float] = ..., grid: _Optional[_Union[Grid, _Mapping]] = ..., min: _Optional[float] = ..., max: _Optional[float] = ..., distribution: _Optional[_Union[Distribution, str]] = ..., degrees_of_freedom: _Optional[float] = ..., mixture: _Optional[_Iterable[_Union[Component, _Mapping]]] = ..., size: _Optional[int] = ..., quaternion: bool = ..., geodetic: _Optional[_Union[Geodetic, str]] = ..., anywhere_on: _Optional[str] = ...) -> None: ...
+
+class Table(_message.Message):
+    __slots__ = ["file", "name", "rows"]
+    class Row(_message.Message):
+        __slots__ = ["key", "values"]
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUES_FIELD_NUMBER: _ClassVar[int]
+        key: float
+        values: _containers.RepeatedScalarFieldContainer[float]
+        def __init__(self, key: _Optional[float] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
+    FILE_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    file: str
+    name: str
+    rows: _containers.RepeatedCompositeFieldContainer[Table.Row]
+    def __init__(self, name: _Optional[str] = ..., rows: _Optional[_Iterable[_Union[Table.Row, _Mapping]]] = ..., file: _Optional[str] = ...) -> None: ...
+
+class TransitionTable(_message.Message):
+    __slots__ = ["probabilities", "when"]
+    PROBABILITIES_FIELD_NUMBER: _ClassVar[int]
+    WHEN_FIELD_NUMBER: _ClassVar[int]
+    probabilities: Matrix
+    when: str
+    def __init__(self, when: _Optional[str] = ..., probabilities: _Optional[_Union[Matrix, _Mapping]] = ...) -> None: ...
+
+class Geodetic(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []
+
+class Distribution(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = []

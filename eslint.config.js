@@ -1,0 +1,16 @@
+import js from '@eslint/js';
+import globals from 'globals';
+
+export default [
+  { ignores: ['build*/'] },
+  js.configs.recommended,
+  {
+    languageOptions: { globals: { ...globals.browser, Dygraph: 'readonly' } },
+    rules: {
+      eqeqeq: 'error',
+      'prefer-const': 'error',
+      // Users' text must stay text.
+      'no-restricted-properties': ['error', { property: 'innerHTML' }, { property: 'outerHTML' }, { property: 'insertAdjacentHTML' }],
+    },
+  },
+];

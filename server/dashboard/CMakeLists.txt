@@ -1,0 +1,15 @@
+# The page's files, as strings in a library. `kalmanctl replay --plot` links it too.
+find_path(DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
+file(GLOB files CONFIGURE_DEPENDS *.html *.css *.js *.svg)
+list(APPEND files ${DYGRAPHS}/dygraph.min.js ${DYGRAPHS}/dygraph.min.css)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${files})
+foreach(file ${files})
+  cmake_path(GET file FILENAME name)
+  file(READ ${file} text)
+  string(APPEND ASSETS "{\"${name}\", R\"asset(${text})asset\"},\n")
+endforeach()
+configure_file(assets.cc.in assets.cc @ONLY)
+
+add_library(kalmand_dashboard STATIC ${CMAKE_CURRENT_BINARY_DIR}/assets.cc)
+target_include_directories(kalmand_dashboard PUBLIC ${PROJECT_SOURCE_DIR})
+target_compile_options(kalmand_dashboard PRIVATE -w)

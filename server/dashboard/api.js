@@ -1,0 +1,87 @@
+// The server's routes, with retries. Every loop ends when its view's signal aborts.
+
+const RETRY_MS = 1000;
+
+export class Refusal extends Error {
+  /** @param {number} status @param {string} message */
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+/** @param {boolean} isLive */
+function showLink(isLive) {
+  const link = document.getElementById('link');
+  if (!link) return;
+  link.className = isLive ? 'live' : '';
+  link.textContent = isLive ? 'Live' : 'Reconnecting';
+}
+
+/** @param {string} route @param {Record<string, Numeric>} query @param {AbortSignal} signal */
+async function request(route, query, signal) {
+  const text = new URLSearchParams(Object.entries(query).map(([name, value]) => [name, String(value)]));
+  const response = await fetch(`v1/${route}?${text}`, { signal });
+  if (!response.ok) throw new Refusal(response.status, (await response.json()).error);
+  showLink(true);
+  return response;
+}
+
+/**
+ * @template T
+ * @param {string} route @param {Record<string, Numeric>} query @param {AbortSignal} signal
+ * @returns {Promise<T>}
+ */
+export async function get(route, query, signal) {
+  return (await request(route, query, AbortSignal.any([signal, AbortSignal.timeout(30_000)]))).json();
+}
+
+/**
+ * Runs the job again and again. After a slow one it waits longer, to leave the server to its robots.
+ * @param {number} pause In milliseconds.
+ * @param {AbortSignal} signal @param {() => Promise<void>} job
+ */
+export async function repeat(pause, signal, job) {
+  while (!signal.aborted) {
+    const start = performance.now();
+    let wait = RETRY_MS;
+    try {
+      if (!document.hidden) await job();
+      wait = pause && Math.min(Math.max(pause, 5 * (performance.now() - start)), 15_000);
+    } catch (error) {
+      if (signal.aborted) return;
+      console.warn(error);
+      showLink(false);
+    }
+    await new Promise((resolve) => setTimeout(resolve, document.hidden ? RETRY_MS : wait));
+  }
+}
+
+/**
+ * Reads one stream of server-sent events, until the page is hidden or `onEvent` returns false.
+ * @param {Record<string, Numeric>} query @param {AbortSignal} signal
+ * @param {(watched: Watched) => boolean} onEvent
+ */
+export async function watch(query, signal, onEvent) {
+  // The server writes at least every two seconds, so silence means a dead connection.
+  const own = new AbortController();
+  let timer = setTimeout(() => own.abort(), 10_000);
+  try {
+    const { body } = await request('watch', query, AbortSignal.any([signal, own.signal]));
+    const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
+    for (let rest = ''; !document.hidden;) {
+      const piece = await reader?.read();
+      if (!piece?.value) throw new Error('the stream ended');
+      clearTimeout(timer);
+      timer = setTimeout(() => own.abort(), 10_000);
+      const lines = (rest + piece.value).split('\n');
+      rest = lines.pop() ?? '';
+      for (const line of lines) {
+        if (line.startsWith('data: ') && !onEvent(JSON.parse(line.slice(6)))) return;
+      }
+    }
+  } finally {
+    clearTimeout(timer);
+    own.abort();
+  }
+}

@@ -1,0 +1,156 @@
+import { Refusal, get, repeat } from './api.js';
+import { badge, clockText, counted, element, refill, tags } from './dom.js';
+import { PosteriorView, specOf } from './posterior.js';
+import { Story, secondsOf } from './story.js';
+
+// The most events that are fetched at once, and the most times that are kept.
+const PAGE = 1000;
+const MOST_POINTS = 1500;
+const MOST_REFUSALS = 10;
+
+export class SessionView {
+  root = element('div', 'stack');
+  #id;
+  #signal;
+  #head = element('div', 'card stack');
+  #sensors = element('tbody');
+  #refusalRows = element('tbody');
+  /** @type {Story | undefined} */
+  #story;
+  /** @type {PosteriorView | undefined} */
+  #posterior;
+  /** @type {Entry[]} */
+  #refusals = [];
+  #shape = '';
+  #events = 0; // How many it had at the last refresh.
+  #next = 0; // The position of the first event not yet fetched.
+
+  /** @param {string} id @param {AbortSignal} signal */
+  constructor(id, signal) {
+    this.#id = id;
+    this.#signal = signal;
+    signal.addEventListener('abort', () => this.#clear());
+    repeat(500, signal, () => this.#refresh().catch((error) => {
+      if (!(error instanceof Refusal) || error.status === 503) throw error;
+      this.#clear();
+      refill(this.root, [element('div', 'card stack empty', element('h1', '', id), element('p', '', error.message))]);
+    }));
+  }
+
+  /**
+   * The id goes in the query, since a browser would rewrite "." or ".." in a path.
+   * @template T
+   * @param {string} part @param {Record<string, Numeric>} query @returns {Promise<T>}
+   */
+  #get(part, query = {}) {
+    return get(`sessions/-${part}`, { session_id: this.#id, ...query }, this.#signal);
+  }
+
+  #clear() {
+    this.#story?.destroy();
+    this.#posterior?.destroy();
+    this.#story = this.#posterior = undefined;
+    this.#refusals = [];
+    this.#next = this.#events = 0;
+  }
+
+  async #refresh() {
+    /** @type {Session} */
+    const session = await this.#get('');
+    const { applied = 0, gated = 0, refused = 0 } = session.counts ?? {};
+    const end = Number(applied) + Number(gated) + Number(refused);
+    const shape = `${session.filter} ${session.states}`;
+    // The id may have gone to a new session.
+    if (end < this.#events || shape !== this.#shape) this.#clear();
+    this.#shape = shape;
+    const isNew = !this.#story;
+    const story = this.#story ?? this.#build(session);
+    this.#showHealth(session);
+    if (isNew || end > this.#events) {
+      await this.#fetchEvents(session, story);
+      if (story.estimates.length === 0 && session.estimate) story.estimates.push(session.estimate);
+      story.show();
+      await this.#fetchPosterior(story);
+      this.#events = end;
+    }
+    this.#showRefusals(session);
+  }
+
+  /** @param {Session} session */
+  #build(session) {
+    const story = new Story(session.states, session.states.map((name) => specOf(session, name)?.unit ?? ''));
+    if (['particle', 'histogram'].includes(session.filter)) this.#posterior = new PosteriorView(session);
+    /** @param {string} title @param {Node} rows */
+    const list = (title, rows) => element('section', 'card', element('h2', '', title), element('table', '', rows));
+    this.root.replaceChildren(this.#head, element('div', 'session',
+      element('div', 'stack', story.map?.root ?? '', list('Sensors', this.#sensors), list('Recent refusals', this.#refusalRows)),
+      element('div', 'stack', story.charts, this.#posterior?.root ?? '')));
+    return (this.#story = story);
+  }
+
+  /** @param {Session} session @param {Story} story */
+  async #fetchEvents(session, story) {
+    /** @type {HistoryPage} */
+    const page = await this.#get('/history', { first_position: this.#next, last: PAGE, covariance: String(Boolean(story.map)) });
+    this.#next = Number(page.next_position ?? page.end_position);
+    for (const entry of page.entries) this.#take(entry, session, story);
+    story.estimates.splice(0, story.estimates.length - MOST_POINTS);
+    const start = secondsOf(story.estimates[0]?.time_ns);
+    for (const [sensor, rows] of story.nis) story.nis.set(sensor, rows.filter(([time]) => time >= start).slice(-MOST_POINTS));
+  }
+
+  /** @param {Entry} entry @param {Session} session @param {Story} story */
+  #take(entry, session, story) {
+    const { event, outcome } = entry;
+    if (outcome.status === 'STATUS_REFUSED') {
+      this.#refusals = [entry, ...this.#refusals].slice(0, MOST_REFUSALS);
+      return;
+    }
+    const time = secondsOf(outcome.estimate.time_ns);
+    const last = story.estimates.at(-1);
+    const gap = time - secondsOf(last?.time_ns);
+    if (gap === 0) story.estimates.pop();
+    // After a jump of the clock, the two stretches would not fit on one axis.
+    if (last && last.discontinuities !== outcome.estimate.discontinuities && (gap < 0 || gap > 3600)) {
+      story.estimates = [];
+      for (const rows of story.nis.values()) rows.length = 0;
+    }
+    story.estimates.push(outcome.estimate);
+    if (!event.update || outcome.nis === undefined) return;
+    const measured = outcome.innovation.filter((value) => !Number.isNaN(Number(value))).length;
+    story.addNis(event.update.sensor || session.health.sensors[0].name, time, outcome.nis / measured,
+      outcome.status === 'STATUS_GATED');
+  }
+
+  /** @param {Story} story */
+  async #fetchPosterior(story) {
+    if (!this.#posterior) return;
+    /** @type {{posterior: Posterior}} */
+    const { posterior } = await this.#get('/estimate', { posterior: 'true', samples: 1000 });
+    const patches = this.#posterior.show(posterior);
+    if (story.map) story.map.patches = patches;
+    story.map?.redraw();
+  }
+
+  /** @param {Session} session */
+  #showHealth(session) {
+    const { spec, health, counts } = session;
+    const download = element('a', 'figure', 'Download history (CSV)');
+    download.href = `v1/sessions/-/history?${new URLSearchParams({ session_id: spec.id, format: 'csv' })}`;
+    const facts = [spec.model?.name, `${session.filter} filter`,
+      counts && `${counted(counts.applied)} applied, ${counted(counts.gated)} gated, ${counted(counts.refused)} refused`];
+    refill(this.#head, [
+      element('div', 'row', element('h1', '', spec.id), badge(health.condition), ...tags(session), download),
+      element('p', '', health.verdict), element('p', 'faint', facts.filter(Boolean).join(' · '))]);
+    refill(this.#sensors, health.sensors.map(({ condition, verdict }) =>
+      element('tr', '', element('td', '', verdict), element('td', 'number', badge(condition)))));
+  }
+
+  /** @param {Session} session */
+  #showRefusals({ health }) {
+    const rows = this.#refusals.map(({ event, outcome }) => element('tr', '', element('td', '', outcome.reason),
+      element('td', 'number faint', clockText(secondsOf(event.time_ns ?? outcome.estimate.time_ns)))));
+    const otherwise = health.last_refusal ? `Earlier: ${health.last_refusal}` : 'None.';
+    refill(this.#refusalRows, rows.length > 0 ? rows : [element('tr', '', element('td', 'faint', otherwise))]);
+  }
+}

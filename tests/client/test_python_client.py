@@ -1,0 +1,146 @@
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import kalmand
+from kalmand import events
+from processes import ROOT
+
+F = np.array([[1, 0.5], [0, 1]])
+B = np.array([[0.125], [0.5]])
+H = np.array([[1.0, 0]])
+Q = np.array([[0.02, 0.01], [0.01, 0.03]])
+
+
+def textbook(x, P, u, z, F=F, R=4):
+    x, P = F @ x + B @ [u], F @ P @ F.T + Q
+    K = P @ H.T / (H @ P @ H.T + R)
+    return x + K @ (z - H @ x), P - K @ H @ P
+
+
+def test_a_model_from_matrices_is_the_textbook_filter(client):
+    x, P = np.array([1.0, 2]), np.diag([5.0, 6])
+    kf = client.open("a", kalmand.linear_model(F, H, Q, 4, x=x, P=P, B=B, states=["p", "v"]))
+    assert_array_equal(kf.x, x)
+    for u, z in np.random.default_rng(1).normal(size=(20, 2)):
+        kf.predict(u)
+        kf.update(z)
+        x, P = textbook(x, P, u, z)
+        assert_allclose(kf.x, x)
+        assert_allclose(kf.P, P)
+    assert kf.estimate["v"] == kf.x[1]
+    with pytest.raises(ValueError, match="read-only"):
+        kf.x[0] = 1
+
+
+def test_kalman_filter_follows_changes_to_its_attributes(client):
+    kf = kalmand.KalmanFilter(dim_x=2, dim_z=1, dim_u=1, client=client)
+    kf.x = np.array([[1.0], [2]])
+    kf.F, kf.B, kf.H, kf.Q, kf.R = F.copy(), B, H, Q, 4
+    kf.P *= 100
+    x, P = np.array([1.0, 2]), 100 * np.eye(2)
+    for step, (u, z) in enumerate(np.random.default_rng(1).normal(size=(12, 2))):
+        kf.F[0, 1] = 0.1 * step
+        if step == 5:
+            kf.x[0] = x[0] = 9
+        kf.predict(u)
+        kf.update(None)
+        kf.update(z, R=step + 1)
+        x, P = textbook(x, P, u, z, kf.F, step + 1)
+        assert_allclose(kf.x, x.reshape(2, 1))
+        assert_allclose(kf.P, P)
+    with pytest.raises(ValueError, match=r"H has the shape \(2, 1\)"):
+        kf.update(1, H=H.T)
+
+
+def test_errors_name_their_cause(client):
+    with pytest.raises(kalmand.Error, match="rover") as caught:
+        client.open("a", "rovre")
+    assert caught.value.code == "INVALID_ARGUMENT"
+    with pytest.raises(kalmand.Error, match="model:1:1.*sates"):
+        kalmand.parse_model("sates {}")
+    session = client.open("a", kalmand.load_model(ROOT / "models/rover.txtpb"))
+    with pytest.raises(kalmand.Error, match="has 1 value; it must have 2"):
+        session.update([1], "gps")
+    assert session.update([100, 0], "gps").status == "gated"
+    client.delete_session("a")
+    with pytest.raises(kalmand.Error) as caught:
+        session.update([1, 1], "gps")
+    assert caught.value.code == "NOT_FOUND"
+
+
+def test_each_event_applies_once_through_kills(server, client):
+    readings = np.random.default_rng(1).normal(size=6000)
+    batch = [events.update(z, time_ns=i * 10**7) for i, z in enumerate(readings)]
+    unbroken = client.open("unbroken", "random_walk")
+    unbroken.apply(batch)
+    unbroken.flush()
+
+    session = client.open("broken", "random_walk")
+    answers = []
+    for i, event in enumerate(batch):
+        answers.append(session.send(event))
+        if i % 1000 == 500:
+            answers[i - 20].result(60)
+            server.kill()
+        if i % 1000 == 800:
+            server.start()
+    session.flush()
+    assert {answer.result().status for answer in answers} <= {"applied", "duplicate"}
+    assert client.get_session("broken").counts.applied == len(batch)
+    assert_array_equal(client.get_estimate("broken").x, unbroken.x)
+    assert_array_equal(session.P, unbroken.P)
+
+
+def test_a_full_buffer_takes_nothing_and_loses_nothing(server):
+    client = kalmand.Client(server.grpc, buffer_events=3)
+    session = client.open("a", "random_walk")
+    server.kill()
+    for _ in range(3):
+        session.send(events.update(1))
+    with pytest.raises(kalmand.Error) as caught:
+        session.send(events.update(1))
+    assert caught.value.code == "FULL"
+    server.start()
+    session.flush()
+    assert client.get_session("a").counts.applied == 3
+
+
+def test_a_session_that_lost_durable_events_says_so(client):
+    session = client.open("a", "random_walk")
+    session.update(1)
+    session.flush()
+    client.delete_session("a")
+    client.open("a", "random_walk")
+    with pytest.raises(kalmand.Error, match="open it again"):
+        session.update(1)
+
+
+def test_a_watch_goes_on_after_a_restart(server, client):
+    session = client.open("a", "random_walk", labels={"site": "north"})
+    client.open("b", "random_walk")
+    watched = client.watch(labels={"site": "north"}, max_rate=100)
+    assert next(watched).session_id == "a"
+    server.kill()
+    server.start()
+    session.update(3, time_ns=7)
+    assert_array_equal(next(one for one in watched if one.time_ns == 7).P, session.P)
+    assert [one.spec.id for one in client.list_sessions()] == ["a", "b"]
+    assert [one.estimate.time_ns for one in client.history("a")] == [7]
+
+
+def test_pip_installs_it_with_its_types_and_a_script_loses_nothing_at_exit(server, client, tmp_path):
+    source = shutil.copytree(ROOT / "client/python", tmp_path / "source")
+    site = tmp_path / "site"
+    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", "--no-index", "--no-deps",
+                    "--no-build-isolation", "--target", site, source], check=True)
+    assert (site / "kalmand/py.typed").exists() and (site / "kalmand/v1/model_pb2.pyi").exists()
+    script = ("import kalmand\nsession = kalmand.Client().open('a', 'random_walk')\n"
+              "for _ in range(50): session.send(kalmand.events.update(1))")
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=site,
+                   env={"KALMAND_SERVER": server.grpc})
+    assert client.get_session("a").counts.applied == 50

@@ -1,0 +1,74 @@
+// A session that has warmed up takes its events without the heap.
+#include "core/model/compile.h"
+#include "core/native/processor.h"
+#include "tests/support/system.h"
+#include "tests/support/tracker.h"
+
+namespace {
+thread_local long allocations = 0;
+}  // namespace
+
+// Eigen and operator new both come here. A sanitizer needs malloc for itself.
+#ifndef __SANITIZE_ADDRESS__
+extern "C" void* __libc_malloc(std::size_t size);
+extern "C" void* malloc(std::size_t size) {
+  ++allocations;
+  return __libc_malloc(size);
+}
+#endif
+
+namespace kalmand {
+namespace {
+
+struct Case {
+  std::string model;
+  std::string filter;
+  std::vector<std::string> events;
+};
+
+TEST(Allocation, ASteadySessionMakesNone) {
+  if (!CanRunKernels() || allocations == 0) GTEST_SKIP() << "no generated code, or no count";
+  const std::vector<std::string> rover = {
+      "predict { inputs: [0.01, 0.1] }", "update { sensor: 'gps' values: [0.1, 0] }",
+      "predict { inputs: [-0.01, -0.1] }",
+      "update { sensor: 'gps' values: [0, nan] stddevs: [2, 2] }",
+      "update { sensor: 'camera' arguments: [5, 0] values: [5, 0] }"};
+  const std::vector<Case> cases = {{"constant_velocity_2d", "", {"update { values: [1, 2] }"}},
+                                   {"spring_mass", "", {"update { sensor: 'ruler' values: [0] }"}},
+                                   {"rover", "", rover},
+                                   {"rover", "unscented {}", rover},
+                                   {"rover", "particle { particles: 300 }", rover},
+                                   {"constant_velocity_2d",
+                                    "particle { particles: 300 }",
+                                    {"update { values: [1, 2] stddevs: [50, 50] }"}},
+                                   {"inertial_navigator",
+                                    "",
+                                    {"predict { inputs: [0, 0, 0.01, 0, 0, 9.81] }",
+                                     "predict { inputs: [0, 0, -0.01, 0, 0, 9.81] }",
+                                     "update { sensor: 'gps' values: [48, 11, 500] }",
+                                     "update { sensor: 'orientation' values: [1, 0, 0, 0] }"}}};
+  for (const auto& [name, filter, texts] : cases) {
+    SCOPED_TRACE(name + " " + filter);
+    Timeline timeline(std::make_shared<Engine>(CompileModel(
+                          ParseModel(ReadFile(kSourceDirectory / "models" / (name + ".txtpb")) +
+                                     (filter.empty() ? "" : "filter { " + filter + " }")))),
+                      {});
+    std::vector<v1::Event> events;
+    std::ranges::transform(texts, std::back_inserter(events), EventFrom);
+    Outcome outcome;
+    long before = 0;
+    for (std::size_t i = 1; i <= 700; ++i) {
+      if (i == 500) before = allocations;
+      v1::Event& event = events[i % events.size()];
+      // Every seventh comes late.
+      event.set_time_ns(static_cast<Nanos>(i % 7 == 0 ? i - 3 : i) * kSecond / 20);
+      timeline.Apply(event, outcome);
+    }
+    const long made = allocations - before;
+    EXPECT_EQ(made, 0);
+    EXPECT_EQ(timeline.counts().applied, 700U);
+  }
+}
+
+}  // namespace
+}  // namespace kalmand

@@ -1,0 +1,148 @@
+"""The live page and replay's, in headless Chromium."""
+
+import shutil
+import subprocess
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.by import By
+
+import kalmand
+from kalmand import events
+from processes import KALMANCTL, eventually
+
+ATTACK = '<img src=x onerror="window.attacked=1"></script>'
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    options = webdriver.ChromeOptions()
+    for flag in ("--headless=new", "--no-sandbox", "--disable-dev-shm-usage", "--no-proxy-server",
+                 "--disable-background-networking", "--window-size=1366,850",
+                 "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    driver = webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options)
+    yield driver
+    driver.quit()
+
+
+@pytest.fixture
+def browser(chromium):
+    yield chromium
+    assert not chromium.execute_script("return window.attacked || document.images.length")
+    chromium.get("about:blank")
+    assert [entry for entry in chromium.get_log("browser")
+            if entry["source"] in ("javascript", "security") or "TypeError" in entry["message"]] == []
+
+
+def texts(browser, selector):
+    return browser.execute_script(
+        "return [...document.querySelectorAll(arguments[0])]"
+        ".filter((one) => one.checkVisibility()).map((one) => one.textContent)", selector)
+
+
+def shows(browser, text):
+    return eventually(lambda: text in browser.find_element(By.TAG_NAME, "body").text)
+
+
+def pixels(browser, color, selector=".map canvas"):
+    """The places of a canvas's pixels that have this colour."""
+    return browser.execute_script("""
+        const canvas = document.querySelector(arguments[0]);
+        const data = canvas?.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data;
+        const places = [];
+        for (let i = 0; i < data?.length; i += 4) {
+          if (data[i + 3] > 90 && arguments[1].every((part, k) => Math.abs(data[i + k] - part) < 5)) {
+            places.push(i / 4);
+          }
+        }
+        return places;""", selector, color)
+
+
+BLUE = [0x25, 0x63, 0xeb]
+PURPLE = [0x93, 0x33, 0xea]
+
+
+def test_the_empty_page_says_how_to_start_a_fleet(server, browser):
+    browser.get(f"http://{server.http}/")
+    shows(browser, "kalmanctl fleet")
+    loaded = browser.execute_script("return performance.getEntriesByType('resource').map((r) => r.name)")
+    assert loaded and all(name.startswith(f"http://{server.http}/") for name in loaded)
+
+
+def test_robots_move_and_one_can_be_opened(server, fleet, browser):
+    browser.get(f"http://{server.http}/")
+    shows(browser, "5 healthy")
+    before = set(eventually(lambda: pixels(browser, BLUE)))
+    eventually(lambda: len(set(pixels(browser, BLUE)) - before) > len(before) / 2)
+
+    browser.find_element(By.TAG_NAME, "input").send_keys("ROVER-3")
+    assert texts(browser, "td a") == ["rover-3"]
+    browser.refresh()
+    eventually(lambda: texts(browser, "td a") == ["rover-3"])
+    browser.execute_script("document.querySelector('td a').click()")
+    titles = ["x", "y", "heading", "NIS of camera", "NIS of gps"]
+    eventually(lambda: sorted(texts(browser, ".charts h2")) == sorted(titles))
+    assert browser.current_url.endswith("#/sessions/rover-3")
+    eventually(lambda: pixels(browser, BLUE, ".plot canvas"))
+    figures = texts(browser, ".charts .figure")
+    eventually(lambda: texts(browser, ".charts .figure") != figures)
+
+
+def test_the_unwell_come_first_and_users_text_stays_text(server, client, browser):
+    client.open("0-well", "random_walk").update(0)
+    unwell = client.open(ATTACK, "random_walk", labels={"note": ATTACK})
+    unwell.apply([events.update(0, ATTACK)] * 40)
+    browser.get(f"http://{server.http}/")
+    eventually(lambda: texts(browser, "td a") == [ATTACK, "0-well"])
+    assert texts(browser, ".tag") == [f"note={ATTACK}"]
+    assert texts(browser, ".map") == [], "no model has a position"
+    browser.execute_script("document.querySelector('td a').click()")
+    eventually(lambda: sum(ATTACK in text for text in texts(browser, "td")) >= 10)
+    assert texts(browser, "h1") == [ATTACK]
+    assert len(texts(browser, ".charts h2")) == 1 and texts(browser, ".map") == []
+
+
+@pytest.mark.parametrize("kind", ["particle", "histogram"])
+def test_particles_and_cells_are_drawn(server, client, browser, kind):
+    states = "".join(f"states {{ name: '{name}' stddev: 2 grid {{ min: -8 max: 8 cells: 40 }} }}"
+                     for name in "xy")
+    model = kalmand.parse_model(states + f"filter {{ {kind} {{}} }} sensors {{ name: 's' "
+                                "outputs { name: 'r' value: 'hypot(x, y)' stddev: 0.3 } }")
+    client.open("..", model).update(3)
+    browser.get(f"http://{server.http}/#/sessions/..")
+    eventually(lambda: len(pixels(browser, PURPLE)) > 500)
+    assert len(texts(browser, ".charts h2")) == 5
+
+
+def test_it_reconnects_by_itself(server, client, browser):
+    with client.open("a", "rover") as session:
+        session.update([1, 1], "gps")
+    browser.get(f"http://{server.http}/")
+    shows(browser, "1 session")
+    server.kill()
+    shows(browser, "Reconnecting")
+    server.start()
+    before = pixels(browser, BLUE)
+    client.open("b", "rover").apply([events.update([0, 0], "gps")] * 30)
+    shows(browser, "2 sessions")
+    shows(browser, "Live")
+    eventually(lambda: pixels(browser, BLUE) != before)
+
+
+def test_replay_writes_a_page_that_stands_alone(tmp_path, browser):
+    log = tmp_path / "log.csv"
+    name = ATTACK.replace('"', "")
+    log.write_text("time,session,gps.x,gps.y\n" + "".join(
+        f"{i / 10},{name if i % 2 else 'b'},{i % 7 / 10},{i % 5 / 10}\n" for i in range(20_000)))
+    replay = [KALMANCTL, "replay", "rover", log]
+    page = tmp_path / "out.html"
+    assert subprocess.check_output([*replay, "--plot", page]) == subprocess.check_output(replay)
+    browser.get(page.as_uri())
+    shows(browser, "10,000 rows, drawn at 2,500 times")
+    assert browser.execute_script("return [...document.querySelector('select')].map((o) => o.text)") == [name, "b"]
+    assert texts(browser, ".charts h2") == ["x", "y", "heading", "NIS of gps"]
+    eventually(lambda: pixels(browser, BLUE) and pixels(browser, BLUE, ".plot canvas"))
+    assert browser.execute_script("return performance.getEntriesByType('resource')") == []

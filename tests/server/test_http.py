@@ -1,0 +1,108 @@
+import contextlib
+import http.client
+import json
+import socket
+import subprocess
+import urllib.parse
+
+import pytest
+
+from kalmand import events
+from processes import KALMANCTL, eventually
+
+
+def walk(client, session_id, readings, **options):
+    session = client.open(session_id, "random_walk", **options)
+    session.apply(events.update(i % 3, time_ns=i * 10**9) for i in range(readings))
+    return session
+
+
+def test_lists_are_selected_and_paged(server, client):
+    for name, site in (("a1", "north"), ("a2", "south"), ("b1", "north")):
+        walk(client, name, 1, labels={"site": site})
+
+    def ids(query):
+        return [one["spec"]["id"] for one in server.json(f"/v1/sessions?{query}")["sessions"]]
+
+    assert ids("") == ["a1", "a2", "b1"]
+    assert ids("prefix=a") == ["a1", "a2"]
+    assert ids("label=site=north") == ids("id=b1&id=a1") == ["a1", "b1"]
+    token = server.json("/v1/sessions?page_size=2")["next_page_token"]
+    assert ids(f"page_token={token}") == ["b1"]
+
+
+@pytest.mark.parametrize("session_id", ["a", "site/7/estimate", "100% é+?#", ".."])
+def test_an_estimate_is_the_one_that_grpc_gives(server, client, session_id):
+    walk(client, session_id, 3)
+    route = "/v1/sessions/" + urllib.parse.quote(session_id, safe="")
+    assert server.json(route)["spec"]["id"] == session_id
+    for query, options in (("", {}), ("?ahead=2.5", {"ahead": 2.5}), ("?lag=1", {"lag": 1})):
+        estimate = server.json(f"{route}/estimate{query}")["estimate"]["estimate"]
+        expected = client.get_estimate(session_id, **options)
+        assert (estimate["mean"], estimate["stddev"]) == (list(expected.x), list(expected.stddev))
+
+
+def test_history_is_paged_as_json_and_whole_as_csv(server, client):
+    walk(client, "a", 2500)
+    assert server.json("/v1/sessions/a/history")["next_position"] == "1000"
+    last = server.json("/v1/sessions/a/history?last=2")["entries"]
+    assert [entry["position"] for entry in last] == ["2498", "2499"]
+    expected = subprocess.check_output([KALMANCTL, "history", "a", "--server", server.grpc], text=True)
+    assert expected.count("\n") == 2501
+    assert server.get("/v1/sessions/a/history?format=csv") == (200, expected)
+
+
+@pytest.mark.parametrize("route, status, cause", [
+    ("/v1/sessions/b", 404, "no session has the id 'b'"),
+    ("/v1/sessions/b/history?format=csv", 404, "no session"),
+    ("/v1/sessions/a/estimate?ahed=1", 400, "the nearest is 'ahead'"),
+    ("/v1/sessions/a/estimate?ahead=soon", 400, "ahead: 'soon' is not a number"),
+    ("/v1/sessions/a/estimate?ahead=1&lag=1", 400, "cannot go with ahead"),
+    ("/v1/sessions/a/history?format=xml", 400, "not json or csv"),
+    ("/v1/sessions?page_size=-1", 400, "page_size"),
+    ("/v1/sessions?prefix=%ff", 400, "not UTF-8"),
+    ("/v1/watch?max_rate=0", 400, "max_rate"),
+    ("/v1/nothing", 404, "the routes are"),
+    ("/../../CMakeLists.txt", 404, "no such page"),
+])
+def test_a_bad_request_is_told_the_cause(server, client, route, status, cause):
+    walk(client, "a", 1)
+    answer = server.get(route)
+    assert answer[0] == status and cause in json.loads(answer[1])["error"]
+
+
+def test_a_server_on_loopback_refuses_another_sites_name(server):
+    assert server.get("/v1/sessions", Host="localhost:80")[0] == 200
+    assert server.get("/v1/sessions", Host="localhost.example.com")[0] == 403
+
+
+def test_a_watch_streams_changes_and_deletions_and_lets_the_server_stop(server, client):
+    session = walk(client, "a", 1)
+    walk(client, "b", 1)
+    connection = http.client.HTTPConnection(server.http, timeout=60)
+    connection.request("GET", "/v1/watch?prefix=a&max_rate=100")
+    response = connection.getresponse()
+    assert response.getheader("Content-Type") == "text/event-stream"
+    messages = (json.loads(line[6:]) for line in response if line.startswith(b"data: "))
+    assert [one["session_id"] for one in next(messages)["estimates"]] == ["a"]
+    session.update(5)
+    assert next(messages)["estimates"][0]["estimate"]["mean"] == list(session.x)
+    session.flush()
+    client.delete_session("a")
+    assert next(messages)["deleted_ids"] == ["a"]
+    server.process.terminate()
+    assert server.process.wait(60) == 0
+
+
+def test_stalled_browsers_leave_the_probes_and_metrics_free(server, fleet):
+    host, port = server.http.split(":")
+    with contextlib.ExitStack() as stack:
+        for text in [b"GET /v1/watch HTTP/1.1\r\n\r\n"] * 100 + [b"GET /v1/sess"] * 100:
+            stack.enter_context(socket.create_connection((host, int(port)))).sendall(text)
+        eventually(lambda: 'streams{method="WatchEstimates"} 64\n' in server.get("/metrics")[1])
+        assert server.get("/healthz") == (200, "ok\n")
+        assert server.get("/readyz") == (200, "ready\n")
+        assert server.get("/v1/sessions")[0] == 200
+        status, text = server.get("/v1/watch")
+        assert status == 503 and "limit of 64 streams" in text
+    eventually(lambda: 'streams{method="WatchEstimates"} 0\n' in server.get("/metrics")[1])
