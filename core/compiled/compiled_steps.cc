@@ -18,34 +18,34 @@ void PutOwnNoise(const NoiseOverride& noise, std::size_t count, Frame& frame) {
   std::ranges::copy(noise.covariance, &frame[frame::kOwnCovariance]);
 }
 
-bool IsPlain(const NoiseOverride& noise) {
-  return noise.stddevs.empty() && noise.covariance.empty();
+[[gnu::noinline]] void Resize(std::size_t outputs, Innovation& innovation) {
+  innovation.residual.resize(outputs);
+  innovation.variance.resize(outputs);
 }
 
 template <bool IsGeneral>
 [[gnu::always_inline]] inline bool Fuse(const Kernel& kernel, const Reading& reading,
-                                        std::size_t measured, Frame& frame, Belief& belief,
+                                        std::size_t measured, double* frame, Belief& belief,
                                         Innovation& innovation) {
   const Sensor& sensor = *reading.sensor;
   const bool gates = reading.outliers == Outliers::kGate && sensor.has_gate;
-  const double limit = gates || reading.outliers >= Outliers::kLimit
-                           ? sensor.nis_limits[measured - 1]
-                           : std::numeric_limits<double>::max();
+  frame[frame::kNisLimit] = gates || reading.outliers >= Outliers::kLimit
+                                ? sensor.nis_limits[measured - 1]
+                                : std::numeric_limits<double>::max();
   frame[frame::kTime] = reading.conditions.t;
-  frame[frame::kNisLimit] = limit;
   const int result =
       kernel(belief.data(), reading.conditions.inputs.data(), reading.conditions.parameters.data(),
-             reading.values.data(), reading.arguments.data(), frame.data());
+             reading.values.data(), reading.arguments.data(), frame);
   if (result == Circuit::kUnfit) return false;
   const double nis = frame[frame::kNis];
   innovation.gated = result == kBeyondNisLimit;
-  if (innovation.gated && !(gates && nis > limit && std::isfinite(nis))) return false;
+  if (innovation.gated &&
+      !(reading.outliers == Outliers::kGate && nis > frame[frame::kNisLimit] && std::isfinite(nis)))
+    return false;
 
   const std::size_t outputs = reading.values.size();
-  if (innovation.residual.size() != outputs) [[unlikely]]
-    innovation.residual.resize(outputs);
-  if (innovation.variance.size() != outputs) [[unlikely]]
-    innovation.variance.resize(outputs);
+  if (innovation.residual.size() != outputs || innovation.variance.size() != outputs)
+    Resize(outputs, innovation);
   for (std::size_t i = 0; i < outputs; ++i) {
     const bool counts = !IsGeneral || frame[frame::kIsMeasured + i] != 0;
     innovation.residual[i] = counts ? frame[frame::kResiduals + i] : kNaN;
@@ -106,40 +106,38 @@ CompiledSteps::Pair CompiledSteps::Compile(
   return pair;
 }
 
-[[gnu::always_inline]] inline bool CompiledSteps::Move(const Pair& kernels, const Motion& motion,
-                                                       double t, double* belief,
-                                                       Frame& frame) const {
-  const auto run = [&](const Kernel& kernel) {
-    return kernel(belief, motion.conditions.inputs.data(), motion.conditions.parameters.data(),
-                  nullptr, nullptr, frame.data()) == Circuit::kDone;
-  };
-  frame[frame::kTime] = t;
-  frame[frame::kDt] = motion.dt;
-  if (kernels.plain && IsPlain(motion.noise) && run(kernels.plain)) return true;
-  if (!kernels.general) return false;
+bool CompiledSteps::MoveGenerally(const Kernel& kernel, const Motion& motion, double t,
+                                  double* belief, Frame& frame) const {
+  if (!kernel) return false;
   PutOwnNoise(motion.noise, model_.dynamics.function.noises.size(), frame);
-  return run(kernels.general);
+  return Move(kernel, motion, t, belief, frame.data());
 }
 
-bool CompiledSteps::Predict(const Motion& motion, double t, Belief& belief) const {
+bool CompiledSteps::PredictGenerally(const Motion& motion, double t, Belief& belief) const {
   Frame frame;
-  return Move(predict_, motion, t, belief.data(), frame);
+  return MoveGenerally(predict_.general, motion, t, belief.data(), frame);
 }
 
 bool CompiledSteps::FindRates(const Motion& motion, double t, const double* moments,
                               double* rates) const {
   Frame frame;
-  if (!Move(rates_, motion, t, const_cast<double*>(moments), frame)) return false;
+  auto* const unchanged = const_cast<double*>(moments);
+  if (!(rates_.plain && motion.noise.empty() &&
+        Move(rates_.plain, motion, t, unchanged, frame.data())) &&
+      !MoveGenerally(rates_.general, motion, t, unchanged, frame)) {
+    return false;
+  }
   std::copy_n(&frame[frame::kRates], groups_.size() * (groups_.size() + 1), rates);
   return true;
 }
 
 bool CompiledSteps::Update(const Reading& reading, Belief& belief, Innovation& innovation) const {
   const Pair& kernels = updates_[static_cast<std::size_t>(reading.sensor - sensors_.data())];
-  Frame frame;
+  std::array<double, frame::kPlainSize> frame;
   // An output that was left out makes the NIS NaN, and the plain kernel give up.
-  return (kernels.plain && IsPlain(reading.noise) &&
-          Fuse<false>(kernels.plain, reading, reading.values.size(), frame, belief, innovation)) ||
+  return (kernels.plain && reading.noise.empty() &&
+          Fuse<false>(kernels.plain, reading, reading.values.size(), frame.data(), belief,
+                      innovation)) ||
          (kernels.general && UpdateGenerally(kernels.general, reading, belief, innovation));
 }
 
@@ -156,7 +154,7 @@ bool CompiledSteps::Update(const Reading& reading, Belief& belief, Innovation& i
     frame[frame::kIsMeasured + i] = counts ? 1 : 0;
     measured += counts ? 1 : 0;
   }
-  return measured > 0 && Fuse<true>(kernel, reading, measured, frame, belief, innovation);
+  return measured > 0 && Fuse<true>(kernel, reading, measured, frame.data(), belief, innovation);
 }
 
 }  // namespace kalmand

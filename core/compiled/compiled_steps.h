@@ -19,7 +19,13 @@ class CompiledSteps {
   CompiledSteps(const Model& model, std::span<const Sensor> sensors);
 
   // One step of discrete dynamics from time t, or a whole move under linear, time-invariant ones.
-  bool Predict(const Motion& motion, double t, Belief& belief) const;
+  bool Predict(const Motion& motion, double t, Belief& belief) const {
+    if (predict_.plain && motion.noise.empty()) {
+      std::array<double, frame::kPlainSize> frame;
+      if (Move(predict_.plain, motion, t, belief.data(), frame.data())) return true;
+    }
+    return PredictGenerally(motion, t, belief);
+  }
   bool FindRates(const Motion& motion, double t, const double* moments, double* rates) const;
   bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const;
 
@@ -31,8 +37,16 @@ class CompiledSteps {
   };
 
   Pair Compile(const std::function<void(const StepShape&, Circuit&)>& build);
-  bool Move(const Pair& kernels, const Motion& motion, double t, double* belief,
-            Frame& frame) const;
+  static bool Move(const Kernel& kernel, const Motion& motion, double t, double* belief,
+                   double* frame) {
+    frame[frame::kTime] = t;
+    frame[frame::kDt] = motion.dt;
+    return kernel(belief, motion.conditions.inputs.data(), motion.conditions.parameters.data(),
+                  nullptr, nullptr, frame) == Circuit::kDone;
+  }
+  bool MoveGenerally(const Kernel& kernel, const Motion& motion, double t, double* belief,
+                     Frame& frame) const;
+  bool PredictGenerally(const Motion& motion, double t, Belief& belief) const;
   bool UpdateGenerally(const Kernel& kernel, const Reading& reading, Belief& belief,
                        Innovation& innovation) const;
 

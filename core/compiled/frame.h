@@ -30,8 +30,9 @@ inline constexpr std::size_t kNis = 3;
 inline constexpr std::size_t kDeterminant = 4;  // Of the innovation's covariance.
 inline constexpr std::size_t kResiduals = 5;
 inline constexpr std::size_t kVariances = kResiduals + kMostCompiledOutputs;
+inline constexpr std::size_t kPlainSize = kVariances + kMostCompiledOutputs;
 // For general kernels alone:
-inline constexpr std::size_t kIsMeasured = kVariances + kMostCompiledOutputs;
+inline constexpr std::size_t kIsMeasured = kPlainSize;
 inline constexpr std::size_t kOwnStddevs = kIsMeasured + kMostCompiledOutputs;  // Or NaN.
 inline constexpr std::size_t kHasOwnCovariance = kOwnStddevs + kMostCompiledNoises;
 inline constexpr std::size_t kOwnCovariance = kHasOwnCovariance + 1;

@@ -31,6 +31,8 @@ struct NoiseOverride {
   std::span<const double> stddevs;
   // In place of all process noise, or of a sensor's additive noise.
   std::span<const double> covariance;
+
+  [[nodiscard]] bool empty() const { return (stddevs.size() | covariance.size()) == 0; }
 };
 
 // A move of steps * dt seconds from conditions.t. Continuous dynamics take one "step".

@@ -125,16 +125,16 @@ class JosephFilter final : public GaussianFilter {
   }
 
  private:
-  [[gnu::noinline]] bool PredictAtLength(Motion motion, Belief& belief) const {
+  [[gnu::noinline]] bool PredictAtLength(const Motion& whole, Belief& belief) const {
+    Motion motion = whole;
     // An exact transition over more steps than this is quicker than taking each.
     constexpr std::int64_t kFewSteps = 64;
     const bool is_exact = HasExactTransition(model_, motion);
     if (motion.steps > 1 && (!is_exact || (motion.steps <= kFewSteps && model_.bounds.empty()))) {
       RequireFewSteps(motion.steps);
-      const double start = motion.conditions.t;
       for (double done = 1; compiled_.Predict(motion, motion.conditions.t, belief); ++done) {
         if (--motion.steps == 0) return false;
-        motion.conditions.t = start + done * motion.dt;
+        motion.conditions.t = whole.conditions.t + done * motion.dt;
       }
     }
     Moments moments(belief.data(), n_);

@@ -107,7 +107,7 @@ export class FleetView {
     const rate = this.#rate;
     return watch({ prefix: this.#prefix, max_rate: rate }, signal, ({ estimates, deleted_ids: deleted }) => {
       for (const id of deleted) this.#markers.delete(id);
-      for (const estimate of estimates) this.#move(estimate, Math.min(300, Math.ceil(12_000 / (this.#markers.size + 1))));
+      for (const estimate of estimates) this.#move(estimate, Math.min(300, Math.ceil(6000 / (this.#markers.size + 1))));
       this.#showMap();
       return rate === this.#rate;
     });

@@ -176,7 +176,7 @@ export class PlaneMap {
   #drawSpread(pen, { pose, trail, color }, isCrowded) {
     pen.strokeStyle = pen.fillStyle = color;
     pen.lineWidth = isCrowded ? 1 : 1.5;
-    pen.globalAlpha = isCrowded ? 0.25 : 0.5;
+    pen.globalAlpha = isCrowded ? 0.25 : this.markers.size > 1 ? 0.5 : 0.8;
     pen.beginPath();
     // NaN breaks the line.
     let isBroken = true;

@@ -35,7 +35,7 @@ export class Story {
   addNis(sensor, time, ratio, gated) {
     const rows = this.nis.get(sensor) ?? [];
     // A wild one is drawn at the top.
-    const shown = Math.min(ratio, 20);
+    const shown = Math.min(ratio, 10);
     rows.push([time, gated ? null : shown, gated ? shown : null]);
     this.nis.set(sensor, rows);
   }

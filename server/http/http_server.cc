@@ -109,7 +109,8 @@ struct HttpServer::Parts {
     response.set_header("Cache-Control", "no-store");
     response.set_header("X-Content-Type-Options", "nosniff");
     response.set_header("Content-Security-Policy",
-                        "default-src 'self'; base-uri 'none'; form-action 'none'");
+                        "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'; "
+                        "form-action 'none'");
     if (!answer.file_name.empty())
       response.set_header("Content-Disposition", "attachment; filename=" + answer.file_name);
     if (!answer.stream) {

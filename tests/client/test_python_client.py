@@ -133,7 +133,7 @@ def test_a_watch_goes_on_after_a_restart(server, client):
     assert [one.estimate.time_ns for one in client.history("a")] == [7]
 
 
-def test_pip_installs_it_with_its_types_and_a_script_loses_nothing_at_exit(server, client, tmp_path):
+def test_pip_installs_it_and_a_script_loses_nothing_at_exit(server, client, tmp_path):
     source = shutil.copytree(ROOT / "client/python", tmp_path / "source")
     site = tmp_path / "site"
     subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", "--no-index", "--no-deps",

@@ -29,7 +29,8 @@ def prometheus(server, tmp_path):
              "--web.listen-address=127.0.0.1:0"], cwd=tmp_path, stderr=errors)
 
     def query(expression):
-        status, text = fetch(f"http://{address}/api/v1/query?query={urllib.parse.quote(expression)}")
+        quoted = urllib.parse.quote(expression)
+        status, text = fetch(f"http://{address}/api/v1/query?query={quoted}")
         assert status == 200, text
         return [float(series["value"][1]) for series in json.loads(text)["data"]["result"]]
 

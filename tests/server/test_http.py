@@ -47,7 +47,8 @@ def test_history_is_paged_as_json_and_whole_as_csv(server, client):
     assert server.json("/v1/sessions/a/history")["next_position"] == "1000"
     last = server.json("/v1/sessions/a/history?last=2")["entries"]
     assert [entry["position"] for entry in last] == ["2498", "2499"]
-    expected = subprocess.check_output([KALMANCTL, "history", "a", "--server", server.grpc], text=True)
+    expected = subprocess.check_output(
+        [KALMANCTL, "history", "a", "--server", server.grpc], text=True)
     assert expected.count("\n") == 2501
     assert server.get("/v1/sessions/a/history?format=csv") == (200, expected)
 

@@ -78,7 +78,7 @@ def from_imu(message: Any) -> Event:
 
 
 def from_fix(message: Any) -> Event | None:
-    """None if the receiver has no fix. The covariance is east, north, up, and the reading is not."""
+    """None if there is no fix. The covariance has east first, and the reading has north."""
     if message.status.status < 0 or math.isnan(message.latitude + message.longitude):
         return None
     covariance = message.position_covariance if message.position_covariance_type else [0.0] * 9

@@ -5,7 +5,7 @@ from __future__ import annotations
 import random
 import time
 from collections.abc import Iterator
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import grpc
 from google.protobuf.message import Message
@@ -37,7 +37,7 @@ def may_pass(error: Error) -> bool:
 
 
 def _serialize(message: Message) -> bytes:
-    return message.SerializeToString()
+    return bytes(message.SerializeToString())
 
 
 class Connection:
@@ -52,7 +52,8 @@ class Connection:
 
     def explain(self, failure: Any) -> Error:
         code, details = failure.code().name, failure.details()
-        if code == "UNAVAILABLE":
+        if code in ("UNAVAILABLE", "DEADLINE_EXCEEDED"):
+            code = "UNAVAILABLE"
             details = f"kalmand at {self.address} is unavailable: {details}"
         return Error(code, details)
 
@@ -66,13 +67,14 @@ class Connection:
         failures = 0
         while True:
             try:
-                result: Response = invoke(request, timeout=self.patience)
+                result: Response = invoke(request, timeout=self.patience,
+                                          wait_for_ready=self._has_answered)
                 self._has_answered = True
                 return result
             except grpc.RpcError as failure:
                 error = self.explain(failure)
             if error.code == "NOT_FOUND" and method == "DeleteSession" and failures > 0:
-                return response()  # The try whose answer was lost did it.
+                return cast(Response, response())  # The try whose answer was lost did it.
             if not self.should_retry(error, start):
                 raise error
             failures += 1
@@ -93,4 +95,5 @@ class Connection:
 
     def converse(self, method: str, requests: Iterator[Message], response: type[Response]) -> Any:
         invoke = self._channel.stream_stream(_SERVICE + method, _serialize, response.FromString)
-        return invoke(requests)
+        # A call that fails at once would leave gRPC to reconnect by its five-second timer.
+        return invoke(requests, wait_for_ready=True)

@@ -154,15 +154,17 @@ class Courier:
                 self._requests = queue.SimpleQueue()
                 self._call = self._connection.converse(
                     "Stream", iter(self._requests.get, None), StreamResponse)
+            if self._failure:  # It came before there was a call to cancel.
+                raise self._failure
             self._requests.put(request)
-            response: StreamResponse = next(self._call)
+            result: BatchResult = next(self._call).results[0]
         except grpc.RpcError as failure:
             raise self._connection.explain(failure) from None
         except StopIteration:
             raise Error("UNAVAILABLE", "the server ended the stream") from None
         except ValueError as closed:
             raise Error("CLOSED", str(closed)) from None
-        return response.results[0]
+        return result
 
     def _hang_up(self) -> None:
         call, self._call = self._call, None

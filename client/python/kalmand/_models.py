@@ -16,8 +16,10 @@ from kalmand.v1.model_pb2 import Dynamics, LinearDynamics, Model, Output, Sensor
 
 def parse_model(text: str, source: str = "model") -> Model:
     """From protobuf's text format."""
+    model = Model()
     try:
-        return text_format.Parse(text, Model())
+        text_format.Parse(text, model)
+        return model
     except text_format.ParseError as problem:
         raise Error("INVALID_ARGUMENT", f"{source}:{problem}") from None
 
