@@ -22,7 +22,7 @@ endif()
 
 add_compile_options(-Wall -Wextra -Wpedantic $<$<BOOL:${KALMAND_WERROR}>:-Werror>)
 if(KALMAND_SANITIZE)
-  add_compile_options(-O1 -g1 -fsanitize=${KALMAND_SANITIZE} -fno-sanitize-recover=all)
+  add_compile_options(-O0 -g1 -fsanitize=${KALMAND_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${KALMAND_SANITIZE})
 endif()
 

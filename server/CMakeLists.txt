@@ -15,6 +15,7 @@ target_link_libraries(kalmand_store PUBLIC kalmand_core PRIVATE SQLite::SQLite3 
 add_library(kalmand_server STATIC
   http/http_server.cc
   http/json_api.cc
+  http/listener.cc
   http/query.cc
   log.cc
   metrics.cc

@@ -58,7 +58,7 @@ struct Histogram {
     std::uint64_t below = 0;
     for (std::size_t i = 0; i < buckets.size(); ++i) {
       total.bucket[i].cumulative_count += below += static_cast<std::uint64_t>(buckets[i].value());
-      total.bucket[i].upper_bound = i < Bounds.size() ? Bounds[i] : INFINITY;
+      total.bucket[i].upper_bound = i < Bounds.size() ? Bounds[i] : HUGE_VAL;
     }
     total.sample_count += below;
     total.sample_sum += sum.value();
@@ -142,7 +142,7 @@ Metrics::~Metrics() = default;
 
 Metrics::Tally& Metrics::Own() {
   thread_local std::pair<std::uint64_t, Tally*> known;
-  if (known.first != tallies_->serial) {
+  if (known.second == nullptr || known.first != tallies_->serial) {
     const std::scoped_lock lock(tallies_->mutex);
     known = {tallies_->serial, &tallies_->by_thread[std::this_thread::get_id()]};
   }

@@ -25,9 +25,10 @@ std::string JsonNumbers(const Numbers& numbers, int digits) {
 
 std::string JsonEstimate(const v1::Estimate& estimate, bool with_covariance) {
   return fmt::format(
-      R"({{"time_ns":"{}","mean":{},"stddev":{},"covariance":{},"discontinuities":"{}"}})",
+      R"({{"time_ns":"{}","mean":{},"stddev":{},"covariance":{},"discontinuities":"{}","undetermined":{}}})",
       estimate.time_ns(), JsonNumbers(estimate.mean(), 11), JsonNumbers(estimate.stddev(), 4),
-      with_covariance ? JsonNumbers(estimate.covariance(), 6) : "[]", estimate.discontinuities());
+      with_covariance ? JsonNumbers(estimate.covariance(), 6) : "[]", estimate.discontinuities(),
+      estimate.undetermined());
 }
 
 // The dashboard's modules as one. Each of their imports is one line.

@@ -41,8 +41,8 @@ class WiredBelief {
     for (std::size_t i = 0; i < n_; ++i) size = circuit_.AddProduct(size, mean(0, i), mean(0, i));
     circuit_.RequireLess(size, circuit_.Constant(kLostVariance));
     for (const auto& [state, min, max] : model_.bounds) {
-      circuit_.RequireLess(circuit_.Constant(std::nextafter(min, -INFINITY)), mean(0, state));
-      circuit_.RequireLess(mean(0, state), circuit_.Constant(std::nextafter(max, INFINITY)));
+      circuit_.RequireLess(circuit_.Constant(std::nextafter(min, -HUGE_VAL)), mean(0, state));
+      circuit_.RequireLess(mean(0, state), circuit_.Constant(std::nextafter(max, HUGE_VAL)));
     }
 
     std::vector<Circuit::Write> writes;
@@ -221,6 +221,7 @@ void ReportInnovation(const Measured& measured, const WireMatrix& spread,
   const WireMatrix whitened = factors.Forward(measured.residual);
   Wire nis = circuit.Constant(0);
   Wire determinant = circuit.Constant(1);
+  Wire noise = circuit.Constant(0);
   std::vector<Circuit::Write> writes;
   for (std::size_t k = 0; k < measured.outputs.size(); ++k) {
     circuit.RequireLess(circuit.Constant(1e-250), measured.noise(k, k));
@@ -229,12 +230,14 @@ void ReportInnovation(const Measured& measured, const WireMatrix& spread,
     }
     nis = circuit.AddProduct(nis, whitened(k, 0) * whitened(k, 0), factors.inverses[k]);
     determinant = determinant * factors.pivots[k];
+    noise = noise + measured.noise(k, k);
     writes.push_back(
         {kFrameArray + frame::kResiduals + measured.outputs[k], measured.residual(k, 0)});
     writes.push_back({kFrameArray + frame::kVariances + measured.outputs[k], spread(k, k)});
   }
   circuit.RequireLess(circuit.Constant(1e-250), determinant);
-  circuit.RequireLess(determinant, circuit.Constant(1e250));
+  // Far below a variance that says "ignore this output".
+  circuit.RequireLess(determinant + noise, circuit.Constant(1e250));
   writes.push_back({kFrameArray + frame::kNis, nis});
   writes.push_back({kFrameArray + frame::kDeterminant, determinant});
   circuit.Store(writes);

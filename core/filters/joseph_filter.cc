@@ -132,9 +132,17 @@ class JosephFilter final : public GaussianFilter {
     const bool is_exact = HasExactTransition(model_, motion);
     if (motion.steps > 1 && (!is_exact || (motion.steps <= kFewSteps && model_.bounds.empty()))) {
       RequireFewSteps(motion.steps);
-      for (double done = 1; compiled_.Predict(motion, motion.conditions.t, belief); ++done) {
+      Buffer before(belief.size());
+      std::ranges::copy(belief, before.span().begin());
+      while (compiled_.Predict(motion, motion.conditions.t, belief)) {
         if (--motion.steps == 0) return false;
-        motion.conditions.t = whole.conditions.t + done * motion.dt;
+        motion.conditions.t =
+            whole.conditions.t + static_cast<double>(whole.steps - motion.steps) * motion.dt;
+      }
+      // The exact transition must see the whole move, to refuse one that loses a state.
+      if (is_exact) {
+        std::ranges::copy(before.span(), belief.begin());
+        motion = whole;
       }
     }
     Moments moments(belief.data(), n_);

@@ -196,7 +196,10 @@ bool Likelihood::DropSingular(VectorRef weights) {
 void Likelihood::Compare(ConstVectorRef weights, Innovation& innovation) {
   const bool is_sound = has_finite_residuals_ && noises_->allFinite();
   Scratch<Vector> kept(is_sound ? 0 : weights.size());
-  if (!is_sound && !DropSingular(kept = weights)) return;
+  if (!is_sound) {
+    kept = weights;
+    if (!DropSingular(kept)) return;
+  }
   const ConstVectorView used(is_sound ? weights.data() : kept.data(), weights.size());
 
   const Index m = count_;

@@ -183,7 +183,7 @@ class ParticleFilter final : public Filter {
   }
 
   // Sets `weights` to the particles' own.
-  bool ResampleIfDue(const Particles& particles, VectorRef weights, Random& random,
+  bool ResampleIfDue(const Particles& particles, VectorView& weights, Random& random,
                      Particles& drawn) const {
     const double least = model_.filter.resample_below * static_cast<double>(count_) * (1 - 1e-9);
     if (FindWeights(particles.log_weights, weights) >= least) return false;

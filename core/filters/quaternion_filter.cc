@@ -182,12 +182,14 @@ class QuaternionFilter final : public Filter {
       return;
     }
     std::int64_t done = 0;
-    for (double left = motion.dt; left > 0; left -= piece.dt) {
+    double left = motion.dt;
+    while (left > 0) {
       piece.conditions.t = motion.conditions.t + (motion.dt - left);
       const double count = std::max(1.0, std::ceil(left * PiecesPerSecond(piece, belief)));
       RequireFewSteps(done++ + static_cast<std::int64_t>(std::min(count, 1e18)));
       piece.dt = left / count;
       act(piece);
+      left -= piece.dt;
     }
   }
 

@@ -23,6 +23,8 @@ class SteadyStateFilter final : public Filter {
       Reject("filter.steady_state", reason);
     }
     covariances_.push_back(SolveRiccati(system));
+    const Vector stddevs = covariances_.front().diagonal().cwiseSqrt();
+    rounding_ = 1e-12 * ProductTransposed(stddevs, stddevs).array() + 1e-300;
     Index first = 0;
     for (const Sensor& sensor : model.sensors) {
       const Index m = std::ssize(sensor.outputs);
@@ -45,7 +47,7 @@ class SteadyStateFilter final : public Filter {
     Moments moments(belief.data(), n_);
     if (motion.steps == 1 && IsUsual(motion.conditions, motion.noise) &&
         moments.covariance == covariances_.back()) {
-      Vector next(n_);
+      Scratch<Vector> next(n_);
       Evaluator(model_.dynamics.function, motion).Evaluate(moments.mean, next);
       RequireFiniteResult(next);
       ClampToBounds(model_, next);
@@ -53,10 +55,7 @@ class SteadyStateFilter final : public Filter {
       return false;
     }
     const bool repaired = ordinary_->Predict(motion, belief);
-    const Vector stddevs = covariances_.front().diagonal().cwiseSqrt();
-    if (((moments.covariance - covariances_.front()).array().abs() <=
-         1e-12 * ProductTransposed(stddevs, stddevs).array() + 1e-300)
-            .all()) {
+    if (((moments.covariance - covariances_.front()).array().abs() <= rounding_.array()).all()) {
       moments.covariance = covariances_.front();
     }
     return repaired;
@@ -70,7 +69,7 @@ class SteadyStateFilter final : public Filter {
       return ordinary_->Update(reading, belief, innovation);
     }
     const Stage& stage = stages_[place];
-    Vector residual(stage.root.rows());
+    Scratch<Vector> residual(stage.root.rows());
     Evaluator(reading).Evaluate(moments.mean, residual);
     BeginInnovation(reading, reading.values.size(), innovation);
     for (std::size_t i = 0; i < reading.values.size(); ++i) {
@@ -80,10 +79,14 @@ class SteadyStateFilter final : public Filter {
       innovation.residual[i] = residual[k];
       innovation.variance[i] = stage.root.row(k).squaredNorm();
     }
-    const double nis = SolveLower(stage.root, residual).squaredNorm();
+    Scratch<Vector> mean(n_);
+    MultiplyInto(mean, stage.gain, residual);
+    mean += moments.mean;
+    SolveLowerInPlace(stage.root, residual);
+    const double nis = residual.squaredNorm();
     innovation.log_likelihood = GaussianLogDensity(nis, stage.log_determinant, innovation.measured);
     if (!ApplyGate(reading, nis, innovation)) {
-      Finish(moments.mean + Product(stage.gain, residual), covariances_[place + 1], moments);
+      Finish(mean, covariances_[place + 1], moments);
     }
     return false;
   }
@@ -119,7 +122,7 @@ class SteadyStateFilter final : public Filter {
            std::ranges::equal(conditions.parameters, model_.parameter_values);
   }
 
-  void Finish(const Vector& mean, const Matrix& covariance, Moments& moments) const {
+  void Finish(ConstVectorRef mean, const Matrix& covariance, Moments& moments) const {
     RequireFiniteResult(mean);
     moments.mean = mean;
     moments.covariance = covariance;
@@ -130,6 +133,7 @@ class SteadyStateFilter final : public Filter {
   const Model& model_;
   Index n_;
   std::unique_ptr<const Filter> ordinary_;
+  Matrix rounding_;                  // How near a covariance must come to count as settled.
   std::vector<Stage> stages_;        // For each sensor.
   std::vector<Matrix> covariances_;  // Before each of those, and after the last.
 };

@@ -1,3 +1,4 @@
+#include "core/expression/derivative.h"
 #include "core/model/compile.h"
 #include "core/model/function_builder.h"
 
@@ -125,9 +126,13 @@ Dynamics CompileDynamics(const v1::Dynamics& spec, const std::string& field, con
   // An angle's rate is not an angle.
   dynamics.function = builder.Build(values, std::vector<NodeId>(n, Graph::kZero),
                                     continuous ? std::vector<bool>(n) : model.is_angle);
-  // An angle wraps after each step, which many steps taken as one would miss if it drives another.
+  // An angle wraps after each step, which many steps taken as one would miss if it drives another
+  // state or decays.
   for (std::size_t entry = 0; !continuous && entry < n * n; ++entry) {
-    if (model.is_angle[entry / n] && entry / n != entry % n && dynamics.function.has_slope[entry]) {
+    const std::size_t from = entry / n;
+    if (!model.is_angle[from] || !dynamics.function.has_slope[entry]) continue;
+    if (from != entry % n ||
+        Jacobian(builder.graph(), std::span(&values[from], 1), from, 1)[0] != Graph::kOne) {
       dynamics.function.time_invariant = false;
     }
   }

@@ -123,6 +123,7 @@ case Op::kSinc:
     case Op::kIf: return UnlessNaN(Select(Compare(a, Test::kNotEqual, zero), b, c), a, a);
     case Op::kHypot: {
       const Wire squares = AddProduct(a * a, b, b);
+      RequireLess(Constant(1e-290), squares);
       RequireLess(squares, Constant(1e300));
       return Make(Op::kSqrt, squares);
     }

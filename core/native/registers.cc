@@ -191,7 +191,8 @@ void Registers::Save(std::uint32_t id) {
     const std::int32_t size = is_pack ? kPackBytes : sizeof(double);
     for (std::int32_t used = 0; used < kPackBytes; used += size)
       slots.push_back(frame_bytes_ + used);
-    if ((frame_bytes_ += kPackBytes) > kMostFrameBytes) throw Circuit::TooLarge();
+    frame_bytes_ += kPackBytes;
+    if (frame_bytes_ > kMostFrameBytes) throw Circuit::TooLarge();
   }
   values_[id].slot = slots.back();
   slots.pop_back();

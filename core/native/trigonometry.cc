@@ -60,8 +60,11 @@ Wire Circuit::SineOrCosine(Op op, Wire angle) {
   const Wire is_odd = Join(Kind::kShiftLeft, counted, {}, {}, 63);
   const Wire is_half_turn =
       Join(Kind::kAnd, Join(Kind::kShiftLeft, counted, {}, {}, 62), Bits(kSignBit));
-  if (op == Op::kSin)
-    return Join(Kind::kXor, Join(Kind::kSelect, sine, cosine, is_odd), is_half_turn);
+  if (op == Op::kSin) {
+    // The sums above lose the sign of a zero.
+    return Select(Compare(angle, Test::kEqual, Constant(0)), angle,
+                  Join(Kind::kXor, Join(Kind::kSelect, sine, cosine, is_odd), is_half_turn));
+  }
   return Join(Kind::kXor, Join(Kind::kSelect, cosine, sine, is_odd),
               Join(Kind::kXor, is_half_turn, is_odd));
 }

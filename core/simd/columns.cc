@@ -71,7 +71,7 @@ HWY_INLINE V Wrap(V x) {
   if (hn::AllTrue(kTag, hn::Abs(x) < Splat(pi))) return x;
   // Exact if it is fused, and if it lands in range.
   const V wrapped = hn::NegMulAdd(hn::Round(x * Splat(1 / (2 * pi))), Splat(2 * pi), x);
-  if (HWY_NATIVE_FMA && hn::AllTrue(kTag, hn::Abs(wrapped) < Splat(pi))) return wrapped;
+  if (hn::AllTrue(kTag, hn::Abs(wrapped) < Splat(pi)) && HWY_NATIVE_FMA) return wrapped;
   return LaneByLane<Op::kWrap>(x, x);
 }
 
@@ -229,7 +229,7 @@ Sums Exponentials(const double* logs, double shift, double* results, std::size_t
   V sum = Splat(0);
   V squares = Splat(0);
   ForEach(count, [&](auto at) HWY_ATTR {
-    const V value = Math<Op::kExp>(at.Get(logs, -INFINITY) + Splat(shift));
+    const V value = Math<Op::kExp>(at.Get(logs, -HUGE_VAL) + Splat(shift));
     sum = sum + value;
     squares = hn::MulAdd(value, value, squares);
     at.Put(value, results);
@@ -238,10 +238,10 @@ Sums Exponentials(const double* logs, double shift, double* results, std::size_t
 }
 
 double LargestOf(const double* x, std::size_t count) {
-  V largest = Splat(-INFINITY);
+  V largest = Splat(-HUGE_VAL);
   V nans = Splat(0);
   ForEach(count, [&](auto at) HWY_ATTR {
-    const V value = at.Get(x, -INFINITY);
+    const V value = at.Get(x, -HUGE_VAL);
     largest = hn::Max(largest, value);
     nans = hn::Or(nans, hn::VecFromMask(kTag, hn::IsNaN(value)));
   });

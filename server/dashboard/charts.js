@@ -5,7 +5,7 @@ import { clockText, element } from './dom.js';
 /** @param {number | Date} value */
 function tickText(value) {
   const size = Math.abs(Number(value));
-  return size >= 1e7 || (size > 1e-12 && size < 1e-4) ? Number(value).toExponential(1) : String(Number(Number(value).toFixed(6)));
+  return size >= 1e9 || (size > 1e-12 && size < 1e-4) ? Number(value).toExponential(1) : String(Number(Number(value).toFixed(6)));
 }
 
 /** @param {number | Date} time */
@@ -31,7 +31,7 @@ export class Chart {
       legend: 'never', axisLabelFontSize: 11, axisLineColor: '#c9d2de', gridLineColor: '#e2e7ee', yRangePad: 4,
       axes: {
         x: { axisLabelFormatter: overTime ? timeText : tickText, pixelsPerLabel: 80, axisLabelWidth: 80 },
-        y: { axisLabelFormatter: tickText, axisLabelWidth: 46, pixelsPerLabel: 24 },
+        y: { axisLabelFormatter: tickText, axisLabelWidth: 58, pixelsPerLabel: 24 },
       },
       ...options,
     };

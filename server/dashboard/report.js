@@ -18,7 +18,7 @@ function showChosen() {
   for (const [sensor, readings] of Object.entries(session.nis)) {
     for (const [time, ratio, gated] of readings) shown.addNis(sensor, secondsOf(time), ratio, gated);
   }
-  summary.textContent = `${counted(session.rows)} rows, drawn at ${counted(session.estimates.length)} times. ` +
+  summary.textContent = `Rows: ${counted(session.rows)}, of which ${counted(session.estimates.length)} drawn. ` +
     'Bands hold 95%. Drag across a plot to zoom in, and double-click to go back.';
   body.replaceChildren(...(shown.map ? [element('div', 'stack', shown.map.root)] : []), element('div', 'stack', shown.charts));
   shown.show();

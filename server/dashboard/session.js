@@ -22,8 +22,9 @@ export class SessionView {
   /** @type {Entry[]} */
   #refusals = [];
   #shape = '';
-  #events = 0; // How many it had at the last refresh.
-  #next = 0; // The position of the first event not yet fetched.
+  #progress = '';
+  /** The last event that was fetched. @type {Entry | undefined} */
+  #last;
 
   /** @param {string} id @param {AbortSignal} signal */
   constructor(id, signal) {
@@ -51,29 +52,27 @@ export class SessionView {
     this.#posterior?.destroy();
     this.#story = this.#posterior = undefined;
     this.#refusals = [];
-    this.#next = this.#events = 0;
+    this.#progress = '';
+    this.#last = undefined;
   }
 
   async #refresh() {
     /** @type {Session} */
     const session = await this.#get('');
-    const { applied = 0, gated = 0, refused = 0 } = session.counts ?? {};
-    const end = Number(applied) + Number(gated) + Number(refused);
     const shape = `${session.filter} ${session.states}`;
-    // The id may have gone to a new session.
-    if (end < this.#events || shape !== this.#shape) this.#clear();
+    if (shape !== this.#shape) this.#clear();
     this.#shape = shape;
-    const isNew = !this.#story;
     const story = this.#story ?? this.#build(session);
     this.#showHealth(session);
-    if (isNew || end > this.#events) {
-      await this.#fetchEvents(session, story);
+    const progress = JSON.stringify([session.counts, session.estimate]);
+    if (progress !== this.#progress) {
+      if (!await this.#fetchEvents(session, story)) return this.#clear();
       if (story.estimates.length === 0 && session.estimate) story.estimates.push(session.estimate);
       story.show();
       await this.#fetchPosterior(story);
-      this.#events = end;
+      this.#progress = progress;
     }
-    this.#showRefusals(session);
+this.#showRefusals(session);
   }
 
   /** @param {Session} session */
@@ -88,15 +87,25 @@ export class SessionView {
     return (this.#story = story);
   }
 
-  /** @param {Session} session @param {Story} story */
+  /**
+   * Returns false if the id has gone to a new session, whose history lacks the last event.
+   * @param {Session} session @param {Story} story
+   */
   async #fetchEvents(session, story) {
+    const known = this.#last;
+    const position = Number(known?.position ?? 0);
     /** @type {HistoryPage} */
-    const page = await this.#get('/history', { first_position: this.#next, last: PAGE, covariance: String(Boolean(story.map)) });
-    this.#next = Number(page.next_position ?? page.end_position);
-    for (const entry of page.entries) this.#take(entry, session, story);
-    story.estimates.splice(0, story.estimates.length - MOST_POINTS);
+    const { entries } = await this.#get('/history',
+      { first_position: position, last: PAGE, covariance: String(Boolean(story.map)) });
+    if (known && !(Number(entries[0]?.position) > position)) {
+      if (JSON.stringify(entries.shift()) !== JSON.stringify(known)) return false;
+    }
+    this.#last = entries.at(-1) ?? known;
+    for (const entry of entries) this.#take(entry, session, story);
+story.estimates.splice(0, story.estimates.length - MOST_POINTS);
     const start = secondsOf(story.estimates[0]?.time_ns);
     for (const [sensor, rows] of story.nis) story.nis.set(sensor, rows.filter(([time]) => time >= start).slice(-MOST_POINTS));
+    return true;
   }
 
   /** @param {Entry} entry @param {Session} session @param {Story} story */

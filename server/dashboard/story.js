@@ -34,20 +34,21 @@ export class Story {
   /** @param {string} sensor @param {number} time @param {number} ratio @param {boolean} gated */
   addNis(sensor, time, ratio, gated) {
     const rows = this.nis.get(sensor) ?? [];
-    // A wild one is drawn at the top.
-    const shown = Math.min(ratio, 10);
-    rows.push([time, gated ? null : shown, gated ? shown : null]);
+    rows.push([time, gated ? null : ratio, gated ? ratio : null]);
     this.nis.set(sensor, rows);
   }
 
   show() {
     const estimates = this.estimates;
     const latest = estimates.at(-1);
+    // Before its first reading, a state holds a placeholder that may be far from the rest.
+    const hasStarted = !latest?.undetermined;
     this.#stateCharts.forEach((chart, i) => {
       /** @type {BandRow[]} */
       const rows = estimates.map((estimate) => {
         const [mean, reach] = [Number(estimate.mean[i]), BAND * Number(estimate.stddev[i])];
-        return [secondsOf(estimate.time_ns), reach < 1e50 ? [mean - reach, mean, mean + reach] : [NaN, NaN, NaN]];
+        const isKnown = reach < 1e50 && !(estimate.undetermined && hasStarted);
+        return [secondsOf(estimate.time_ns), isKnown ? [mean - reach, mean, mean + reach] : [NaN, NaN, NaN]];
       });
       rows.sort((a, b) => a[0] - b[0]);
       chart.show(rows, latest && measure(Number(latest.mean[i]), Number(latest.stddev[i])));
@@ -57,7 +58,10 @@ export class Story {
       const mean = applied.reduce((sum, ratio) => sum + ratio, 0) / applied.length;
       const gated = rows.length - applied.length;
       const parts = [applied.length > 0 && `mean ${mean.toFixed(2)}`, gated > 0 && `${gated} gated`];
-      this.#nisChart(sensor).show(rows.sort((a, b) => a[0] - b[0]), parts.filter(Boolean).join(', '));
+      // A wild one is drawn at the top.
+      const drawn = rows.sort((a, b) => a[0] - b[0])
+        .map(([time, ...ratios]) => [time, ...ratios.map((ratio) => ratio && Math.min(ratio, 10))]);
+      this.#nisChart(sensor).show(drawn, parts.filter(Boolean).join(', '));
     }
     this.#showTrack();
   }
@@ -85,7 +89,7 @@ export class Story {
     for (const [i, estimate] of this.estimates.entries()) {
       if (estimate.discontinuities !== this.estimates[i - 1]?.discontinuities) trail.push([NaN, NaN]);
       pose = this.#readPose?.(estimate);
-      if (pose) trail.push([pose.x, pose.y]);
+      if (pose && !estimate.undetermined) trail.push([pose.x, pose.y]);
     }
     if (pose) this.map.markers.set('', { id: '', pose, trail, color: '#2563eb' });
     this.map.redraw();

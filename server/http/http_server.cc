@@ -1,34 +1,16 @@
 #include "server/http/http_server.h"
 
-#include <httplib.h>
-
 #include <regex>
 #include <thread>
 
 #include "core/text.h"
 #include "server/dashboard/assets.h"
 #include "server/http/json_api.h"
+#include "server/http/listener.h"
 #include "server/sessions/service.h"
-#include "server/workers.h"
 
 namespace kalmand {
 namespace {
-
-// A connection holds a thread. They start as they are needed.
-class Connections final : public httplib::TaskQueue {
- public:
-  void enqueue(std::function<void()> job) override { workers_->Post(std::move(job)); }
-  void shutdown() override { workers_.reset(); }
-
- private:
-  static constexpr std::size_t kMostThreads = 1024;
-  std::optional<Workers> workers_{std::in_place, kMostThreads};
-};
-
-struct Listener : httplib::Server {
-  // The library's own backlog is 5, which one browser can fill.
-  void LengthenBacklog() { ::listen(svr_sock_, SOMAXCONN); }
-};
 
 // One of a bounded number of places, held while it lives. Null if there is none.
 std::shared_ptr<void> TakePlace(std::atomic<int>& taken, int most) {
@@ -82,12 +64,14 @@ struct HttpServer::Parts {
     if (is_local && !host.empty() && !IsLoopback(host)) {
       return Refuse(403, "a server on loopback answers to localhost, not to " + Quoted(host));
     }
-    if (!(place = TakePlace(queries, kMostQueries))) {
+    place = TakePlace(queries, kMostQueries);
+    if (!place) {
       return Refuse(503,
                     "the limit of " + Counted(kMostQueries, "request") + " at once is reached");
     }
     Answer answer = AnswerQuery(service, query);
-    if (answer.stream && !(place = TakePlace(streams, kMostStreams))) {
+    if (answer.stream) place = TakePlace(streams, kMostStreams);
+    if (!place) {
       return Refuse(503, "the limit of " + Counted(kMostStreams, "stream") + " at once is reached");
     }
     return answer;
@@ -119,18 +103,20 @@ struct HttpServer::Parts {
       return;
     }
     response.set_header("X-Accel-Buffering", "no");
-    response.set_chunked_content_provider(
-        answer.type,
-        [this, place, stream = std::move(answer.stream)](
-            std::size_t /*offset*/, httplib::DataSink& sink) { return Pour(stream, sink); });
+    const auto pour = [place, stream = std::move(answer.stream)](std::size_t /*offset*/,
+                                                                 httplib::DataSink& sink) {
+      return Pour(stream, sink);
+    };
+    // Proxies often speak HTTP/1.0, which has no chunks.
+    request.version == "HTTP/1.0" ? response.set_content_provider(answer.type, pour)
+                                  : response.set_chunked_content_provider(answer.type, pour);
   }
 
   // After a failure the last chunk is left out, so that the client sees that it has only a part.
-  bool Pour(const std::function<bool(const Answer::Send&)>& stream, httplib::DataSink& sink) const
-      try {
+  static bool Pour(const std::function<bool(const Answer::Send&)>& stream,
+                   httplib::DataSink& sink) try {
     const bool is_whole = stream([&](std::string_view piece) {
-      return !stopping &&
-             (piece.empty() ? sink.is_writable() : sink.write(piece.data(), piece.size()));
+      return piece.empty() ? sink.is_writable() : sink.write(piece.data(), piece.size());
     });
     if (is_whole) sink.done();
     return is_whole;
@@ -144,7 +130,6 @@ struct HttpServer::Parts {
   bool is_local;
   std::atomic<int> queries = 0;
   std::atomic<int> streams = 0;
-  std::atomic<bool> stopping = false;
   Listener server;
   std::jthread thread;
   int port = 0;
@@ -154,41 +139,25 @@ HttpServer::HttpServer(const std::string& host, int port, Service& service,
                        std::function<std::string()> why_not_ready)
     : parts_(std::make_unique<Parts>(service, std::move(why_not_ready), IsLoopback(host))) {
   Listener& server = parts_->server;
-  // The library's default adds SO_REUSEPORT, which would let a second server share the port.
-  server.set_socket_options([](socket_t socket) {
-    const int on = 1;
-    setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on));
-  });
-  // An idle or stalled connection holds a thread, and delays a stop.
-  server.set_keep_alive_timeout(1);
-  server.set_read_timeout(2);
-  server.set_write_timeout(5);
-  server.set_tcp_nodelay(true);
-  server.set_payload_max_length(0);
-  server.new_task_queue = [] { return new Connections; };
   server.set_pre_routing_handler(
       [this](const httplib::Request& request, httplib::Response& response) {
         parts_->Respond(request, response);
         return httplib::Server::HandlerResponse::Handled;
       });
 
-  parts_->port = port == 0                         ? server.bind_to_any_port(host)
-                 : server.bind_to_port(host, port) ? port
-                                                   : -1;
+  parts_->port = server.Bind(host, port);
   if (parts_->port < 0) {
     throw Error(Error::Code::kUnavailable, "cannot listen for HTTP at " +
                                                Quoted(host + ":" + std::to_string(port)) +
                                                "; is another server there?");
   }
-  server.LengthenBacklog();
   parts_->thread = std::jthread([&server] { server.listen_after_bind(); });
   // stop() does nothing until the loop runs.
   while (!server.is_running()) std::this_thread::sleep_for(std::chrono::milliseconds(1));
 }
 
 HttpServer::~HttpServer() {
-  parts_->stopping = true;
-  parts_->server.stop();
+  parts_->server.Stop();
   parts_->thread.join();
 }
 

@@ -41,7 +41,7 @@ class Registry {
  private:
   static constexpr std::size_t kShards = 64;
 
-  struct alignas(64) Shard {
+  struct Shard {
     mutable std::shared_mutex mutex;
     std::map<std::string_view, SessionPtr> sessions;  // A key points into its session.
     std::unordered_map<std::string_view, const SessionPtr*> index;  // The same, quicker to search.

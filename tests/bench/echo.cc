@@ -25,7 +25,8 @@ class EchoCall {
   void Proceed() {
     using Traits = grpc::SerializationTraits<v1::StreamRequest>;
     is_new_ = false;
-    if ((is_reading_ = !is_reading_)) return stream_.Read(&bytes_, this);
+    is_reading_ = !is_reading_;
+    if (is_reading_) return stream_.Read(&bytes_, this);
     bool owned = false;
     (void)Traits::Deserialize(&bytes_, &message_);
     (void)Traits::Serialize(message_, &bytes_, &owned);

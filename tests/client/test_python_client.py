@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import kalmand
 from kalmand import events
-from processes import ROOT
+from processes import ROOT, eventually
 
 F = np.array([[1, 0.5], [0, 1]])
 B = np.array([[0.125], [0.5]])
@@ -57,12 +57,39 @@ def test_kalman_filter_follows_changes_to_its_attributes(client):
         kf.update(1, H=H.T)
 
 
+def test_a_kalman_filter_survives_steps_that_ran_out_of_patience(server):
+    client = kalmand.Client(server.grpc, patience=1)
+    kf = kalmand.KalmanFilter(2, 1, client=client)
+    kf.F, kf.x = np.array([[1.0, 1], [0, 1]]), np.array([0.0, 1])
+    kf.predict()
+    for own in (None, [[1, 100], [0, 1]]):  # The first counts; the second never got to its step.
+        server.kill()
+        with pytest.raises(kalmand.Error, match="still held"):
+            kf.predict(F=own)
+        server.start()
+        eventually(lambda: succeeds(kf.session.flush))
+    kf.predict()
+    assert list(kf.x) == [3, 1]
+    with pytest.raises(AttributeError):
+        kf.alpha = 1.5
+
+
+def succeeds(action):
+    try:
+        action()
+    except kalmand.Error:
+        return False
+    return True
+
+
 def test_errors_name_their_cause(client):
     with pytest.raises(kalmand.Error, match="rover") as caught:
         client.open("a", "rovre")
     assert caught.value.code == "INVALID_ARGUMENT"
     with pytest.raises(kalmand.Error, match="model:1:1.*sates"):
         kalmand.parse_model("sates {}")
+    with pytest.raises(ValueError, match="must have 2 rows"):
+        kalmand.linear_model(F, H, Q, 1, B=[[1, 2]])
     session = client.open("a", kalmand.load_model(ROOT / "models/rover.txtpb"))
     with pytest.raises(kalmand.Error, match="has 1 value; it must have 2"):
         session.update([1], "gps")
@@ -71,6 +98,9 @@ def test_errors_name_their_cause(client):
     with pytest.raises(kalmand.Error) as caught:
         session.update([1, 1], "gps")
     assert caught.value.code == "NOT_FOUND"
+    client.close()
+    with pytest.raises(kalmand.Error, match="closed"):
+        client.get_session("a")
 
 
 def test_each_event_applies_once_through_kills(server, client):

@@ -20,8 +20,13 @@ extern "C" void* malloc(std::size_t size) {
 namespace kalmand {
 namespace {
 
+const std::string kPeriodic = R"model(
+  states { name: "x" stddev: 1 }
+  dynamics { period: 0.05 noises { name: "w" stddev: 5 } equations: "next(x) = x + w" }
+  sensors { name: "s" outputs { name: "z" value: "x" stddev: 0.01 } })model";
+
 struct Case {
-  std::string model;
+  std::string model;  // Built in, or empty for kPeriodic.
   std::string filter;
   std::vector<std::string> events;
 };
@@ -35,6 +40,7 @@ TEST(Allocation, ASteadySessionMakesNone) {
       "update { sensor: 'camera' arguments: [5, 0] values: [5, 0] }"};
   const std::vector<Case> cases = {{"constant_velocity_2d", "", {"update { values: [1, 2] }"}},
                                    {"spring_mass", "", {"update { sensor: 'ruler' values: [0] }"}},
+                                   {"", "steady_state {}", {"update { values: [1] }"}},
                                    {"rover", "", rover},
                                    {"rover", "unscented {}", rover},
                                    {"rover", "particle { particles: 300 }", rover},
@@ -49,10 +55,10 @@ TEST(Allocation, ASteadySessionMakesNone) {
                                      "update { sensor: 'orientation' values: [1, 0, 0, 0] }"}}};
   for (const auto& [name, filter, texts] : cases) {
     SCOPED_TRACE(name + " " + filter);
-    Timeline timeline(std::make_shared<Engine>(CompileModel(
-                          ParseModel(ReadFile(kSourceDirectory / "models" / (name + ".txtpb")) +
-                                     (filter.empty() ? "" : "filter { " + filter + " }")))),
-                      {});
+    std::string text =
+        name.empty() ? kPeriodic : ReadFile(kSourceDirectory / "models" / (name + ".txtpb"));
+    if (!filter.empty()) text += "filter { " + filter + " }";
+    Timeline timeline(std::make_shared<Engine>(CompileModel(ParseModel(text))), {});
     std::vector<v1::Event> events;
     std::ranges::transform(texts, std::back_inserter(events), EventFrom);
     Outcome outcome;

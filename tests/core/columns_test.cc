@@ -20,7 +20,7 @@ class Columns : public testing::TestWithParam<bool> {
 TEST_P(Columns, EveryOperationMatchesTheScalarOne) {
   const std::vector<double> values = {
       0,      1,     -1,       0.3,       -2.5, 7, std::numbers::pi, -std::numbers::pi,
-      1e-200, 1e200, INFINITY, -INFINITY, kNaN};
+      1e-200, 1e200, HUGE_VAL, -HUGE_VAL, kNaN};
   std::vector<double> a;
   std::vector<double> b;
   for (const double first : values) {

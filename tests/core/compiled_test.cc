@@ -164,9 +164,9 @@ TEST_F(Compiled, AgreesWithThePortablePathOnRandomModels) {
 }
 
 // The next value of x, as generated code alone computes it.
-class Formula {
+class CompiledFormula {
  public:
-  explicit Formula(const std::string& text)
+  explicit CompiledFormula(const std::string& text)
       : model_(CompileModel(ParseModel(
             "states { name: 'x' stddev: 1 } inputs { name: 'a' } inputs { name: 'b' } dynamics { "
             "noises { name: 'w' stddev: 1 } equations: 'next(x) = w + " +
@@ -186,10 +186,10 @@ class Formula {
 };
 
 TEST_F(Compiled, TrigonometryIsWithinThreeUnitsInTheLastPlace) {
-  const Formula sine("sin(a)");
-  const Formula cosine("cos(a)");
-  const Formula angle("atan2(a, b)");
-  const Formula wrap("wrap(a)");
+  const CompiledFormula sine("sin(a)");
+  const CompiledFormula cosine("cos(a)");
+  const CompiledFormula angle("atan2(a, b)");
+  const CompiledFormula wrap("wrap(a)");
   const auto units = [](double value, double expected) {
     return std::abs(value - expected) /
            (std::nextafter(std::abs(expected), 9) - std::abs(expected));
@@ -237,6 +237,32 @@ TEST_F(Compiled, APriorMayCorrelateStatesThatTheModelKeepsApart) {
   }
   EXPECT_GT(compiled.mean(1), 0.1);
   EXPECT_TRUE(Near(compiled.estimate(), portable.estimate(), 1e-12));
+}
+
+TEST_F(Compiled, AgreesWithThePortablePathAtTheEdges) {
+  const std::string x = "states { name: 'x' mean: 1 stddev: 1 } inputs { name: 'u' } ";
+  const std::string sensor = "sensors { name: 's' outputs { name: 'z' value: 'x' stddev: 1 } } ";
+  const std::vector<std::pair<std::string, std::string>> cases = {
+      {"states { name: 'x' angle: true mean: 3 stddev: 0.1 } dynamics { period: 1 equations: "
+       "'next(x) = 0.9 * x + 0.5' }",
+       "predict { steps: 2 }"},
+      {x + sensor + "dynamics { period: 1 equations: 'next(x) = 100 * x' }",
+       "predict { steps: 60 }"},
+      {x + "dynamics { equations: 'next(x) = atan2(sin(-u), -1)' }", "predict { steps: 1 }"},
+      {x + "dynamics { equations: 'next(x) = hypot(u, u) * 1e170' }",
+       "predict { inputs: 1e-170 steps: 1 }"},
+      {"states { name: 'x' stddev: 1e-30 } sensors { name: 's' arguments: 'a' gate { probability: "
+       "0.99 } "
+       "outputs { name: 'z' value: 'x' stddev: 1e-30 } outputs { name: 'w' value: 'x' "
+       "stddev_expression: 'a' } }",
+       "update { values: [4e-30, 1] arguments: 1e151 }"}};
+  for (const auto& [model, event] : cases) {
+    Tracker compiled(model);
+    Tracker portable = Portable(model);
+    EXPECT_EQ(compiled.Apply(EventFrom(event)).status(), portable.Apply(EventFrom(event)).status())
+        << model;
+    EXPECT_TRUE(Near(compiled.estimate(), portable.estimate(), 1e-12)) << model;
+  }
 }
 
 TEST_F(Compiled, NoMemoryIsBothWritableAndExecutable) {

@@ -117,6 +117,16 @@ def test_particles_and_cells_are_drawn(server, client, browser, kind):
     assert len(texts(browser, ".charts h2")) == 5
 
 
+def test_a_reused_id_shows_the_new_session_with_its_true_nis(server, client, browser):
+    model = kalmand.linear_model(1, 1, 0, 1)
+    client.open("a", model).update(2)
+    browser.get(f"http://{server.http}/#/sessions/a")
+    eventually(lambda: texts(browser, ".charts .figure") == ["1.00 ± 0.71", "mean 2.00"])
+    client.delete_session("a")
+    client.open("a", model).update(100)
+    eventually(lambda: texts(browser, ".charts .figure") == ["50.00 ± 0.71", "mean 5000.00"])
+
+
 def test_it_reconnects_by_itself(server, client, browser):
     with client.open("a", "rover") as session:
         session.update([1, 1], "gps")
@@ -141,7 +151,7 @@ def test_replay_writes_a_page_that_stands_alone(tmp_path, browser):
     page = tmp_path / "out.html"
     assert subprocess.check_output([*replay, "--plot", page]) == subprocess.check_output(replay)
     browser.get(page.as_uri())
-    shows(browser, "10,000 rows, drawn at 2,500 times")
+    shows(browser, "Rows: 10,000, of which 2,500 drawn")
     assert [one.text for one in browser.find_elements(By.TAG_NAME, "option")] == [name, "b"]
     assert texts(browser, ".charts h2") == ["x", "y", "heading", "NIS of gps"]
     eventually(lambda: pixels(browser, BLUE) and pixels(browser, BLUE, ".plot canvas"))

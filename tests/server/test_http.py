@@ -95,6 +95,29 @@ def test_a_watch_streams_changes_and_deletions_and_lets_the_server_stop(server, 
     assert server.process.wait(60) == 0
 
 
+def test_a_client_that_sends_slowly_does_not_hold_up_a_stop(server):
+    host, port = server.http.split(":")
+    with socket.create_connection((host, int(port))) as slow:
+        slow.sendall(b"GET / HTTP/1.1\r\n")
+        server.process.terminate()
+
+        def has_stopped():
+            with contextlib.suppress(OSError):
+                slow.send(b"a")
+            return server.process.poll() == 0
+
+        eventually(has_stopped)
+
+
+def test_an_old_proxy_gets_no_chunks(server, client):
+    walk(client, "a", 2)
+    host, port = server.http.split(":")
+    with socket.create_connection((host, int(port))) as proxy:
+        proxy.sendall(b"GET /v1/sessions/a/history?format=csv HTTP/1.0\r\n\r\n")
+        body = proxy.makefile(newline="").read().partition("\r\n\r\n")[2]
+    assert body == server.get("/v1/sessions/a/history?format=csv")[1]
+
+
 def test_stalled_browsers_leave_the_probes_and_metrics_free(server, fleet):
     host, port = server.http.split(":")
     with contextlib.ExitStack() as stack:

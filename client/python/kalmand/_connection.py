@@ -46,11 +46,19 @@ class Connection:
         self.patience = patience
         self._channel = grpc.insecure_channel(address, _OPTIONS)
         self._has_answered = False
+        self._is_closed = False
 
     def close(self) -> None:
+        self._is_closed = True
         self._channel.close()
 
+    def _require_open(self) -> None:
+        if self._is_closed:
+            raise Error("CLOSED", "the client is closed")
+
     def explain(self, failure: Any) -> Error:
+        if self._is_closed:
+            return Error("CLOSED", "the client is closed")
         code, details = failure.code().name, failure.details()
         if code in ("UNAVAILABLE", "DEADLINE_EXCEEDED"):
             code = "UNAVAILABLE"
@@ -62,6 +70,7 @@ class Connection:
         return self._has_answered and may_pass(error) and time.monotonic() - since < self.patience
 
     def call(self, method: str, request: Message, response: type[Response]) -> Response:
+        self._require_open()
         invoke = self._channel.unary_unary(_SERVICE + method, _serialize, response.FromString)
         start = time.monotonic()
         failures = 0
@@ -82,6 +91,7 @@ class Connection:
 
     def follow(self, method: str, request: Message, response: type[Response]) -> Iterator[Response]:
         """The responses of one call that streams them."""
+        self._require_open()
         invoke = self._channel.unary_stream(_SERVICE + method, _serialize, response.FromString)
         call = invoke(request)
         try:

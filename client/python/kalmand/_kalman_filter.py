@@ -43,8 +43,13 @@ class KalmanFilter:
     """A linear filter on the server, used as FilterPy's is. Not thread-safe.
 
     Set or change `x`, `P`, `F`, `B`, `Q`, `H` and `R` at any time. After an update, `y` is the
-    innovation. With no `session_id`, the server deletes the session after an idle hour.
+    innovation. With no `session_id`, the server deletes the session after an idle hour. A step
+    that is interrupted, or that runs out of patience, still counts.
     """
+
+    # So that setting one of FilterPy's other attributes, such as alpha, is an error.
+    __slots__ = ("dim_x", "dim_z", "dim_u", "session", "x", "P", "F", "B", "Q", "H", "R", "y",
+                 "log_likelihood", "_parameters", "_shown")
 
     def __init__(self, dim_x: int, dim_z: int, dim_u: int = 0, *, client: Client | None = None,
                  session_id: str | None = None) -> None:
@@ -64,14 +69,19 @@ class KalmanFilter:
         self.R: Array = np.eye(dim_z)
         self.y: Array = np.zeros((dim_z, 1))
         self.log_likelihood: float | None = None
-        self._parameters: dict[str, float] = {}  # As the server has them.
+        self._parameters: dict[str, float] = {}  # Those that the server surely has.
+        self._shown = self.session.estimate  # What x and P were last set from.
 
     def predict(self, u: ArrayLike | None = None, B: ArrayLike | None = None,
                 F: ArrayLike | None = None, Q: ArrayLike | None = None) -> None:
         """A matrix given here holds for this step alone."""
         entries = self._entries("F", self.F if F is None else F, self.dim_x, self.dim_x)
-        entries |= self._entries("B", self.B if B is None else B, self.dim_x, self.dim_u)
-        self._step(entries, events.predict(np.zeros(self.dim_u) if u is None else u, steps=1,
+        control = self.B if B is None else B
+        if self.dim_u == 0 and np.size(control) > 0:
+            raise ValueError("a filter with a B needs dim_u, the number of its columns")
+        entries |= self._entries("B", control, self.dim_x, self.dim_u)
+        has_input = u is not None and np.any(u)
+        self._step(entries, events.predict(u if has_input else np.zeros(self.dim_u), steps=1,
                                            Q=square(self.Q if Q is None else Q, self.dim_x)))
 
     def update(self, z: ArrayLike | None, R: ArrayLike | None = None,
@@ -81,9 +91,10 @@ class KalmanFilter:
             return
         entries = self._entries("H", self.H if H is None else H, self.dim_z, self.dim_x)
         outcome = self._step(entries, events.update(z, R=self.R if R is None else R))
-        if outcome.status != "duplicate":
-            self.y = outcome.innovation.reshape((-1, 1) if self.x.ndim == 2 else -1)
-            self.log_likelihood = outcome.log_likelihood
+        # The answer to a repeat has no innovation.
+        y = outcome.innovation if outcome.innovation.size else np.full(self.dim_z, np.nan)
+        self.y = y.reshape((-1, 1) if self.x.ndim == 2 else -1)
+        self.log_likelihood = outcome.log_likelihood
 
     @staticmethod
     def _entries(name: str, matrix: ArrayLike, rows: int, columns: int) -> dict[str, float]:
@@ -94,14 +105,20 @@ class KalmanFilter:
 
     def _step(self, entries: dict[str, float], event: Event) -> Outcome:
         covariance = square(self.P, self.dim_x)
-        if flat(self.x) != flat(self.session.x) or not np.array_equal(covariance, self.session.P):
-            self._accept(events.reset(self.x, covariance))
+        if flat(self.x) != flat(self._shown.x) or not np.array_equal(covariance, self._shown.P):
+            if np.isnan(flat(self.x)).any():
+                raise ValueError("x has a NaN")
+            self._show(self._accept(events.reset(self.x, covariance)))
         changed = {name: value for name, value in entries.items()
                    if self._parameters.get(name) != value}
         if changed:
+            self._parameters |= dict.fromkeys(changed, np.nan)
             self._accept(events.set_parameters(changed))
             self._parameters |= changed
-        outcome = self._accept(event)
+        return self._show(self._accept(event))
+
+    def _show(self, outcome: Outcome) -> Outcome:
+        self._shown = outcome.estimate
         self.x = outcome.estimate.x.reshape(np.shape(self.x) or -1).copy()
         self.P = outcome.estimate.P.copy()
         return outcome

@@ -48,6 +48,8 @@ def linear_model(F: ArrayLike, H: ArrayLike, Q: ArrayLike, R: ArrayLike, *,
     mean = [0.0] * n if x is None else flat(x)
     if len(names) != n or len(mean) != n:
         raise ValueError(f"F has {n} rows, so x and states must have that length")
+    if B is not None and len(np.atleast_1d(B)) != n:
+        raise ValueError(f"B has the shape {np.shape(B)}; it must have {n} rows")
     control = None if B is None else np.asarray(B, dtype=float).reshape(n, -1)
     linear = LinearDynamics(transition=matrix(F), process_noise=matrix(square(Q, n)),
                             control=None if control is None else matrix(control))

@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from numpy.typing import ArrayLike
 
 from kalmand import events
-from kalmand._arrays import Array
+from kalmand._arrays import Array, square
 from kalmand._courier import Courier
 from kalmand._error import Error
 from kalmand._results import Estimate, Outcome
@@ -50,7 +50,8 @@ class Session:
                 Q: ArrayLike | None = None, time_ns: int | None = None) -> Outcome:
         """With neither `dt` nor a time, it takes one step. Raises Error if it is refused."""
         steps = 1 if dt is None and time_ns is None else None
-        return self._accept(events.predict(u, dt=dt, steps=steps, Q=Q, time_ns=time_ns))
+        noise = None if Q is None else square(Q, len(self.x))
+        return self._accept(events.predict(u, dt=dt, steps=steps, Q=noise, time_ns=time_ns))
 
     def update(self, z: ArrayLike, sensor: str = "", *, R: ArrayLike | None = None,
                stddevs: ArrayLike | None = None, arguments: ArrayLike | None = None,
