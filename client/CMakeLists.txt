@@ -16,7 +16,8 @@ add_library(kalmand_files STATIC
   files/model_library.cc
   files/stamps.cc
   files/text_file.cc
-  files/text_format.cc)
+  files/text_format.cc
+  files/yaml_format.cc)
 target_include_directories(kalmand_files PUBLIC include PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(kalmand_files PUBLIC kalmand_core PRIVATE fmt::fmt yaml-cpp)
 

@@ -58,6 +58,7 @@ kalmand_test(service_tests
     client/models_test.cc
     client/replay_test.cc
     client/resend_test.cc
+    client/yaml_test.cc
     server/estimates_test.cc
     server/history_test.cc
     server/process_test.cc

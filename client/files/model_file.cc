@@ -3,12 +3,13 @@
 #include "client/files/map_file.h"
 #include "client/files/text_file.h"
 #include "client/files/text_format.h"
+#include "client/files/yaml_format.h"
 
 namespace kalmand {
 
 v1::Model ParseModel(std::string_view text, std::string_view source) {
   v1::Model model;
-  ParseText(text, source, model);
+  (IsYamlOrJson(source) ? ParseYaml : ParseText)(text, source, model);
   return model;
 }
 

@@ -25,16 +25,16 @@ int LeaveOpen(std::FILE* /*file*/) { return 0; }
 
 class TextFile::Decoder {
  public:
-  Decoder() = default;
+  explicit Decoder(const char* encoding) : converter_(iconv_open("UTF-8", encoding)) {}
   Decoder(const Decoder&) = delete;
   Decoder& operator=(const Decoder&) = delete;
   ~Decoder() { iconv_close(converter_); }
 
-  // Replaces a block of UTF-16 with its UTF-8. An empty block is the file's end.
+  // Replaces a block with its UTF-8. An empty block is the file's end.
   bool Convert(std::string& block) {
     if (block.empty()) return unfinished_.empty();
     unfinished_ += block;
-    block.resize(2 * unfinished_.size());
+    block.resize(3 * unfinished_.size());
     char* in = unfinished_.data();
     char* out = block.data();
     std::size_t in_left = unfinished_.size();
@@ -47,7 +47,7 @@ class TextFile::Decoder {
   }
 
  private:
-  iconv_t converter_ = iconv_open("UTF-8", "UTF-16");
+  iconv_t converter_;
   std::string unfinished_;
 };
 
@@ -73,7 +73,10 @@ bool TextFile::Refill() {
   if (bytes_read_ == 0) {
     if (buffer_.starts_with("\xef\xbb\xbf")) position_ = 3;
     if (buffer_.starts_with("\xff\xfe") || buffer_.starts_with("\xfe\xff")) {
-      decoder_ = std::make_unique<Decoder>();
+      decoder_ = std::make_unique<Decoder>("UTF-16");
+    } else if (count >= 4 && (buffer_[0] == 0) != (buffer_[1] == 0) &&
+               (buffer_[0] == 0) == (buffer_[2] == 0) && (buffer_[1] == 0) == (buffer_[3] == 0)) {
+      decoder_ = std::make_unique<Decoder>(buffer_[0] == 0 ? "UTF-16BE" : "UTF-16LE");
     }
   }
   bytes_read_ += count;
@@ -100,13 +103,18 @@ bool TextFile::ReadLine(std::string& line) {
     line.append(start, end);
     ended = end != buffer_.end();
     if (ended && *end == 0) {
-      Reject(name_ + ":" + std::to_string(line_number_ + 1),
-             "has a zero byte, so it is not UTF-8 text or UTF-16 with a byte-order mark");
+      Reject(name_ + ":" + std::to_string(line_number_ + 1), "has a zero byte, so it is not text");
     }
     after_carriage_return_ = ended && *end == '\r';
     position_ = static_cast<std::size_t>(end - buffer_.begin()) + (ended ? 1 : 0);
   }
   ++line_number_;
+  if (IsUtf8(line)) return true;
+  if (!line_decoder_) line_decoder_ = std::make_unique<Decoder>("WINDOWS-1252");
+  if (!line_decoder_->Convert(line)) {
+    Reject(name_ + ":" + std::to_string(line_number_),
+           "is not UTF-8 or Windows-1252; save it as UTF-8");
+  }
   return true;
 }
 

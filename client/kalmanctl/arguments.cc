@@ -6,6 +6,8 @@
 #include "client/files/model_library.h"
 #include "client/files/stamps.h"
 #include "client/files/text_file.h"
+#include "client/files/text_format.h"
+#include "client/files/yaml_format.h"
 #include "core/model/compile.h"
 #include "core/model/fields.h"
 #include "core/model/overrides.h"
@@ -87,6 +89,7 @@ WrittenModel ReadModel(const Arguments& arguments) {
   TextFile file(arguments.model);
   WrittenModel written{file.ReadRest(), {}};
   written.model = ParseModel(written.text, file.name());
+  if (IsYamlOrJson(file.name())) written.text = PrintText(written.model, false);
   ReadFilesOf(written.model, arguments.model);
   return written;
 }

@@ -57,6 +57,19 @@ class CommandLine {
     command
         .add_option("LOG", arguments_.replay.logs, "CSV files, merged by time; - is standard input")
         ->required();
+    const auto add_renames = [this](const std::vector<std::string>& pairs) {
+      for (const std::string& pair : pairs) {
+        const std::size_t equals = pair.rfind('=');
+        if (equals == std::string::npos)
+          throw CLI::ValidationError("--column", "takes THEIRS=OURS");
+        arguments_.replay.renames.emplace_back(pair.substr(0, equals), pair.substr(equals + 1));
+      }
+    };
+    command
+        .add_option_function<std::vector<std::string>>(
+            "--column", add_renames,
+            "THEIRS=OURS maps a column's name, and THEIRS= leaves it out; may be repeated")
+        ->allow_extra_args(false);
   }
 
   void AddModel(CLI::App& command) {

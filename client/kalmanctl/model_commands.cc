@@ -44,7 +44,8 @@ void AnalyzeCommand(const Arguments& arguments) {
 
 void TuneCommand(const Arguments& arguments) {
   const auto [text, model] = ReadModel(arguments);
-  const v1::Model tuned = Tune(ModelOf(arguments, model), arguments.replay.logs, std::cerr);
+  const v1::Model tuned =
+      Tune(ModelOf(arguments, model), arguments.replay.logs, std::cerr, arguments.replay.renames);
   std::cout << RewriteNumbers(text, tuned);
 }
 

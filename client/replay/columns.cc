@@ -55,11 +55,6 @@ std::vector<Candidate> CandidatesOf(const Model& model) {
   return all;
 }
 
-bool SameLetters(std::string_view a, std::string_view b) {
-  const auto lower = [](char c) { return std::tolower(static_cast<unsigned char>(c)); };
-  return std::ranges::equal(a, b, {}, lower, lower);
-}
-
 // Exact names win over other letter cases, and full names over shorthands.
 Column Match(const std::string& name, const std::vector<Candidate>& candidates,
              const std::string& place) {
@@ -88,8 +83,8 @@ void CheckPlan(const std::vector<std::string>& header, const Model& model, const
   const bool some_unused = !plan.warnings.empty();
   if (some_unused && std::ranges::none_of(plan.columns, in_model)) {
     Reject(place,
-           "no column matches the model. The first line must be a header of names, with "
-           "commas, semicolons or tabs between them: " +
+           "no column matches the model. A log needs a header of its names, or --column to map "
+           "others: " +
                plan.warnings.front());
   }
   if (!plan.Has(Kind::kTime) && !plan.Has(Kind::kEvent) &&
@@ -114,6 +109,34 @@ void CheckPlan(const std::vector<std::string>& header, const Model& model, const
 }
 
 }  // namespace
+
+bool SameLetters(std::string_view a, std::string_view b) {
+  const auto lower = [](char c) { return std::tolower(static_cast<unsigned char>(c)); };
+  return std::ranges::equal(a, b, {}, lower, lower);
+}
+
+const std::string& Renamed(const std::string& name, const Renames& renames) {
+  auto found = std::ranges::find(renames, name, &Renames::value_type::first);
+  if (found == renames.end()) {
+    found = std::ranges::find_if(renames,
+                                 [&](const auto& pair) { return SameLetters(pair.first, name); });
+  }
+  return found == renames.end() ? name : found->second;
+}
+
+std::function<bool(const std::string&)> KnowsColumn(const Model& model, const Renames& renames) {
+  std::vector<std::string> names;
+  for (const Candidate& candidate : CandidatesOf(model)) names.push_back(candidate.name);
+  const auto is_ours = [names](const std::string& name) {
+    return std::ranges::any_of(names,
+                               [&](const std::string& own) { return SameLetters(own, name); });
+  };
+  for (const auto& [theirs, ours] : renames) {
+    if (ours.empty() || is_ours(ours)) continue;
+    Reject("--column", "the model has no column " + Quoted(ours) + NearestHint(ours, names));
+  }
+  return [is_ours, &renames](const std::string& name) { return is_ours(Renamed(name, renames)); };
+}
 
 bool ColumnPlan::Has(Column::Kind kind) const {
   return std::ranges::find(columns, kind, &Column::kind) != columns.end();

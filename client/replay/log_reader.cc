@@ -2,6 +2,7 @@
 
 #include <charconv>
 #include <cstdlib>
+#include <regex>
 
 #include "client/files/stamps.h"
 #include "client/files/text_format.h"
@@ -13,20 +14,73 @@ namespace {
 using Kind = Column::Kind;
 
 bool IsAbsent(std::string_view cell) {
-  constexpr std::array<std::string_view, 9> kMarks = {"",     "NA",   "N/A",  "NaN", "nan",
-                                                      "null", "NULL", "None", "#N/A"};
-  return std::ranges::find(kMarks, cell) != kMarks.end();
+  constexpr std::array<std::string_view, 7> kMarks = {"NA",   "N/A",  "NaN", "-NaN",
+                                                      "null", "None", "#N/A"};
+  if (cell.empty() || (cell[0] >= '0' && cell[0] <= '9')) return cell.empty();
+  return std::ranges::any_of(kMarks,
+                             [&](std::string_view mark) { return SameLetters(mark, cell); });
+}
+
+// Whether the mark at this place may stand between thousands and units.
+bool MayGroup(std::string_view number, std::size_t mark) {
+  const std::size_t first = number.find_first_not_of("+-");
+  return mark + 4 == number.size() && mark > first && mark - first <= 3 && number[first] != '0' &&
+         number.find_first_not_of("0123456789", mark + 1) == std::string_view::npos;
 }
 
 }  // namespace
 
-LogReader::LogReader(const std::string& path, const Model& model) : model_(model), csv_(path) {
+LogReader::LogReader(const std::string& path, const Model& model, const Renames& renames)
+    : model_(model), csv_(path) {
+  const std::size_t passed = csv_.SeekHeader(KnowsColumn(model, renames));
   if (!csv_.Read(header_)) Reject(csv_.file().name(), "is empty; a log begins with a header");
-  plan_ = PlanColumns(header_, model, csv_.place());
+  std::vector<std::string> names;
+  names.reserve(header_.size());
+  for (const std::string& name : header_) names.push_back(Renamed(name, renames));
+  plan_ = PlanColumns(names, model, csv_.place());
+  if (passed > 0) {
+    plan_.warnings.push_back("skipped " + Counted(passed, "line") +
+                             " of text above the header, which is line " +
+                             std::to_string(csv_.line_number()));
+  }
+}
+
+bool LogReader::IsComment() const {
+  const std::string& cell = cells_[0];
+  if (!cell.starts_with('#')) return false;
+  if (cells_.size() != header_.size()) return true;
+  // A whole row may begin with a name, or with a spreadsheet's error such as #REF!.
+  const Kind first = plan_.columns[0].kind;
+  return first != Kind::kSession && first != Kind::kUnused && !(cell[1] >= 'A' && cell[1] <= 'Z');
+}
+
+void LogReader::SettleDecimalMark(std::size_t column) {
+  std::string& cell = cells_[column];
+  const std::size_t mark = cell.find_first_of(".,");
+  if (mark == std::string::npos || cell.find_first_of(".,:", mark + 1) != std::string::npos ||
+      cell.find(':') != std::string::npos)
+    return;
+  const bool is_comma = cell[mark] == ',';
+  const bool may_group = MayGroup(cell, mark);
+  if (is_comma && may_group && !seen_decimal_comma_ && csv_.separator() != ';') {
+    Fail(column,
+         "is ambiguous: its comma may be decimal, or between thousands. Use decimal points, or "
+         "semicolons between cells");
+  }
+  seen_decimal_comma_ = seen_decimal_comma_ || is_comma;
+  seen_grouping_point_ = seen_grouping_point_ || (!is_comma && may_group);
+  if (seen_decimal_comma_ && seen_grouping_point_) {
+    Fail(column,
+         "leaves the log ambiguous: it has decimal commas, and points that may be between "
+         "thousands. Use one mark throughout");
+  }
+  cell[mark] = '.';
 }
 
 bool LogReader::NextRow() {
-  if (!csv_.Read(cells_)) return false;
+  do {
+    if (!csv_.Read(cells_)) return false;
+  } while (IsComment());
   while (cells_.size() > header_.size() && cells_.back().empty()) cells_.pop_back();
   while (cells_.size() < header_.size() && header_[cells_.size()].empty()) cells_.emplace_back();
   if (cells_.size() != header_.size()) {
@@ -44,12 +98,14 @@ bool LogReader::NextRow() {
     } else if (kind == Kind::kUnused || IsAbsent(cells_[i])) {
       continue;
     } else if (kind == Kind::kTime) {
+      SettleDecimalMark(i);
       ReadTime(i);
     } else if (kind == Kind::kEvent) {
       ReadMessage(i, event_.emplace());
     } else if (kind == Kind::kStart) {
       ReadMessage(i, start_);
     } else {
+      SettleDecimalMark(i);
       numbers_[i] = ReadNumber(i);
     }
   }
@@ -60,8 +116,14 @@ void LogReader::ReadTime(std::size_t column) {
   const auto digits = static_cast<int>(plan_.columns[column].index);
   time_ = ParseDecimalTime(cells_[column], digits);
   if (!time_) time_ = ParseIsoTime(cells_[column]);
-  if (!time_)
-    Fail(column, "is not a decimal number or an ISO 8601 time, such as 2026-01-31T12:00:00Z");
+  if (!time_) {
+    static const std::regex kLocalDate(R"(\d\d?[/.-]\d\d?[/.-]\d\d)");
+    const bool is_local = std::regex_search(cells_[column].substr(0, 10), kLocalDate,
+                                            std::regex_constants::match_continuous);
+    Fail(column,
+         std::string("is not a decimal number or an ISO 8601 time, such as 2026-01-31T12:00:00Z") +
+             (is_local ? "; its day and month could be in either order" : ""));
+  }
   // Later on, a wild stamp is one bad event. In the first row it shows a wrong unit.
   if (!std::exchange(seen_time_, true) && std::abs(*time_) > kTimeLimit) {
     Fail(column,

@@ -15,12 +15,14 @@ namespace kalmand {
 class LogReader {
  public:
   // Reads the header. The model must outlive the reader.
-  LogReader(const std::string& path, const Model& model);
+  LogReader(const std::string& path, const Model& model, const Renames& renames);
 
   // Returns false at the end.
   bool NextRow();
 
   [[nodiscard]] const ColumnPlan& plan() const { return plan_; }
+  // As written.
+  [[nodiscard]] const std::vector<std::string>& header() const { return header_; }
   [[nodiscard]] const CsvReader& csv() const { return csv_; }
 
   // Of the current row:
@@ -32,6 +34,9 @@ class LogReader {
   void AddEvents(v1::EventBatch& batch) const;
 
  private:
+  [[nodiscard]] bool IsComment() const;
+  // Gives the cell a decimal point in place of a decimal comma.
+  void SettleDecimalMark(std::size_t column);
   void ReadTime(std::size_t column);
   [[nodiscard]] double ReadNumber(std::size_t column) const;
   void ReadMessage(std::size_t column, google::protobuf::Message& message) const;
@@ -54,6 +59,8 @@ class LogReader {
   v1::SessionSpec start_;
   std::optional<v1::Event> event_;
   bool seen_time_ = false;
+  bool seen_decimal_comma_ = false;
+  bool seen_grouping_point_ = false;  // As in 1.234, which has two meanings beside decimal commas.
 };
 
 }  // namespace kalmand

@@ -2,11 +2,22 @@
 
 #include <algorithm>
 
+#include "core/text.h"
+
 namespace kalmand {
 
-MergedLogs::MergedLogs(const std::vector<std::string>& paths, const Model& model) {
+MergedLogs::MergedLogs(const std::vector<std::string>& paths, const Model& model,
+                       const Renames& renames) {
   for (const std::string& path : paths) {
-    open_.push_back(logs_.emplace_back(std::make_unique<LogReader>(path, model)).get());
+    open_.push_back(logs_.emplace_back(std::make_unique<LogReader>(path, model, renames)).get());
+  }
+  for (const auto& rename : renames) {
+    const auto has_it = [&](const LogReader* log) {
+      return std::ranges::any_of(
+          log->header(), [&](const std::string& name) { return SameLetters(name, rename.first); });
+    };
+    if (std::ranges::none_of(open_, has_it))
+      Reject("--column", "no log has a column " + Quoted(rename.first));
   }
   used_up_ = open_;
 }
@@ -33,6 +44,17 @@ std::vector<std::string> MergedLogs::warnings() const {
     for (const std::string& warning : log->plan().warnings) {
       all.push_back(log->csv().file().name() + ": " + warning);
     }
+  }
+  return all;
+}
+
+std::vector<std::string> MergedLogs::later_warnings() const {
+  std::vector<std::string> all;
+  for (const auto& log : logs_) {
+    const TextFile& file = log->csv().file();
+    if (!file.has_guessed_encoding()) continue;
+    all.push_back(file.name() +
+                  ": was read as Windows-1252; if its names look wrong, save it as UTF-8");
   }
   return all;
 }

@@ -12,7 +12,7 @@ namespace kalmand {
 // and the earlier file on a tie.
 class MergedLogs {
  public:
-  MergedLogs(const std::vector<std::string>& paths, const Model& model);
+  MergedLogs(const std::vector<std::string>& paths, const Model& model, const Renames& renames);
 
   // The log whose current row is next, or null at the end.
   const LogReader* NextRow();
@@ -20,6 +20,8 @@ class MergedLogs {
   [[nodiscard]] bool has_sessions() const;
   // About the headers, each beginning with its file's name.
   [[nodiscard]] std::vector<std::string> warnings() const;
+  // About the rows so far, likewise.
+  [[nodiscard]] std::vector<std::string> later_warnings() const;
   // From 0 to 1, or negative if a size is not known.
   [[nodiscard]] double share_read() const;
 

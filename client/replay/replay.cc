@@ -50,7 +50,7 @@ class Replayer {
         out_(out),
         notes_(notes),
         engine_(std::make_shared<Engine>(CompileModel(model))),
-        logs_(options.logs, engine_->model()),
+        logs_(options.logs, engine_->model(), options.renames),
         table_(engine_->model(), logs_.has_sessions(), options.covariance),
         prefix_(FreshPrefix()),
         backend_(options.server.empty() ? MakeLocalBackend(engine_, options.smooth)
@@ -76,6 +76,7 @@ class Replayer {
     }
     Print(*other);
     progress_.Hide();
+    for (const std::string& warning : logs_.later_warnings()) notes_ << warning << '\n';
     backend_->Flush();
     if (options_.smooth) PrintSmoothed();
     if (plot_) plot_->Write(options_.logs);

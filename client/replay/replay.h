@@ -11,8 +11,9 @@ namespace kalmand {
 
 struct ReplayOptions {
   std::vector<std::string> logs;
-  std::string server;     // Empty: in this process.
-  std::string plot = {};  // A page to write, or none.
+  std::vector<std::pair<std::string, std::string>> renames = {};  // Of columns: theirs, and ours.
+  std::string server;                                             // Empty: in this process.
+  std::string plot = {};                                          // A page to write, or none.
   bool covariance = false;
   bool smooth = false;
   v1::SessionSpec start;  // Each session's parameters and prior, unless its log says otherwise.

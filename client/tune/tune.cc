@@ -55,8 +55,9 @@ std::vector<Knob> KnobsOf(const v1::Model& spec, const Model& model) {
 }
 
 std::vector<Trace> TracesOf(const std::shared_ptr<const Engine>& engine,
-                            const std::vector<std::string>& paths, std::ostream& notes) {
-  MergedLogs logs(paths, engine->model());
+                            const std::vector<std::string>& paths, std::ostream& notes,
+                            const Renames& renames) {
+  MergedLogs logs(paths, engine->model(), renames);
   for (const std::string& warning : logs.warnings()) notes << warning << '\n';
   std::map<std::string, Timeline> timelines;
   v1::EventBatch batch;
@@ -118,11 +119,12 @@ void Report(const Model& model, const std::vector<Knob>& knobs, const FitResult&
 
 }  // namespace
 
-v1::Model Tune(const v1::Model& model, const std::vector<std::string>& logs, std::ostream& notes) {
+v1::Model Tune(const v1::Model& model, const std::vector<std::string>& logs, std::ostream& notes,
+               const Renames& renames) {
   const auto engine = std::make_shared<const Engine>(CompileModel(WithSmoothFilter(model, notes)));
   const Model& compiled = engine->model();
   std::vector<Knob> knobs = KnobsOf(model, compiled);
-  const Rehearsal rehearsal(*engine, TracesOf(engine, logs, notes));
+  const Rehearsal rehearsal(*engine, TracesOf(engine, logs, notes, renames));
   const auto is_scored = [](const Surprise& surprise) {
     return !std::isnan(surprise.log_likelihood);
   };

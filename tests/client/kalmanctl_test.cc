@@ -77,7 +77,7 @@ TEST_F(Kalmanctl, ABadModelFileIsNamedWithItsLineOrField) {
   EXPECT_THAT(error("\n\nstate {}"),
               ContainsRegex("^1 .*m.txtpb:3:[0-9]+: .*no field named \"state\""));
   EXPECT_THAT(error("states { name: 'x' }"), HasSubstr("m.txtpb: states[0].stddev: missing"));
-  EXPECT_THAT(error("states { unit: '\xb5m' }"), HasSubstr("unit '\\xb5m' is not UTF-8"));
+  EXPECT_THAT(error("states { unit: '\\xb5m' }"), HasSubstr("unit '\\xb5m' is not UTF-8"));
   EXPECT_THAT(Run({"replay", "nowhere.txtpb", "-"}),
               HasSubstr("nowhere.txtpb: cannot read it: No such file"));
 }

@@ -3,6 +3,7 @@
 #include <sstream>
 
 #include "client/files/stamps.h"
+#include "client/replay/columns.h"
 #include "tests/support/served.h"
 #include "tests/support/system.h"
 
@@ -20,10 +21,12 @@ const std::string kModel = R"(
             outputs { name: "speed" value: "speed" stddev: 1 } })";
 
 struct Replayed {
-  explicit Replayed(const std::vector<std::string>& logs, const std::string& server = "") {
+  explicit Replayed(const std::vector<std::string>& logs, const std::string& server = "",
+                    const Renames& renames = {}) {
     const ScratchDirectory scratch;
     ReplayOptions options;
     options.server = server;
+    options.renames = renames;
     for (const std::string& log : logs) {
       options.logs.push_back(scratch.Write(std::to_string(options.logs.size()) + ".csv", log));
     }
@@ -69,6 +72,10 @@ TEST(Replay, ReadsALogHoweverItWasSaved) {
   for (const std::string& log : std::vector<std::string>{
            "\xef\xbb\xbftime,speed,a.z\r\n0,1,\r\n1.5,2,1", "time,speed,a.z\r0,1,\r1.5,2,1\r",
            utf16, "\"time\", Speed ,A.Z\n\n0,\"1\",NA\n,,\n15e-1, +2 ,1\n", dated,
+           "time;speed;a.z\n0;1;\n1,500;2,0;1\n", utf16.substr(2),
+           "  time  speed a.z\n\n   0  1\tnan\n1970-01-01 00:00:01.5 \"2\"  1  \n",
+           "A speed log\nRun,7\n\ntime,speed,a.z\n0,1,\n# paused\n1.5,2,1\n",
+           "# time is in seconds, speed in m/s\n# time\tspeed\ta.z\n0\t1\t\n1,5\t2,000\t1\n",
            "time;speed;a.z\n0;1;\n1.5;2;1\n", "time\tspeed\ta.z\n0\t1\t\n1.5\t2\t1\n"}) {
     EXPECT_EQ(Replayed({log}).out, clean) << log;
   }
@@ -86,7 +93,12 @@ TEST(Replay, WhatCannotBeReadForCertainIsAnErrorWithItsLine) {
       {"time,speed\n0,1\n1,fast\n", "0.csv:3: 'fast' in column 'speed' is not a number"},
       {"time,speed\n0,1,5\n", "0.csv:2: has 3 cells, but the header has 2"},
       {"time,speed\n0,\"1\n", "0.csv:2: a quote is never closed"},
-      {"time,speed\n01/02/2026,1\n", "is not a decimal number or an ISO 8601 time"},
+      {"time,speed\n01/02/2026,1\n", "its day and month could be in either order"},
+      {"time,speed\n#REF!,1\n", "0.csv:2: '#REF!' in column 'time' is not a decimal"},
+      {"time,speed\nnoon,1\n", "is not a decimal number or an ISO 8601 time"},
+      {"# a\n\ntime,speed\n0,\"1,234\"\n", "0.csv:4: '1,234' in column 'speed' is ambiguous"},
+      {"time;speed\n0;1.234\n0,5;1\n", "0.csv:3: '0,5' in column 'time' leaves the log ambiguous"},
+      {"time;speed\n0;1.234,5\n", "is not a number"},
       {"time,speed\n1766000000000000000,1\n", "name the column time_ms, time_us or time_ns"}};
   for (const auto& [log, expected] : cases) EXPECT_THAT(Replayed({log}).error, HasSubstr(expected));
   EXPECT_THAT(Replayed({"time,speed\n0,1\n1,fast\n"}).out, testing::EndsWith("0,0,0,applied\n"));
@@ -96,6 +108,22 @@ TEST(Replay, AnUnusedColumnIsReportedOnce) {
   EXPECT_THAT(
       Replayed({"time,speed,gian\n0,1,2\n1,1,2\n"}).notes,
       testing::MatchesRegex("[^\n]*0.csv: column 'gian' is not used; the nearest is 'gain'\n"));
+}
+
+TEST(Replay, SaysWhenItGuessesTheEncoding) {
+  const Replayed run({"time,session,speed\n0,\x80 caf\xe9,1\n"});
+  EXPECT_THAT(run.out, HasSubstr(",€ café,"));
+  EXPECT_THAT(run.notes, HasSubstr("0.csv: was read as Windows-1252"));
+}
+
+TEST(Replay, OtherNamesCanBeMapped) {
+  const std::vector<std::string> logs = {"T (ms),V,gain\n0,2,7\n1500,1,7\n"};
+  const Replayed run(logs, "", {{"t (ms)", "time_ms"}, {"V", "speed"}, {"gain", ""}});
+  EXPECT_EQ(run.out, "time,x,x.stddev,outcome\n0,0,0,applied\n1.5,3,0,applied\n");
+  EXPECT_EQ(run.notes, "");
+  EXPECT_THAT(Replayed(logs, "", {{"V", "sped"}}).error, HasSubstr("the nearest is 'speed'"));
+  EXPECT_THAT(Replayed({"time,speed\n"}, "", {{"W", "gain"}}).error,
+              HasSubstr("no log has a column 'W'"));
 }
 
 using ReplayServed = Served;
@@ -109,7 +137,7 @@ TEST_F(ReplayServed, InterleavedSessionsGiveTheSameOutputTwiceAndStayText) {
   const std::string local = Replayed({log}).out;
   EXPECT_THAT(local,
               testing::EndsWith("4999,'=1+1,0,0,applied\n4999,\"a,\"\"b\"\"\nc\",4999,0,applied\n"
-                                "4999,,9998,0,applied\n4999,caf\xe9,14997,0,applied\n"));
+                                "4999,,9998,0,applied\n4999,café,14997,0,applied\n"));
   EXPECT_TRUE(Replayed({log}, server_.grpc_address()).out == local);
   EXPECT_TRUE(Replayed({log}, server_.grpc_address()).out == local);
   EXPECT_EQ(client_.ListSessions().size(), 8);
