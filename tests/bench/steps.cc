@@ -75,6 +75,7 @@ std::vector<double> Time(const Plan& plan, const std::vector<std::function<void(
   for (int round = 0; round < (plan.quick ? 5 : 21); ++round)
     benchmark::RunSpecifiedBenchmarks(&collector);
   std::vector<double> medians;
+  medians.reserve(jobs.size());
   for (const auto& entry : collector.nanoseconds) medians.push_back(Quantile(entry.second, 0.5));
   return medians;
 }
