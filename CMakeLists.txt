@@ -6,6 +6,7 @@ option(KALMAND_BENCH "Build the benchmarks" OFF)
 option(KALMAND_WERROR "Treat warnings as errors" OFF)
 set(KALMAND_SANITIZE "" CACHE STRING "A value for -fsanitize, such as thread")
 
+include(cmake/embed.cmake)
 include(cmake/toolchain.cmake)
 
 find_package(PkgConfig REQUIRED)

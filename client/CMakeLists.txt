@@ -1,16 +1,12 @@
 file(GLOB models CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/models/*.txtpb)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${models})
-foreach(model ${models})
-  cmake_path(GET model STEM name)
-  file(READ ${model} text)
-  string(APPEND BUILT_IN_MODELS "{\"${name}\", R\"model(${text})model\"},\n")
-endforeach()
+kalmand_embed(BUILT_IN_MODELS STEM ${models})
 configure_file(files/built_in_models.h.in built_in_models.h @ONLY)
 
 # Models and what they refer to, and CSV. The server uses it too.
 add_library(kalmand_files STATIC
   files/csv.cc
   files/estimate_table.cc
+  files/json_line.cc
   files/map_file.cc
   files/model_file.cc
   files/model_library.cc

@@ -1,7 +1,6 @@
 #include "client/kalmanctl/display.h"
 
 #include <fmt/core.h>
-#include <google/protobuf/util/json_util.h>
 
 #include <map>
 
@@ -188,16 +187,6 @@ std::string EstimateLine(const v1::NamedEstimate& estimate) {
                         Rounded(estimate.estimate().stddev(i)));
   }
   return Printable(text) + '\n';
-}
-
-std::string JsonLine(const google::protobuf::Message& message, bool with_defaults) {
-  google::protobuf::util::JsonPrintOptions options;
-  options.always_print_primitive_fields = with_defaults;
-  options.preserve_proto_field_names = true;
-  std::string text;
-  const auto status = google::protobuf::util::MessageToJsonString(message, &text, options);
-  if (!status.ok()) throw Error(Error::Code::kOther, status.ToString());
-  return text + '\n';
 }
 
 }  // namespace kalmand

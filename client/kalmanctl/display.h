@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "client/files/json_line.h"
 #include "kalmand/v1/estimator.pb.h"
 
 namespace kalmand {
@@ -13,6 +14,5 @@ std::string SessionReport(const v1::Session& session);
 std::string ModelTable(const v1::ListModelsResponse& response);
 std::string AnalysisReport(const v1::Analysis& analysis);
 std::string EstimateLine(const v1::NamedEstimate& estimate);
-std::string JsonLine(const google::protobuf::Message& message, bool with_defaults = false);
 
 }  // namespace kalmand

@@ -50,10 +50,6 @@ void WireMatrix::AddWrites(Address address, std::vector<Circuit::Write>& writes)
   }
 }
 
-bool WireMatrix::is_zero() const {
-  return std::ranges::all_of(cells_, [](Wire cell) { return cell.id == 0; });
-}
-
 Wire WireMatrix::operator()(std::size_t row, std::size_t column) const {
   return circuit_->Lane(Cell(row, column / width_), column % width_);
 }

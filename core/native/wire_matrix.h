@@ -27,7 +27,6 @@ class WireMatrix {
   [[nodiscard]] std::size_t rows() const { return rows_; }
   [[nodiscard]] std::size_t columns() const { return columns_; }
   [[nodiscard]] std::size_t width() const { return width_; }
-  [[nodiscard]] bool is_zero() const;
   Wire operator()(std::size_t row, std::size_t column) const;
 
   [[nodiscard]] WireMatrix WithWidth(std::size_t width) const;

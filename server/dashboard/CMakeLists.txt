@@ -2,12 +2,7 @@
 find_path(DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
 file(GLOB files CONFIGURE_DEPENDS *.html *.css *.js *.svg)
 list(APPEND files ${DYGRAPHS}/dygraph.min.js ${DYGRAPHS}/dygraph.min.css)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${files})
-foreach(file ${files})
-  cmake_path(GET file FILENAME name)
-  file(READ ${file} text)
-  string(APPEND ASSETS "{\"${name}\", R\"asset(${text})asset\"},\n")
-endforeach()
+kalmand_embed(ASSETS FILENAME ${files})
 configure_file(assets.cc.in assets.cc @ONLY)
 
 add_library(kalmand_dashboard STATIC ${CMAKE_CURRENT_BINARY_DIR}/assets.cc)

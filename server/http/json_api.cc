@@ -1,11 +1,10 @@
 #include "server/http/json_api.h"
 
-#include <google/protobuf/util/json_util.h>
-
 #include <charconv>
 #include <thread>
 
 #include "client/files/estimate_table.h"
+#include "client/files/json_line.h"
 #include "core/text.h"
 #include "server/log.h"
 #include "server/sessions/service.h"
@@ -16,14 +15,7 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-std::string JsonOf(const google::protobuf::Message& message) {
-  google::protobuf::util::JsonPrintOptions options;
-  options.always_print_primitive_fields = options.preserve_proto_field_names = true;
-  std::string text;
-  const auto status = google::protobuf::util::MessageToJsonString(message, &text, options);
-  if (!status.ok()) throw Error(Error::Code::kOther, status.ToString());
-  return text + '\n';
-}
+std::string JsonOf(const google::protobuf::Message& message) { return JsonLine(message, true); }
 
 template <typename Request>
 Request RequestAbout(const std::string& id, const Query& query) {

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from kalmand import events
 from kalmand._arrays import Array, flat, square
 from kalmand._client import Client
-from kalmand._error import Error
 from kalmand._results import Outcome
 from kalmand.v1.event_pb2 import Event
 from kalmand.v1.model_pb2 import Model
@@ -108,23 +107,17 @@ class KalmanFilter:
         if flat(self.x) != flat(self._shown.x) or not np.array_equal(covariance, self._shown.P):
             if np.isnan(flat(self.x)).any():
                 raise ValueError("x has a NaN")
-            self._show(self._accept(events.reset(self.x, covariance)))
+            self._show(self.session._accept(events.reset(self.x, covariance)))
         changed = {name: value for name, value in entries.items()
                    if self._parameters.get(name) != value}
         if changed:
             self._parameters |= dict.fromkeys(changed, np.nan)
-            self._accept(events.set_parameters(changed))
+            self.session._accept(events.set_parameters(changed))
             self._parameters |= changed
-        return self._show(self._accept(event))
+        return self._show(self.session._accept(event))
 
     def _show(self, outcome: Outcome) -> Outcome:
         self._shown = outcome.estimate
         self.x = outcome.estimate.x.reshape(np.shape(self.x) or -1).copy()
         self.P = outcome.estimate.P.copy()
-        return outcome
-
-    def _accept(self, event: Event) -> Outcome:
-        outcome = self.session.apply([event])[0]
-        if outcome.status == "refused":
-            raise Error("REFUSED", outcome.reason)
         return outcome

@@ -1,0 +1,11 @@
+# Sets `variable` to C++ pairs of each file's name and text. `part` is STEM or FILENAME.
+function(kalmand_embed variable part)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${ARGN})
+  set(pairs "")
+  foreach(file ${ARGN})
+    cmake_path(GET file ${part} name)
+    file(READ ${file} text)
+    string(APPEND pairs "{\"${name}\", R\"asset(${text})asset\"},\n")
+  endforeach()
+  set(${variable} "${pairs}" PARENT_SCOPE)
+endfunction()
