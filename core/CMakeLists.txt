@@ -80,3 +80,4 @@ add_library(kalmand_core STATIC
 target_include_directories(kalmand_core PUBLIC include ${PROJECT_SOURCE_DIR})
 target_link_libraries(kalmand_core PUBLIC kalmand_proto 
   PRIVATE asmjit::asmjit Eigen3::Eigen fmt::fmt PkgConfig::GEOGRAPHIC PkgConfig::VECTORS ZLIB::ZLIB)
+kalmand_join_folders(kalmand_core)

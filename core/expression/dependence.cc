@@ -1,4 +1,5 @@
 #include "core/expression/dependence.h"
+#include "core/work.h"
 
 namespace kalmand {
 namespace {
@@ -30,6 +31,7 @@ Degree Combine(Op op, Degree a, Degree b, Degree c) {
 Dependence::Dependence(const Graph& graph,
                        const std::function<bool(std::size_t)>& is_chosen_variable)
     : degrees_(graph.size(), Degree::kFree) {
+  WorkLimit::Spend(5 * static_cast<double>(graph.size()));
   for (NodeId id = 0; id < graph.size(); ++id) {
     const Node& node = graph[id];
     if (node.op == Op::kVariable) {

@@ -1,6 +1,7 @@
 #include "core/expression/derivative.h"
 
 #include "core/expression/term.h"
+#include "core/work.h"
 
 namespace kalmand {
 namespace {
@@ -94,6 +95,8 @@ NodeId DifferentiateByBranch(Graph& graph, NodeId id, std::array<NodeId, 3> slop
 std::vector<NodeId> Jacobian(Graph& graph, std::span<const NodeId> roots, std::size_t first,
                              std::size_t count) {
   const std::vector<NodeId> order = graph.Reachable(roots);
+  WorkLimit::Spend(static_cast<double>(count) * (4 * static_cast<double>(order.size()) +
+                                                 kWorkToKeep * static_cast<double>(roots.size())));
   std::vector<NodeId> slopes(graph.size(), Graph::kZero);
   std::vector<NodeId> jacobian;
   for (std::size_t variable = first; variable < first + count; ++variable) {

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "core/text.h"
+#include "core/work.h"
 
 namespace kalmand {
 
@@ -53,6 +54,7 @@ NodeId Graph::Look(const LookupPtr& lookup, NodeId a, NodeId b) {
 NodeId Graph::Substitute(NodeId root, const std::unordered_map<NodeId, NodeId>& replacements) {
   std::unordered_map<NodeId, NodeId> images = replacements;
   for (const NodeId id : Reachable(std::span(&root, 1))) {
+    WorkLimit::Spend(50);
     Node node = nodes_[id];
     if (Arity(node.op) == 0) {
       images.try_emplace(id, id);
@@ -107,14 +109,16 @@ std::optional<NodeId> Graph::Simplify(Op op, NodeId a, NodeId b, NodeId c) {
 NodeId Graph::Intern(const Node& node) {
   const auto [found, added] = ids_.try_emplace(node, static_cast<NodeId>(nodes_.size()));
   if (added) nodes_.push_back(node);
+  WorkLimit::Spend(added ? kWorkToKeep : 50);
   if (nodes_.size() > kMaxNodes) {
-    Reject("model", "its expressions and their derivatives need more than " +
+    Reject("model", "its expressions and their derivatives need more than the limit of " +
                         Counted(kMaxNodes, "operation"));
   }
   return found->second;
 }
 
 std::vector<NodeId> Graph::Reachable(std::span<const NodeId> roots) const {
+  WorkLimit::Spend(10 * static_cast<double>(nodes_.size()));
   std::vector<bool> needed(nodes_.size());
   for (const NodeId root : roots) needed[root] = true;
   std::vector<NodeId> order;

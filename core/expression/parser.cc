@@ -9,6 +9,7 @@ namespace kalmand {
 namespace {
 
 constexpr int kMaxDepth = 200;
+constexpr std::size_t kMaxLength = 1'000'000;
 
 struct Builtin {
   std::string_view name;
@@ -61,7 +62,10 @@ class Parser {
  public:
   Parser(std::string_view text, std::string_view field, const Scope& scope, Graph& graph,
          const Lookups& lookups)
-      : text_(text), field_(field), scope_(scope), graph_(graph), lookups_(lookups) {}
+      : text_(text), field_(field), scope_(scope), graph_(graph), lookups_(lookups) {
+    if (text.size() > kMaxLength)
+      Reject(field, "is longer than the limit of " + Counted(kMaxLength, "byte"));
+  }
 
   Value WholeExpression() {
     Value value = Expression();

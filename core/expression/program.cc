@@ -2,6 +2,7 @@
 
 #include "core/buffer.h"
 #include "core/simd/columns.h"
+#include "core/work.h"
 
 namespace kalmand {
 
@@ -30,6 +31,7 @@ Program::Program(const Graph& graph, std::span<const NodeId> roots, std::size_t 
 }
 
 void Program::Run(std::span<const double> variables, std::span<double> results) const {
+  WorkLimit::Spend(work());
   thread_local std::vector<double> storage;
   const std::size_t needed = variable_count_ + constants_.size() + instructions_.size();
   if (storage.size() < needed) storage.resize(needed);
@@ -49,6 +51,7 @@ void Program::Run(std::span<const double> variables, std::span<double> results) 
 void Program::RunAtEach(std::span<const double> variables, std::span<const double* const> columns,
                         std::size_t count, double* results) const {
   if (count == 0) return;
+  WorkLimit::Spend(work() * (4 + static_cast<double>(count) / 4));
   // A register holds a block of points, small enough for them all to stay in the cache.
   const std::size_t fixed = variable_count_ + constants_.size();
   const std::size_t needed = fixed + instructions_.size();

@@ -40,6 +40,10 @@ class Program {
   }
 
   [[nodiscard]] std::size_t result_count() const { return results_.size(); }
+  // What one Run spends of a WorkLimit.
+  [[nodiscard]] double work() const {
+    return static_cast<double>(2 * instructions_.size() + results_.size());
+  }
 
  private:
   struct Instruction {

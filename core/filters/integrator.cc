@@ -4,6 +4,7 @@
 
 #include "core/filters/filter.h"
 #include "core/text.h"
+#include "core/work.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -134,11 +135,15 @@ class Stepper {
 void Integrate(const MomentRates& rates, double duration, double max_step, Moments& moments) {
   Stepper stepper(rates, moments);
   if (!stepper.StartIsFinite()) FailAsSingular();
-  const double longest = std::min(duration, std::max(max_step, duration / kMaxStepsPerMove));
+  const double step_work = 6 * MatrixWork(static_cast<std::size_t>(moments.mean.size()));
+  const double most_steps =
+      std::min<double>(kMaxStepsPerMove, WorkLimit::kForEvent / 4 / step_work);
+  const double longest = std::min(duration, std::max(max_step, duration / most_steps));
   const double shortest = std::min(duration, max_step) / kMostShrinkage;
   double elapsed = 0;
   double wanted = longest;
   for (std::int64_t tries = 0; tries < 2 * kMaxStepsPerMove; ++tries) {
+    WorkLimit::Spend(step_work);
     // Equal steps to the end, so that the last is no sliver.
     const double steps_left = std::ceil((duration - elapsed) / wanted * (1 - 1e-9));
     const double h = (duration - elapsed) / steps_left;

@@ -131,7 +131,7 @@ class JosephFilter final : public GaussianFilter {
     constexpr std::int64_t kFewSteps = 64;
     const bool is_exact = HasExactTransition(model_, motion);
     if (motion.steps > 1 && (!is_exact || (motion.steps <= kFewSteps && model_.bounds.empty()))) {
-      RequireFewSteps(motion.steps);
+      SpendOnSteps(model_, motion.steps);
       Buffer before(belief.size());
       std::ranges::copy(belief, before.span().begin());
       while (compiled_.Predict(motion, motion.conditions.t, belief)) {
@@ -182,7 +182,7 @@ class JosephFilter final : public GaussianFilter {
 
   // Returns whether it repaired the covariance.
   bool MoveInSteps(const Motion& motion, Evaluator& dynamics, Moments& moments) const {
-    RequireFewSteps(motion.steps);
+    SpendOnSteps(model_, motion.steps);
     const bool sampled = UsesSigmaPoints(model_, dynamics.function());
     bool repaired = false;
     for (std::int64_t step = 0; step < motion.steps; ++step) {

@@ -3,6 +3,7 @@
 #include "core/filters/projection.h"
 #include "core/filters/upkeep.h"
 #include "core/text.h"
+#include "core/work.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -54,6 +55,12 @@ void RequireFewSteps(std::int64_t steps, std::int64_t most) {
   throw Error(Error::Code::kTooFarAhead, "it is " + std::to_string(steps) +
                                              " steps ahead; one event may take " +
                                              std::to_string(most));
+}
+
+void SpendOnSteps(const Model& model, std::int64_t steps) {
+  RequireFewSteps(steps);
+  WorkLimit::Spend(static_cast<double>(steps) * (MatrixWork(model.states.size()) +
+                                                 model.dynamics.function.linearization.work()));
 }
 
 void RequireFiniteResult(ConstMatrixRef numbers) {

@@ -25,6 +25,8 @@ bool CanMoveFrom(const Model& model, const Motion& motion, ConstVectorRef state)
 void RequireFiniteDynamics(ConstVectorRef value, ConstMatrixRef slopes, ConstMatrixRef noise,
                            const Model& model);
 void RequireFewSteps(std::int64_t steps, std::int64_t most = kMaxStepsPerMove);
+// The same, and spends their work at once, so that too long a move is refused before it begins.
+void SpendOnSteps(const Model& model, std::int64_t steps);
 void RequireFiniteResult(ConstMatrixRef numbers);
 
 // A state stops at a bound that it is driven into, and one that is lost stops before it overflows.

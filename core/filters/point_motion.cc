@@ -2,6 +2,7 @@
 
 #include "core/filters/weights.h"
 #include "core/simd/columns.h"
+#include "core/work.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -40,6 +41,7 @@ PointMotion::PointMotion(const Model& model, const Motion& motion, Index points)
     noise *= dt_;
   }
   RequireFewSteps(steps_, std::min(kMaxStepsPerMove, kMostPointSteps / points));
+  WorkLimit::Spend(static_cast<double>(steps_ * points) * static_cast<double>(noise.size()) / 4);
   FactorInto(added_noise_, noise);
   for (Index j = 0; j < noise.cols(); ++j) {
     if (added_noise_(j, j) > 0) added_noise_.col(added_count_++) = added_noise_.col(j);

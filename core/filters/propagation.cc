@@ -29,7 +29,7 @@ void SettleStep(const Model& model, Moments& moments) {
 
 void PropagateInSteps(const Model& model, const Motion& motion, Evaluator& dynamics,
                       Moments& moments) {
-  RequireFewSteps(motion.steps);
+  SpendOnSteps(model, motion.steps);
   const bool sampled = UsesSigmaPoints(model, dynamics.function());
   for (std::int64_t step = 0; step < motion.steps; ++step) {
     if (step > 0) SettleStep(model, moments);

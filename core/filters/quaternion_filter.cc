@@ -173,7 +173,7 @@ class QuaternionFilter final : public Filter {
   void ForEachPiece(const Motion& motion, const Belief& belief, const Act& act) const {
     Motion piece = motion;
     if (model_.dynamics.kind != Dynamics::Kind::kContinuous) {
-      RequireFewSteps(motion.steps);
+      SpendOnSteps(model_, motion.steps);
       piece.steps = 1;
       for (std::int64_t step = 0; step < motion.steps; ++step) {
         piece.conditions.t = motion.conditions.t + static_cast<double>(step) * motion.dt;

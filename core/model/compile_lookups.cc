@@ -3,6 +3,7 @@
 #include "core/model/compile.h"
 #include "core/model/function_builder.h"
 #include "core/model/occupancy.h"
+#include "core/work.h"
 
 namespace kalmand {
 namespace {
@@ -68,6 +69,9 @@ void CompileLookups(const v1::Model& spec, Model& model) {
   for (const v1::Map& map : spec.maps()) {
     const std::string field = Indexed("maps", model.maps.size());
     Declare(map.name(), field + ".name", Graph::kZero, taken);
+    // Here, so that a map that is shared already costs the same. Too large a one is refused below.
+    const std::size_t cells = std::size_t{map.width()} * map.height();
+    if (cells <= Occupancy::kMostCells) WorkLimit::Spend(80 * static_cast<double>(cells));
     const auto shared = model.maps[map.name()] = Occupancy::Share(map, field);
     clearances[map.name()] = {ClearanceLookup(shared)};
     freedoms[map.name()] = {IsFreeLookup(shared)};

@@ -4,6 +4,7 @@
 #include "core/model/expand.h"
 #include "core/model/function_builder.h"
 #include "core/model/geodetic.h"
+#include "core/work.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -100,6 +101,7 @@ Model CompileExpanded(const v1::Model& spec) {
 Model CompileModel(const v1::Model& spec) {
   RejectUnknownFields(spec);
   const ExpandedModel expanded(spec);
+  const WorkLimit limit(WorkLimit::kForModel);
   try {
     Model model = CompileExpanded(expanded.spec);
     model.own_parameters = static_cast<std::size_t>(spec.parameters_size());
@@ -107,6 +109,8 @@ Model CompileModel(const v1::Model& spec) {
     return model;
   } catch (const Error& error) {
     throw Error(error.code(), expanded.Restore(error.what()));
+  } catch (const WorkLimit::Passed&) {
+    Reject("model", "its expressions, derivatives and maps need " + limit.Excess());
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include "core/expression/dependence.h"
 #include "core/expression/derivative.h"
+#include "core/work.h"
 
 namespace kalmand {
 namespace {
@@ -98,6 +99,7 @@ Equation FunctionBuilder::ParseLine(std::string_view text, std::string_view fiel
 
 std::vector<std::size_t> FunctionBuilder::StatesNamed(const std::string& name,
                                                       std::string_view field) const {
+  WorkLimit::Spend(100 * static_cast<double>(model_.states.size()));
   Scope places;
   for (const std::string& state : model_.states) places.emplace(state, places.size());
   const Value found = FindValue(name, places);

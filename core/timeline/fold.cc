@@ -2,6 +2,7 @@
 
 #include "core/timeline/local_frame.h"
 #include "core/timeline/start.h"
+#include "core/work.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -30,10 +31,18 @@ void SetClock(Nanos time, FoldState& state) {
   state.clock = time;
 }
 
+// Beyond what the model's expressions and a move's inner steps spend for themselves.
+void SpendOnBelief(const Model& model, const FoldState& state) {
+  const double each =
+      model.filter.weighs_points() ? 10 : static_cast<double>(model.states.size()) / 2;
+  WorkLimit::Spend(100 + each * static_cast<double>(state.belief.size()));
+}
+
 void Move(const Engine& engine, Nanos time, bool in_whole_seconds, FoldState& state) {
   const Motion motion = MotionTo(engine.model(), time, in_whole_seconds, state);
   SetClock(time, state);
   if (motion.steps == 0) return;
+  SpendOnBelief(engine.model(), state);
   if (engine.filter().Predict(motion, state.belief)) ++state.repairs;
   state.recovery.Predict(engine, motion);
 }
@@ -47,6 +56,8 @@ void Fuse(const Engine& engine, const Action& action, FoldState& state, Outliers
                   .values = parts.values,
                   .arguments = parts.arguments,
                   .outliers = outliers};
+  SpendOnBelief(engine.model(), state);
+  WorkLimit::Spend(MatrixWork(reading.sensor->function.output_count));
   if (reading.sensor->geodetic) {
     thread_local std::vector<double> local;
     local.assign(parts.values.begin(), parts.values.end());
@@ -166,6 +177,7 @@ void Step(const Engine& engine, const Action& action, FoldState& state, StepRepo
       Fuse(engine, action, state, outliers, report.innovation);
       break;
     case Action::Kind::kReset:
+      SpendOnBelief(engine.model(), state);
       engine.filter().Reset(parts.values, parts.covariance, state.belief);
       state.unstarted.assign(parts.arguments.begin(), parts.arguments.end());
       state.recovery.DropRival();

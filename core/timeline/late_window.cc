@@ -1,5 +1,6 @@
 #include "core/timeline/late_window.h"
 
+#include "core/work.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -10,6 +11,7 @@ namespace {
 void StepOrSkip(const Engine& engine, const Action& action, FoldState& state) {
   thread_local FoldState trial;
   thread_local StepReport unheard;
+  WorkLimit::Spend(100 + static_cast<double>(state.belief.size()));
   trial = state;
   try {
     Step(engine, action, trial, unheard);

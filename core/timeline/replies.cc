@@ -21,6 +21,8 @@ v1::Outcome::Cause CauseOf(const Error& error) {
       return v1::Outcome::CAUSE_OUT_OF_SEQUENCE;
     case Error::Code::kDamaged:
       return v1::Outcome::CAUSE_DAMAGED_SESSION;
+    case Error::Code::kDenied:
+      return v1::Outcome::CAUSE_DENIED;
     default:
       return v1::Outcome::CAUSE_INVALID;
   }

@@ -3,6 +3,7 @@
 #include "core/model/fields.h"
 #include "core/text.h"
 #include "core/timeline/snapshot.h"
+#include "core/work.h"
 #include "kalmand/v1/session.pb.h"
 
 namespace kalmand {
@@ -36,6 +37,17 @@ void CheckGap(Nanos gap, const Model& model) {
   }
 }
 
+// Throws `code` if that passes one event's share of work.
+template <typename Work>
+void WithinLimit(Error::Code code, const Work& work) {
+  const WorkLimit limit(WorkLimit::kForEvent);
+  try {
+    work();
+  } catch (const WorkLimit::Passed&) {
+    throw Error(code, "it needs " + limit.Excess());
+  }
+}
+
 }  // namespace
 
 Timeline::Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& spec)
@@ -46,7 +58,13 @@ Timeline::Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& 
       window_(*engine_, StartingState(*engine_, spec, prior(), start_)),
       clock_watch_(engine_->model()),
       vitals_(engine_->model()) {
-  if (!spec.snapshot().empty()) RestoreSnapshot(spec.snapshot(), *this);
+  if (spec.snapshot().empty()) return;
+  const WorkLimit limit(4 * WorkLimit::kForEvent);
+  try {
+    RestoreSnapshot(spec.snapshot(), *this);
+  } catch (const WorkLimit::Passed&) {
+    Reject("snapshot", "its late window needs " + limit.Excess());
+  }
 }
 
 void Timeline::Apply(const v1::Event& event, Outcome& outcome) {
@@ -102,7 +120,12 @@ void Timeline::Place(Entry& entry, bool stamped, Outcome& outcome) {
     if (stamped && clock != kNoTime) CheckStampFits(entry.stamp);
     stamp_fits = true;
     CheckWindowHolds(entry.actions.front().time);
-    window_.Insert(entry.actions, outcome.report);
+    const Nanos from = entry.actions.front().time;
+    const Nanos to = entry.actions.back().time;
+    WithinLimit(from < clock ? Error::Code::kTooLate
+                : to > clock ? Error::Code::kTooFarAhead
+                             : Error::Code::kInvalid,
+                [&] { window_.Insert(entry.actions, outcome.report); });
     for (std::size_t i = 0; trace_ && i < entry.actions.size(); ++i) trace_->Add(entry.actions[i]);
   } catch (const Error& error) {
     // A gap that the filter cannot cross would otherwise stop the session for good.
@@ -112,7 +135,7 @@ void Timeline::Place(Entry& entry, bool stamped, Outcome& outcome) {
         !clock_watch_.NoteStray(std::move(entry), clock)) {
       throw;
     }
-    return FollowRun(outcome);
+    return WithinLimit(Error::Code::kTooFarAhead, [&] { FollowRun(outcome); });
   }
   clock_watch_.NoteAccepted(entry, state().clock > clock);
 }
@@ -227,7 +250,7 @@ FoldState Forecast(const Engine& engine, FoldState state, Nanos time) {
     CheckGap(time - state.clock, engine.model());
   }
   state.recovery.DropRival();
-  MoveTo(engine, time, state);
+  WithinLimit(Error::Code::kTooFarAhead, [&] { MoveTo(engine, time, state); });
   return state;
 }
 

@@ -17,9 +17,12 @@ class Error : public std::runtime_error {
     kConflict,     // The id belongs to a different session.
     kUnavailable,  // The server cannot be reached, is stopping, or cannot use its store.
     kOther,
-    kDamaged,        // Stored data fails its checks.
-    kOutOfSequence,  // The server lacks earlier events of this producer.
-    kFull,           // The client's buffer has no room.
+    kDamaged,          // Stored data fails its checks.
+    kOutOfSequence,    // The server lacks earlier events of this producer.
+    kFull,             // The client's buffer has no room.
+    kUnauthenticated,  // The server wants a token, and knows none that was given.
+    kDenied,           // The token's role or prefix does not cover the call.
+    kLimit,            // One of the server's limits is reached.
   };
 
   Error(Code code, const std::string& message) : std::runtime_error(message), code_(code) {}

@@ -107,6 +107,7 @@ class Outcome(_message.Message):
     class Status(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
         __slots__ = []
     CAUSE_DAMAGED_SESSION: Outcome.Cause
+    CAUSE_DENIED: Outcome.Cause
     CAUSE_FIELD_NUMBER: _ClassVar[int]
     CAUSE_INVALID: Outcome.Cause
     CAUSE_NUMERIC: Outcome.Cause
