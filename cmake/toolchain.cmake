@@ -22,11 +22,29 @@ endif()
 
 add_compile_options(-Wall -Wextra -Wpedantic $<$<BOOL:${KALMAND_WERROR}>:-Werror>)
 if(KALMAND_SANITIZE)
-  add_compile_options(-O0 -g1 -fsanitize=${KALMAND_SANITIZE} -fno-sanitize-recover=all)
+  add_compile_options(${KALMAND_SANITIZE_LEVEL} -g1 -fsanitize=${KALMAND_SANITIZE} -fno-sanitize-recover=all)
   add_link_options(-fsanitize=${KALMAND_SANITIZE})
 endif()
 
 # For code whose speed does not matter, and whose libraries are slow to optimise.
 function(kalmand_compile_quickly)
   set_property(SOURCE ${ARGN} APPEND PROPERTY COMPILE_OPTIONS -O0)
+endfunction()
+
+# With KALMAND_UNITY, each folder of these targets is one translation unit. Most of a cold build is
+# library headers, so that is several times quicker; after an edit it is slower.
+function(kalmand_join_folders)
+  if(NOT KALMAND_UNITY)
+    return()
+  endif()
+  foreach(target ${ARGN})
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+    get_target_property(sources ${target} SOURCES)
+    foreach(source ${sources})
+      cmake_path(GET source PARENT_PATH folder)
+      if(folder MATCHES "^[a-z]+$" AND NOT folder STREQUAL "simd")
+        set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+      endif()
+    endforeach()
+  endforeach()
 endfunction()

@@ -13,16 +13,26 @@ add_library(kalmand_store STATIC
 target_link_libraries(kalmand_store PUBLIC kalmand_core PRIVATE SQLite::SQLite3 ZLIB::ZLIB)
 
 add_library(kalmand_server STATIC
+  access/certificates.cc
+  access/gate.cc
+  access/grant.cc
+  access/token_file.cc
   http/http_server.cc
   http/json_api.cc
   http/listener.cc
   http/query.cc
+  http/timed_stream.cc
   log.cc
+  memory.cc
   metrics.cc
+  net/acceptor.cc
+  net/address.cc
   rpc/call.cc
+  rpc/endpoint.cc
   rpc/health_call.cc
   rpc/pumps.cc
   rpc/rpc_server.cc
+  rpc/security.cc
   rpc/streaming_calls.cc
   rpc/unary_call.cc
   server.cc
@@ -42,9 +52,10 @@ add_library(kalmand_server STATIC
 target_link_libraries(kalmand_server
   PUBLIC kalmand_store kalmand_files
   PRIVATE kalmand_dashboard kalmand_grpc ${GRPC_REFLECTION} PkgConfig::HTTPLIB PkgConfig::PROMETHEUS spdlog::spdlog
-          Threads::Threads)
+          OpenSSL::SSL Threads::Threads)
 
 add_executable(kalmand main.cc)
 target_compile_definitions(kalmand PRIVATE KALMAND_VERSION="${PROJECT_VERSION}")
 target_link_libraries(kalmand PRIVATE kalmand_server CLI11::CLI11)
 kalmand_compile_quickly(main.cc)
+kalmand_join_folders(kalmand_store kalmand_server)

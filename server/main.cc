@@ -30,6 +30,54 @@ void Serve(const kalmand::ServerOptions& options) {
   kalmand::LogInfo("stopped");
 }
 
+// --some-flag is also KALMAND_SOME_FLAG.
+void AddVariables(CLI::App& app) {
+  for (CLI::Option* const option : app.get_options()) {
+    if (option == app.get_help_ptr() || option == app.get_version_ptr()) continue;
+    std::string name = option->get_lnames().front();
+    for (char& c : name) c = c == '-' ? '_' : static_cast<char>(std::toupper(c));
+    option->envname("KALMAND_" + name);
+  }
+}
+
+void AddSessionFlags(CLI::App& app, kalmand::ServerOptions& options) {
+  app.add_option("--store", options.store, "The directory where sessions are kept, or 'memory'");
+  app.add_option("--models", options.models, "A directory of model files that sessions may name");
+  app.add_option("--retention-days", options.retention_days, "History older than this is dropped");
+  app.add_option("--retention-mb", options.retention_mb,
+                 "The oldest history goes when the store passes this; 10000, or 64 in memory");
+  app.add_option("--idle-seconds", options.idle_seconds, "An unused session then leaves memory");
+}
+
+void AddAccessFlags(CLI::App& app, kalmand::ServerOptions& options) {
+  app.option_defaults()->group("Access");
+  app.add_option("--tokens", options.tokens, "A file with lines of TOKEN ROLE [PREFIX]");
+  app.add_option("--tls-cert", options.tls.certificate,
+                 "The certificate chain for both ports, in PEM");
+  app.add_option("--tls-key", options.tls.key, "Its private key");
+  app.add_option("--tls-client-ca", options.tls.client_ca,
+                 "Clients need a certificate that one of these has signed");
+  app.add_flag("--allow-anonymous", options.allow_anonymous,
+               "Listen beyond loopback with no tokens or client certificates");
+  app.add_option("--http-host", options.http_hosts,
+                 "Public names that HTTP answers to with no tokens or TLS")
+      ->delimiter(',');
+}
+
+void AddLimitFlags(CLI::App& app, kalmand::Limits& limits) {
+  const CLI::Range count(1, 1'000'000'000);
+  app.option_defaults()->group("Limits");
+  app.add_option("--max-sessions", limits.sessions, "Sessions that exist")->check(count);
+  app.add_option("--max-models", limits.models, "Different models in memory")->check(count);
+  app.add_option("--max-streams", limits.streams, "Open gRPC streams and watches")->check(count);
+  app.add_option("--max-connections", limits.connections, "Open gRPC connections")->check(count);
+  app.add_option("--max-memory-mb", limits.memory_mb,
+                 "Past this it takes on nothing new; by default 3/4 of what it may have");
+  app.add_option("--max-request-seconds", limits.request_seconds, "For one request's events");
+  app.add_option("--client-rate", limits.client_rate,
+                 "Events and calls a second from one token, or with none, one address");
+}
+
 }  // namespace
 
 int main(int argc, char** argv) try {
@@ -39,32 +87,19 @@ int main(int argc, char** argv) try {
   CLI::App app("State estimation as a service.", "kalmand");
   app.option_defaults()->always_capture_default();
   app.set_version_flag("--version", KALMAND_VERSION);
-  app.add_option("--listen", options.listen, "HOST:PORT for gRPC; port 0 takes a free one")
-      ->envname("KALMAND_LISTEN");
-  app.add_option("--http", options.http, "HOST:PORT for the dashboard, JSON, metrics and probes")
-      ->envname("KALMAND_HTTP");
-  app.add_option("--store", options.store, "The directory where sessions are kept, or 'memory'")
-      ->envname("KALMAND_STORE");
-  app.add_option("--models", options.models,
-                 "A directory of NAME.txtpb files that sessions may name")
-      ->envname("KALMAND_MODELS");
-  app.add_option("--retention-days", options.retention_days, "History older than this is dropped")
-      ->envname("KALMAND_RETENTION_DAYS");
-  app.add_option("--retention-mb", options.retention_mb,
-                 "The oldest history goes when the store passes this; 10000, or 64 in memory")
-      ->envname("KALMAND_RETENTION_MB");
-  app.add_option("--idle-seconds", options.idle_seconds, "An unused session then leaves memory")
-      ->envname("KALMAND_IDLE_SECONDS");
+  app.add_option("--listen", options.listen, "HOST:PORT for gRPC; port 0 takes a free one");
+  app.add_option("--http", options.http, "HOST:PORT for the dashboard, JSON, metrics and probes");
+  AddSessionFlags(app, options);
   app.add_option("--log-level", log_level, "The least that is logged")
-      ->check(CLI::IsMember({"debug", "info", "warn", "error", "off"}))
-      ->envname("KALMAND_LOG_LEVEL");
+      ->check(CLI::IsMember({"debug", "info", "warn", "error", "off"}));
   app.add_option("--log-format", log_format, "A line of text or a JSON object for each entry")
-      ->check(CLI::IsMember({"text", "json"}))
-      ->envname("KALMAND_LOG_FORMAT");
+      ->check(CLI::IsMember({"text", "json"}));
   app.add_flag_callback(
-         "--portable", [] { kalmand::UsePortableCode(true); },
-         "Generate no machine code, and use no instruction of recent processors")
-      ->envname("KALMAND_PORTABLE");
+      "--portable", [] { kalmand::UsePortableCode(true); },
+      "Generate no machine code, and use no instruction of recent processors");
+  AddAccessFlags(app, options);
+  AddLimitFlags(app, options.limits);
+  AddVariables(app);
   CLI11_PARSE(app, argc, argv);
 
   kalmand::SetLogLevel(log_level);

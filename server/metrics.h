@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <chrono>
 #include <cstdint>
 #include <memory>
 #include <string>
@@ -49,6 +50,23 @@ class Metrics {
   void AddOpenStreams(Method method, int change);
   // One unary call, or one message of a stream.
   void ObserveRequest(Method method, bool failed, double seconds);
+  // Runs the handler of one, and observes it.
+  template <typename Handler>
+  void Time(Method method, const Handler& handler) {
+    const auto start = std::chrono::steady_clock::now();
+    const auto observe = [&](bool failed) {
+      ObserveRequest(
+          method, failed,
+          std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+    };
+    try {
+      handler();
+    } catch (...) {
+      observe(true);
+      throw;
+    }
+    observe(false);
+  }
   void ObserveCommit(double seconds);
 
   // In Prometheus's text format.

@@ -1,40 +1,20 @@
 #include "server/server.h"
 
+#include <sys/resource.h>
+
 #include <atomic>
-#include <charconv>
 
 #include "core/model/fields.h"
 #include "core/text.h"
+#include "server/access/gate.h"
 #include "server/http/http_server.h"
+#include "server/log.h"
 #include "server/rpc/rpc_server.h"
 #include "server/sessions/service.h"
 #include "server/store/sqlite_store.h"
 
 namespace kalmand {
 namespace {
-
-struct Address {
-  Address(std::string_view text, std::string_view flag) {
-    const std::size_t colon = text.rfind(':');
-    const std::string_view digits = text.substr(colon + 1);
-    const auto [end, error] = std::from_chars(digits.begin(), digits.end(), port);
-    if (colon == std::string_view::npos || colon == 0 || error != std::errc() ||
-        end != digits.end()) {
-      Reject(flag, Quoted(text) + " is not HOST:PORT");
-    }
-    host = text.substr(0, colon);
-  }
-
-  [[nodiscard]] std::string WithPort(int bound) const { return host + ":" + std::to_string(bound); }
-
-  // An IPv6 host, without its brackets.
-  [[nodiscard]] std::string BareHost() const {
-    return host.starts_with('[') && host.ends_with(']') ? host.substr(1, host.size() - 2) : host;
-  }
-
-  std::string host;
-  std::uint16_t port = 0;
-};
 
 constexpr auto kUpkeepPeriod = std::chrono::milliseconds(200);
 
@@ -49,6 +29,44 @@ Retention RetentionOf(const ServerOptions& options) {
           .bytes = static_cast<std::uint64_t>(
               std::min(NotNegative(megabytes, "--retention-mb"), 1e12) * 1e6)};
 }
+
+Address CheckedAddress(const std::string& text, const char* flag, const ServerOptions& options) {
+  Address address(text, flag);
+  if (address.is_loopback()) return address;
+  if (options.tokens.empty() && options.tls.client_ca.empty() && !options.allow_anonymous) {
+    Reject(flag, Quoted(text) +
+                     " is beyond loopback, where anyone could read and change every session; give "
+                     "--tokens or --tls-client-ca, or else --allow-anonymous");
+  }
+  if (!options.tokens.empty() && options.tls.certificate.empty()) {
+    LogWarning("with no --tls-cert, tokens reach " + Quoted(text) + " in the clear");
+  }
+  return address;
+}
+
+const Limits& Checked(const Limits& limits) {
+  if (limits.memory_mb) Positive(*limits.memory_mb, "--max-memory-mb");
+  if (!(limits.client_rate >= 1)) Reject("--client-rate", "must be at least 1");
+  if (Positive(limits.request_seconds, "--max-request-seconds") > 1e6)
+    Reject("--max-request-seconds", "must be at most 1000000");
+  return limits;
+}
+
+// How the process's descriptors are shared out, with some left for the store and other files.
+struct ConnectionLimits {
+  explicit ConnectionLimits(const Limits& limits) {
+    constexpr std::size_t kReserved = 128;
+    rlimit descriptors{};
+    getrlimit(RLIMIT_NOFILE, &descriptors);
+    const std::size_t spare =
+        std::max<std::size_t>(descriptors.rlim_cur, kReserved + 8) - kReserved;
+    http = std::min(Limits::kHttpConnections, spare / 4);
+    grpc = std::min(limits.connections, spare - http);
+  }
+
+  std::size_t http;
+  std::size_t grpc;
+};
 
 std::unique_ptr<Store> OpenStore(const std::string& place) {
   if (place == "memory") return OpenMemoryStore();
@@ -65,14 +83,18 @@ std::unique_ptr<Store> OpenStore(const std::string& place) {
 // commit comes after that.
 struct Server::Parts {
   explicit Parts(const ServerOptions& options)
-      : grpc_address(options.listen, "--listen"),
-        http_address(options.http, "--http"),
+      : grpc_address(CheckedAddress(options.listen, "--listen", options)),
+        http_address(CheckedAddress(options.http, "--http", options)),
+        limits(Checked(options.limits)),
+        certificates(options.tls),
+        gate(options.tokens, limits),
         idle_after(DurationOf(options.idle_seconds, 1, "--idle-seconds")),
         retention(RetentionOf(options)),
         library(options.models),
         store(OpenStore(options.store)),
-        http(http_address.BareHost(), http_address.port, service, [this] { return WhyNotReady(); }),
-        rpc(std::in_place, options.listen, service) {}
+        http({http_address, connections.http, certificates, gate, service}, options.http_hosts,
+             [this] { return WhyNotReady(); }),
+        rpc(std::in_place, Frontage{grpc_address, connections.grpc, certificates, gate, service}) {}
 
   [[nodiscard]] std::string StoreProblem() const {
     const std::string problem = committer.problem();
@@ -87,8 +109,13 @@ struct Server::Parts {
     std::mutex mutex;
     std::unique_lock lock(mutex);
     std::condition_variable_any never;
-    for (bool serving = true; !stop.stop_requested();) {
-      if (serving != StoreProblem().empty()) rpc->SetServing(serving = !serving);
+    for (std::uint64_t round = 1; !stop.stop_requested(); ++round) {
+      rpc->SetServing(StoreProblem().empty());
+      if (round % 5 == 0) {
+        gate.Refresh();
+        certificates.Refresh();
+      }
+      memory.Tend();
       catalog.Sweep(idle_after);
       never.wait_for(lock, stop, kUpkeepPeriod, [] { return false; });
     }
@@ -96,6 +123,11 @@ struct Server::Parts {
 
   Address grpc_address;
   Address http_address;
+  Limits limits;
+  ConnectionLimits connections{limits};
+  Memory memory{limits.memory_mb};
+  Certificates certificates;
+  Gate gate;
   std::chrono::nanoseconds idle_after;
   Retention retention;
   ModelLibrary library;
@@ -103,7 +135,7 @@ struct Server::Parts {
   Metrics metrics;
   std::unique_ptr<Store> store;
   Committer committer{*store, retention, [this](double took) { metrics.ObserveCommit(took); }};
-  Catalog catalog{committer, library, metrics};
+  Catalog catalog{committer, library, metrics, memory, limits};
   Service service{catalog, metrics};
   HttpServer http;
   std::optional<RpcServer> rpc;

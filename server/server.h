@@ -3,6 +3,10 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
+
+#include "server/access/certificates.h"
+#include "server/limits.h"
 
 namespace kalmand {
 
@@ -15,6 +19,11 @@ struct ServerOptions {
   double idle_seconds = 300;             // Unused for this long, a session leaves memory.
   double retention_days = 30;
   std::optional<double> retention_mb = {};  // Unset: 10,000 on disk, or 64 in memory.
+  std::string tokens = {};                  // A file, or none.
+  TlsFiles tls = {};
+  bool allow_anonymous = false;  // Beyond loopback.
+  std::vector<std::string> http_hosts = {};
+  Limits limits = {};
 };
 
 // The whole service. It runs from construction, which throws Error on failure, to destruction.

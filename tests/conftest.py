@@ -7,10 +7,22 @@ from processes import KALMANCTL, Server
 
 
 @pytest.fixture
-def server(tmp_path):
-    started = Server(tmp_path)
-    yield started
-    started.kill()
+def serve(tmp_path):
+    """Starts servers with any flags."""
+    servers = []
+
+    def start(*flags, **options):
+        servers.append(Server(tmp_path / f"server-{len(servers)}", *flags, **options))
+        return servers[-1]
+
+    yield start
+    for started in servers:
+        started.kill()
+
+
+@pytest.fixture
+def server(serve):
+    return serve()
 
 
 @pytest.fixture

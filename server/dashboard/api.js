@@ -1,5 +1,7 @@
 // The server's routes, with retries. Every loop ends when its view's signal aborts.
 
+import { askForToken, headers } from './token.js';
+
 const RETRY_MS = 1000;
 
 export class Refusal extends Error {
@@ -21,7 +23,8 @@ function showLink(isLive) {
 /** @param {string} route @param {Record<string, Numeric>} query @param {AbortSignal} signal */
 async function request(route, query, signal) {
   const text = new URLSearchParams(Object.entries(query).map(([name, value]) => [name, String(value)]));
-  const response = await fetch(`v1/${route}?${text}`, { signal });
+  const response = await fetch(`v1/${route}?${text}`, { signal, headers: headers() });
+  if (response.status === 401) askForToken();
   if (!response.ok) throw new Refusal(response.status, (await response.json()).error);
   showLink(true);
   return response;
@@ -34,6 +37,18 @@ async function request(route, query, signal) {
  */
 export async function get(route, query, signal) {
   return (await request(route, query, AbortSignal.any([signal, AbortSignal.timeout(30_000)]))).json();
+}
+
+/**
+ * Saves a route's answer as a file. A plain link could not carry the token.
+ * @param {string} route @param {Record<string, Numeric>} query @param {string} name
+ */
+export async function download(route, query, name) {
+  const link = document.createElement('a');
+  link.href = URL.createObjectURL(await (await request(route, query, new AbortController().signal)).blob());
+  link.download = name;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
 /**

@@ -1,6 +1,7 @@
 // #/?q=SEARCH&prefix=PREFIX is the fleet, and #/sessions/ID is one session.
 import { FleetView } from './fleet.js';
 import { SessionView } from './session.js';
+import { offerSignOut } from './token.js';
 
 let current = new AbortController();
 
@@ -26,5 +27,6 @@ function route() {
   scrollTo(0, 0);
 }
 
+offerSignOut();
 addEventListener('hashchange', route);
 route();

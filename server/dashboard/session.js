@@ -1,7 +1,8 @@
-import { Refusal, get, repeat } from './api.js';
+import { Refusal, download, get, repeat } from './api.js';
 import { badge, clockText, counted, element, refill, tags } from './dom.js';
 import { PosteriorView, specOf } from './posterior.js';
 import { Story, secondsOf } from './story.js';
+import { headers } from './token.js';
 
 // The most events that are fetched at once, and the most times that are kept.
 const PAGE = 1000;
@@ -32,7 +33,7 @@ export class SessionView {
     this.#signal = signal;
     signal.addEventListener('abort', () => this.#clear());
     repeat(500, signal, () => this.#refresh().catch((error) => {
-      if (!(error instanceof Refusal) || error.status === 503) throw error;
+      if (!(error instanceof Refusal) || [401, 429, 503].includes(error.status)) throw error;
       this.#clear();
       refill(this.root, [element('div', 'card stack empty', element('h1', '', id), element('p', '', error.message))]);
     }));
@@ -144,12 +145,18 @@ story.estimates.splice(0, story.estimates.length - MOST_POINTS);
   /** @param {Session} session */
   #showHealth(session) {
     const { spec, health, counts } = session;
-    const download = element('a', 'figure', 'Download history (CSV)');
-    download.href = `v1/sessions/-/history?${new URLSearchParams({ session_id: spec.id, format: 'csv' })}`;
+    const save = element('a', 'figure', 'Download history (CSV)');
+    const query = { session_id: spec.id, format: 'csv' };
+    save.href = `v1/sessions/-/history?${new URLSearchParams(query)}`;
+    save.addEventListener('click', (event) => {
+      if (!headers().Authorization) return;
+      event.preventDefault();
+      download('sessions/-/history', query, 'history.csv').catch((error) => alert(error.message));
+    });
     const facts = [spec.model?.name, `${session.filter} filter`,
       counts && `${counted(counts.applied)} applied, ${counted(counts.gated)} gated, ${counted(counts.refused)} refused`];
     refill(this.#head, [
-      element('div', 'row', element('h1', '', spec.id), badge(health.condition), ...tags(session), download),
+      element('div', 'row', element('h1', '', spec.id), badge(health.condition), ...tags(session), save),
       element('p', '', health.verdict), element('p', 'faint', facts.filter(Boolean).join(' · '))]);
     refill(this.#sensors, health.sensors.map(({ condition, verdict }) =>
       element('tr', '', element('td', '', verdict), element('td', 'number', badge(condition)))));

@@ -1,9 +1,10 @@
 #include "server/http/http_server.h"
 
 #include <regex>
-#include <thread>
 
 #include "core/text.h"
+#include "server/access/certificates.h"
+#include "server/access/gate.h"
 #include "server/dashboard/assets.h"
 #include "server/http/json_api.h"
 #include "server/http/listener.h"
@@ -12,16 +13,12 @@
 namespace kalmand {
 namespace {
 
-// One of a bounded number of places, held while it lives. Null if there is none.
-std::shared_ptr<void> TakePlace(std::atomic<int>& taken, int most) {
-  std::shared_ptr<void> place(&taken, [](std::atomic<int>* count) { --*count; });
-  return ++taken <= most ? place : nullptr;
-}
-
-bool IsLoopback(const std::string& host) {
-  static const std::regex kLoopback(R"(((.+\.)?localhost\.?|127(\.\d+){3}|::1|\[::1\])(:\d*)?)",
-                                    std::regex::icase);
-  return host.size() < 256 && std::regex_match(host, kLoopback);
+// Whether no other site can have this name: an address, one word, or a name that public DNS lacks.
+bool IsLocalName(const std::string& host) {
+  static const std::regex kLocal(
+      R"([\d.]+|\[[\da-f:.]+\]|[\w-]*|[\w.-]+\.(localhost|local|internal|home\.arpa)\.?|localhost\.)",
+      std::regex::icase);
+  return host.size() < 256 && std::regex_match(host, kLocal);
 }
 
 Answer Asset(const Query& query) {
@@ -39,45 +36,81 @@ Answer Asset(const Query& query) {
 }  // namespace
 
 struct HttpServer::Parts {
-  Parts(Service& service, std::function<std::string()> why_not_ready, bool is_local)
-      : service(service), why_not_ready(std::move(why_not_ready)), is_local(is_local) {}
+  Parts(const Frontage& frontage, std::vector<std::string> hosts,
+        std::function<std::string()> why_not_ready)
+      : service(frontage.service),
+        gate(frontage.gate),
+        certificates(frontage.certificates),
+        hosts(std::move(hosts)),
+        why_not_ready(std::move(why_not_ready)),
+        listener(frontage, [this](const httplib::Request& request, httplib::Response& response) {
+          Respond(request, response);
+        }) {}
+
+  [[nodiscard]] std::shared_ptr<Gate::Pass> Admit(const httplib::Request& request,
+                                                  Gate::Place place) const {
+    if (certificates.is_mutual() && SSL_get0_peer_certificate(request.ssl) == nullptr) {
+      throw Error(Error::Code::kDenied, "this server needs a client certificate");
+    }
+    // Another site's page can reach a private address, under a name of its own that it points
+    // there.
+    std::string host = request.get_header_value("Host");
+    if (!host.ends_with(']')) host.resize(std::min(host.size(), host.rfind(':')));
+    const auto is_host = [&](const std::string& name) {
+      return strcasecmp(name.c_str(), host.c_str()) == 0;
+    };
+    if (!gate.wants_tokens() && !certificates.is_on() && !IsLocalName(host) &&
+        std::ranges::none_of(hosts, is_host)) {
+      throw Error(Error::Code::kDenied, "a server with no tokens answers to " + Quoted(host) +
+                                            " only if --http-host names it");
+    }
+    return std::make_shared<Gate::Pass>(
+        gate.Admit(place, request.get_header_value("Authorization"), request.remote_addr));
+  }
+
+  // The cause may name files and hosts, so it is only for those who may see the whole server.
+  [[nodiscard]] Answer Readiness(const httplib::Request& request) const {
+    std::string reason = why_not_ready();
+    if (reason.empty()) return {.type = "text/plain", .body = "ready\n"};
+    try {
+      Admit(request, Gate::Place::kHttpQuery)->grant().RequireAllSessions();
+    } catch (const Error&) {
+      reason = "the server's log has the cause";
+    }
+    return {
+        .status = 503, .type = "text/plain; charset=utf-8", .body = "not ready: " + reason + "\n"};
+  }
 
   // `place` is held until the answer is sent.
-  Answer Route(const httplib::Request& request, std::shared_ptr<void>& place) {
-    constexpr const char* kText = "text/plain; charset=utf-8";
+  Answer Route(const httplib::Request& request, std::shared_ptr<void>& place) const {
     if (request.method != "GET" && request.method != "HEAD")
       return Refuse(405, "only GET is served");
     if (request.path == "/healthz") return {.type = "text/plain", .body = "ok\n"};
+    if (request.path == "/readyz") return Readiness(request);
     if (request.path == "/metrics") {
-      return {.type = "text/plain; version=0.0.4; charset=utf-8", .body = service.MetricsText()};
-    }
-    if (request.path == "/readyz") {
-      const std::string reason = why_not_ready();
-      if (reason.empty()) return {.type = kText, .body = "ready\n"};
-      return {.status = 503, .type = kText, .body = "not ready: " + reason + "\n"};
+      const auto pass = Admit(request, Gate::Place::kCall);
+      return {.type = "text/plain; version=0.0.4; charset=utf-8",
+              .body = service.MetricsText(pass->grant())};
     }
     const Query query(request.target);
     if (query.path.empty() || query.path[0] != "v1") return Asset(query);
 
-    // Another site's page can reach loopback, under a name of its own that it points there.
-    const std::string host = request.get_header_value("Host");
-    if (is_local && !host.empty() && !IsLoopback(host)) {
-      return Refuse(403, "a server on loopback answers to localhost, not to " + Quoted(host));
+    std::shared_ptr<Gate::Pass> pass = Admit(request, Gate::Place::kHttpQuery);
+    Answer answer = AnswerQuery(service, pass->grant(), query);
+    if (answer.stream) {
+      pass = Admit(request, Gate::Place::kHttpStream);
+      answer.stream = [pass, stream = std::move(answer.stream)](const Answer::Send& send) {
+        return stream([&](std::string_view piece) {
+          (void)pass->grant();  // Throws once the token is withdrawn.
+          return send(piece);
+        });
+      };
     }
-    place = TakePlace(queries, kMostQueries);
-    if (!place) {
-      return Refuse(503,
-                    "the limit of " + Counted(kMostQueries, "request") + " at once is reached");
-    }
-    Answer answer = AnswerQuery(service, query);
-    if (answer.stream) place = TakePlace(streams, kMostStreams);
-    if (!place) {
-      return Refuse(503, "the limit of " + Counted(kMostStreams, "stream") + " at once is reached");
-    }
+    place = pass;
     return answer;
   }
 
-  void Respond(const httplib::Request& request, httplib::Response& response) {
+  void Respond(const httplib::Request& request, httplib::Response& response) const {
     std::shared_ptr<void> place;
     Answer answer;
     try {
@@ -91,6 +124,8 @@ struct HttpServer::Parts {
     plain.ranges.clear();
     response.status = answer.status;
     response.set_header("Cache-Control", "no-store");
+    if (answer.status == 401) response.set_header("WWW-Authenticate", "Bearer");
+    response.set_header("Cross-Origin-Resource-Policy", "same-origin");
     response.set_header("X-Content-Type-Options", "nosniff");
     response.set_header("Content-Security-Policy",
                         "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'; "
@@ -126,41 +161,19 @@ struct HttpServer::Parts {
   }
 
   Service& service;
+  Gate& gate;
+  const Certificates& certificates;
+  std::vector<std::string> hosts;
   std::function<std::string()> why_not_ready;
-  bool is_local;
-  std::atomic<int> queries = 0;
-  std::atomic<int> streams = 0;
-  Listener server;
-  std::jthread thread;
-  int port = 0;
+  Listener listener;
 };
 
-HttpServer::HttpServer(const std::string& host, int port, Service& service,
+HttpServer::HttpServer(const Frontage& frontage, std::vector<std::string> hosts,
                        std::function<std::string()> why_not_ready)
-    : parts_(std::make_unique<Parts>(service, std::move(why_not_ready), IsLoopback(host))) {
-  Listener& server = parts_->server;
-  server.set_pre_routing_handler(
-      [this](const httplib::Request& request, httplib::Response& response) {
-        parts_->Respond(request, response);
-        return httplib::Server::HandlerResponse::Handled;
-      });
+    : parts_(std::make_unique<Parts>(frontage, std::move(hosts), std::move(why_not_ready))) {}
 
-  parts_->port = server.Bind(host, port);
-  if (parts_->port < 0) {
-    throw Error(Error::Code::kUnavailable, "cannot listen for HTTP at " +
-                                               Quoted(host + ":" + std::to_string(port)) +
-                                               "; is another server there?");
-  }
-  parts_->thread = std::jthread([&server] { server.listen_after_bind(); });
-  // stop() does nothing until the loop runs.
-  while (!server.is_running()) std::this_thread::sleep_for(std::chrono::milliseconds(1));
-}
+HttpServer::~HttpServer() = default;
 
-HttpServer::~HttpServer() {
-  parts_->server.Stop();
-  parts_->thread.join();
-}
-
-int HttpServer::port() const { return parts_->port; }
+int HttpServer::port() const { return parts_->listener.port(); }
 
 }  // namespace kalmand

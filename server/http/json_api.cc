@@ -26,40 +26,31 @@ Request RequestAbout(const std::string& id, const Query& query) {
 }
 
 template <typename Request, typename Response>
-Response CallService(Service& service, Method method,
-                     void (Service::*handle)(const Request&, Response&), const Request& request) {
-  const Clock::time_point start = Clock::now();
-  const auto observe = [&](bool failed) {
-    service.metrics().ObserveRequest(method, failed,
-                                     std::chrono::duration<double>(Clock::now() - start).count());
-  };
+Response CallService(Service& service, const Grant& grant, Method method,
+                     void (Service::*handle)(const Grant&, const Request&, Response&),
+                     const Request& request) {
   Response response;
-  try {
-    (service.*handle)(request, response);
-  } catch (const Error&) {
-    observe(true);
-    throw;
-  }
-  observe(false);
+  service.metrics().Time(method, [&] { (service.*handle)(grant, request, response); });
   return response;
 }
 
-v1::GetHistoryResponse PageOf(Service& service, const v1::GetHistoryRequest& request) {
-  return CallService(service, Method::kGetHistory, &Service::GetHistory, request);
+v1::GetHistoryResponse PageOf(Service& service, const Grant& grant,
+                              const v1::GetHistoryRequest& request) {
+  return CallService(service, grant, Method::kGetHistory, &Service::GetHistory, request);
 }
 
 // Every page, up to where the history ended when the first was read.
-Answer HistoryAsCsv(Service& service, v1::GetHistoryRequest request) {
-  v1::GetHistoryResponse page = PageOf(service, request);
+Answer HistoryAsCsv(Service& service, const Grant& grant, v1::GetHistoryRequest request) {
+  v1::GetHistoryResponse page = PageOf(service, grant, request);
   if (!page.store_problem().empty()) {
     throw Error(Error::Code::kUnavailable,
                 "the latest events are missing: " + page.store_problem());
   }
-  const std::shared_ptr<const SharedModel> model = service.ModelOf(request.session_id());
+  const std::shared_ptr<const SharedModel> model = service.ModelOf(grant, request.session_id());
   const EstimateTable table(model->engine.model(), false, request.covariance());
-  auto stream = [&service, request, page, model, table,
+  auto stream = [&service, grant, request, page, model, table,
                  text = table.Header()](const Answer::Send& send) mutable {
-    for (const std::uint64_t end = page.end_position();; page = PageOf(service, request)) {
+    for (const std::uint64_t end = page.end_position();; page = PageOf(service, grant, request)) {
       for (const v1::HistoryEntry& entry : page.entries()) {
         table.AppendRow("", entry.outcome().estimate(), entry.outcome().status(), text);
       }
@@ -72,7 +63,7 @@ Answer HistoryAsCsv(Service& service, v1::GetHistoryRequest request) {
       .type = "text/csv; charset=utf-8", .file_name = "history.csv", .stream = std::move(stream)};
 }
 
-Answer History(Service& service, const std::string& id, Query& query) {
+Answer History(Service& service, const Grant& grant, const std::string& id, Query& query) {
   const std::string format = query.Take("format");
   const std::string last = query.Take("last");
   auto request = RequestAbout<v1::GetHistoryRequest>(id, query);
@@ -80,12 +71,12 @@ Answer History(Service& service, const std::string& id, Query& query) {
     std::uint64_t count = 0;
     const auto [stop, error] = std::from_chars(last.data(), last.data() + last.size(), count);
     if (error != std::errc() || *stop != 0) Reject("last", Quoted(last) + " is not a count");
-    const Position end = service.EndOfHistory(request.session_id());
+    const Position end = service.EndOfHistory(grant, request.session_id());
     request.set_first_position(std::max(request.first_position(), end - std::min(count, end)));
   }
-  if (format == "csv") return HistoryAsCsv(service, request);
+  if (format == "csv") return HistoryAsCsv(service, grant, request);
   if (!format.empty() && format != "json") Reject("format", Quoted(format) + " is not json or csv");
-  return {.body = JsonOf(PageOf(service, request))};
+  return {.body = JsonOf(PageOf(service, grant, request))};
 }
 
 bool SendWatch(Watch& watch, const Answer::Send& send) {
@@ -109,11 +100,11 @@ bool SendWatch(Watch& watch, const Answer::Send& send) {
   }
 }
 
-Answer WatchAsEvents(Service& service, const Query& query) {
+Answer WatchAsEvents(Service& service, const Grant& grant, const Query& query) {
   v1::WatchEstimatesRequest request;
   query.Fill(request);
   auto stream = [&service,
-                 watch = Watch(service.registry(), request)](const Answer::Send& send) mutable {
+                 watch = service.WatchEstimates(grant, request)](const Answer::Send& send) mutable {
     const auto leave = [](Metrics* metrics) {
       metrics->AddOpenStreams(Method::kWatchEstimates, -1);
     };
@@ -131,6 +122,12 @@ int HttpStatusOf(Error::Code code) {
     case Error::Code::kTooFarAhead:
     case Error::Code::kNumeric:
       return 400;
+    case Error::Code::kUnauthenticated:
+      return 401;
+    case Error::Code::kDenied:
+      return 403;
+    case Error::Code::kLimit:
+      return 429;
     case Error::Code::kNotFound:
       return 404;
     case Error::Code::kUnavailable:
@@ -142,28 +139,28 @@ int HttpStatusOf(Error::Code code) {
 
 }  // namespace
 
-Answer AnswerQuery(Service& service, Query query) {
+Answer AnswerQuery(Service& service, const Grant& grant, Query query) {
   const std::vector<std::string>& path = query.path;
-  if (path.size() == 2 && path[1] == "watch") return WatchAsEvents(service, query);
+  if (path.size() == 2 && path[1] == "watch") return WatchAsEvents(service, grant, query);
   if (path.size() >= 2 && path.size() <= 4 && path[1] == "sessions") {
     if (path.size() == 2) {
       v1::ListSessionsRequest request;
       query.Fill(request);
-      return {.body = JsonOf(
-                  CallService(service, Method::kListSessions, &Service::ListSessions, request))};
+      return {.body = JsonOf(CallService(service, grant, Method::kListSessions,
+                                         &Service::ListSessions, request))};
     }
     const std::string& id = path[2];
     if (path.size() == 3) {
       const auto request = RequestAbout<v1::GetSessionRequest>(id, query);
-      return {
-          .body = JsonOf(
-              CallService(service, Method::kGetSession, &Service::GetSession, request).session())};
+      return {.body = JsonOf(
+                  CallService(service, grant, Method::kGetSession, &Service::GetSession, request)
+                      .session())};
     }
-    if (path[3] == "history") return History(service, id, query);
+    if (path[3] == "history") return History(service, grant, id, query);
     if (path[3] == "estimate") {
       const auto request = RequestAbout<v1::GetEstimateRequest>(id, query);
-      return {.body = JsonOf(
-                  CallService(service, Method::kGetEstimate, &Service::GetEstimate, request))};
+      return {.body = JsonOf(CallService(service, grant, Method::kGetEstimate,
+                                         &Service::GetEstimate, request))};
     }
   }
   return Refuse(404,

@@ -9,6 +9,7 @@
 namespace kalmand {
 
 class Service;
+struct Grant;
 
 struct Answer {
   // Sends one piece, and returns false if the client has gone or the server is stopping. An empty
@@ -24,7 +25,7 @@ struct Answer {
 };
 
 // Throws Error.
-Answer AnswerQuery(Service& service, Query query);
+Answer AnswerQuery(Service& service, const Grant& grant, Query query);
 
 Answer Refuse(int status, std::string_view reason);
 Answer Refuse(const std::exception& failure);

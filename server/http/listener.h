@@ -4,23 +4,29 @@
 
 #include <atomic>
 
+#include "server/net/acceptor.h"
+#include "server/net/frontage.h"
+#include "server/workers.h"
+
 namespace kalmand {
 
-// httplib's server, with a thread for each connection and a deadline for each whole request. The
-// library's own times each read, so one slow client could hold a thread, and a stop, for ever.
-class Listener final : public httplib::Server {
+// httplib's parser and writer, with a thread for each connection.
+class Listener final : private httplib::Server {
  public:
-  Listener();
-
-  // Port 0 takes a free one. Returns the port, or -1.
-  int Bind(const std::string& host, int port);
+  // Throws Error if it cannot listen.
+  Listener(const Frontage& frontage, Handler respond);
   // Connections end at their next wait, and streams at their next write.
-  void Stop();
+  ~Listener() override;
+
+  [[nodiscard]] int port() const { return acceptor_.port(); }
 
  private:
-  bool process_and_close_socket(socket_t socket) override;
+  void Serve(socket_t socket, const std::string& peer);
 
+  const Certificates& certificates_;
   std::atomic<bool> stopping_ = false;
+  Workers connections_;
+  Acceptor acceptor_;
 };
 
 }  // namespace kalmand

@@ -28,12 +28,14 @@ void* Call::Operation::Start() {
 
 void Call::Operation::Abandon() { --call_.in_flight_; }
 
-void Call::Operation::Offload(std::function<void()> job) {
+void Call::Operation::Offload(const void* client, std::function<void()> job) {
   Start();
-  call_.set_.workers_.Post([this, job = std::move(job)] {
-    job();
-    Complete(true);
-  });
+  call_.set_.workers_.Post(
+      [this, job = std::move(job)] {
+        job();
+        Complete(true);
+      },
+      client);
 }
 
 void Call::Operation::Complete(bool ok) {

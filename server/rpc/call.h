@@ -29,7 +29,7 @@ class Call {
     // For a tag that gRPC is known never to return.
     void Abandon();
     // Runs the job on a worker, where the call's other handlers may overlap it, and then completes.
-    void Offload(std::function<void()> job);
+    void Offload(const void* client, std::function<void()> job);
     // May destroy the call.
     void Complete(bool ok);
 
@@ -75,7 +75,7 @@ class CallSet {
   std::condition_variable emptied_;
   std::unordered_map<Call*, std::shared_ptr<Call>> calls_;  // Guarded by mutex_.
   // Most wait for the same commit, so this is also how many creations can share one.
-  Workers workers_{64};
+  Workers workers_{128};
 };
 
 }  // namespace kalmand

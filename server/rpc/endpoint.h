@@ -3,10 +3,10 @@
 #include <grpcpp/completion_queue.h>
 #include <grpcpp/generic/async_generic_service.h>
 
-#include <chrono>
 #include <exception>
 
 #include "kalmand/v1/estimator.grpc.pb.h"
+#include "server/access/gate.h"
 #include "server/rpc/call.h"
 #include "server/sessions/service.h"
 
@@ -25,6 +25,7 @@ struct Endpoint {
   grpc::ServerCompletionQueue& queue;
   CallSet& calls;
   Service& service;
+  Gate& gate;
 };
 
 // Each begins to listen for one more call of its methods.
@@ -35,20 +36,29 @@ void ListenForHealth(const Endpoint& endpoint);
 
 grpc::Status StatusOf(const std::exception& failure);
 grpc::Status StoppingStatus();
+// Throws Error at a stop, so that work which was queued does not hold that up.
+void RequireRunning(const Endpoint& endpoint);
 
-// Runs a handler, records its metrics, and turns what it throws into a status.
+// Throws Error if the call may not go on.
+Gate::Pass Admit(Gate& gate, Gate::Place place, const grpc::ServerContextBase& context);
+
+// Turns what the action throws into a status.
+template <typename Action>
+grpc::Status Attempt(const Action& action) try {
+  action();
+  return grpc::Status::OK;
+} catch (const std::exception& failure) {
+  return StatusOf(failure);
+}
+
+// The same, and records its metrics.
 template <typename Handler>
 grpc::Status Handle(const Endpoint& endpoint, Method method, const Handler& handler) {
-  const auto start = std::chrono::steady_clock::now();
-  grpc::Status status;
-  try {
-    handler();
-  } catch (const std::exception& failure) {
-    status = StatusOf(failure);
-  }
-  const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
-  endpoint.service.metrics().ObserveRequest(method, !status.ok(), taken.count());
-  return status;
+  return Attempt([&] { endpoint.service.metrics().Time(method, handler); });
 }
+
+// Fills `pass`, or gives the refusal.
+grpc::Status TryToAdmit(const Endpoint& endpoint, Gate::Place place, std::optional<Method> method,
+                        const grpc::ServerContextBase& context, std::optional<Gate::Pass>& pass);
 
 }  // namespace kalmand

@@ -2,7 +2,6 @@
 // health service would start callback threads, which take a third of all reads from the queues'
 // threads and then have to hand them over.
 #include <google/protobuf/wrappers.pb.h>
-#include <grpcpp/alarm.h>
 
 #include "server/rpc/streaming_call.h"
 
@@ -48,8 +47,7 @@ class HealthCall final
                        : endpoint().is_serving ? kServing
                                                : kNotServing);
     if (std::exchange(sent_, response.value()) == response.value()) {
-      return alarm_.emplace().Set(&endpoint().queue, gpr_time_from_millis(200, GPR_TIMESPAN),
-                                  wake_.Start());
+      return Pause(std::chrono::milliseconds(200));
     }
     const grpc::Slice bytes(response.SerializeAsString());
     Write(grpc::ByteBuffer(&bytes, 1));
@@ -65,20 +63,14 @@ class HealthCall final
     Proceed();
   }
 
-  void OnWake() {
-    if (is_open()) Proceed();
-  }
-
   grpc::ByteBuffer incoming_;
   std::optional<bool> is_known_;  // Of the service that it names, once that is read.
-  std::optional<grpc::Alarm> alarm_;
   int sent_ = 0;
   bool watches_ = false;
   bool client_left_ = false;
   Operation accept_{*this, [this](bool ok) { OnAccept(ok); }};
   Operation read_{*this, [this](bool ok) { OnRead(ok); }};
   Operation done_{*this, [this](bool /*ok*/) { client_left_ = true; }};
-  Operation wake_{*this, [this](bool /*ok*/) { OnWake(); }};
 };
 
 }  // namespace

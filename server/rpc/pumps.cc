@@ -9,11 +9,15 @@ namespace {
 
 constexpr auto kPatience = std::chrono::milliseconds(10);
 
+thread_local bool is_second_pump = false;
+
 }  // namespace
 
 Pumps::Pumps(grpc::CompletionQueue& queue) : queue_(queue) {}
 
 Pumps::~Pumps() { queue_.Shutdown(); }
+
+bool Pumps::IsStandingIn() { return is_second_pump; }
 
 void Pumps::Work() {
   void* tag = nullptr;
@@ -24,6 +28,7 @@ void Pumps::Work() {
 }
 
 void Pumps::StandBy(const std::stop_token& stop) {
+  is_second_pump = true;
   while (!stop.stop_requested()) {
     const std::uint32_t turn = turns_;
     std::this_thread::sleep_for(kPatience);

@@ -17,6 +17,9 @@ class Pumps {
   // Shuts the queue down, and completes what is left.
   ~Pumps();
 
+  // Whether this thread is a second one. It must hand all work on, since no third stands behind it.
+  static bool IsStandingIn();
+
  private:
   void Work();
   void StandBy(const std::stop_token& stop);

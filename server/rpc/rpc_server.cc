@@ -1,6 +1,7 @@
 #include "server/rpc/rpc_server.h"
 
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/resource_quota.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 
@@ -9,10 +10,10 @@
 #include <vector>
 
 #include "client/library/grpc_setup.h"
-#include "core/text.h"
-#include "server/log.h"
+#include "server/net/acceptor.h"
 #include "server/rpc/endpoint.h"
 #include "server/rpc/pumps.h"
+#include "server/rpc/security.h"
 
 namespace kalmand {
 namespace {
@@ -22,9 +23,18 @@ constexpr int kListeners = 2;
 // How long a stopping server waits for clients to take their last replies.
 constexpr auto kGrace = std::chrono::seconds(1);
 
-void Configure(grpc::ServerBuilder& builder) {
-  // A second server would otherwise share the port, with none of the sessions.
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+void Configure(const SessionContext& context, grpc::ServerBuilder& builder) {
+  builder.SetMaxReceiveMessageSize(Limits::kMessageBytes);
+  // This gRPC would unpack a message whole before it checked the size.
+  for (const auto algorithm : {GRPC_COMPRESS_DEFLATE, GRPC_COMPRESS_GZIP})
+    builder.SetCompressionAlgorithmSupportStatus(algorithm, false);
+  // Of messages in transit, and of reflection's threads.
+  grpc::ResourceQuota quota;
+  builder.SetResourceQuota(quota
+                               .Resize(static_cast<std::size_t>(
+                                   std::clamp(context.memory.most_bytes() / 2, 256e6, 1e15)))
+                               .SetMaxThreads(16));
+  builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS, 10'000);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 10'000);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 20'000);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
@@ -35,36 +45,11 @@ void Configure(grpc::ServerBuilder& builder) {
 
 }  // namespace
 
-grpc::Status StatusOf(const std::exception& failure) {
-  const auto* const error = dynamic_cast<const Error*>(&failure);
-  switch (error == nullptr ? Error::Code::kOther : error->code()) {
-    case Error::Code::kInvalid:
-      return {grpc::INVALID_ARGUMENT, failure.what()};
-    case Error::Code::kNumeric:
-      return {grpc::FAILED_PRECONDITION, failure.what()};
-    case Error::Code::kTooLate:
-    case Error::Code::kTooFarAhead:
-      return {grpc::OUT_OF_RANGE, failure.what()};
-    case Error::Code::kNotFound:
-      return {grpc::NOT_FOUND, failure.what()};
-    case Error::Code::kConflict:
-      return {grpc::ALREADY_EXISTS, failure.what()};
-    case Error::Code::kUnavailable:
-      return {grpc::UNAVAILABLE, failure.what()};
-    case Error::Code::kDamaged:
-      return {grpc::DATA_LOSS, failure.what()};
-    case Error::Code::kOutOfSequence:
-    case Error::Code::kFull:
-    case Error::Code::kOther:
-      break;
-  }
-  LogError("a call failed: " + Printable(failure.what()));
-  return {grpc::INTERNAL, failure.what()};
-}
-
-grpc::Status StoppingStatus() { return {grpc::UNAVAILABLE, "the server is stopping"}; }
-
 struct RpcServer::Parts {
+  explicit Parts(const Frontage& frontage)
+      : acceptor(frontage.address, "gRPC", frontage.most_connections) {}
+
+  Acceptor acceptor;
   AsyncEstimator grpc;
   grpc::AsyncGenericService others;
   std::atomic<bool> is_serving = true;
@@ -73,16 +58,18 @@ struct RpcServer::Parts {
   std::unique_ptr<grpc::Server> server;
   CallSet calls;
   std::deque<Pumps> pumps;
-  int port = 0;
+  std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> intake;
 };
 
-RpcServer::RpcServer(const std::string& address, Service& service)
-    : parts_(std::make_unique<Parts>()) {
+RpcServer::RpcServer(const Frontage& frontage) : parts_(std::make_unique<Parts>(frontage)) {
   SkipDeadlockDetection();
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
-  Configure(builder);
-  builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &parts_->port);
+  Configure(frontage.service.context(), builder);
+  GuardReflection(frontage.gate, builder);
+  parts_->intake = builder.experimental().AddExternalConnectionAcceptor(
+      grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
+      CredentialsOf(frontage.certificates));
   builder.RegisterService(&parts_->grpc);
   builder.RegisterAsyncGenericService(&parts_->others);
   parts_->queues.resize(std::max(1U, std::thread::hardware_concurrency()));
@@ -90,12 +77,11 @@ RpcServer::RpcServer(const std::string& address, Service& service)
   parts_->server = builder.BuildAndStart();
   for (const auto& queue : parts_->queues) parts_->pumps.emplace_back(*queue);
   if (!parts_->server) {
-    throw Error(Error::Code::kUnavailable,
-                "cannot listen for gRPC at " + Quoted(address) + "; is another server there?");
+    throw Error(Error::Code::kUnavailable, "gRPC cannot start; it takes keys of RSA and P-256");
   }
   for (const auto& queue : parts_->queues) {
-    const Endpoint endpoint{parts_->grpc, parts_->others, parts_->is_serving,
-                            *queue,       parts_->calls,  service};
+    const Endpoint endpoint{parts_->grpc,  parts_->others,   parts_->is_serving, *queue,
+                            parts_->calls, frontage.service, frontage.gate};
     for (int i = 0; i < kListeners; ++i) {
       ListenForUnaryCalls(endpoint);
       ListenForStream(endpoint);
@@ -103,11 +89,17 @@ RpcServer::RpcServer(const std::string& address, Service& service)
       ListenForHealth(endpoint);
     }
   }
+  parts_->acceptor.Start([this](int socket, const std::string& /*peer*/) {
+    grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters connection;
+    connection.fd = socket;
+    parts_->intake->HandleNewConnection(&connection);
+  });
 }
 
 // No operation may start on a queue that is shut down, so that comes after the last call ends.
 RpcServer::~RpcServer() {
   parts_->is_serving = false;
+  parts_->acceptor.Stop();
   parts_->calls.Stop();
   parts_->server->Shutdown(std::chrono::system_clock::now() + kGrace);
   parts_->calls.WaitUntilEmpty();
@@ -115,6 +107,6 @@ RpcServer::~RpcServer() {
 
 void RpcServer::SetServing(bool serving) { parts_->is_serving = serving; }
 
-int RpcServer::port() const { return parts_->port; }
+int RpcServer::port() const { return parts_->acceptor.port(); }
 
 }  // namespace kalmand

@@ -1,17 +1,16 @@
 #pragma once
 
 #include <memory>
-#include <string>
+
+#include "server/net/frontage.h"
 
 namespace kalmand {
-
-class Service;
 
 // Serves the Estimator, health and reflection over gRPC.
 class RpcServer {
  public:
-  // Throws Error if it cannot listen at `address`, which is HOST:PORT.
-  RpcServer(const std::string& address, Service& service);
+  // Throws Error if it cannot listen.
+  explicit RpcServer(const Frontage& frontage);
   // Ends open streams with UNAVAILABLE, and waits for running handlers.
   ~RpcServer();
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <grpcpp/alarm.h>
+
 #include <optional>
 
 #include "server/rpc/endpoint.h"
@@ -10,7 +12,7 @@ namespace kalmand {
 template <typename Transport, typename Context = grpc::ServerContext>
 class StreamingCall : public Call {
  protected:
-  // With a method, it is counted among the open streams.
+  // With no method it is a probe, which needs no token and is not counted among the streams.
   StreamingCall(const Endpoint& endpoint, std::optional<Method> method)
       : Call(endpoint.calls), endpoint_(endpoint), method_(method) {}
 
@@ -20,7 +22,9 @@ class StreamingCall : public Call {
   void Open() {
     phase_ = Phase::kOpen;
     if (method_) endpoint_.service.metrics().AddOpenStreams(*method_, 1);
-    ProceedUnlessStopping();
+    const grpc::Status status = TryToAdmit(
+        endpoint_, method_ ? Gate::Place::kStream : Gate::Place::kProbe, method_, context_, pass_);
+    status.ok() ? ProceedUnlessStopping() : Finish(status);
   }
 
   template <typename Message>
@@ -35,13 +39,26 @@ class StreamingCall : public Call {
     transport_.Finish(status, finish_.Start());
   }
 
+  // Proceeds after this long.
+  void Pause(std::chrono::nanoseconds length) {
+    alarm_.emplace().Set(&endpoint_.queue, gpr_time_from_nanos(length.count(), GPR_TIMESPAN),
+                         wake_.Start());
+  }
+
+  void EndPause() {
+    if (alarm_) alarm_->Cancel();
+  }
+
   // A write in flight ends the call when it completes.
   void OnStop() override {
+    EndPause();
     if (is_open()) Finish(StoppingStatus());
   }
 
   [[nodiscard]] bool is_open() const { return phase_ == Phase::kOpen; }
   [[nodiscard]] const Endpoint& endpoint() const { return endpoint_; }
+  // Once it is open.
+  [[nodiscard]] const Gate::Pass& pass() const { return *pass_; }
   Context& context() { return context_; }
   Transport& transport() { return transport_; }
 
@@ -61,9 +78,14 @@ class StreamingCall : public Call {
   Endpoint endpoint_;
   std::optional<Method> method_;
   Phase phase_ = Phase::kListening;
+  std::optional<Gate::Pass> pass_;
+  std::optional<grpc::Alarm> alarm_;
   Context context_;
   Transport transport_{&context_};
   Operation write_{*this, [this](bool ok) { OnWritten(ok); }};
+  Operation wake_{*this, [this](bool /*ok*/) {
+                    if (is_open()) Proceed();
+                  }};
   Operation finish_{*this, [](bool /*ok*/) {}};
 };
 

@@ -1,8 +1,7 @@
-#include <grpcpp/alarm.h>
-
 #include <optional>
 
 #include "core/text.h"
+#include "server/rpc/pumps.h"
 #include "server/rpc/streaming_call.h"
 #include "server/sessions/watch.h"
 
@@ -36,25 +35,43 @@ class EventStream final
     Open();
   }
 
-  void Proceed() override { transport().Read(&incoming_, read_.Start()); }
+  void Proceed() override {
+    if (!std::exchange(is_allowed_, true)) {
+      status_ = Attempt([&] { pass().grant().Require(Role::kWrite); });
+      if (!status_.ok()) return Finish(status_);
+    }
+    if (pause_.count() > 0) return Pause(std::exchange(pause_, {}));
+    transport().Read(&incoming_, read_.Start());
+  }
 
   void OnRead(bool ok) {
     if (!is_open()) return;
     if (!ok) return Finish(grpc::Status::OK);
+    const bool is_short = incoming_.Length() <= Service::kQuickBytes && !Pumps::IsStandingIn();
+    if (is_short) Parse();
+    if (is_short && endpoint().service.IsQuick(*request_)) {
+      Work();
+      return Reply();
+    }
+    work_.Offload(pass().client(), [this] { Work(); });
+  }
+
+  void Parse() {
     request_ = google::protobuf::Arena::CreateMessage<v1::StreamRequest>(
         &arena_.emplace(ArenaFor(incoming_.Length())));
     is_parsed_ =
         grpc::SerializationTraits<v1::StreamRequest>::Deserialize(&incoming_, request_).ok();
-    if (!endpoint().service.IsQuick(*request_)) return work_.Offload([this] { Work(); });
-    Work();
-    Reply();
   }
 
   void Work() {
     status_ = Handle(endpoint(), Method::kStream, [&] {
+      RequireRunning(endpoint());
+      if (!arena_) Parse();
       if (!is_parsed_) Reject("request", "not a StreamRequest, or one of its strings is not UTF-8");
+      pause_ = pass().Charge(
+          std::clamp<std::size_t>(CountEvents(*request_), 1, Limits::kEventsInRequest));
       auto& response = *google::protobuf::Arena::CreateMessage<v1::StreamResponse>(&*arena_);
-      endpoint().service.Stream(*request_, response);
+      endpoint().service.Stream(pass().grant(), *request_, response);
       bool owned = false;
       if (!grpc::SerializationTraits<v1::StreamResponse>::Serialize(response, &outgoing_, &owned)
                .ok()) {
@@ -71,7 +88,9 @@ class EventStream final
 
   grpc::ByteBuffer incoming_;
   grpc::ByteBuffer outgoing_;
+  bool is_allowed_ = false;
   bool is_parsed_ = false;
+  std::chrono::nanoseconds pause_{};  // Before the next read, to keep to the client's rate.
   std::optional<google::protobuf::Arena> arena_;  // Of one request and its response.
   v1::StreamRequest* request_ = nullptr;
   grpc::Status status_;
@@ -103,21 +122,22 @@ class WatchStream final : public StreamingCall<grpc::ServerAsyncWriter<grpc::Byt
     if (client_left_) return Finish(grpc::Status::CANCELLED);
     if (round_is_over_) {
       round_is_over_ = false;
-      const gpr_timespec interval = gpr_time_from_nanos(watch_->interval().count(), GPR_TIMESPAN);
-      return alarm_.emplace().Set(&endpoint().queue, interval, wake_.Start());
+      return Pause(std::max(watch_->interval(), pass().Charge(1)));
     }
-    collect_.Offload([this] { Collect(); });  // Idle sessions are read from the store.
+    collect_.Offload(pass().client(),
+                     [this] { Collect(); });  // Idle sessions are read from the store.
   }
 
   void Collect() {
     status_ = Handle(endpoint(), Method::kWatchEstimates, [&] {
+      const Grant& grant = pass().grant();
       if (!watch_) {
         v1::WatchEstimatesRequest request;
         if (!grpc::SerializationTraits<v1::WatchEstimatesRequest>::Deserialize(&request_, &request)
                  .ok()) {
           Reject("request", "not a WatchEstimatesRequest, or one of its strings is not UTF-8");
         }
-        watch_.emplace(endpoint().service.registry(), request);
+        watch_.emplace(endpoint().service.WatchEstimates(grant, request));
       }
       round_is_over_ = watch_->Collect(response_);
     });
@@ -133,16 +153,11 @@ class WatchStream final : public StreamingCall<grpc::ServerAsyncWriter<grpc::Byt
 
   void OnDone() {
     client_left_ = true;
-    if (alarm_) alarm_->Cancel();
-  }
-
-  void OnWake() {
-    if (is_open()) Proceed();
+    EndPause();
   }
 
   grpc::ByteBuffer request_;
   std::optional<Watch> watch_;
-  std::optional<grpc::Alarm> alarm_;
   std::string response_;
   grpc::Status status_;
   bool is_first_ = true;
@@ -151,7 +166,6 @@ class WatchStream final : public StreamingCall<grpc::ServerAsyncWriter<grpc::Byt
   Operation accept_{*this, [this](bool ok) { OnAccept(ok); }};
   Operation collect_{*this, [this](bool /*ok*/) { OnCollected(); }};
   Operation done_{*this, [this](bool /*ok*/) { OnDone(); }};
-  Operation wake_{*this, [this](bool /*ok*/) { OnWake(); }};
 };
 
 }  // namespace

@@ -1,4 +1,5 @@
 #include "server/rpc/endpoint.h"
+#include "server/rpc/pumps.h"
 
 namespace kalmand {
 namespace {
@@ -9,7 +10,7 @@ struct UnaryMethod {
   void (AsyncEstimator::*request)(grpc::ServerContext*, Request*,
                                   grpc::ServerAsyncResponseWriter<Response>*,
                                   grpc::CompletionQueue*, grpc::ServerCompletionQueue*, void*);
-  void (Service::*handle)(const Request&, Response&);
+  void (Service::*handle)(const Grant&, const Request&, Response&);
 };
 
 template <typename In, typename Out>
@@ -27,20 +28,30 @@ class UnaryCall final : public Call {
   void OnAccept(bool ok) {
     if (!ok) return;
     endpoint_.calls.Start(std::make_unique<UnaryCall>(endpoint_, method_));
-    if (!endpoint_.service.IsQuick(request_)) return work_.Offload([this] { Work(); });
+    status_ = TryToAdmit(endpoint_, Gate::Place::kCall, method_.method, context_, pass_);
+    if (!pass_) return Reply();
+    if constexpr (std::is_same_v<In, v1::ApplyRequest>) {
+      pass_->Charge(static_cast<std::size_t>(
+          std::min(request_.batch().events_size(), Limits::kEventsInRequest)));
+    }
+    if (Pumps::IsStandingIn() || !endpoint_.service.IsQuick(request_))
+      return work_.Offload(pass_->client(), [this] { Work(); });
     Work();
     Reply();
   }
 
   void Work() {
-    status_ = Handle(endpoint_, method_.method,
-                     [&] { (endpoint_.service.*method_.handle)(request_, response_); });
+    status_ = Handle(endpoint_, method_.method, [&] {
+      RequireRunning(endpoint_);
+      (endpoint_.service.*method_.handle)(pass_->grant(), request_, response_);
+    });
   }
 
   void Reply() { writer_.Finish(response_, status_, finish_.Start()); }
 
   Endpoint endpoint_;
   UnaryMethod<In, Out> method_;
+  std::optional<Gate::Pass> pass_;
   grpc::ServerContext context_;
   In request_;
   Out response_;
@@ -52,7 +63,8 @@ class UnaryCall final : public Call {
 };
 
 template <typename In, typename Out>
-void Listen(const Endpoint& endpoint, Method method, void (Service::*handle)(const In&, Out&),
+void Listen(const Endpoint& endpoint, Method method,
+            void (Service::*handle)(const Grant&, const In&, Out&),
             decltype(UnaryMethod<In, Out>::request) request) {
   endpoint.calls.Start(std::make_unique<UnaryCall<In, Out>>(
       endpoint, UnaryMethod<In, Out>{method, request, handle}));

@@ -1,5 +1,6 @@
 #include "server/sessions/catalog.h"
 
+#include "core/model/fields.h"
 #include "core/model/overrides.h"
 #include "core/text.h"
 #include "server/log.h"
@@ -18,10 +19,19 @@ void CheckId(const std::string& id) {
   if (HasControlCharacter(id)) Reject("id", Quoted(id) + " has a control character");
 }
 
+void CheckLabels(const v1::SessionSpec& spec) {
+  CheckAtMost(spec.labels().size(), Limits::kLabels, "labels");
+  for (const auto& label : spec.labels()) {
+    CheckAtMost(label.first.size() + label.second.size(), Limits::kLabelBytes,
+                "the bytes of the label " + Quoted(label.first));
+  }
+}
+
 }  // namespace
 
-Catalog::Catalog(Committer& committer, const ModelLibrary& library, Metrics& metrics)
-    : library_(library), context_{models_, committer, metrics} {
+Catalog::Catalog(Committer& committer, const ModelLibrary& library, Metrics& metrics,
+                 Memory& memory, const Limits& limits)
+    : library_(library), context_{models_, committer, metrics, memory, limits} {
   for (const CatalogEntry& entry : committer.store().ReadCatalog()) {
     registry_.Add(std::make_shared<LiveSession>(context_, entry));
   }
@@ -29,16 +39,25 @@ Catalog::Catalog(Committer& committer, const ModelLibrary& library, Metrics& met
 
 std::pair<SessionPtr, bool> Catalog::Create(v1::SessionSpec spec) {
   CheckId(spec.id());
+  CheckLabels(spec);
   if (spec.has_model() != spec.model_name().empty()) {
     Reject("model", spec.has_model() ? "there is also a model_name; give one" : "missing");
   }
   if (!spec.has_model()) *spec.mutable_model() = library_.Find(spec.model_name()).model;
   FoldIntoModel(spec);
+  // A robot that only attaches again is never turned away.
+  std::shared_ptr<const SharedModel> model;
+  if (!registry_.Find(spec.id())) {
+    RequireRoomForSession();
+    context_.memory.RequireRoom();
+    model = models_.Get(spec.model(), context_.limits.models);
+  }
   const auto offered = std::make_shared<LiveSession>(context_, spec);
   std::unique_lock lock(mutex_);
   SessionPtr session = registry_.Find(spec.id());
   if (!session) {
     RequireWorkingStore();
+    RequireRoomForSession();
     offered->Submit(spec);
     session = registry_.Add(offered);
   }
@@ -72,6 +91,8 @@ SessionPtr Catalog::Require(const std::string& id) const {
 
 void Catalog::Sweep(LiveSession::Clock::duration idle_after) {
   const auto now = LiveSession::Clock::now();
+  if (context_.memory.is_short())
+    idle_after = std::min<LiveSession::Clock::duration>(idle_after, std::chrono::seconds(1));
   // While the store fails, events may be held back, so silence proves nothing.
   if (!context_.committer.problem().empty()) open_since_ = now;
   const auto has_expired = [&](const LiveSession& session) {
@@ -115,6 +136,13 @@ Gauges Catalog::Survey() const {
 void Catalog::RequireWorkingStore() const {
   const std::string problem = context_.committer.problem();
   if (!problem.empty()) throw Error(Error::Code::kUnavailable, problem);
+}
+
+void Catalog::RequireRoomForSession() const {
+  if (registry_.size() < context_.limits.sessions) return;
+  throw Error(Error::Code::kLimit, "the server has reached its limit of " +
+                                       Counted(context_.limits.sessions, "session") +
+                                       " (--max-sessions)");
 }
 
 bool Catalog::Remove(const SessionPtr& session, bool only_if_expired) {

@@ -14,7 +14,8 @@ namespace kalmand {
 class Catalog {
  public:
   // Lists the stored sessions, and reads no log.
-  Catalog(Committer& committer, const ModelLibrary& library, Metrics& metrics);
+  Catalog(Committer& committer, const ModelLibrary& library, Metrics& metrics, Memory& memory,
+          const Limits& limits);
 
   // Returns the session, and whether it is new. Both of these wait until they are durable.
   std::pair<SessionPtr, bool> Create(v1::SessionSpec spec);
@@ -34,6 +35,7 @@ class Catalog {
 
  private:
   void RequireWorkingStore() const;
+  void RequireRoomForSession() const;
   bool Remove(const SessionPtr& session, bool only_if_expired);
 
   const ModelLibrary& library_;

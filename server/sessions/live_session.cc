@@ -14,7 +14,9 @@
 namespace kalmand {
 namespace {
 
-constexpr std::size_t kMaxEstimateBytes = 64U << 20U;
+// While memory is short, a session that holds more than this must wait.
+constexpr std::size_t kLargeState = 1U << 20U;
+constexpr auto kSlowBatch = std::chrono::milliseconds(10);
 // Retention cuts at snapshots, so even a slow log needs them.
 constexpr auto kSnapshotPeriod = std::chrono::minutes(10);
 
@@ -91,9 +93,7 @@ bool LiveSession::Matches(const v1::Selector& selector) const {
     const auto found = header_.labels().find(label.first);
     return found != header_.labels().end() && found->second == label.second;
   };
-  const auto& ids = selector.ids();
   return id().starts_with(selector.prefix()) &&
-         (ids.empty() || std::find(ids.begin(), ids.end(), id()) != ids.end()) &&
          std::all_of(selector.labels().begin(), selector.labels().end(), has_label);
 }
 
@@ -145,17 +145,18 @@ bool LiveSession::HasSameSpec(LiveSession& other) {
 }
 
 OutcomeCounts LiveSession::Apply(const v1::EventBatch& batch, const v1::Detail& detail,
-                                 std::size_t& reply_bytes, v1::BatchResult& result) {
+                                 Allowance& allowance, v1::BatchResult& result) {
   const std::scoped_lock lock(mutex_);
+  if (is_large_ && context_.memory.is_short() && !is_deleted_) {
+    throw Error(Error::Code::kUnavailable,
+                context_.memory.Shortage() + ", and this session is a large one");
+  }
   SessionState& state = Acquire();
   state.producers.NoteDurable(outbox_->durable());
   const Producers::Count before = state.producers.Of(batch.producer());
   result.set_last_sequence(before.last);
   result.set_durable_sequence(before.durable);
-  reply_bytes += EstimateBytes(batch, detail, state.model->engine.model().states.size());
-  if (reply_bytes > kMaxEstimateBytes) {
-    Reject("detail", "the reply's estimates would pass 64 MiB; send fewer events or ask for less");
-  }
+  allowance.AddEstimates(EstimateBytes(batch, detail, state.model->engine.model().states.size()));
   const std::optional<int> repeats = CountRepeats(batch, before.last);
   if (!repeats) {
     return RefuseBatch(
@@ -166,18 +167,44 @@ OutcomeCounts LiveSession::Apply(const v1::EventBatch& batch, const v1::Detail& 
         result);
   }
 
-  // An unstamped event's time lies between the clocks before and after, unless the clock jumps.
-  const std::uint64_t jumps = state.timeline.vitals().clock_jumps;
-  state.tail.span.Include(state.timeline.state().clock);
-  const OutcomeCounts counts =
-      ApplyBatch(batch, detail, state.timeline, result, *repeats,
-                 [this](const Outcome& outcome) { context_.metrics.ObserveEvent(outcome); });
-  if (state.timeline.vitals().clock_jumps != jumps) state.tail.span = TimeSpan::Always();
+  const OutcomeCounts counts = Fold(batch, detail, *repeats, allowance, result);
   duplicates_ += counts.duplicate;
-  if (counts.applied + counts.gated > 0) ++version_;
-  if (*repeats < batch.events_size()) Log(batch, *repeats);
   result.set_last_sequence(state.producers.Of(batch.producer()).last);
   LogNotices(id(), result);
+  return counts;
+}
+
+OutcomeCounts LiveSession::Fold(const v1::EventBatch& batch, const v1::Detail& detail, int repeats,
+                                Allowance& allowance, v1::BatchResult& result) {
+  SessionState& state = *state_;
+  const std::uint64_t jumps = state.timeline.vitals().clock_jumps;
+  state.tail.span.Include(state.timeline.state().clock);
+  OutcomeCounts taken;
+  int end = repeats;
+  const auto observe = [&](const Outcome& outcome) {
+    taken.Add(outcome.status);
+    ++end;
+    context_.metrics.ObserveEvent(outcome);
+    allowance.CountEvent();
+    if (end < batch.events_size()) allowance.RequireTime();
+  };
+  const auto keep = [&](const v1::EventBatch& applied) {
+    // An unstamped event's time lies between the clocks before and after, unless the clock jumps.
+    if (state.timeline.vitals().clock_jumps != jumps) state.tail.span = TimeSpan::Always();
+    if (taken.applied + taken.gated > 0) ++version_;
+    if (end > repeats) Log(applied, repeats);
+  };
+  OutcomeCounts counts;
+  try {
+    counts = ApplyBatch(batch, detail, state.timeline, result, repeats, std::cref(observe));
+  } catch (...) {
+    v1::EventBatch applied = batch;
+    applied.mutable_events()->DeleteSubrange(end, batch.events_size() - end);
+    keep(applied);
+    context_.metrics.CountEvents(taken);
+    throw;
+  }
+  keep(batch);
   return counts;
 }
 
@@ -198,6 +225,8 @@ void LiveSession::Log(const v1::EventBatch& batch, int repeats) {
   const Clock::duration work = now - last_use_.load();
   context_.metrics.ObserveSteps(state.position - first,
                                 std::chrono::duration<double>(work).count());
+  has_heavy_steps_ = work > kSlowBatch || HasHeavySteps(state.model->engine.model());
+  is_large_ = state.timeline.window_bytes() > kLargeState;
   state.tail.work += work;
   state.tail.bytes += payload.size();
   const Nanos clock = state.timeline.state().clock;

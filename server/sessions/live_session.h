@@ -8,7 +8,10 @@
 #include <string>
 
 #include "core/timeline/smoother.h"
+#include "server/limits.h"
+#include "server/memory.h"
 #include "server/metrics.h"
+#include "server/sessions/allowance.h"
 #include "server/sessions/session_state.h"
 #include "server/store/committer.h"
 
@@ -19,6 +22,8 @@ struct SessionContext {
   ModelCache& models;
   Committer& committer;
   Metrics& metrics;
+  Memory& memory;
+  const Limits& limits;
 };
 
 // A session's state, copied so that a forecast or a slow reader holds no lock.
@@ -42,9 +47,10 @@ class LiveSession {
 
   [[nodiscard]] const std::string& id() const { return header_.id(); }
   [[nodiscard]] SessionKey key() const { return outbox_->key(); }
+  // Its prefix and labels. Registry looks its ids up.
   [[nodiscard]] bool Matches(const v1::Selector& selector) const;
   [[nodiscard]] bool is_in_memory() const { return is_in_memory_; }
-  // Known once it is in memory.
+  // By its model, or by its last batch. Known once it is in memory.
   [[nodiscard]] bool has_heavy_steps() const { return has_heavy_steps_; }
   // Grows whenever the estimate may have changed.
   [[nodiscard]] std::uint64_t version() const { return version_; }
@@ -59,10 +65,9 @@ class LiveSession {
   bool DeleteIfExpired();
   bool HasSameSpec(LiveSession& other);
 
-  // Returns the counts for this batch alone. `reply_bytes` is the running size of the reply that
-  // the result is part of.
-  OutcomeCounts Apply(const v1::EventBatch& batch, const v1::Detail& detail,
-                      std::size_t& reply_bytes, v1::BatchResult& result);
+  // Returns the counts for this batch alone.
+  OutcomeCounts Apply(const v1::EventBatch& batch, const v1::Detail& detail, Allowance& allowance,
+                      v1::BatchResult& result);
   void WriteSequences(std::uint64_t producer, v1::BatchResult& result);
 
   StateCopy Copy(Use use);
@@ -94,6 +99,8 @@ class LiveSession {
   SessionState& Acquire(Use use, std::unique_ptr<SessionState>& borrowed);
   SessionState& Acquire();
   std::unique_ptr<SessionState> Load();
+  OutcomeCounts Fold(const v1::EventBatch& batch, const v1::Detail& detail, int repeats,
+                     Allowance& allowance, v1::BatchResult& result);
   void Log(const v1::EventBatch& batch, int repeats);
   void TakeSnapshot();
 
@@ -119,6 +126,7 @@ class LiveSession {
   // Guarded by mutex_:
   std::unique_ptr<SessionState> state_;
   std::uint64_t duplicates_ = 0;
+  bool is_large_ = false;
   bool is_deleted_ = false;
   std::string damage_;
 };

@@ -26,9 +26,13 @@ std::string CanonicalBytes(const google::protobuf::Message& message);
 class ModelCache {
  public:
   // Equal specs give the same object. Throws Error for a bad model.
-  std::shared_ptr<const SharedModel> Get(const v1::Model& spec);
+  // With `most`, it also throws if so many others are in use.
+  std::shared_ptr<const SharedModel> Get(const v1::Model& spec, std::size_t most = SIZE_MAX);
 
  private:
+  // Needs mutex_.
+  void RequireRoom(std::size_t most);
+
   std::mutex mutex_;
   // Guarded by mutex_:
   std::unordered_map<std::string, std::weak_ptr<const SharedModel>> models_;

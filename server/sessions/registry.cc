@@ -10,6 +10,7 @@ SessionPtr Registry::Add(const SessionPtr& session) {
   const auto [entry, added] = shard.sessions.emplace(session->id(), session);
   if (added) {
     shard.index.emplace(entry->first, &entry->second);
+    ++size_;
     ++generation_;
   }
   return entry->second;
@@ -28,6 +29,7 @@ SessionPtr Registry::Remove(std::string_view id) {
   shard.index.erase(id);
   const auto entry = shard.sessions.extract(id);
   if (entry.empty()) return nullptr;
+  --size_;
   ++generation_;
   return entry.mapped();
 }
@@ -36,7 +38,12 @@ std::vector<SessionPtr> Registry::Select(const v1::Selector& selector, std::stri
                                          std::size_t limit) const {
   std::vector<SessionPtr> selected;
   const std::string_view prefix = selector.prefix();
+  for (const std::string& id : selector.ids()) {
+    SessionPtr session = Find(id);
+    if (session && id > after && session->Matches(selector)) selected.push_back(std::move(session));
+  }
   for (const Shard& shard : shards_) {
+    if (!selector.ids().empty()) break;
     const std::shared_lock lock(shard.mutex);
     auto entry =
         after < prefix ? shard.sessions.lower_bound(prefix) : shard.sessions.upper_bound(after);
@@ -49,6 +56,7 @@ std::vector<SessionPtr> Registry::Select(const v1::Selector& selector, std::stri
     }
   }
   std::ranges::sort(selected, {}, &LiveSession::id);
+  selected.erase(std::ranges::unique(selected, {}, &LiveSession::id).begin(), selected.end());
   selected.resize(std::min(selected.size(), limit));
   return selected;
 }

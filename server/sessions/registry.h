@@ -35,6 +35,7 @@ class Registry {
   [[nodiscard]] std::vector<SessionPtr> Pick(
       const std::function<bool(const LiveSession&)>& wanted) const;
 
+  [[nodiscard]] std::size_t size() const { return size_; }
   // Grows whenever a session comes or goes.
   [[nodiscard]] std::uint64_t generation() const { return generation_; }
 
@@ -52,6 +53,7 @@ class Registry {
   }
 
   std::array<Shard, kShards> shards_;
+  std::atomic<std::size_t> size_ = 0;
   std::atomic<std::uint64_t> generation_ = 1;
 };
 

@@ -31,8 +31,16 @@ void WritePosterior(const v1::GetEstimateRequest& request, const Engine& engine,
 
 }  // namespace
 
-void Service::CreateSession(const v1::CreateSessionRequest& request,
+std::size_t CountEvents(const v1::StreamRequest& request) {
+  std::size_t count = 0;
+  for (const v1::EventBatch& batch : request.batches())
+    count += static_cast<std::size_t>(std::max(batch.events_size(), 1));
+  return count;
+}
+
+void Service::CreateSession(const Grant& grant, const v1::CreateSessionRequest& request,
                             v1::CreateSessionResponse& response) {
+  grant.Require(Role::kWrite, request.spec().id());
   const auto [session, created] = catalog_.Create(request.spec());
   response.set_created(created);
   const StateCopy copy = session->Copy(Use::kKeep);
@@ -43,17 +51,18 @@ void Service::CreateSession(const v1::CreateSessionRequest& request,
   session->Describe(Use::kKeep, *response.mutable_session());
 }
 
-void Service::GetSession(const v1::GetSessionRequest& request, v1::GetSessionResponse& response) {
-  catalog_.Require(request.session_id())->Describe(Use::kKeep, *response.mutable_session());
+void Service::GetSession(const Grant& grant, const v1::GetSessionRequest& request,
+                         v1::GetSessionResponse& response) {
+  Readable(grant, request.session_id())->Describe(Use::kKeep, *response.mutable_session());
 }
 
-void Service::ListSessions(const v1::ListSessionsRequest& request,
+void Service::ListSessions(const Grant& grant, const v1::ListSessionsRequest& request,
                            v1::ListSessionsResponse& response) {
   const std::size_t page_size = request.page_size() == 0
                                     ? kDefaultPageSize
                                     : std::min<std::size_t>(request.page_size(), kMaxPageSize);
   const std::vector<SessionPtr> sessions =
-      registry().Select(request.selector(), request.page_token(), page_size + 1);
+      registry().Select(grant.Narrow(request.selector()), request.page_token(), page_size + 1);
   std::size_t bytes = 0;
   for (std::size_t i = 0; i < sessions.size(); ++i) {
     if (i == page_size || bytes > kPageBytes) {
@@ -70,29 +79,32 @@ void Service::ListSessions(const v1::ListSessionsRequest& request,
   }
 }
 
-void Service::DeleteSession(const v1::DeleteSessionRequest& request,
+void Service::DeleteSession(const Grant& grant, const v1::DeleteSessionRequest& request,
                             v1::DeleteSessionResponse& /*response*/) {
+  grant.Require(Role::kAdmin, request.session_id());
   catalog_.Delete(request.session_id());
 }
 
-void Service::Apply(const v1::ApplyRequest& request, v1::ApplyResponse& response) {
-  AwaitRoom();
-  std::size_t reply_bytes = 0;
+void Service::Apply(const Grant& grant, const v1::ApplyRequest& request,
+                    v1::ApplyResponse& response) {
+  grant.Require(Role::kWrite);
+  Allowance allowance = AwaitRoom(static_cast<std::size_t>(request.batch().events_size()));
   v1::BatchResult& result = *response.mutable_result();
-  const SessionPtr session = ApplyOne(request.batch(), request.detail(), reply_bytes, result);
+  const SessionPtr session = ApplyOne(grant, request.batch(), request.detail(), allowance, result);
   if (!request.detail().wait_until_durable()) return;
   committer_.Sync();
   session->WriteSequences(request.batch().producer(), result);
 }
 
-void Service::Stream(const v1::StreamRequest& request, v1::StreamResponse& response) {
-  AwaitRoom();
-  std::size_t reply_bytes = 0;
+void Service::Stream(const Grant& grant, const v1::StreamRequest& request,
+                     v1::StreamResponse& response) {
+  grant.Require(Role::kWrite);
+  Allowance allowance = AwaitRoom(CountEvents(request));
   std::vector<std::pair<int, SessionPtr>> waiting;
   for (int i = 0; i < request.batches_size(); ++i) {
     v1::BatchResult& result = *response.add_results();
     try {
-      SessionPtr session = ApplyOne(request.batches(i), request.detail(), reply_bytes, result);
+      SessionPtr session = ApplyOne(grant, request.batches(i), request.detail(), allowance, result);
       if (request.detail().wait_until_durable()) waiting.emplace_back(i, std::move(session));
     } catch (const Error& error) {
       if (error.code() == Error::Code::kUnavailable) throw;
@@ -105,15 +117,16 @@ void Service::Stream(const v1::StreamRequest& request, v1::StreamResponse& respo
   }
 }
 
-void Service::GetEstimate(const v1::GetEstimateRequest& request,
+void Service::GetEstimate(const Grant& grant, const v1::GetEstimateRequest& request,
                           v1::GetEstimateResponse& response) {
-  const SessionPtr session = catalog_.Require(request.session_id());
+  const SessionPtr session = Readable(grant, request.session_id());
   const auto answer = [&](const Engine& engine, const FoldState& state) {
     session->WriteNamedEstimate(engine, state, *response.mutable_estimate());
     if (request.posterior()) WritePosterior(request, engine, state, *response.mutable_posterior());
   };
   if (request.has_lag()) {
     const Nanos lag = ToNanos(NotNegative(request.lag(), "lag"));
+    context().memory.RequireRoom();
     std::unique_ptr<Smoother> smoother = session->SmoothWindow(lag);
     if (!smoother) {
       session->AwaitEvents();
@@ -134,17 +147,30 @@ void Service::GetEstimate(const v1::GetEstimateRequest& request,
   answer(engine, state);
 }
 
-void Service::AnalyzeModel(const v1::AnalyzeModelRequest& request,
+void Service::AnalyzeModel(const Grant& grant, const v1::AnalyzeModelRequest& request,
                            v1::AnalyzeModelResponse& response) {
+  grant.Require(Role::kRead);
+  context().memory.RequireRoom();
   kalmand::AnalyzeModel(request, *response.mutable_analysis());
 }
 
-void Service::ListModels(const v1::ListModelsRequest& request, v1::ListModelsResponse& response) {
+void Service::ListModels(const Grant& grant, const v1::ListModelsRequest& request,
+                         v1::ListModelsResponse& response) {
+  grant.Require(Role::kRead);
   catalog_.library().List(request, response);
 }
 
-void Service::GetHistory(const v1::GetHistoryRequest& request, v1::GetHistoryResponse& response) {
-  const SessionPtr session = catalog_.Require(request.session_id());
+Watch Service::WatchEstimates(const Grant& grant, const v1::WatchEstimatesRequest& request) {
+  v1::WatchEstimatesRequest narrowed = request;
+  *narrowed.mutable_selector() = grant.Narrow(request.selector());
+  context().memory.RequireRoom();
+  return {registry(), narrowed};
+}
+
+void Service::GetHistory(const Grant& grant, const v1::GetHistoryRequest& request,
+                         v1::GetHistoryResponse& response) {
+  const SessionPtr session = Readable(grant, request.session_id());
+  if (request.smooth()) context().memory.RequireRoom();
   session->AwaitEvents();
   response.set_store_problem(committer_.problem());
   try {
@@ -155,14 +181,24 @@ void Service::GetHistory(const v1::GetHistoryRequest& request, v1::GetHistoryRes
   }
 }
 
-Position Service::EndOfHistory(const std::string& id) {
-  const SessionPtr session = catalog_.Require(id);
+Position Service::EndOfHistory(const Grant& grant, const std::string& id) {
+  const SessionPtr session = Readable(grant, id);
   session->AwaitEvents();
   return committer_.store().ReadExtent(session->key()).end;
 }
 
-std::shared_ptr<const SharedModel> Service::ModelOf(const std::string& id) {
-  return catalog_.Require(id)->Copy(Use::kGlance).model;
+std::shared_ptr<const SharedModel> Service::ModelOf(const Grant& grant, const std::string& id) {
+  return Readable(grant, id)->Copy(Use::kGlance).model;
+}
+
+std::string Service::MetricsText(const Grant& grant) const {
+  grant.RequireAllSessions();
+  return metrics_.Text(catalog_.Survey());
+}
+
+SessionPtr Service::Readable(const Grant& grant, const std::string& id) {
+  grant.Require(Role::kRead, id);
+  return catalog_.Require(id);
 }
 
 bool Service::IsQuick(const v1::StreamRequest& request) const {
@@ -172,11 +208,13 @@ bool Service::IsQuick(const v1::StreamRequest& request) const {
 }
 
 bool Service::IsQuick(const v1::ApplyRequest& request) const {
-  return !WaitsForStore(request.detail()) && IsAtHand(request.batch().session_id());
+  return !WaitsForStore(request.detail()) && request.ByteSizeLong() <= kQuickBytes &&
+         IsAtHand(request.batch().session_id());
 }
 
 bool Service::IsQuick(const v1::GetEstimateRequest& request) const {
-  return !request.has_lag() && IsAtHand(request.session_id());
+  return request.when_case() == v1::GetEstimateRequest::WHEN_NOT_SET &&
+         IsAtHand(request.session_id());
 }
 
 bool Service::IsAtHand(const std::string& id) const {
@@ -189,14 +227,19 @@ bool Service::WaitsForStore(const v1::Detail& detail) const {
 }
 
 // A store that is behind slows its clients. One that fails turns them away.
-void Service::AwaitRoom() {
+Allowance Service::AwaitRoom(std::size_t events) {
+  CheckAtMost(events, Limits::kEventsInRequest, "the request's events");
   if (committer_.backlog() > Committer::kMaxBacklog) committer_.Sync();
+  return Allowance(context().limits.request_seconds);
 }
 
-SessionPtr Service::ApplyOne(const v1::EventBatch& batch, const v1::Detail& detail,
-                             std::size_t& reply_bytes, v1::BatchResult& result) {
+SessionPtr Service::ApplyOne(const Grant& grant, const v1::EventBatch& batch,
+                             const v1::Detail& detail, Allowance& allowance,
+                             v1::BatchResult& result) {
+  grant.Require(Role::kWrite, batch.session_id());
+  allowance.RequireTime();
   SessionPtr session = catalog_.Require(batch.session_id());
-  metrics_.CountEvents(session->Apply(batch, detail, reply_bytes, result));
+  metrics_.CountEvents(session->Apply(batch, detail, allowance, result));
   if (std::string problem = committer_.problem(); !problem.empty()) {
     result.set_store_problem(std::move(problem));
   }

@@ -6,6 +6,7 @@
 #include "kalmand/error.h"
 #include "server/log.h"
 #include "server/store/record.h"
+#include "server/workers.h"
 
 namespace kalmand {
 namespace {
@@ -79,6 +80,7 @@ void Committer::Delete(const OutboxPtr& outbox) {
 }
 
 void Committer::Sync() {
+  const Workers::Waiting waiting;
   std::unique_lock lock(mutex_);
   std::uint64_t round = rounds_begun_;
   if (changed_ != nullptr) {

@@ -156,3 +156,26 @@ def test_replay_writes_a_page_that_stands_alone(tmp_path, browser):
     assert texts(browser, ".charts h2") == ["x", "y", "heading", "NIS of gps"]
     eventually(lambda: pixels(browser, BLUE) and pixels(browser, BLUE, ".plot canvas"))
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
+
+
+def test_the_page_signs_in_and_shows_what_the_token_covers(serve, browser, tmp_path):
+    (tmp_path / "tokens").write_text("token-of-the-operator admin\ntoken-of-a-viewer read a/\n")
+    server = serve("--tokens", tmp_path / "tokens")
+    with kalmand.Client(server.grpc, token="token-of-the-operator") as client:
+        for name in ("a/1", "b/1"):
+            client.open(name, "random_walk").update(1)
+    browser.get(f"http://{server.http}/")
+    for token, reply in [("wrong", "It does not know"), ("token-of-a-viewer", "Sign out")]:
+        eventually(lambda: browser.find_elements(By.ID, "token"))[0].send_keys(token + "\n")
+        eventually(lambda: reply in "".join(texts(browser, "body")))
+    eventually(lambda: texts(browser, "td a") == ["a/1"])
+    browser.execute_script("document.querySelector('td a').click()")
+    shows(browser, "Download history")
+    browser.execute_cdp_cmd("Page.setDownloadBehavior",
+                            {"behavior": "allow", "downloadPath": str(tmp_path)})
+    browser.execute_script("document.querySelector('a.figure').click()")
+    saved = tmp_path / "history.csv"
+    eventually(lambda: saved.exists() and saved.read_text().count("applied") == 1)
+    assert "token" not in browser.current_url
+    browser.find_element(By.CSS_SELECTOR, "header button").click()
+    eventually(lambda: "One with the role read" in "".join(texts(browser, "body")))

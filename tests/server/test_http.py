@@ -72,11 +72,6 @@ def test_a_bad_request_is_told_the_cause(server, client, route, status, cause):
     assert answer[0] == status and cause in json.loads(answer[1])["error"]
 
 
-def test_a_server_on_loopback_refuses_another_sites_name(server):
-    assert server.get("/v1/sessions", Host="localhost:80")[0] == 200
-    assert server.get("/v1/sessions", Host="localhost.example.com")[0] == 403
-
-
 def test_a_watch_streams_changes_and_deletions_and_lets_the_server_stop(server, client):
     session = walk(client, "a", 1)
     walk(client, "b", 1)
@@ -122,11 +117,14 @@ def test_stalled_browsers_leave_the_probes_and_metrics_free(server, fleet):
     host, port = server.http.split(":")
     with contextlib.ExitStack() as stack:
         for text in [b"GET /v1/watch HTTP/1.1\r\n\r\n"] * 100 + [b"GET /v1/sess"] * 100:
-            stack.enter_context(socket.create_connection((host, int(port)))).sendall(text)
-        eventually(lambda: 'streams{method="WatchEstimates"} 64\n' in server.get("/metrics")[1])
+            stalled = stack.enter_context(socket.create_connection((host, int(port))))
+            stalled.sendall(text)
+            if text.endswith(b"\n"):
+                stalled.recv(1)
+        eventually(lambda: 'streams{method="WatchEstimates"} 96\n' in server.get("/metrics")[1])
         assert server.get("/healthz") == (200, "ok\n")
         assert server.get("/readyz") == (200, "ready\n")
         assert server.get("/v1/sessions")[0] == 200
         status, text = server.get("/v1/watch")
-        assert status == 503 and "limit of 64 streams" in text
+        assert status == 429 and "its share, 96, of the limit of 128 HTTP streams" in text
     eventually(lambda: 'streams{method="WatchEstimates"} 0\n' in server.get("/metrics")[1])

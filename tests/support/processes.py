@@ -10,7 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 KALMANCTL = ROOT / "build/kalmanctl"
-_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+KALMAND = ROOT / "build/kalmand"
 
 
 def eventually(condition):
@@ -22,10 +22,17 @@ def eventually(condition):
     return value
 
 
-def fetch(url, **headers):
+def kalmanctl(*arguments, **variables):
+    return subprocess.run([KALMANCTL, *arguments], capture_output=True, text=True, timeout=120,
+                          env=variables)
+
+
+def fetch(url, tls=None, **headers):
     """The status and the text."""
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}),
+                                         urllib.request.HTTPSHandler(context=tls))
     try:
-        with _DIRECT.open(urllib.request.Request(url, headers=headers), timeout=60) as response:
+        with direct.open(urllib.request.Request(url, headers=headers), timeout=60) as response:
             return response.status, response.read().decode()
     except urllib.error.HTTPError as refusal:
         return refusal.code, refusal.read().decode()
@@ -34,14 +41,17 @@ def fetch(url, **headers):
 class Server:
     """kalmand on free loopback ports. It starts again on the same ones, with the same store."""
 
-    def __init__(self, directory, *flags):
+    def __init__(self, directory, *flags, store=None, wrapper=()):
+        directory.mkdir(exist_ok=True)
+        self._wrapper = wrapper
         self.log = directory / "kalmand.log"
-        self._flags = ["--store", directory / "store", *flags]
+        self._flags = ["--store", store or directory / "store", *flags]
         self.grpc = self.http = "127.0.0.1:0"
         self.start()
 
     def start(self):
-        command = [ROOT / "build/kalmand", "--listen", self.grpc, "--http", self.http, *self._flags]
+        command = [*self._wrapper, KALMAND, "--listen", self.grpc, "--http", self.http,
+                   *self._flags]
         with self.log.open("w") as log:
             self.process = subprocess.Popen(command, stderr=log)
         pattern = r"gRPC at ([\d.:]+), HTTP at ([\d.:]+)"
@@ -53,6 +63,11 @@ class Server:
 
     def get(self, route, **headers):
         return fetch(f"http://{self.http}{route}", **headers)
+
+    def megabytes(self):
+        """The most memory that it has held."""
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1000
 
     def json(self, route):
         status, text = self.get(route)
