@@ -30,15 +30,16 @@ add_library(kalmand::client ALIAS kalmand_client)
 target_compile_features(kalmand_client PUBLIC cxx_std_20)
 target_link_libraries(kalmand_client PUBLIC kalmand_files PRIVATE kalmand_grpc Threads::Threads)
 
+add_library(kalmand_logs STATIC replay/columns.cc replay/log_reader.cc)
+target_link_libraries(kalmand_logs PUBLIC kalmand_files)
+
 add_library(kalmand_tools STATIC
   fleet/faults.cc
   fleet/fleet.cc
   fleet/scoreboard.cc
   fleet/simulated_robot.cc
   replay/backend.cc
-  replay/columns.cc
   replay/export.cc
-  replay/log_reader.cc
   replay/log_writer.cc
   replay/merged_logs.cc
   replay/plot.cc
@@ -48,7 +49,7 @@ add_library(kalmand_tools STATIC
   tune/rehearsal.cc
   tune/rewrite.cc
   tune/tune.cc)
-target_link_libraries(kalmand_tools PUBLIC kalmand_client fmt::fmt PRIVATE kalmand_dashboard Eigen3::Eigen PkgConfig::NLOPT Threads::Threads)
+target_link_libraries(kalmand_tools PUBLIC kalmand_client kalmand_logs fmt::fmt PRIVATE kalmand_dashboard Eigen3::Eigen PkgConfig::NLOPT Threads::Threads)
 
 set(commands kalmanctl/arguments.cc kalmanctl/main.cc kalmanctl/model_commands.cc
              kalmanctl/session_commands.cc)
@@ -59,3 +60,4 @@ kalmand_compile_quickly(${commands})
 
 add_executable(example_robot examples/robot.cc)
 target_link_libraries(example_robot PRIVATE kalmand::client)
+kalmand_join_folders(kalmand_files kalmand_logs kalmand_client kalmand_tools)

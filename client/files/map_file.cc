@@ -7,6 +7,7 @@
 #include <fstream>
 #include <numeric>
 #include <optional>
+#include <regex>
 #include <span>
 
 #include "client/files/csv.h"
@@ -108,6 +109,12 @@ std::optional<double> NumberIn(const std::string& cell) {
   return error == std::errc() && end == last ? std::optional(number) : std::nullopt;
 }
 
+// Between semicolons, a comma is decimal.
+std::string WithPoint(std::string cell, const CsvReader& csv) {
+  if (csv.separator() == ';') std::ranges::replace(cell, ',', '.');
+  return cell;
+}
+
 // The key's and then the values'. Names decide if there are an x and a y, and otherwise the order.
 std::vector<std::size_t> UsedColumns(std::vector<std::string> header) {
   for (std::string& name : header) {
@@ -153,9 +160,13 @@ void ReadMapFile(const std::filesystem::path& path, v1::Map& map) {
 }
 
 void ReadTableFile(const std::filesystem::path& path, v1::Table& table) {
+  static const std::regex kTableColumn("id|key|[wxyz]", std::regex::icase);
   CsvReader csv(path);
   table.clear_file();
   table.clear_rows();
+  csv.SeekHeader([](const std::string& name) {
+    return name.size() <= 3 && std::regex_match(name, kTableColumn);
+  });
   std::vector<std::string> header;
   if (!csv.Read(header) || header.size() < 2 || header[0].empty() || NumberIn(header[0])) {
     Reject(csv.file().name(), "must begin with a header that names the key and then each value");
@@ -170,7 +181,7 @@ void ReadTableFile(const std::filesystem::path& path, v1::Table& table) {
     }
     v1::Table::Row& row = *table.add_rows();
     for (const std::size_t column : used) {
-      const std::optional<double> number = NumberIn(cells[column]);
+      const std::optional<double> number = NumberIn(WithPoint(cells[column], csv));
       if (!number || !std::isfinite(*number)) {
         Reject(csv.place(), Quoted(cells[column]) + " in column " + Quoted(header[column]) +
                                 " is not a finite number");

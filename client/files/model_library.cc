@@ -1,20 +1,35 @@
 #include "client/files/model_library.h"
 
+#include <set>
+
 #include "built_in_models.h"
 #include "client/files/text_file.h"
+#include "client/files/yaml_format.h"
 #include "core/model/compile.h"
 #include "core/text.h"
 #include "kalmand/model_file.h"
 
 namespace kalmand {
+namespace {
+
+// A map's YAML file may lie beside the model that uses it.
+bool IsModelFile(const std::filesystem::path& path) {
+  if (!IsYamlOrJson(path.string())) return path.extension() == ".txtpb";
+  return ("\n" + TextFile(path).ReadRest()).find("\nimage:") == std::string::npos;
+}
+
+}  // namespace
 
 ModelLibrary::ModelLibrary(const std::filesystem::path& directory) {
   for (const auto& [name, text] : kBuiltInModels) entries_[name] = {text, ParseModel(text, name)};
   if (directory.empty()) return;
   std::error_code error;
+  std::set<std::string> names;
   for (const auto& file : std::filesystem::directory_iterator(directory, error)) {
-    if (file.path().extension() != ".txtpb") continue;
+    if (!IsModelFile(file.path())) continue;
     const std::string name = Printable(file.path().stem().string());
+    if (!names.insert(name).second)
+      Reject(Printable(directory.string()), "has two models named " + Quoted(name));
     const Entry& entry =
         entries_[name] = {TextFile(file.path()).ReadRest(), LoadModel(file.path())};
     try {

@@ -58,7 +58,7 @@ class Fleet {
     spec.set_id(options_.prefix + std::to_string(index + 1));
     (*spec.mutable_labels())["fleet"] = "simulated";
     *spec.mutable_model() = RoverModel();
-    Client client(server_);
+    Client client(server_, {.credentials = options_.credentials});
     Session session = client.Open(spec);
 
     // A session left by an earlier run goes on from its own clock.

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "client/fleet/faults.h"
+#include "kalmand/credentials.h"
 
 namespace kalmand {
 
@@ -18,6 +19,7 @@ struct FleetOptions {
   std::uint64_t seed = 1;
   std::string prefix = "rover-";
   Faults faults = {};
+  Credentials credentials = {};
 };
 
 // Sums over the estimates that were compared with the truth.

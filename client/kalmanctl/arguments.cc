@@ -1,5 +1,7 @@
 #include "client/kalmanctl/arguments.h"
 
+#include <sstream>
+
 #include <charconv>
 
 #include "client/files/map_file.h"
@@ -73,6 +75,16 @@ Nanos TimeOf(const std::string& text, std::string_view flag) {
   if (!time) time = ParseIsoTime(text);
   if (!time) Reject(flag, Quoted(text) + " is not decimal seconds or an ISO 8601 time");
   return *time;
+}
+
+Credentials CredentialsOf(const Arguments& arguments) {
+  Credentials credentials = arguments.credentials;
+  if (arguments.token_file.empty()) return credentials;
+  std::istringstream words(TextFile(arguments.token_file).ReadRest());
+  if (std::string more; !(words >> credentials.token) || words >> more) {
+    Reject(Printable(arguments.token_file), "must hold one token and nothing else");
+  }
+  return credentials;
 }
 
 bool IsModelName(const std::string& model) {

@@ -16,6 +16,8 @@ namespace kalmand {
 // Every command's arguments. Each command reads those that main.cc gives it.
 struct Arguments {
   std::string server = "127.0.0.1:50051";
+  Credentials credentials;
+  std::string token_file;
   std::string id;
   std::vector<std::string> ids;
   std::string prefix;
@@ -59,6 +61,9 @@ void ReadLabels(const Arguments& arguments,
                 google::protobuf::Map<std::string, std::string>& labels);
 void ReadNumbers(const std::vector<std::string>& pairs, std::string_view flag, Numbers& numbers);
 v1::Selector SelectorOf(const Arguments& arguments);
+
+// With the token of --token-file.
+Credentials CredentialsOf(const Arguments& arguments);
 
 // Whether MODEL is a name rather than a file.
 bool IsModelName(const std::string& model);

@@ -36,7 +36,28 @@ class CommandLine {
     command.add_option("--server", arguments_.server, "HOST:PORT of kalmand")
         ->capture_default_str()
         ->envname("KALMAND_SERVER");
+    AddCredentials(command);
     return command;
+  }
+
+  void AddCredentials(CLI::App& command) {
+    Credentials& credentials = arguments_.credentials;
+    const auto add = [&](const char* flag, std::string& value, const char* variable,
+                         const char* purpose) {
+      command.add_option(flag, value, purpose)->envname(variable)->group("Access");
+    };
+    add("--token", credentials.token, "KALMAND_TOKEN",
+        "Other users can see a flag, so prefer the variable");
+    add("--token-file", arguments_.token_file, "KALMAND_TOKEN_FILE", "A file that holds the token");
+    command.add_flag("--tls", credentials.tls, "Use TLS; each flag below implies it")
+        ->envname("KALMAND_TLS")
+        ->group("Access");
+    add("--ca", credentials.ca_file, "KALMAND_CA", "Who signed the server's certificate, in PEM");
+    add("--cert", credentials.cert_file, "KALMAND_CERT",
+        "This client's certificate, for mutual TLS");
+    add("--key", credentials.key_file, "KALMAND_KEY", "Its private key");
+    add("--server-name", credentials.server_name, "KALMAND_SERVER_NAME",
+        "The name in the server's certificate, if not the address's");
   }
 
   static void AddRepeated(CLI::App& command, const char* flag, std::vector<std::string>& values,
@@ -106,6 +127,8 @@ class CommandLine {
     AddOverrides(replay);
     replay.add_option("--server", arguments_.replay.server,
                       "Run on kalmand at HOST:PORT, not in this process");
+    AddCredentials(replay);
+    replay.add_option("--prefix", arguments_.replay.prefix, "On a server, ids begin with this");
     replay.add_flag("--covariance", arguments_.replay.covariance, "Add the covariance's columns");
     replay.add_option("--plot", arguments_.replay.plot,
                       "Also write this HTML page of the track, the bands and NIS");
@@ -127,6 +150,7 @@ class CommandLine {
                        "Seconds between readings, if the model has no period; 1 by default");
     analyze.add_option("--server", arguments_.replay.server,
                        "Ask kalmand at HOST:PORT, not this process");
+    AddCredentials(analyze);
     AddJson(analyze);
   }
 
@@ -141,6 +165,7 @@ class CommandLine {
     models.add_option("NAME", arguments_.model, "The one to print");
     AddModelsDirectory(models);
     models.add_option("--server", arguments_.replay.server, "Those of kalmand at HOST:PORT");
+    AddCredentials(models);
   }
 
   void AddSessionCommands() {

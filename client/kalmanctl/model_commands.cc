@@ -14,6 +14,8 @@ namespace kalmand {
 void ReplayCommand(const Arguments& arguments) {
   const v1::Model model = ModelOf(arguments, ReadModel(arguments).model);
   ReplayOptions options = arguments.replay;
+  Text(options.prefix, "--prefix");
+  if (!options.server.empty()) options.credentials = CredentialsOf(arguments);
   if (!options.plot.empty() && !options.plot.ends_with(".html") &&
       !options.plot.ends_with(".htm")) {
     Reject("--plot", Quoted(options.plot) + " does not end in .html");
@@ -34,7 +36,9 @@ void AnalyzeCommand(const Arguments& arguments) {
     if (arguments.replay.server.empty()) {
       AnalyzeModel(request, analysis);
     } else {
-      analysis = Client(arguments.replay.server, {.patience = {}}).AnalyzeModel(request);
+      analysis =
+          Client(arguments.replay.server, {.patience = {}, .credentials = CredentialsOf(arguments)})
+              .AnalyzeModel(request);
     }
   } catch (const Error& error) {
     Reject(Printable(arguments.model), error.what());
@@ -56,7 +60,9 @@ void ModelsCommand(const Arguments& arguments) {
   if (arguments.replay.server.empty()) {
     ModelLibrary(arguments.models).List(request, response);
   } else {
-    response = Client(arguments.replay.server, {.patience = {}}).ListModels(request);
+    response =
+        Client(arguments.replay.server, {.patience = {}, .credentials = CredentialsOf(arguments)})
+            .ListModels(request);
   }
   std::cout << (request.name().empty() ? ModelTable(response) : response.models().at(0).text());
 }

@@ -18,7 +18,9 @@ namespace {
 std::atomic<bool> interrupted = false;
 
 // Someone at a terminal would rather hear of a failure than wait for it to pass.
-Client Impatient(const Arguments& arguments) { return Client(arguments.server, {.patience = {}}); }
+Client Impatient(const Arguments& arguments) {
+  return Client(arguments.server, {.patience = {}, .credentials = CredentialsOf(arguments)});
+}
 
 void RequireWholeHistory(const std::string& store_problem) {
   if (!store_problem.empty()) Reject("the latest events may be missing", Printable(store_problem));
@@ -165,7 +167,7 @@ void HistoryCommand(const Arguments& arguments) {
   request.set_covariance(arguments.covariance);
   request.set_smooth(arguments.smooth);
   request.set_page_size(10'000);
-  Client client(arguments.server);
+  Client client(arguments.server, {.credentials = CredentialsOf(arguments)});
   const Model model = CompileModel(client.GetSession(arguments.id).spec().model());
   const EstimateTable table(model, false, arguments.covariance);
   std::string text = arguments.json ? "" : table.Header();
@@ -189,7 +191,7 @@ void HistoryCommand(const Arguments& arguments) {
 }
 
 void ExportCommand(const Arguments& arguments) {
-  Client client(arguments.server);
+  Client client(arguments.server, {.credentials = CredentialsOf(arguments)});
   const Exported files = Export(client, Text(arguments.id, "ID"),
                                 arguments.directory.empty() ? "." : arguments.directory);
   std::cout << "wrote " << Printable(files.model.string()) << " and "
@@ -216,7 +218,9 @@ void FleetCommand(const Arguments& arguments) {
       (void)std::signal(received, SIG_DFL);
     });
   }
-  RunFleet(arguments.server, arguments.fleet, interrupted, std::cout);
+  FleetOptions options = arguments.fleet;
+  options.credentials = CredentialsOf(arguments);
+  RunFleet(arguments.server, options, interrupted, std::cout);
 }
 
 }  // namespace kalmand

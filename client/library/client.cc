@@ -39,7 +39,8 @@ Request RequestFor(const std::string& id) {
 }  // namespace
 
 Client::Client(const std::string& address, const ClientOptions& options)
-    : connection_(std::make_shared<Connection>(address, Checked(options).patience)),
+    : connection_(
+          std::make_shared<Connection>(address, Checked(options).patience, options.credentials)),
       courier_(std::make_shared<Courier>(connection_, Checked(options))),
       options_(Checked(options)) {}
 
@@ -125,6 +126,7 @@ v1::GetHistoryResponse Client::GetHistory(const v1::GetHistoryRequest& request) 
 void Client::Watch(const v1::WatchEstimatesRequest& request,
                    const std::function<bool(const v1::WatchEstimatesResponse&)>& on_response) {
   grpc::ClientContext context;
+  connection_->Sign(context);
   const auto reader = connection_->stub().WatchEstimates(&context, request);
   for (v1::WatchEstimatesResponse response; reader->Read(&response);) {
     if (!on_response(response)) return context.TryCancel();

@@ -4,6 +4,7 @@
 
 #include <thread>
 
+#include "client/files/text_file.h"
 #include "client/library/backoff.h"
 #include "core/text.h"
 
@@ -12,8 +13,9 @@ namespace {
 
 constexpr std::chrono::milliseconds kCallTimeout = std::chrono::seconds(60);
 
-grpc::ChannelArguments ArgumentsFor(const std::string& address) {
+grpc::ChannelArguments ArgumentsFor(const std::string& address, const Credentials& credentials) {
   grpc::ChannelArguments arguments;
+  if (!credentials.server_name.empty()) arguments.SetSslTargetNameOverride(credentials.server_name);
   arguments.SetMaxReceiveMessageSize(-1);
   // Otherwise gRPC shares one connection among all channels to an address.
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
@@ -31,14 +33,48 @@ grpc::ChannelArguments ArgumentsFor(const std::string& address) {
   return arguments;
 }
 
+std::string PemIn(const std::string& path, std::string_view kind) {
+  if (path.empty()) return {};
+  std::string text = TextFile(path).ReadRest();
+  if (text.find(std::string(kind) + "-----") == std::string::npos)
+    Reject(Printable(path), "has no " + std::string(kind) + " in PEM");
+  return text;
+}
+
+std::shared_ptr<grpc::ChannelCredentials> TransportFor(const Credentials& credentials) {
+  if (credentials.cert_file.empty() != credentials.key_file.empty()) {
+    Reject("TLS", "a client's certificate and its key go together");
+  }
+  if (!credentials.tls &&
+      (credentials.ca_file + credentials.cert_file + credentials.server_name).empty()) {
+    return grpc::InsecureChannelCredentials();
+  }
+  return grpc::SslCredentials({.pem_root_certs = PemIn(credentials.ca_file, "CERTIFICATE"),
+                               .pem_private_key = PemIn(credentials.key_file, "PRIVATE KEY"),
+                               .pem_cert_chain = PemIn(credentials.cert_file, "CERTIFICATE")});
+}
+
+// gRPC would end the process at a header with any other character.
+const std::string& CheckedToken(const std::string& token) {
+  if (!std::ranges::all_of(token, [](char c) { return c > ' ' && c <= '~'; }))
+    Reject("token", "must be ASCII, with no spaces or line ends");
+  return token;
+}
+
 }  // namespace
 
-Connection::Connection(const std::string& address, std::chrono::milliseconds patience)
+Connection::Connection(const std::string& address, std::chrono::milliseconds patience,
+                       const Credentials& credentials)
     : address_(address),
+      token_(CheckedToken(credentials.token)),
       patience_(patience),
-      channel_(grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(),
-                                         ArgumentsFor(address))),
+      channel_(grpc::CreateCustomChannel(address, TransportFor(credentials),
+                                         ArgumentsFor(address, credentials))),
       stub_(v1::Estimator::NewStub(channel_)) {}
+
+void Connection::Sign(grpc::ClientContext& context) const {
+  if (!token_.empty()) context.AddMetadata("authorization", "Bearer " + token_);
+}
 
 grpc::Status Connection::Persist(const std::function<grpc::Status(grpc::ClientContext&)>& call) {
   using std::chrono::system_clock;
@@ -46,6 +82,7 @@ grpc::Status Connection::Persist(const std::function<grpc::Status(grpc::ClientCo
   const system_clock::time_point give_up = system_clock::now() + patience_;
   for (Backoff backoff;;) {
     grpc::ClientContext context;
+    Sign(context);
     context.set_deadline(system_clock::now() + std::max(kCallTimeout, patience_));
     grpc::Status status = call(context);
     if (status.error_code() != grpc::UNAVAILABLE || !was_reached_) return status;
@@ -67,6 +104,8 @@ void Connection::NoteIfReached() {
 
 void Connection::Fail(const grpc::Status& status) const {
   const std::string message = Printable(status.error_message());
+  const bool hung_up = !was_reached_ && (message.find("Socket closed") != std::string::npos ||
+                                         message.find("reset by peer") != std::string::npos);
   switch (status.error_code()) {
     case grpc::INVALID_ARGUMENT:
     case grpc::OUT_OF_RANGE:
@@ -79,11 +118,21 @@ void Connection::Fail(const grpc::Status& status) const {
       throw Error(Error::Code::kConflict, message);
     case grpc::DATA_LOSS:
       throw Error(Error::Code::kDamaged, message);
+    case grpc::UNAUTHENTICATED:
+      throw Error(Error::Code::kUnauthenticated, message);
+    case grpc::PERMISSION_DENIED:
+      throw Error(Error::Code::kDenied, message);
+    case grpc::RESOURCE_EXHAUSTED:
+      throw Error(Error::Code::kLimit, message);
     case grpc::UNAVAILABLE:
     case grpc::DEADLINE_EXCEEDED:
     case grpc::CANCELLED:
-      throw Error(Error::Code::kUnavailable,
-                  "kalmand at " + Quoted(address_) + " is unavailable: " + message);
+      throw Error(
+          Error::Code::kUnavailable,
+          "kalmand at " + Quoted(address_) + " is unavailable: " + message +
+              (hung_up
+                   ? "; it may need TLS or a client certificate, or have no room for a connection"
+                   : ""));
     default:
       throw Error(Error::Code::kOther, "the call to " + Quoted(address_) + " failed: " + message);
   }

@@ -7,6 +7,7 @@
 #include <memory>
 #include <string>
 
+#include "kalmand/credentials.h"
 #include "kalmand/error.h"
 #include "kalmand/v1/estimator.grpc.pb.h"
 
@@ -15,7 +16,11 @@ namespace kalmand {
 // A channel of its own to one server. Thread-safe.
 class Connection {
  public:
-  Connection(const std::string& address, std::chrono::milliseconds patience);
+  Connection(const std::string& address, std::chrono::milliseconds patience,
+             const Credentials& credentials);
+
+  // Every call's context must pass through this.
+  void Sign(grpc::ClientContext& context) const;
 
   [[nodiscard]] const std::string& address() const { return address_; }
   [[nodiscard]] v1::Estimator::Stub& stub() const { return *stub_; }
@@ -31,6 +36,7 @@ class Connection {
   void NoteIfReached();
 
   std::string address_;
+  std::string token_;
   std::chrono::milliseconds patience_;
   std::atomic<bool> was_reached_ = false;
   std::shared_ptr<grpc::Channel> channel_;

@@ -18,6 +18,7 @@ void Exchange::Run(const v1::StreamRequest& request, v1::StreamResponse& respons
     std::unique_lock lock(mutex_);
     call_ = std::make_unique<Call>();
     call_->context.set_wait_for_ready(true);
+    connection_->Sign(call_->context);
     if (is_cancelled_) call_->context.TryCancel();
     lock.unlock();
     call_->messages = connection_->stub().Stream(&call_->context);
@@ -27,8 +28,10 @@ void Exchange::Run(const v1::StreamRequest& request, v1::StreamResponse& respons
     throw Error(Error::Code::kOther, "the server's response does not match the request");
   }
   grpc::Status status = call_->messages->Finish();
-  // A proxy that drops a stream may give any of these.
-  for (const grpc::StatusCode code : {grpc::OK, grpc::UNKNOWN, grpc::INTERNAL}) {
+  // A proxy that drops a stream may give the first three. The others are the operator's to put
+  // right, and the events must be kept until then.
+  for (const grpc::StatusCode code :
+       {grpc::OK, grpc::UNKNOWN, grpc::INTERNAL, grpc::RESOURCE_EXHAUSTED, grpc::UNAUTHENTICATED}) {
     if (status.error_code() == code) status = {grpc::UNAVAILABLE, status.error_message()};
   }
   const std::scoped_lock lock(mutex_);

@@ -22,7 +22,8 @@ Lane::Lane(std::string session_id, std::size_t states,
       listener(std::move(listener)) {}
 
 std::size_t Lane::ReplyBytes(Want want) const {
-  if (want == Want::kNothing) return 4;
+  // With this, the most that a request holds stays under the server's 100,000 events.
+  if (want == Want::kNothing) return 8;
   return 32 + sizeof(double) * states * (want == Want::kCovariance ? states + 2 : 2);
 }
 
@@ -60,6 +61,8 @@ std::optional<Error> RefusalOf(const v1::BatchResult& result, std::uint64_t last
       return Error(Error::Code::kOutOfSequence, reason);
     case v1::Outcome::CAUSE_DAMAGED_SESSION:
       return Error(Error::Code::kDamaged, reason);
+    case v1::Outcome::CAUSE_DENIED:
+      return Error(Error::Code::kDenied, reason);
     default:
       return Error(Error::Code::kInvalid, reason);
   }

@@ -14,6 +14,7 @@ struct Stream::Call {
 
 Stream::Stream(std::shared_ptr<Connection> connection) : call_(std::make_unique<Call>()) {
   call_->connection = std::move(connection);
+  call_->connection->Sign(call_->context);
   call_->messages = call_->connection->stub().Stream(&call_->context);
 }
 

@@ -47,8 +47,11 @@ class LocalBackend final : public Backend {
 
 class RemoteBackend final : public Backend {
  public:
-  RemoteBackend(const std::string& address, v1::Model model, std::string prefix)
-      : client_(address), model_(std::move(model)), prefix_(std::move(prefix)) {}
+  RemoteBackend(const std::string& address, const Credentials& credentials, v1::Model model,
+                std::string prefix)
+      : client_(address, {.credentials = credentials}),
+        model_(std::move(model)),
+        prefix_(std::move(prefix)) {}
 
   std::string CreateSession(const std::string& name, const v1::SessionSpec& start) override {
     constexpr std::size_t kLongestName = 200;
@@ -152,9 +155,10 @@ std::unique_ptr<Backend> MakeLocalBackend(std::shared_ptr<const Engine> engine, 
   return std::make_unique<LocalBackend>(std::move(engine), will_smooth);
 }
 
-std::unique_ptr<Backend> MakeRemoteBackend(const std::string& address, const v1::Model& model,
+std::unique_ptr<Backend> MakeRemoteBackend(const std::string& address,
+                                           const Credentials& credentials, const v1::Model& model,
                                            const std::string& prefix) {
-  return std::make_unique<RemoteBackend>(address, model, prefix);
+  return std::make_unique<RemoteBackend>(address, credentials, model, prefix);
 }
 
 }  // namespace kalmand

@@ -9,6 +9,8 @@
 
 namespace kalmand {
 
+struct Credentials;
+
 // Where a replay's filters run.
 class Backend {
  public:
@@ -34,7 +36,8 @@ class Backend {
 std::unique_ptr<Backend> MakeLocalBackend(std::shared_ptr<const Engine> engine, bool will_smooth);
 
 // Every session's id begins with `prefix`.
-std::unique_ptr<Backend> MakeRemoteBackend(const std::string& address, const v1::Model& model,
+std::unique_ptr<Backend> MakeRemoteBackend(const std::string& address,
+                                           const Credentials& credentials, const v1::Model& model,
                                            const std::string& prefix);
 
 }  // namespace kalmand

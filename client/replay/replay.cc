@@ -52,9 +52,10 @@ class Replayer {
         engine_(std::make_shared<Engine>(CompileModel(model))),
         logs_(options.logs, engine_->model(), options.renames),
         table_(engine_->model(), logs_.has_sessions(), options.covariance),
-        prefix_(FreshPrefix()),
-        backend_(options.server.empty() ? MakeLocalBackend(engine_, options.smooth)
-                                        : MakeRemoteBackend(options.server, model, prefix_)) {
+        prefix_(options.prefix + FreshPrefix()),
+        backend_(options.server.empty()
+                     ? MakeLocalBackend(engine_, options.smooth)
+                     : MakeRemoteBackend(options.server, options.credentials, model, prefix_)) {
     if (!options.plot.empty()) plot_.emplace(options.plot, model, engine_->model());
   }
 

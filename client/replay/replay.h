@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "kalmand/credentials.h"
 #include "kalmand/v1/session.pb.h"
 
 namespace kalmand {
@@ -13,7 +14,9 @@ struct ReplayOptions {
   std::vector<std::string> logs;
   std::vector<std::pair<std::string, std::string>> renames = {};  // Of columns: theirs, and ours.
   std::string server;                                             // Empty: in this process.
-  std::string plot = {};                                          // A page to write, or none.
+  Credentials credentials = {};
+  std::string prefix = {};  // Of the ids on a server.
+  std::string plot = {};    // A page to write, or none.
   bool covariance = false;
   bool smooth = false;
   v1::SessionSpec start;  // Each session's parameters and prior, unless its log says otherwise.

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from google.protobuf import json_format
 from numpy.testing import assert_allclose, assert_array_equal
 
 import kalmand
@@ -174,3 +175,16 @@ def test_pip_installs_it_and_a_script_loses_nothing_at_exit(server, client, tmp_
     subprocess.run([sys.executable, "-c", script], check=True, cwd=site,
                    env={"KALMAND_SERVER": server.grpc})
     assert client.get_session("a").counts.applied == 50
+
+
+def test_a_model_loads_from_json_and_yaml(tmp_path):
+    expected = kalmand.parse_model("states { name: 'y' stddev: 1e-3 angle: true } "
+                                   "dynamics { equations: 'd(y) = 1' } filter { extended {} }")
+    (tmp_path / "m.yaml").write_text("states: [{name: y, stddev: 1e-3, angle: True}]\n"
+                                     "dynamics: {equations: d(y) = 1}\nfilter:\n  extended:\n")
+    (tmp_path / "m.json").write_text(json_format.MessageToJson(expected), "utf-16")
+    assert kalmand.load_model(tmp_path / "m.yaml") == expected
+    assert kalmand.load_model(tmp_path / "m.json") == expected
+    (tmp_path / "m.yaml").write_text("name: a\nstates: [")
+    with pytest.raises(kalmand.Error, match="line 2"):
+        kalmand.load_model(tmp_path / "m.yaml")

@@ -1,5 +1,6 @@
 #include <google/protobuf/util/json_util.h>
 
+#include "client/files/model_library.h"
 #include "tests/support/system.h"
 #include "tests/support/tracker.h"
 
@@ -48,6 +49,19 @@ TEST(ModelFormats, AnErrorGivesItsLine) {
   for (const auto& one : cases) {
     EXPECT_THAT(ErrorOf([&] { ParseModel(one.first, "m.yml"); }), testing::HasSubstr(one.second));
   }
+}
+
+TEST(ModelDirectory, TakesYamlAndPassesOverMapsAndReadsTablesAsPeopleSaveThem) {
+  const ScratchDirectory directory;
+  (void)directory.Write("marks.csv", "Survey of the hall\r\n# ID;X;Y\r\n7;1,5;-2\r\n");
+  (void)directory.Write("hall.yaml", "image: hall.pgm\nresolution: 0.05\n");
+  (void)directory.Write("mine.yml",
+                        "states: [{name: x, stddev: 1}]\ntables: [{name: marks, file: marks.csv}]");
+  const v1::Model model = ModelLibrary(directory.path()).Find("mine").model;
+  EXPECT_EQ(model.tables(0).rows(0).ShortDebugString(), "key: 7 values: 1.5 values: -2");
+  (void)directory.Write("mine.json", R"({"states": [{"name": "x", "stddev": 1}]})");
+  EXPECT_THAT(ErrorOf([&] { ModelLibrary{directory.path()}; }),
+              testing::HasSubstr("two models named 'mine'"));
 }
 
 }  // namespace

@@ -15,6 +15,7 @@
 #include <string>
 #include <vector>
 
+#include "kalmand/credentials.h"
 #include "kalmand/error.h"
 #include "kalmand/events.h"
 #include "kalmand/model_file.h"
@@ -30,6 +31,7 @@ struct ClientOptions {
   std::chrono::milliseconds patience = std::chrono::seconds(60);
   // The most events that each session holds while they are not durable.
   std::size_t buffer_events = 100'000;
+  Credentials credentials = {};
 };
 
 // The bare Stream call, which neither reconnects nor resends. One thread may write while another

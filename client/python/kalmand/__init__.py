@@ -7,8 +7,9 @@ from kalmand._kalman_filter import KalmanFilter
 from kalmand._models import linear_model, load_model, parse_model
 from kalmand._results import Estimate, Outcome
 from kalmand._session import Session
+from kalmand._tls import Tls
 
 __all__ = [
-    "Client", "Error", "Estimate", "KalmanFilter", "Outcome", "Session", "events", "linear_model",
-    "load_model", "parse_model",
+    "Client", "Error", "Estimate", "KalmanFilter", "Outcome", "Session", "Tls", "events",
+    "linear_model", "load_model", "parse_model",
 ]

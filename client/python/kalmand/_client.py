@@ -10,6 +10,7 @@ from kalmand._courier import Courier
 from kalmand._error import Error
 from kalmand._results import Estimate, Outcome, read_estimate, read_outcome
 from kalmand._session import Session
+from kalmand._tls import Tls, tls_from_environment
 from kalmand.v1 import estimator_pb2 as calls
 from kalmand.v1 import session_pb2
 from kalmand.v1.model_pb2 import Model
@@ -19,13 +20,16 @@ class Client:
     """One connection to a server, at HOST:PORT or else at $KALMAND_SERVER. Thread-safe.
 
     A call keeps trying for `patience` seconds on a server that has answered before. Each session
-    holds up to `buffer_events` that are not durable.
+    holds up to `buffer_events` that are not durable. The default `token` is $KALMAND_TOKEN, and the
+    default `tls` is from kalmanctl's variables.
     """
 
     def __init__(self, address: str | None = None, *, patience: float = 60,
-                 buffer_events: int = 100_000) -> None:
+                 buffer_events: int = 100_000, token: str | None = None,
+                 tls: Tls | None = None) -> None:
         address = address or os.environ.get("KALMAND_SERVER") or "127.0.0.1:50051"
-        self._connection = Connection(address, patience)
+        token = os.environ.get("KALMAND_TOKEN", "") if token is None else token
+        self._connection = Connection(address, patience, token, tls or tls_from_environment())
         self._buffer_events = buffer_events
         self._sessions: weakref.WeakSet[Session] = weakref.WeakSet()
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 import random
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import grpc
 from google.protobuf.message import Message
 
 from kalmand._error import Error
+from kalmand._tls import Tls
 
 Response = TypeVar("Response", bound=Message)
 
@@ -40,11 +42,22 @@ def _serialize(message: Message) -> bytes:
     return bytes(message.SerializeToString())
 
 
+def _channel_to(address: str, tls: Tls | None) -> Any:
+    if tls is None:
+        return grpc.insecure_channel(address, _OPTIONS)
+    pems = [Path(path).read_bytes() if path else None for path in (tls.ca, tls.key, tls.cert)]
+    name = (("grpc.ssl_target_name_override", tls.server_name),) if tls.server_name else ()
+    return grpc.secure_channel(address, grpc.ssl_channel_credentials(*pems), _OPTIONS + name)
+
+
 class Connection:
-    def __init__(self, address: str, patience: float) -> None:
+    def __init__(self, address: str, patience: float, token: str, tls: Tls | None) -> None:
+        if not all(" " < character <= "~" for character in token):
+            raise ValueError("a token must be ASCII, with no spaces or line ends")
         self.address = address
         self.patience = patience
-        self._channel = grpc.insecure_channel(address, _OPTIONS)
+        self._headers = [("authorization", f"Bearer {token}")] if token else []
+        self._channel = _channel_to(address, tls)
         self._has_answered = False
         self._is_closed = False
 
@@ -76,7 +89,7 @@ class Connection:
         failures = 0
         while True:
             try:
-                result: Response = invoke(request, timeout=self.patience,
+                result: Response = invoke(request, timeout=self.patience, metadata=self._headers,
                                           wait_for_ready=self._has_answered)
                 self._has_answered = True
                 return result
@@ -93,7 +106,7 @@ class Connection:
         """The responses of one call that streams them."""
         self._require_open()
         invoke = self._channel.unary_stream(_SERVICE + method, _serialize, response.FromString)
-        call = invoke(request)
+        call = invoke(request, metadata=self._headers)
         try:
             for message in call:
                 self._has_answered = True
@@ -106,4 +119,4 @@ class Connection:
     def converse(self, method: str, requests: Iterator[Message], response: type[Response]) -> Any:
         invoke = self._channel.stream_stream(_SERVICE + method, _serialize, response.FromString)
         # A call that fails at once would leave gRPC to reconnect by its five-second timer.
-        return invoke(requests, wait_for_ready=True)
+        return invoke(requests, wait_for_ready=True, metadata=self._headers)

@@ -27,7 +27,10 @@ _WHOLE_REFUSALS = {
     event_pb2.Outcome.CAUSE_UNKNOWN_SESSION: "NOT_FOUND",
     event_pb2.Outcome.CAUSE_OUT_OF_SEQUENCE: "OUT_OF_SEQUENCE",
     event_pb2.Outcome.CAUSE_DAMAGED_SESSION: "DATA_LOSS",
+    event_pb2.Outcome.CAUSE_DENIED: "PERMISSION_DENIED",
 }
+# The operator can put these right, so the events are kept until then.
+_MENDABLE = ("RESOURCE_EXHAUSTED", "UNAUTHENTICATED")
 
 
 class Courier:
@@ -118,7 +121,7 @@ class Courier:
             except Error as error:
                 self._hang_up()
                 failures += 1
-                if not may_pass(error):
+                if not may_pass(error) and error.code not in _MENDABLE:
                     self.fail(error)
                     break
                 with self._changed:

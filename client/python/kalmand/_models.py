@@ -1,12 +1,15 @@
 from __future__ import annotations
 
 import codecs
+import importlib
+import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from google.protobuf import text_format
+from google.protobuf import json_format, text_format
 from numpy.typing import ArrayLike
 
 from kalmand._arrays import flat, matrix, square
@@ -25,14 +28,57 @@ def parse_model(text: str, source: str = "model") -> Model:
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """From a .txtpb file. Its tables and maps must be inline."""
+    """From text format, JSON or YAML, by the extension. Its tables and maps must be inline."""
     data = Path(path).read_bytes()
     is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = data.decode("utf-16" if is_wide else "utf-8-sig")
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
-    return parse_model(text.replace("\r\n", "\n").replace("\r", "\n"), str(path))
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    kind = Path(path).suffix.lower()
+    if kind not in (".json", ".yaml", ".yml"):
+        return parse_model(text, str(path))
+    try:
+        model = Model()
+        json_format.Parse(text if kind == ".json" else _yaml_as_json(text), model)
+        return model
+    except (json_format.ParseError, ValueError) as problem:
+        raise Error("INVALID_ARGUMENT", f"{path}: {problem}") from None
+
+
+def _yaml_as_json(text: str) -> str:
+    yaml = importlib.import_module("yaml")
+    try:
+        # Every scalar stays text, so that a state named y or no is not taken for a boolean.
+        return json.dumps(_typed(yaml.load(text, yaml.BaseLoader), Model.DESCRIPTOR))
+    except yaml.YAMLError as problem:
+        raise ValueError(problem) from None
+
+
+def _typed(node: Any, message: Any) -> Any:
+    """Gives YAML's texts the types of the message's fields. One value stands for a list of one."""
+    if not isinstance(node, dict):
+        return {} if node in ("", "~", "null") else node
+    typed = {}
+    for name, value in node.items():
+        field = message.fields_by_name.get(name) or message.fields_by_camelcase_name.get(name)
+        if field is None:
+            typed[name] = value
+        elif field.label == field.LABEL_REPEATED:
+            items = value if isinstance(value, list) else [value]
+            typed[name] = [_one(item, field) for item in items]
+        else:
+            typed[name] = _one(value, field)
+    return typed
+
+
+def _one(value: Any, field: Any) -> Any:
+    if field.message_type is not None:
+        return _typed(value, field.message_type)
+    if field.type == field.TYPE_BOOL:
+        return {"true": True, "false": False}.get(str(value).lower(), value)
+    return value
 
 
 def linear_model(F: ArrayLike, H: ArrayLike, Q: ArrayLike, R: ArrayLike, *,
