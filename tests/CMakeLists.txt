@@ -37,6 +37,7 @@ kalmand_test(core_tests
     core/filter_test.cc
     core/forms_test.cc
     core/late_events_test.cc
+    core/limits_test.cc
     core/model_test.cc
     core/readings_test.cc
     core/recovery_test.cc
