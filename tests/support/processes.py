@@ -55,7 +55,10 @@ class Server:
         with self.log.open("w") as log:
             self.process = subprocess.Popen(command, stderr=log)
         pattern = r"gRPC at ([\d.:]+), HTTP at ([\d.:]+)"
-        self.grpc, self.http = eventually(lambda: re.search(pattern, self.log.read_text())).groups()
+        eventually(lambda: self.process.poll() is not None or "HTTP at" in self.log.read_text())
+        ready = re.search(pattern, self.log.read_text())
+        assert ready, self.log.read_text()
+        self.grpc, self.http = ready.groups()
 
     def kill(self):
         self.process.kill()
