@@ -98,7 +98,8 @@ def test_streams_and_each_clients_share(serve, tokens):
         streams[-1].ask("")
         assert "reached its limit of 4 streams" in status_of(call, server, "Stream", "", THIRD)
         with kalmand.Client(server.grpc, token=THIRD) as client:
-            held = client.open("a", "random_walk").send(events.update(1))
+            robot = client.open("a", "random_walk")
+            held = robot.send(events.update(1))
             for stream in streams:
                 stream.close()
             assert held.result(60).status == "applied"
