@@ -23,6 +23,7 @@ add_library(kalmand_client STATIC
   library/courier.cc
   library/events.cc
   library/exchange.cc
+  library/health.cc
   library/lane.cc
   library/session.cc
   library/stream.cc)
@@ -52,7 +53,7 @@ add_library(kalmand_tools STATIC
 target_link_libraries(kalmand_tools PUBLIC kalmand_client kalmand_logs fmt::fmt PRIVATE kalmand_dashboard Eigen3::Eigen PkgConfig::NLOPT Threads::Threads)
 
 set(commands kalmanctl/arguments.cc kalmanctl/main.cc kalmanctl/model_commands.cc
-             kalmanctl/session_commands.cc)
+             kalmanctl/operator_commands.cc kalmanctl/session_commands.cc)
 add_executable(kalmanctl ${commands} kalmanctl/display.cc)
 target_compile_definitions(kalmanctl PRIVATE KALMAND_VERSION="${PROJECT_VERSION}")
 target_link_libraries(kalmanctl PRIVATE kalmand_tools kalmand_store CLI11::CLI11)

@@ -5,12 +5,17 @@ add_subdirectory(dashboard)
 add_library(kalmand_store STATIC
   store/backup.cc
   store/directory.cc
+  store/migrate.cc
+  store/postgres.cc
+  store/postgres_schema.cc
+  store/postgres_store.cc
+  store/postgres_writer.cc
   store/record.cc
   store/schema.cc
   store/sqlite.cc
   store/sqlite_log.cc
   store/sqlite_store.cc)
-target_link_libraries(kalmand_store PUBLIC kalmand_core PRIVATE SQLite::SQLite3 ZLIB::ZLIB)
+target_link_libraries(kalmand_store PUBLIC kalmand_core PRIVATE PkgConfig::POSTGRESQL SQLite::SQLite3 ZLIB::ZLIB)
 
 add_library(kalmand_server STATIC
   access/certificates.cc
@@ -40,12 +45,14 @@ add_library(kalmand_server STATIC
   sessions/hindsight.cc
   sessions/history.cc
   sessions/live_session.cc
+  sessions/mirror.cc
   sessions/model_cache.cc
   sessions/playback.cc
   sessions/producers.cc
   sessions/registry.cc
   sessions/service.cc
   sessions/session_state.cc
+  sessions/takeover.cc
   sessions/watch.cc
   store/committer.cc
   workers.cc)

@@ -8,7 +8,7 @@
 
 namespace {
 
-void Serve(const kalmand::ServerOptions& options) {
+void Serve(const kalmand::ServerOptions& options, int drain_seconds) {
   kalmand::RaiseDescriptorLimit();
   // A limit on file size is then a failed write, as a full disk is.
   (void)std::signal(SIGXFSZ, SIG_IGN);
@@ -24,6 +24,12 @@ void Serve(const kalmand::ServerOptions& options) {
                      server.http_address());
     int received = 0;
     sigwait(&stop_signals, &received);
+    if (drain_seconds > 0) {
+      kalmand::LogInfo("draining");
+      server.Drain();
+      const timespec wait{drain_seconds, 0};
+      sigtimedwait(&stop_signals, nullptr, &wait);
+    }
     kalmand::LogInfo("stopping");
     server.Stop();
   }
@@ -41,7 +47,8 @@ void AddVariables(CLI::App& app) {
 }
 
 void AddSessionFlags(CLI::App& app, kalmand::ServerOptions& options) {
-  app.add_option("--store", options.store, "The directory where sessions are kept, or 'memory'");
+  app.add_option("--store", options.store,
+                 "Where sessions are kept: a directory, postgresql://..., or 'memory'");
   app.add_option("--models", options.models, "A directory of model files that sessions may name");
   app.add_option("--retention-days", options.retention_days, "History older than this is dropped");
   app.add_option("--retention-mb", options.retention_mb,
@@ -82,6 +89,7 @@ void AddLimitFlags(CLI::App& app, kalmand::Limits& limits) {
 
 int main(int argc, char** argv) try {
   kalmand::ServerOptions options;
+  int drain_seconds = 0;
   std::string log_level = "info";
   std::string log_format = "text";
   CLI::App app("State estimation as a service.", "kalmand");
@@ -90,6 +98,9 @@ int main(int argc, char** argv) try {
   app.add_option("--listen", options.listen, "HOST:PORT for gRPC; port 0 takes a free one");
   app.add_option("--http", options.http, "HOST:PORT for the dashboard, JSON, metrics and probes");
   AddSessionFlags(app, options);
+  app.add_option("--drain-seconds", drain_seconds,
+                 "After SIGTERM it is not ready, but serves this much longer")
+      ->check(CLI::Range(0, 3600));
   app.add_option("--log-level", log_level, "The least that is logged")
       ->check(CLI::IsMember({"debug", "info", "warn", "error", "off"}));
   app.add_option("--log-format", log_format, "A line of text or a JSON object for each entry")
@@ -104,7 +115,7 @@ int main(int argc, char** argv) try {
 
   kalmand::SetLogLevel(log_level);
   if (log_format == "json") kalmand::LogAsJson();
-  Serve(options);
+  Serve(options, drain_seconds);
   return 0;
 } catch (const std::exception& failure) {
   kalmand::LogError(failure.what());

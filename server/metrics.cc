@@ -100,6 +100,8 @@ void AddGauges(const Gauges& gauges, Page& page) {
   page.Gauge("kalmand_sessions", "Sessions that exist.", static_cast<double>(gauges.sessions));
   page.Gauge("kalmand_sessions_in_memory", "Sessions whose state is in memory.",
              static_cast<double>(in_memory));
+  page.Gauge("kalmand_replicas_in_memory", "Other servers' sessions whose state is in memory.",
+             static_cast<double>(gauges.replicas));
   page.Begin("kalmand_sessions_by_health", MetricType::Gauge, "Sessions in memory, by condition.");
   for (std::size_t i = 0; i < kConditionNames.size(); ++i) {
     page.Add({{"condition", kConditionNames[i]}}, static_cast<double>(gauges.by_condition[i]));

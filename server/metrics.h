@@ -28,6 +28,7 @@ struct OutcomeCounts;
 // What is read off the server at a scrape, and not counted as it happens.
 struct Gauges {
   std::size_t sessions = 0;
+  std::size_t replicas = 0;
   // Of those in memory, by v1::Condition.
   std::array<std::size_t, 4> by_condition{};
   std::size_t backlog_bytes = 0;

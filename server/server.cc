@@ -11,6 +11,7 @@
 #include "server/log.h"
 #include "server/rpc/rpc_server.h"
 #include "server/sessions/service.h"
+#include "server/store/postgres_store.h"
 #include "server/store/sqlite_store.h"
 
 namespace kalmand {
@@ -70,9 +71,10 @@ struct ConnectionLimits {
 
 std::unique_ptr<Store> OpenStore(const std::string& place) {
   if (place == "memory") return OpenMemoryStore();
+  if (IsPostgresUrl(place)) return OpenPostgresStore(place);
   // A URL may hold a password, so it is not repeated.
   if (place.empty() || place.find("://") != std::string::npos) {
-    Reject("--store", "must be a directory or 'memory'");
+    Reject("--store", "must be a directory, postgresql://... or 'memory'");
   }
   return OpenDirectoryStore(place);
 }
@@ -97,12 +99,12 @@ struct Server::Parts {
         rpc(std::in_place, Frontage{grpc_address, connections.grpc, certificates, gate, service}) {}
 
   [[nodiscard]] std::string StoreProblem() const {
-    const std::string problem = committer.problem();
+    const std::string problem = catalog.StoreProblem();
     return problem.empty() ? store->damage() : problem;
   }
 
   [[nodiscard]] std::string WhyNotReady() const {
-    return running ? StoreProblem() : "the server is starting or stopping";
+    return running && !draining ? StoreProblem() : "the server is starting or stopping";
   }
 
   void KeepUp(const std::stop_token& stop) {
@@ -110,7 +112,7 @@ struct Server::Parts {
     std::unique_lock lock(mutex);
     std::condition_variable_any never;
     for (std::uint64_t round = 1; !stop.stop_requested(); ++round) {
-      rpc->SetServing(StoreProblem().empty());
+      rpc->SetServing(!draining && StoreProblem().empty());
       if (round % 5 == 0) {
         gate.Refresh();
         certificates.Refresh();
@@ -132,6 +134,7 @@ struct Server::Parts {
   Retention retention;
   ModelLibrary library;
   std::atomic<bool> running = false;
+  std::atomic<bool> draining = false;
   Metrics metrics;
   std::unique_ptr<Store> store;
   Committer committer{*store, retention, [this](double took) { metrics.ObserveCommit(took); }};
@@ -148,6 +151,8 @@ Server::Server(const ServerOptions& options) : parts_(std::make_unique<Parts>(op
 }
 
 Server::~Server() { parts_->running = false; }
+
+void Server::Drain() { parts_->draining = true; }
 
 void Server::Stop() {
   parts_->running = false;

@@ -14,7 +14,7 @@ struct ServerOptions {
   // HOST:PORT each. Port 0 takes a free one.
   std::string listen = "127.0.0.1:50051";
   std::string http = "127.0.0.1:9464";
-  std::string store = "./kalmand-data";  // A directory, or "memory".
+  std::string store = "./kalmand-data";  // A directory, a PostgreSQL URL, or "memory".
   std::string models = {};               // A directory of more models, or none.
   double idle_seconds = 300;             // Unused for this long, a session leaves memory.
   double retention_days = 30;
@@ -32,6 +32,8 @@ class Server {
   explicit Server(const ServerOptions& options);
   ~Server();
 
+  // Turns readiness off, and goes on serving.
+  void Drain();
   // Ends every call and commits. Throws Error if events that were answered could not be stored.
   void Stop();
 

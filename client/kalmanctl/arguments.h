@@ -35,6 +35,7 @@ struct Arguments {
   std::string until;
   std::string directory;
   std::string store = "./kalmand-data";
+  std::string url;
   std::optional<double> time_to_live;
   std::optional<double> ahead;
   std::optional<double> lag;

@@ -18,7 +18,10 @@ void WatchCommand(const Arguments& arguments);
 void DeleteCommand(const Arguments& arguments);
 void HistoryCommand(const Arguments& arguments);
 void ExportCommand(const Arguments& arguments);
-void BackupCommand(const Arguments& arguments);
 void FleetCommand(const Arguments& arguments);
+
+void HealthCommand(const Arguments& arguments);
+void BackupCommand(const Arguments& arguments);
+void MigrateCommand(const Arguments& arguments);
 
 }  // namespace kalmand

@@ -18,6 +18,7 @@ class CommandLine {
     AddSessionCommands();
     AddStoreCommands();
     AddFleet();
+    AddOperatorCommands();
   }
 
   int Run(int argc, char** argv) {
@@ -224,12 +225,24 @@ class CommandLine {
                                ExportCommand);
     save.add_option("ID", arguments_.id, "The session's id")->required();
     save.add_option("DIRECTORY", arguments_.directory, "Where; the current one by default");
+  }
+
+  void AddOperatorCommands() {
+    AddRemote("health", "Exit with 0 if the server is ready", HealthCommand);
+    const auto add_store = [this](CLI::App& command) {
+      command.add_option("--store", arguments_.store, "The server's store")
+          ->capture_default_str()
+          ->envname("KALMAND_STORE");
+    };
 
     CLI::App& backup = Add("backup", "Copy a store on this machine, even in use", BackupCommand);
     backup.add_option("DIRECTORY", arguments_.directory, "For the copy")->required();
-    backup.add_option("--store", arguments_.store, "The server's store")
-        ->capture_default_str()
-        ->envname("KALMAND_STORE");
+    add_store(backup);
+
+    CLI::App& migrate =
+        Add("migrate", "Copy a stopped server's store to PostgreSQL", MigrateCommand);
+    migrate.add_option("URL", arguments_.url, "postgresql://...")->required();
+    add_store(migrate);
   }
 
   void AddFleet() {

@@ -1,4 +1,4 @@
-// The commands that work on a server's sessions, or on its store.
+// The commands that work on a server's sessions.
 #include <csignal>
 #include <iostream>
 
@@ -10,7 +10,6 @@
 #include "core/model/compile.h"
 #include "core/text.h"
 #include "kalmand/client.h"
-#include "server/store/backup.h"
 
 namespace kalmand {
 namespace {
@@ -201,11 +200,6 @@ void ExportCommand(const Arguments& arguments) {
               << " before those, so the log begins with the state that they left\n";
   }
   RequireWholeHistory(files.store_problem);
-}
-
-void BackupCommand(const Arguments& arguments) {
-  BackUpStore(arguments.store, arguments.directory);
-  std::cout << "copied the store to " << Printable(arguments.directory) << '\n';
 }
 
 void FleetCommand(const Arguments& arguments) {

@@ -23,6 +23,7 @@ class Connection {
   void Sign(grpc::ClientContext& context) const;
 
   [[nodiscard]] const std::string& address() const { return address_; }
+  [[nodiscard]] const std::shared_ptr<grpc::Channel>& channel() const { return channel_; }
   [[nodiscard]] v1::Estimator::Stub& stub() const { return *stub_; }
 
   // Makes a unary call that is safe to repeat, and returns its last status. It tries again while a

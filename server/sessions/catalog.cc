@@ -32,6 +32,10 @@ void CheckLabels(const v1::SessionSpec& spec) {
 Catalog::Catalog(Committer& committer, const ModelLibrary& library, Metrics& metrics,
                  Memory& memory, const Limits& limits)
     : library_(library), context_{models_, committer, metrics, memory, limits} {
+  if (committer.store().sharing() != nullptr) {
+    mirror_.emplace(context_, registry_, mutex_);
+    return;
+  }
   for (const CatalogEntry& entry : committer.store().ReadCatalog()) {
     registry_.Add(std::make_shared<LiveSession>(context_, entry));
   }
@@ -45,6 +49,22 @@ std::pair<SessionPtr, bool> Catalog::Create(v1::SessionSpec spec) {
   }
   if (!spec.has_model()) *spec.mutable_model() = library_.Find(spec.model_name()).model;
   FoldIntoModel(spec);
+  FindLatest(spec.id());
+  for (int tries = 0; tries < 3; ++tries) {
+    const auto [session, is_new] = CreateOrAttach(spec);
+    // Another server may have stored the id first.
+    if (session->is_fenced() && FindLatest(spec.id()) != session) continue;
+    if (is_new) {
+      LogInfo("created session " + Quoted(spec.id()) + " with model " +
+              Quoted(spec.model().name()));
+    }
+    return {session, is_new};
+  }
+  throw Error(Error::Code::kUnavailable,
+              "other servers keep changing session " + Quoted(spec.id()) + "; try again");
+}
+
+std::pair<SessionPtr, bool> Catalog::CreateOrAttach(const v1::SessionSpec& spec) {
   // A robot that only attaches again is never turned away.
   std::shared_ptr<const SharedModel> model;
   if (!registry_.Find(spec.id())) {
@@ -68,25 +88,46 @@ std::pair<SessionPtr, bool> Catalog::Create(v1::SessionSpec spec) {
                                             "delete it or choose another id");
   }
   session->AwaitStored();
-  if (session == offered) {
-    LogInfo("created session " + Quoted(spec.id()) + " with model " + Quoted(spec.model().name()));
-  }
   return {session, session == offered};
 }
 
 void Catalog::Delete(const std::string& id) {
   RequireWorkingStore();
-  const bool removed = Remove(registry_.Find(id), false);
+  const bool removed = Remove(FindLatest(id), false);
   // Even with nothing removed: a client that tries again takes NOT_FOUND to mean that it is gone.
   context_.committer.Sync();
   if (!removed) FailNotFound(id);
   LogInfo("deleted session " + Quoted(id));
 }
 
-SessionPtr Catalog::Require(const std::string& id) const {
+SessionPtr Catalog::Require(const std::string& id) {
   SessionPtr session = registry_.Find(id);
+  return session ? session : RequireLatest(id);
+}
+
+SessionPtr Catalog::RequireLatest(const std::string& id) {
+  SessionPtr session = FindLatest(id);
   if (!session) FailNotFound(id);
   return session;
+}
+
+SessionPtr Catalog::FindLatest(const std::string& id) try {
+  if (mirror_) mirror_->Look(id);
+  return registry_.Find(id);
+} catch (const Error&) {
+  SessionPtr session = registry_.Find(id);
+  if (!session || !session->is_owned()) throw;
+  return session;
+}
+
+const Registry& Catalog::FreshRegistry() const {
+  if (mirror_) mirror_->AwaitFresh();
+  return registry_;
+}
+
+std::string Catalog::StoreProblem() const {
+  const std::string problem = context_.committer.problem();
+  return problem.empty() && mirror_ ? mirror_->problem() : problem;
 }
 
 void Catalog::Sweep(LiveSession::Clock::duration idle_after) {
@@ -94,7 +135,7 @@ void Catalog::Sweep(LiveSession::Clock::duration idle_after) {
   if (context_.memory.is_short())
     idle_after = std::min<LiveSession::Clock::duration>(idle_after, std::chrono::seconds(1));
   // While the store fails, events may be held back, so silence proves nothing.
-  if (!context_.committer.problem().empty()) open_since_ = now;
+  if (!StoreProblem().empty()) open_since_ = now;
   const auto has_expired = [&](const LiveSession& session) {
     return session.HasExpired(now - session.last_event()) &&
            (now - open_since_ > kReturnGrace || session.HasExpired(now - open_since_));
@@ -102,26 +143,37 @@ void Catalog::Sweep(LiveSession::Clock::duration idle_after) {
   const std::vector<SessionPtr> due = registry_.Pick([&](const LiveSession& session) {
     return has_expired(session) || session.NeedsTending(now, idle_after);
   });
+  std::vector<SessionPtr> expired;
   for (const SessionPtr& session : due) {
-    if (has_expired(*session) && Remove(session, true)) {
-      LogInfo("deleted session " + Quoted(session->id()) + ", whose time to live is up");
+    if (has_expired(*session)) {
+      expired.push_back(session);
     } else if (context_.committer.backlog() < Committer::kMaxBacklog / 2) {
       session->Tend(now, idle_after);
     }
   }
+  Expire(expired);
+}
+
+void Catalog::Expire(const std::vector<SessionPtr>& sessions) try {
+  for (const SessionPtr& session : sessions) {
+    if (!Remove(session, true)) continue;
+    LogInfo("deleted session " + Quoted(session->id()) + ", whose time to live is up");
+  }
+} catch (const Error& error) {
+  LogError("a session whose time to live is up stays for now: " + std::string(error.what()));
 }
 
 Gauges Catalog::Survey() const {
   constexpr std::size_t kMostJudged = 5000;
   const Committer& committer = context_.committer;
-  Gauges gauges{
-      .backlog_bytes = committer.backlog(),
-      .durable_lag = committer.lag(),
-      .store_is_failing = !committer.problem().empty() || !committer.store().damage().empty()};
+  Gauges gauges{.backlog_bytes = committer.backlog(),
+                .durable_lag = committer.lag(),
+                .store_is_failing = !StoreProblem().empty() || !committer.store().damage().empty()};
   std::vector<std::pair<LiveSession::Clock::time_point, SessionPtr>> loaded;
   for (SessionPtr& session : registry_.Pick([&](const LiveSession& one) {
          ++gauges.sessions;
-         return one.is_in_memory();
+         if (one.is_in_memory() && !one.is_owned()) ++gauges.replicas;
+         return one.is_in_memory() && one.is_owned();
        })) {
     loaded.emplace_back(session->judged(), std::move(session));
   }
@@ -134,7 +186,7 @@ Gauges Catalog::Survey() const {
 }
 
 void Catalog::RequireWorkingStore() const {
-  const std::string problem = context_.committer.problem();
+  const std::string problem = StoreProblem();
   if (!problem.empty()) throw Error(Error::Code::kUnavailable, problem);
 }
 
@@ -146,10 +198,13 @@ void Catalog::RequireRoomForSession() const {
 }
 
 bool Catalog::Remove(const SessionPtr& session, bool only_if_expired) {
+  // A shared store is asked at once, and nothing else should wait for its answer.
+  if (only_if_expired && mirror_ && !session->DeleteIfExpired()) return false;
   const std::scoped_lock lock(mutex_);
   if (!session || registry_.Find(session->id()) != session) return false;
-  if (only_if_expired && !session->DeleteIfExpired()) return false;
+  if (only_if_expired && !mirror_ && !session->DeleteIfExpired()) return false;
   if (!only_if_expired) session->Delete();
+  if (mirror_) mirror_->NoteDeleted(session->key());
   registry_.Remove(session->id());
   return true;
 }

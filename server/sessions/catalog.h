@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "client/files/model_library.h"
-#include "server/sessions/registry.h"
+#include "server/sessions/mirror.h"
 
 namespace kalmand {
 
@@ -21,7 +21,12 @@ class Catalog {
   std::pair<SessionPtr, bool> Create(v1::SessionSpec spec);
   void Delete(const std::string& id);
 
-  [[nodiscard]] SessionPtr Require(const std::string& id) const;
+  // The first asks a shared store only about an unknown id. The second always does, and while that
+  // fails gives only a session that this server owns.
+  SessionPtr Require(const std::string& id);
+  SessionPtr RequireLatest(const std::string& id);
+  // Less than a second behind a shared store.
+  [[nodiscard]] const Registry& FreshRegistry() const;
 
   // Deletes the sessions whose time is up, and tends the rest. Call it often.
   void Sweep(LiveSession::Clock::duration idle_after);
@@ -29,14 +34,22 @@ class Catalog {
   // Judges the sessions that were judged longest ago, a bounded number, and counts them all.
   [[nodiscard]] Gauges Survey() const;
 
+  // Why the store cannot be used, or empty.
+  [[nodiscard]] std::string StoreProblem() const;
+
+  [[nodiscard]] bool is_shared() const { return mirror_.has_value(); }
   [[nodiscard]] const Registry& registry() const { return registry_; }
   [[nodiscard]] const ModelLibrary& library() const { return library_; }
   [[nodiscard]] const SessionContext& context() const { return context_; }
 
  private:
+  SessionPtr FindLatest(const std::string& id);
+  std::pair<SessionPtr, bool> CreateOrAttach(const v1::SessionSpec& spec);
   void RequireWorkingStore() const;
   void RequireRoomForSession() const;
   bool Remove(const SessionPtr& session, bool only_if_expired);
+  // Stops at the first failure of the store.
+  void Expire(const std::vector<SessionPtr>& sessions);
 
   const ModelLibrary& library_;
   ModelCache models_;
@@ -45,6 +58,7 @@ class Catalog {
   std::mutex mutex_;  // Keeps the registry's changes and the store's in one order.
   // Since when robots have been able to send. For Sweep alone.
   LiveSession::Clock::time_point open_since_ = LiveSession::Clock::now();
+  std::optional<Mirror> mirror_;  // If the store is shared.
 };
 
 }  // namespace kalmand

@@ -20,6 +20,11 @@ constexpr auto kSlowBatch = std::chrono::milliseconds(10);
 // Retention cuts at snapshots, so even a slow log needs them.
 constexpr auto kSnapshotPeriod = std::chrono::minutes(10);
 
+// After a takeover, commits do not gather for this long, in case the last owner is still in use.
+constexpr auto kContest = std::chrono::seconds(1);
+// A glance keeps the replica of a session that had an event this lately.
+constexpr auto kBusy = std::chrono::seconds(10);
+
 SessionKey RandomKey() {
   thread_local std::random_device random;
   return std::uniform_int_distribution<SessionKey>(1)(random);
@@ -63,7 +68,7 @@ void FailNotFound(const std::string& id) {
 
 LiveSession::LiveSession(const SessionContext& context, const v1::SessionSpec& spec)
     : context_(context),
-      outbox_(std::make_shared<Outbox>(RandomKey())),
+      outbox_(std::make_shared<Outbox>(RandomKey(), 1)),
       header_(spec),
       is_in_memory_(true),
       state_(std::make_unique<SessionState>(spec, context.models)) {
@@ -75,10 +80,11 @@ LiveSession::LiveSession(const SessionContext& context, const v1::SessionSpec& s
 
 LiveSession::LiveSession(const SessionContext& context, const CatalogEntry& entry)
     : context_(context),
-      outbox_(std::make_shared<Outbox>(entry.key)),
+      outbox_(std::make_shared<Outbox>(entry.key, 0)),
+      heard_epoch_(entry.head.epoch),
+      heard_end_(entry.head.end),
       is_stored_(true),
-      last_event_(Clock::now() - std::clamp<WallTime::duration>(WallNow() - entry.last_event, {},
-                                                                std::chrono::years(100))) {
+      last_event_(MomentOf(entry.last_event)) {
   try {
     header_ = UnsealSpec(entry.key, entry.header);
   } catch (const Error& error) {
@@ -86,6 +92,11 @@ LiveSession::LiveSession(const SessionContext& context, const CatalogEntry& entr
     damage_ = Attribute(error).what();
     LogError(damage_);
   }
+}
+
+LiveSession::Clock::time_point LiveSession::MomentOf(WallTime past) {
+  return Clock::now() -
+         std::clamp<WallTime::duration>(WallNow() - past, {}, std::chrono::years(100));
 }
 
 bool LiveSession::Matches(const v1::Selector& selector) const {
@@ -121,8 +132,13 @@ void LiveSession::Delete() {
 bool LiveSession::DeleteIfExpired() {
   const std::unique_lock lock(mutex_, std::try_to_lock);
   if (!lock || !HasExpired(Clock::now() - last_event_.load())) return false;
+  if (sharing() == nullptr) {
+    context_.committer.Delete(outbox_);
+  } else if (!outbox_->is_settled() ||
+             !sharing()->DeleteIfEndsAt(key(), std::max(heard_end_.load(), outbox_->durable()))) {
+    return false;
+  }
   is_deleted_ = true;
-  context_.committer.Delete(outbox_);
   return true;
 }
 
@@ -145,13 +161,15 @@ bool LiveSession::HasSameSpec(LiveSession& other) {
 }
 
 OutcomeCounts LiveSession::Apply(const v1::EventBatch& batch, const v1::Detail& detail,
-                                 Allowance& allowance, v1::BatchResult& result) {
+                                 Allowance& allowance, v1::BatchResult& result, LogHead& reached) {
   const std::scoped_lock lock(mutex_);
   if (is_large_ && context_.memory.is_short() && !is_deleted_) {
     throw Error(Error::Code::kUnavailable,
                 context_.memory.Shortage() + ", and this session is a large one");
   }
-  SessionState& state = Acquire();
+  if (sharing() != nullptr && !batch.events().empty()) TakeOver(batch);
+  // Were it to hear of a new owner just now, the batch would be fenced like any other.
+  SessionState& state = batch.events().empty() ? Acquire() : Hold();
   state.producers.NoteDurable(outbox_->durable());
   const Producers::Count before = state.producers.Of(batch.producer());
   result.set_last_sequence(before.last);
@@ -168,6 +186,7 @@ OutcomeCounts LiveSession::Apply(const v1::EventBatch& batch, const v1::Detail& 
   }
 
   const OutcomeCounts counts = Fold(batch, detail, *repeats, allowance, result);
+  if (!batch.events().empty()) reached = {outbox_->epoch(), state.position};
   duplicates_ += counts.duplicate;
   result.set_last_sequence(state.producers.Of(batch.producer()).last);
   LogNotices(id(), result);
@@ -222,6 +241,7 @@ void LiveSession::Log(const v1::EventBatch& batch, int repeats) {
 
   const Clock::time_point now = Clock::now();
   last_event_ = now;
+  if (sharing() != nullptr && now - claimed_ < kContest) context_.committer.Hurry();
   const Clock::duration work = now - last_use_.load();
   context_.metrics.ObserveSteps(state.position - first,
                                 std::chrono::duration<double>(work).count());
@@ -237,11 +257,18 @@ void LiveSession::Log(const v1::EventBatch& batch, int repeats) {
 
 void LiveSession::TakeSnapshot() {
   last_snapshot_ = Clock::now();
-  if (state_->tail.bytes > 0) context_.committer.AddSnapshot(outbox_, state_->TakeSnapshot(key()));
+  if (state_->tail.bytes > 0 && !is_replica_ && is_owned())
+    context_.committer.AddSnapshot(outbox_, state_->TakeSnapshot(key()));
 }
 
-void LiveSession::WriteSequences(std::uint64_t producer, v1::BatchResult& result) {
+void LiveSession::Confirm(const LogHead& reached, std::uint64_t producer, v1::BatchResult& result) {
   const std::scoped_lock lock(mutex_);
+  if (sharing() != nullptr && reached.end > 0 &&
+      (outbox_->epoch() != reached.epoch || outbox_->durable() < reached.end)) {
+    throw Error(Error::Code::kUnavailable,
+                "another server took session " + Quoted(id()) +
+                    " before these events were known to be durable; send them again");
+  }
   if (is_deleted_) return;
   Producers& producers = Acquire().producers;
   producers.NoteDurable(outbox_->durable());
@@ -347,16 +374,29 @@ void LiveSession::Tend(Clock::time_point now, Clock::duration idle_after) {
   if (!lock || is_deleted_ || !NeedsTending(now, idle_after)) return;
   TakeSnapshot();
   if (now - last_use_.load() <= idle_after || !outbox_->is_settled()) return;
+  Unload();
+}
+
+void LiveSession::Unload() {
   is_in_memory_ = false;
   state_.reset();
 }
 
 SessionState& LiveSession::Acquire(Use use, std::unique_ptr<SessionState>& borrowed) {
-  if (use == Use::kKeep) return Acquire();
+  if (use == Use::kKeep ||
+      (!is_owned() && Clock::now() - last_event_.load() < kBusy && !context_.memory.is_short())) {
+    return Acquire();
+  }
+  KeepInStep();
   return state_ ? *state_ : *(borrowed = Load());
 }
 
 SessionState& LiveSession::Acquire() {
+  KeepInStep();
+  return Hold();
+}
+
+SessionState& LiveSession::Hold() {
   if (is_deleted_) FailNotFound(id());
   if (!state_) {
     state_ = Load();
@@ -377,6 +417,7 @@ std::unique_ptr<SessionState> LiveSession::Load() {
       return playback.Release();
     } catch (const Error& error) {
       if (error.code() == Error::Code::kUnavailable) throw;
+      if (error.code() == Error::Code::kNotFound && sharing() != nullptr) FailNotFound(id());
       damage_ = Attribute({Error::Code::kDamaged, error.what()}).what();
       LogError(damage_);
     }

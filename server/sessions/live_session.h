@@ -55,6 +55,14 @@ class LiveSession {
   // Grows whenever the estimate may have changed.
   [[nodiscard]] std::uint64_t version() const { return version_; }
 
+  // Whether this server may add to its log, as far as it has heard.
+  [[nodiscard]] bool is_owned() const;
+  [[nodiscard]] bool is_fenced() const { return outbox_->is_fenced(); }
+  [[nodiscard]] bool is_being_created() const { return !is_stored_ && !outbox_->is_settled(); }
+  // What a shared store says of it, and that it is no longer there. Neither waits.
+  void Hear(const CatalogEntry& entry);
+  void Forget() { is_deleted_ = true; }
+
   // The first sends a new session to the store, and the second waits until that is durable.
   void Submit(const v1::SessionSpec& spec);
   void AwaitStored();
@@ -65,10 +73,12 @@ class LiveSession {
   bool DeleteIfExpired();
   bool HasSameSpec(LiveSession& other);
 
-  // Returns the counts for this batch alone.
+  // A batch with events takes the session over. `reached` is where that leaves its log. Returns the
+  // counts for this batch alone.
   OutcomeCounts Apply(const v1::EventBatch& batch, const v1::Detail& detail, Allowance& allowance,
-                      v1::BatchResult& result);
-  void WriteSequences(std::uint64_t producer, v1::BatchResult& result);
+                      v1::BatchResult& result, LogHead& reached);
+  // After a commit. Throws Error if the log is not durable as far as `reached`.
+  void Confirm(const LogHead& reached, std::uint64_t producer, v1::BatchResult& result);
 
   StateCopy Copy(Use use);
   // Null if the late window does not reach back that far.
@@ -95,20 +105,33 @@ class LiveSession {
   void Tend(Clock::time_point now, Clock::duration idle_after);
 
  private:
+  static Clock::time_point MomentOf(WallTime past);
+  [[nodiscard]] Sharing* sharing() const { return context_.committer.store().sharing(); }
+
   // Each needs mutex_. A glance's state lives as long as `borrowed`.
   SessionState& Acquire(Use use, std::unique_ptr<SessionState>& borrowed);
   SessionState& Acquire();
+  SessionState& Hold();  // Without catching up with other servers.
   std::unique_ptr<SessionState> Load();
   OutcomeCounts Fold(const v1::EventBatch& batch, const v1::Detail& detail, int repeats,
                      Allowance& allowance, v1::BatchResult& result);
   void Log(const v1::EventBatch& batch, int repeats);
   void TakeSnapshot();
+  void Unload();
+  // As do these, in takeover.cc.
+  void TakeOver(const v1::EventBatch& batch);
+  void KeepInStep();
+  void BecomeReplica();
+  void CatchUp(Position end);
 
   const SessionContext& context_;
   std::shared_ptr<Outbox> outbox_;
   v1::SessionSpec header_;  // Without the model and the snapshot.
   std::atomic<std::uint64_t> version_ = 1;
+  std::atomic<Epoch> heard_epoch_ = 0;
+  std::atomic<Position> heard_end_ = 0;
   std::atomic<bool> is_stored_ = false;
+  std::atomic<bool> is_deleted_ = false;
   std::atomic<bool> is_in_memory_ = false;
   std::atomic<bool> has_heavy_steps_ = false;
   std::atomic<Clock::time_point> last_event_ = Clock::now();
@@ -126,8 +149,9 @@ class LiveSession {
   // Guarded by mutex_:
   std::unique_ptr<SessionState> state_;
   std::uint64_t duplicates_ = 0;
+  Clock::time_point claimed_;
   bool is_large_ = false;
-  bool is_deleted_ = false;
+  bool is_replica_ = false;  // The state holds nothing but what the store has.
   std::string damage_;
 };
 

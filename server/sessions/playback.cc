@@ -35,6 +35,7 @@ void Playback::GoTo(Position position) {
 
 void Playback::GoToEnd() {
   GoTo(extent_.end);
+  if (store_.sharing() != nullptr) return;
   const bool has_more_in_record =
       batch_ < log_.batches_size() &&
       (batch_ + 1 < log_.batches_size() || event_ < log_.batches(batch_).events_size());

@@ -14,6 +14,10 @@ class Playback {
  public:
   Playback(Store& store, SessionKey key, ModelCache& models);
 
+  // Only to Step on from this state.
+  Playback(Store& store, SessionKey key, ModelCache& models, std::unique_ptr<SessionState> state)
+      : store_(store), key_(key), models_(models), state_(std::move(state)) {}
+
   // As of construction.
   [[nodiscard]] const LogExtent& extent() const { return extent_; }
   [[nodiscard]] const v1::SessionSpec& spec() const { return spec_; }
@@ -22,8 +26,8 @@ class Playback {
   void GoTo(Position position);
   // Goes to the last sound snapshot at or before the position, or to the start.
   void GoToSnapshot(Position position);
-  // Goes to the end of a log that nothing is adding to. No checksum covers the extent, so this
-  // makes sure that no record lies beyond it.
+  // No checksum covers the extent, so this makes sure that no record lies beyond it, unless another
+  // server may be adding some.
   void GoToEnd();
   // Applies the event at the state's position, which is before the extent's end.
   const v1::Event& Step();

@@ -61,8 +61,9 @@ void Service::ListSessions(const Grant& grant, const v1::ListSessionsRequest& re
   const std::size_t page_size = request.page_size() == 0
                                     ? kDefaultPageSize
                                     : std::min<std::size_t>(request.page_size(), kMaxPageSize);
+  const v1::Selector selector = grant.Narrow(request.selector());
   const std::vector<SessionPtr> sessions =
-      registry().Select(grant.Narrow(request.selector()), request.page_token(), page_size + 1);
+      catalog_.FreshRegistry().Select(selector, request.page_token(), page_size + 1);
   std::size_t bytes = 0;
   for (std::size_t i = 0; i < sessions.size(); ++i) {
     if (i == page_size || bytes > kPageBytes) {
@@ -89,32 +90,27 @@ void Service::Apply(const Grant& grant, const v1::ApplyRequest& request,
                     v1::ApplyResponse& response) {
   grant.Require(Role::kWrite);
   Allowance allowance = AwaitRoom(static_cast<std::size_t>(request.batch().events_size()));
-  v1::BatchResult& result = *response.mutable_result();
-  const SessionPtr session = ApplyOne(grant, request.batch(), request.detail(), allowance, result);
-  if (!request.detail().wait_until_durable()) return;
-  committer_.Sync();
-  session->WriteSequences(request.batch().producer(), result);
+  std::vector<Receipt> receipts;
+  ApplyOne(grant, request.batch(), request.detail(), allowance, *response.mutable_result(),
+           receipts);
+  Confirm(request.detail(), receipts);
 }
 
 void Service::Stream(const Grant& grant, const v1::StreamRequest& request,
                      v1::StreamResponse& response) {
   grant.Require(Role::kWrite);
   Allowance allowance = AwaitRoom(CountEvents(request));
-  std::vector<std::pair<int, SessionPtr>> waiting;
-  for (int i = 0; i < request.batches_size(); ++i) {
+  std::vector<Receipt> receipts;
+  for (const v1::EventBatch& batch : request.batches()) {
     v1::BatchResult& result = *response.add_results();
     try {
-      SessionPtr session = ApplyOne(grant, request.batches(i), request.detail(), allowance, result);
-      if (request.detail().wait_until_durable()) waiting.emplace_back(i, std::move(session));
+      ApplyOne(grant, batch, request.detail(), allowance, result, receipts);
     } catch (const Error& error) {
       if (error.code() == Error::Code::kUnavailable) throw;
-      metrics_.CountEvents(RefuseBatch(request.batches(i), error, result));
+      metrics_.CountEvents(RefuseBatch(batch, error, result));
     }
   }
-  if (!waiting.empty()) committer_.Sync();
-  for (const auto& [i, session] : waiting) {
-    session->WriteSequences(request.batches(i).producer(), *response.mutable_results(i));
-  }
+  Confirm(request.detail(), receipts);
 }
 
 void Service::GetEstimate(const Grant& grant, const v1::GetEstimateRequest& request,
@@ -164,7 +160,7 @@ Watch Service::WatchEstimates(const Grant& grant, const v1::WatchEstimatesReques
   v1::WatchEstimatesRequest narrowed = request;
   *narrowed.mutable_selector() = grant.Narrow(request.selector());
   context().memory.RequireRoom();
-  return {registry(), narrowed};
+  return {catalog_, narrowed};
 }
 
 void Service::GetHistory(const Grant& grant, const v1::GetHistoryRequest& request,
@@ -198,32 +194,39 @@ std::string Service::MetricsText(const Grant& grant) const {
 
 SessionPtr Service::Readable(const Grant& grant, const std::string& id) {
   grant.Require(Role::kRead, id);
-  return catalog_.Require(id);
+  return catalog_.RequireLatest(id);
 }
 
 bool Service::IsQuick(const v1::StreamRequest& request) const {
-  return !WaitsForStore(request.detail()) &&
+  return committer_.backlog() <= Committer::kMaxBacklog &&
          std::all_of(request.batches().begin(), request.batches().end(),
-                     [&](const v1::EventBatch& batch) { return IsAtHand(batch.session_id()); });
+                     [&](const v1::EventBatch& batch) { return IsQuick(batch, request.detail()); });
 }
 
 bool Service::IsQuick(const v1::ApplyRequest& request) const {
-  return !WaitsForStore(request.detail()) && request.ByteSizeLong() <= kQuickBytes &&
-         IsAtHand(request.batch().session_id());
+  return committer_.backlog() <= Committer::kMaxBacklog && request.ByteSizeLong() <= kQuickBytes &&
+         IsQuick(request.batch(), request.detail());
 }
 
 bool Service::IsQuick(const v1::GetEstimateRequest& request) const {
-  return request.when_case() == v1::GetEstimateRequest::WHEN_NOT_SET &&
+  return request.when_case() == v1::GetEstimateRequest::WHEN_NOT_SET && !catalog_.is_shared() &&
          IsAtHand(request.session_id());
 }
 
-bool Service::IsAtHand(const std::string& id) const {
-  const SessionPtr session = registry().Find(id);
-  return !session || (session->is_in_memory() && !session->has_heavy_steps());
+bool Service::IsQuick(const v1::EventBatch& batch, const v1::Detail& detail) const {
+  return !AwaitsCommit(batch, detail) && IsAtHand(batch.session_id());
 }
 
-bool Service::WaitsForStore(const v1::Detail& detail) const {
-  return detail.wait_until_durable() || committer_.backlog() > Committer::kMaxBacklog;
+bool Service::IsAtHand(const std::string& id) const {
+  const SessionPtr session = catalog_.registry().Find(id);
+  if (!session) return !catalog_.is_shared();
+  return session->is_in_memory() && !session->has_heavy_steps() && session->is_owned();
+}
+
+// Nobody holds events that have no numbers, so a takeover could lose them unseen.
+bool Service::AwaitsCommit(const v1::EventBatch& batch, const v1::Detail& detail) const {
+  return detail.wait_until_durable() ||
+         (catalog_.is_shared() && batch.producer() == 0 && !batch.events().empty());
 }
 
 // A store that is behind slows its clients. One that fails turns them away.
@@ -233,17 +236,41 @@ Allowance Service::AwaitRoom(std::size_t events) {
   return Allowance(context().limits.request_seconds);
 }
 
-SessionPtr Service::ApplyOne(const Grant& grant, const v1::EventBatch& batch,
-                             const v1::Detail& detail, Allowance& allowance,
-                             v1::BatchResult& result) {
+void Service::ApplyOne(const Grant& grant, const v1::EventBatch& batch, const v1::Detail& detail,
+                       Allowance& allowance, v1::BatchResult& result,
+                       std::vector<Receipt>& receipts) {
   grant.Require(Role::kWrite, batch.session_id());
   allowance.RequireTime();
-  SessionPtr session = catalog_.Require(batch.session_id());
-  metrics_.CountEvents(session->Apply(batch, detail, allowance, result));
+  // One that waits for the store anyway first asks it who the owner is, and so is rarely fenced.
+  const bool awaits_commit = AwaitsCommit(batch, detail);
+  const std::string& id = batch.session_id();
+  SessionPtr session = awaits_commit ? catalog_.RequireLatest(id) : catalog_.Require(id);
+  LogHead reached;
+  try {
+    metrics_.CountEvents(session->Apply(batch, detail, allowance, result, reached));
+  } catch (const Error& error) {
+    if (error.code() != Error::Code::kNotFound || !catalog_.is_shared()) throw;
+    session = catalog_.RequireLatest(id);  // Another server may have made it anew.
+    metrics_.CountEvents(session->Apply(batch, detail, allowance, result, reached));
+  }
   if (std::string problem = committer_.problem(); !problem.empty()) {
     result.set_store_problem(std::move(problem));
   }
-  return session;
+  if (awaits_commit) receipts.push_back({std::move(session), reached, &batch, &result});
+}
+
+void Service::Confirm(const v1::Detail& detail, const std::vector<Receipt>& receipts) {
+  if (receipts.empty()) return;
+  try {
+    committer_.Sync();
+  } catch (const Error& error) {
+    if (detail.wait_until_durable()) throw;
+    for (const Receipt& receipt : receipts) receipt.result->set_store_problem(error.what());
+    return;
+  }
+  for (const Receipt& receipt : receipts) {
+    receipt.session->Confirm(receipt.reached, receipt.batch->producer(), *receipt.result);
+  }
 }
 
 }  // namespace kalmand

@@ -66,13 +66,22 @@ class Service {
   [[nodiscard]] Metrics& metrics() const { return metrics_; }
 
  private:
-  [[nodiscard]] const Registry& registry() const { return catalog_.registry(); }
+  // A batch that was applied, and whose answer waits for a commit.
+  struct Receipt {
+    SessionPtr session;
+    LogHead reached;
+    const v1::EventBatch* batch;
+    v1::BatchResult* result;
+  };
+
   SessionPtr Readable(const Grant& grant, const std::string& id);
   [[nodiscard]] bool IsAtHand(const std::string& id) const;
-  [[nodiscard]] bool WaitsForStore(const v1::Detail& detail) const;
+  [[nodiscard]] bool IsQuick(const v1::EventBatch& batch, const v1::Detail& detail) const;
+  [[nodiscard]] bool AwaitsCommit(const v1::EventBatch& batch, const v1::Detail& detail) const;
   Allowance AwaitRoom(std::size_t events);
-  SessionPtr ApplyOne(const Grant& grant, const v1::EventBatch& batch, const v1::Detail& detail,
-                      Allowance& allowance, v1::BatchResult& result);
+  void ApplyOne(const Grant& grant, const v1::EventBatch& batch, const v1::Detail& detail,
+                Allowance& allowance, v1::BatchResult& result, std::vector<Receipt>& receipts);
+  void Confirm(const v1::Detail& detail, const std::vector<Receipt>& receipts);
 
   Catalog& catalog_;
   Committer& committer_;

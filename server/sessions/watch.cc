@@ -36,12 +36,13 @@ void AppendField(int number, const std::string& bytes, std::string& message) {
 
 }  // namespace
 
-Watch::Watch(const Registry& registry, const v1::WatchEstimatesRequest& request)
-    : registry_(registry), selector_(request.selector()), interval_(IntervalOf(request)) {}
+Watch::Watch(const Catalog& catalog, const v1::WatchEstimatesRequest& request)
+    : catalog_(catalog), selector_(request.selector()), interval_(IntervalOf(request)) {}
 
 bool Watch::Collect(std::string& response) {
   using Response = v1::WatchEstimatesResponse;
-  if (next_ == 0 && deleted_.empty() && generation_ != registry_.generation()) Reselect();
+  const Registry& registry = catalog_.FreshRegistry();
+  if (next_ == 0 && deleted_.empty() && generation_ != registry.generation()) Reselect(registry);
   response.clear();
   for (; !deleted_.empty(); deleted_.pop_back()) {
     if (response.size() > kResponseBytes) return false;
@@ -62,8 +63,8 @@ bool Watch::Collect(std::string& response) {
   return true;
 }
 
-void Watch::Reselect() {
-  generation_ = registry_.generation();
+void Watch::Reselect(const Registry& registry) {
+  generation_ = registry.generation();
   std::vector<Watched> now;
   auto old = watched_.begin();
   const auto drop_old = [&] {
@@ -71,7 +72,7 @@ void Watch::Reselect() {
     ++old;
   };
   for (const SessionPtr& session :
-       registry_.Select(selector_, "", std::numeric_limits<std::size_t>::max())) {
+       registry.Select(selector_, "", std::numeric_limits<std::size_t>::max())) {
     while (old != watched_.end() && old->id <= session->id() && old->session.lock() != session) {
       drop_old();
     }

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "kalmand/v1/estimator.pb.h"
-#include "server/sessions/registry.h"
+#include "server/sessions/catalog.h"
 
 namespace kalmand {
 
@@ -16,7 +16,7 @@ namespace kalmand {
 class Watch {
  public:
   // Throws Error for a bad rate.
-  Watch(const Registry& registry, const v1::WatchEstimatesRequest& request);
+  Watch(const Catalog& catalog, const v1::WatchEstimatesRequest& request);
 
   // The least time from the end of one round to the start of the next.
   [[nodiscard]] std::chrono::nanoseconds interval() const { return interval_; }
@@ -32,9 +32,9 @@ class Watch {
     std::uint64_t sent_version = 0;
   };
 
-  void Reselect();
+  void Reselect(const Registry& registry);
 
-  const Registry& registry_;
+  const Catalog& catalog_;
   v1::Selector selector_;
   std::chrono::nanoseconds interval_;
   std::uint64_t generation_ = 0;

@@ -8,12 +8,20 @@
 
 namespace kalmand {
 
-void BackUpStore(const std::filesystem::path& directory, const std::filesystem::path& destination) {
-  const std::filesystem::path source =
-      std::filesystem::absolute(directory / StoreDirectory::kDatabase);
-  if (!std::filesystem::exists(source)) {
+void RequireStoreAt(const std::filesystem::path& directory) {
+  // A URL may hold a password, so it is not repeated.
+  if (directory.native().find("://") != std::string::npos) {
+    Reject("--store", "must be the directory of an embedded store; PostgreSQL has pg_dump");
+  }
+  if (!std::filesystem::exists(directory / StoreDirectory::kDatabase)) {
     Reject(Printable(directory.string()), "is not a store; give the server's --store directory");
   }
+}
+
+void BackUpStore(const std::filesystem::path& directory, const std::filesystem::path& destination) {
+  RequireStoreAt(directory);
+  const std::filesystem::path source =
+      std::filesystem::absolute(directory / StoreDirectory::kDatabase);
   if (std::filesystem::exists(destination / StoreDirectory::kDatabase)) {
     Reject(Printable(destination.string()), "already holds a store; choose a new directory");
   }

@@ -8,4 +8,7 @@ namespace kalmand {
 // synced. Throws Error if `destination` already holds one.
 void BackUpStore(const std::filesystem::path& directory, const std::filesystem::path& destination);
 
+// Throws Error if there is no embedded store there.
+void RequireStoreAt(const std::filesystem::path& directory);
+
 }  // namespace kalmand

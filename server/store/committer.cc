@@ -15,6 +15,14 @@ namespace {
 constexpr auto kGathering = std::chrono::milliseconds(20);
 constexpr auto kRetryPause = std::chrono::milliseconds(200);
 constexpr auto kTrimPeriod = std::chrono::seconds(1);
+// A shared store is asked over the network, and by every server.
+constexpr auto kSharedTrimPeriod = std::chrono::seconds(5);
+
+std::size_t BacklogOf(const SessionChange& change) {
+  std::size_t bytes = change.log.size();
+  for (const Snapshot& snapshot : change.snapshots) bytes += snapshot.record.size();
+  return bytes;
+}
 
 }  // namespace
 
@@ -42,6 +50,7 @@ void Committer::Change(const OutboxPtr& outbox, std::size_t bytes, const Edit& e
   if (!outbox->open_) {
     outbox->open_ = std::make_unique<SessionChange>();
     outbox->open_->key = outbox->key_;
+    outbox->open_->epoch = outbox->epoch_;
     ++outbox->unsettled_;
     outbox->self_ = outbox;
     Outbox* earlier = changed_;
@@ -64,19 +73,40 @@ void Committer::Create(const OutboxPtr& outbox, SessionChange::Creation creation
 void Committer::Append(const OutboxPtr& outbox, std::string_view payload, Position first,
                        Position end) {
   Change(outbox, payload.size(), [&](SessionChange& change) {
-    if (change.log.empty()) outbox->first_ = first;
+    if (change.log.empty()) change.first = first;
     change.log += payload;
     change.end = end;
   });
 }
 
 void Committer::AddSnapshot(const OutboxPtr& outbox, Snapshot snapshot) {
-  Change(outbox, snapshot.record.size(),
-         [&](SessionChange& change) { change.snapshots.push_back(std::move(snapshot)); });
+  Change(outbox, snapshot.record.size(), [&](SessionChange& change) {
+    if (change.log.empty()) change.first = change.end = snapshot.position;
+    change.snapshots.push_back(std::move(snapshot));
+  });
 }
 
 void Committer::Delete(const OutboxPtr& outbox) {
   Change(outbox, 0, [](SessionChange& change) { change.deleted = true; });
+}
+
+void Committer::Renew(const OutboxPtr& outbox, const LogHead& head) {
+  const std::scoped_lock own_lock(outbox->mutex_);
+  if (SessionChange* const open = outbox->open_.get()) {
+    backlog_ -= BacklogOf(*open);
+    open->log.clear();
+    open->snapshots.clear();
+    open->epoch = head.epoch;
+  }
+  outbox->epoch_ = head.epoch;
+  outbox->durable_ = head.end;
+  outbox->is_fenced_ = false;
+}
+
+void Committer::Hurry() {
+  const std::scoped_lock lock(mutex_);
+  is_awaited_ = true;
+  work_arrived_.notify_one();
 }
 
 void Committer::Sync() {
@@ -143,17 +173,16 @@ bool Committer::CommitUntilDone(const std::vector<OutboxPtr>& outboxes) {
   for (const OutboxPtr& outbox : outboxes) {
     std::unique_lock own_lock(outbox->mutex_);
     SessionChange& change = changes.emplace_back(std::move(*std::exchange(outbox->open_, nullptr)));
-    const Position first = outbox->first_;
     own_lock.unlock();
-    bytes += change.log.size();
-    for (const Snapshot& snapshot : change.snapshots) bytes += snapshot.record.size();
-    if (!change.log.empty()) change.log = SealRecord(change.key, {first, change.log});
+    bytes += BacklogOf(change);
+    if (!change.log.empty()) change.log = SealRecord(change.key, {change.first, change.log});
   }
 
+  std::vector<std::size_t> fenced;
   for (bool is_last_try = false;;) {
     try {
       const auto start = std::chrono::steady_clock::now();
-      store_.Commit(changes, WallNow());
+      fenced = store_.Commit(changes, WallNow());
       const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
       if (on_commit_) on_commit_(taken.count());
       break;
@@ -171,11 +200,19 @@ bool Committer::CommitUntilDone(const std::vector<OutboxPtr>& outboxes) {
 
   SetProblem("");
   for (std::size_t i = 0; i < changes.size(); ++i) {
-    if (!changes[i].log.empty()) outboxes[i]->durable_ = changes[i].end;
-    --outboxes[i]->unsettled_;
+    Settle(*outboxes[i], changes[i], std::ranges::binary_search(fenced, i));
   }
   backlog_ -= bytes;
   return true;
+}
+
+void Committer::Settle(Outbox& outbox, const SessionChange& change, bool was_fenced) {
+  const std::scoped_lock own_lock(outbox.mutex_);
+  if (change.epoch == outbox.epoch_) {
+    if (was_fenced) outbox.is_fenced_ = true;
+    if (!outbox.is_fenced_ && !change.log.empty()) outbox.durable_ = change.end;
+  }
+  --outbox.unsettled_;
 }
 
 void Committer::SetProblem(const std::string& problem) {
@@ -190,7 +227,13 @@ void Committer::SetProblem(const std::string& problem) {
 
 // A failure here loses nothing, so it must not hold commits back.
 bool Committer::Trim() try {
+  if (store_.sharing() != nullptr) {
+    const auto now = std::chrono::steady_clock::now();
+    if (now < next_trim_) return false;
+    next_trim_ = now + kSharedTrimPeriod;
+  }
   const bool more = store_.Trim(retention_, WallNow());
+  if (more) next_trim_ = {};
   trim_problem_.clear();
   return more;
 } catch (const std::exception& failure) {

@@ -15,9 +15,13 @@ namespace kalmand {
 // their own, so that a long filter step never delays a commit.
 class Outbox {
  public:
-  explicit Outbox(SessionKey key) : key_(key) {}
+  Outbox(SessionKey key, Epoch epoch) : key_(key), epoch_(epoch) {}
 
   [[nodiscard]] SessionKey key() const { return key_; }
+  // What its changes are committed under.
+  [[nodiscard]] Epoch epoch() const { return epoch_; }
+  // Whether the store has refused one of this epoch, as it will all the rest.
+  [[nodiscard]] bool is_fenced() const { return is_fenced_; }
   // The log is durable up to here.
   [[nodiscard]] Position durable() const { return durable_; }
   // Whether the store has all that was put here.
@@ -27,12 +31,14 @@ class Outbox {
   friend class Committer;
 
   const SessionKey key_;
+  // These three change only under mutex_.
+  std::atomic<Epoch> epoch_;
+  std::atomic<bool> is_fenced_ = false;
   std::atomic<Position> durable_ = 0;
   std::atomic<int> unsettled_ = 0;  // Changes that are open or being committed.
   std::mutex mutex_;
-  // Guarded by mutex_. Its log is a bare payload until it is taken, and begins at first_.
+  // Guarded by mutex_. Its log is a bare payload until it is taken.
   std::unique_ptr<SessionChange> open_;
-  Position first_ = 0;
   // While it waits for the committer's thread: the one that changed before it, and itself.
   Outbox* earlier_ = nullptr;
   std::shared_ptr<Outbox> self_;
@@ -57,7 +63,12 @@ class Committer {
   void AddSnapshot(const OutboxPtr& outbox, Snapshot snapshot);
   void Delete(const OutboxPtr& outbox);
 
-  // Waits until all that came before is durable. Throws Error if the store fails.
+  // After a claim. It drops the changes that wait, which would be fenced.
+  void Renew(const OutboxPtr& outbox, const LogHead& head);
+
+  // The next commit does not wait for more to gather.
+  void Hurry();
+  // Waits until all that came before is durable or fenced. Throws Error if the store fails.
   void Sync();
 
   [[nodiscard]] Store& store() const { return store_; }
@@ -75,6 +86,7 @@ class Committer {
   std::vector<OutboxPtr> TakeChanged();
   // Returns false if it must stop with the changes lost.
   bool CommitUntilDone(const std::vector<OutboxPtr>& outboxes);
+  static void Settle(Outbox& outbox, const SessionChange& change, bool was_fenced);
   void SetProblem(const std::string& problem);
   bool Trim();
 
@@ -84,7 +96,9 @@ class Committer {
   std::atomic<std::size_t> backlog_ = 0;
   std::atomic<bool> is_failing_ = false;
   std::atomic<Outbox*> changed_ = nullptr;  // The latest of a list that only grows or goes whole.
-  std::string trim_problem_;                // For the thread alone.
+  // For the thread alone:
+  std::string trim_problem_;
+  std::chrono::steady_clock::time_point next_trim_;
 
   mutable std::mutex mutex_;
   std::condition_variable work_arrived_;

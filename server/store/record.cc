@@ -66,4 +66,10 @@ Record TakeRecord(SessionKey key, std::string_view& bytes) {
   return {.position = kPosition.Read(record), .payload = record.substr(kFrameBytes)};
 }
 
+bool IsSoundSnapshot(SessionKey key, Position position, std::string_view record) try {
+  return TakeRecord(key, record).position == position;
+} catch (const Error&) {
+  return false;
+}
+
 }  // namespace kalmand

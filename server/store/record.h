@@ -22,4 +22,7 @@ std::string SealRecord(SessionKey key, const Record& record);
 // Removes the first record from `bytes`. Throws Error::Code::kDamaged.
 Record TakeRecord(SessionKey key, std::string_view& bytes);
 
+// Retention must not cut at one that is not: the history before it is the only way round it.
+bool IsSoundSnapshot(SessionKey key, Position position, std::string_view record);
+
 }  // namespace kalmand

@@ -54,21 +54,23 @@ class SqliteStore final : public Store {
   }
 
   // Damage in one session's pages must not stop the others, so each further try touches fewer.
-  void Commit(std::span<const SessionChange> changes, WallTime now) override {
+  std::vector<std::size_t> Commit(std::span<const SessionChange> changes, WallTime now) override {
     const std::scoped_lock lock(mutex_);
     for (const Reach reach : {Reach::kEverything, Reach::kNoOldLog, Reach::kJournal}) {
       try {
-        return Write([&] {
+        Write([&] {
           for (const SessionChange& change : changes) {
             change.deleted ? Erase(change.key, reach) : Save(change, now, reach);
           }
           if (reach == Reach::kEverything && can_file_ && log_.is_long()) log_.FileAll();
         });
+        break;
       } catch (const Error& error) {
         if (error.code() != Error::Code::kDamaged || reach == Reach::kJournal) throw;
         if (log_.is_long()) can_file_ = false;
       }
     }
+    return {};
   }
 
   bool Trim(const Retention& retention, WallTime now) override {
@@ -243,17 +245,10 @@ class SqliteStore final : public Store {
     database_.Run("UPDATE sessions SET oldest = ? WHERE key = ?", cut.position, cut.key);
   }
 
-  // The history before a damaged snapshot is the only way round it.
   bool HasSoundSnapshot(const Cut& cut) {
     Sqlite::Rows rows = database_.Query(
         "SELECT record FROM snapshots WHERE session = ? AND position = ?", cut.key, cut.position);
-    if (!rows.Next()) return false;
-    std::string_view record = rows.Bytes(0);
-    try {
-      return TakeRecord(cut.key, record).position == cut.position;
-    } catch (const Error&) {
-      return false;
-    }
+    return rows.Next() && IsSoundSnapshot(cut.key, cut.position, rows.Bytes(0));
   }
 
   mutable std::mutex damage_mutex_;

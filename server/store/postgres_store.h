@@ -1,0 +1,15 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "server/store/store.h"
+
+namespace kalmand {
+
+bool IsPostgresUrl(const std::string& place);
+
+// The store that servers share, made if need be. Throws Error if it is out of reach or too new.
+std::unique_ptr<Store> OpenPostgresStore(const std::string& url);
+
+}  // namespace kalmand
