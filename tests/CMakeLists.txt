@@ -10,14 +10,21 @@ target_compile_definitions(kalmand_test_support PUBLIC
 target_link_libraries(kalmand_test_support PUBLIC kalmand_client GTest::gmock GTest::gmock_main)
 
 function(kalmand_test name)
-  cmake_parse_arguments(TEST "" "" "SOURCES;LIBRARIES" ${ARGN})
+  cmake_parse_arguments(TEST "" "" "SOURCES;LIBRARIES;ALSO_ON_POSTGRESQL" ${ARGN})
   add_executable(${name} ${TEST_SOURCES})
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   target_link_libraries(${name} PRIVATE kalmand_test_support ${TEST_LIBRARIES})
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 180)
+  if(TEST_ALSO_ON_POSTGRESQL)
+    list(JOIN TEST_ALSO_ON_POSTGRESQL ":" filter)
+    gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
+      TEST_PREFIX PostgreSQL. TEST_FILTER ${filter}
+      PROPERTIES TIMEOUT 180 ENVIRONMENT KALMAND_TEST_POSTGRESQL=1)
+  endif()
 endfunction()
 
-kalmand_test(concurrency_tests SOURCES server/concurrency_test.cc LIBRARIES kalmand_server)
+kalmand_test(concurrency_tests SOURCES server/concurrency_test.cc LIBRARIES kalmand_server
+  ALSO_ON_POSTGRESQL Concurrency.* ConcurrencyAndStop.*)
 if(KALMAND_SANITIZE STREQUAL "thread")
   return()
 endif()
@@ -71,9 +78,16 @@ kalmand_test(service_tests
     store/failure_test.cc
     store/formats_test.cc
     store/restart_test.cc
+    store/sharing_test.cc
+    store/sqlite_test.cc
     store/store_test.cc
     support/faulty_disk.cc
     support/relay.cc
     support/restartable.cc
-  LIBRARIES kalmand_server kalmand_tools kalmand_grpc PkgConfig::HTTPLIB SQLite::SQLite3)
+  LIBRARIES kalmand_server kalmand_tools kalmand_grpc PkgConfig::HTTPLIB SQLite::SQLite3
+  ALSO_ON_POSTGRESQL
+    Stores.* Crashes.* Restart.* Estimates.* Exports.* History.* Resend.* Sequences.* Sessions.*
+    Streams.* Watches.*
+    # Less those that look at the embedded store's files.
+    -*.ReadsNoLog* *.AnIdleSession* *.RetentionBoundsTheFile* *.ASecondServer* *.ABackup*)
 add_dependencies(service_tests kalmand kalmanctl example_robot)

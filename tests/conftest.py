@@ -1,8 +1,10 @@
+import itertools
 import subprocess
 
 import pytest
 
 import kalmand
+from database import Database
 from processes import KALMANCTL, Server
 
 
@@ -10,14 +12,23 @@ from processes import KALMANCTL, Server
 def serve(tmp_path):
     """Starts servers with any flags."""
     servers = []
+    numbers = itertools.count()
 
     def start(*flags, **options):
-        servers.append(Server(tmp_path / f"server-{len(servers)}", *flags, **options))
-        return servers[-1]
+        started = Server(tmp_path / f"server-{next(numbers)}", *flags, **options)
+        servers.append(started)
+        return started
 
     yield start
     for started in servers:
         started.kill()
+
+
+@pytest.fixture
+def database():
+    started = Database()
+    yield started
+    started.remove()
 
 
 @pytest.fixture

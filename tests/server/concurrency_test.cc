@@ -27,6 +27,24 @@ TEST_F(Concurrency, StreamsIntoOneSessionLoseNothing) {
   EXPECT_NEAR(session.estimate().mean(0), 1 - 1.0 / (kStreams * kEach + 1), 1e-12);
 }
 
+TEST(ConcurrencyOfServers, TwoThatTakeOneSessionFromEachOtherLoseNothing) {
+  constexpr int kEach = 200;
+  SetLogLevel("warn");
+  const Database database;
+  const ServerOptions options{.listen = "127.0.0.1:0", .http = "127.0.0.1:0", .store = database.url()};
+  const auto run_robot = [&] {
+    const Server server(options);
+    Client client(server.grpc_address());
+    Session session = client.Open(SpecOf("shared"));
+    for (int i = 0; i < kEach; ++i) session.Apply(events::Update("s", {1}));
+    session.Flush();
+    EXPECT_TRUE(Eventually([&] { return client.ListSessions().at(0).counts().applied() >= std::uint64_t{2} * kEach; }));
+    EXPECT_NEAR(client.GetEstimate("shared").estimate().mean(0), 1 - 1.0 / (2 * kEach + 1), 1e-12);
+  };
+  const std::jthread rival(run_robot);
+  run_robot();
+}
+
 // Runs `work` over and over on a thread and connection of its own, until the server is gone.
 std::jthread Repeatedly(const std::string& address, std::atomic<int>& successes,
                         const std::function<void(Client&, const std::string& id)>& work) {
@@ -47,9 +65,10 @@ std::jthread Repeatedly(const std::string& address, std::atomic<int>& successes,
 
 TEST(ConcurrencyAndStop, StreamsWatchesReadsAndDeletesRaceUntilTheServerStops) {
   SetLogLevel("warn");
-  const ScratchDirectory store;
+  const ScratchDirectory directory;
+  const TestStore store(directory.path());
   auto server = std::make_unique<Server>(ServerOptions{
-      .listen = "127.0.0.1:0", .http = "127.0.0.1:0", .store = store.path(), .idle_seconds = 0});
+      .listen = "127.0.0.1:0", .http = "127.0.0.1:0", .store = store.place(), .idle_seconds = 0});
   const std::vector<std::function<void(Client&, const std::string&)>> kinds = {
       [](Client& client, const std::string& id) {
         Session session = client.Open(SpecOf(id));

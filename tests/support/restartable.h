@@ -17,7 +17,7 @@ class Restartable : public testing::Test {
   // Returns before it is ready.
   void Spawn(std::vector<std::string> flags = {}) {
     Kill();
-    flags.insert(flags.end(), {"--store", store()});
+    flags.insert(flags.end(), {"--store", kind_.place()});
     server_.emplace(flags);
   }
 
@@ -42,6 +42,7 @@ class Restartable : public testing::Test {
   double Metric(const std::string& series);
 
   ScratchDirectory scratch_;
+  TestStore kind_{store()};
   Relay relay_;
   std::optional<ServerProcess> server_;
   Client client_{relay_.address()};

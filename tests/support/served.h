@@ -3,7 +3,7 @@
 #include "kalmand/client.h"
 #include "server/log.h"
 #include "server/server.h"
-#include "tests/support/system.h"
+#include "tests/support/test_store.h"
 #include "tests/support/tracker.h"
 
 namespace kalmand {
@@ -21,7 +21,8 @@ class Served : public testing::Test {
   Served() { SetLogLevel("warn"); }
 
   ScratchDirectory directory_;
-  Server server_{{.listen = "127.0.0.1:0", .http = "127.0.0.1:0", .store = directory_.path()}};
+  TestStore kind_{directory_.path()};
+  Server server_{{.listen = "127.0.0.1:0", .http = "127.0.0.1:0", .store = kind_.place()}};
   Client client_{server_.grpc_address()};
 };
 
