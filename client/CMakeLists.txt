@@ -14,22 +14,27 @@ add_library(kalmand_files STATIC
   files/text_file.cc
   files/text_format.cc
   files/yaml_format.cc)
-target_include_directories(kalmand_files PUBLIC include PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(kalmand_files
+  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(kalmand_files PUBLIC kalmand_core PRIVATE fmt::fmt yaml-cpp)
+# The engine, with the reading of model files.
+add_library(kalmand::core ALIAS kalmand_files)
 
 add_library(kalmand_client STATIC
   library/client.cc
   library/connection.cc
   library/courier.cc
-  library/events.cc
   library/exchange.cc
   library/health.cc
   library/lane.cc
   library/session.cc
   library/stream.cc)
 add_library(kalmand::client ALIAS kalmand_client)
-target_compile_features(kalmand_client PUBLIC cxx_std_20)
 target_link_libraries(kalmand_client PUBLIC kalmand_files PRIVATE kalmand_grpc Threads::Threads)
+kalmand_join_folders(kalmand_files kalmand_client)
+if(NOT KALMAND_PROGRAMS)
+  return()
+endif()
 
 add_library(kalmand_logs STATIC replay/columns.cc replay/log_reader.cc)
 target_link_libraries(kalmand_logs PUBLIC kalmand_files)
@@ -61,4 +66,4 @@ kalmand_compile_quickly(${commands})
 
 add_executable(example_robot examples/robot.cc)
 target_link_libraries(example_robot PRIVATE kalmand::client)
-kalmand_join_folders(kalmand_files kalmand_logs kalmand_client kalmand_tools)
+kalmand_join_folders(kalmand_logs kalmand_tools)

@@ -4,6 +4,8 @@ add_library(kalmand_core STATIC
   analysis/diagnosis.cc
   analysis/innovations.cc
   analysis/model_analysis.cc
+  api/events.cc
+  api/local_session.cc
   compiled/compiled_steps.cc
   compiled/step_circuits.cc
   compiled/wired_function.cc
@@ -77,7 +79,9 @@ add_library(kalmand_core STATIC
   timeline/start.cc
   timeline/timeline.cc
   timeline/vitals.cc)
-target_include_directories(kalmand_core PUBLIC include ${PROJECT_SOURCE_DIR})
-target_link_libraries(kalmand_core PUBLIC kalmand_proto 
-  PRIVATE asmjit::asmjit Eigen3::Eigen fmt::fmt PkgConfig::GEOGRAPHIC PkgConfig::VECTORS ZLIB::ZLIB)
+target_compile_features(kalmand_core PUBLIC cxx_std_20)
+target_include_directories(kalmand_core
+  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+target_link_libraries(kalmand_core PUBLIC kalmand_proto
+  PRIVATE asmjit::asmjit $<BUILD_INTERFACE:Eigen3::Eigen> fmt::fmt PkgConfig::GEOGRAPHIC PkgConfig::VECTORS ZLIB::ZLIB)
 kalmand_join_folders(kalmand_core)

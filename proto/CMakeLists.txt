@@ -18,7 +18,7 @@ add_custom_command(
   COMMENT "Generating code from the .proto files")
 
 add_library(kalmand_proto STATIC ${messages})
-target_include_directories(kalmand_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(kalmand_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 target_link_libraries(kalmand_proto PUBLIC protobuf::libprotobuf)
 
 add_library(kalmand_grpc STATIC ${service})

@@ -63,6 +63,7 @@ kalmand_test(service_tests
     client/fleet_test.cc
     client/kalmanctl_test.cc
     client/library_test.cc
+    client/local_session_test.cc
     client/models_test.cc
     client/replay_test.cc
     client/resend_test.cc

@@ -122,6 +122,7 @@ std::string_view Postgres::Rows::Bytes(int column) const {
 
 Postgres::Postgres(std::string url, std::size_t most_connections)
     : url_(std::move(url)), may_borrow_(most_connections) {
+  url_.erase(url_.find_last_not_of("\r\n") + 1);  // A secret's file may end with one.
   CheckUrl(url_);
 }
 

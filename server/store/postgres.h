@@ -85,7 +85,7 @@ class Postgres {
   Connection Borrow();
   void GiveBack(Connection connection);
 
-  const std::string url_;
+  std::string url_;
   std::mutex mutex_;
   std::condition_variable given_back_;
   // Guarded by mutex_:

@@ -188,7 +188,7 @@ def test_a_start_that_fails_names_the_cause_and_not_the_password(database, serve
     assert 'database "postgres2" does not exist' in refusal(database.url + "2")
     for bad in ("a@secret", "secret/a", "secret%"):
         assert "%40 for @" in refusal(database.url.replace("secret-word", bad))
-    serve(store=database.url)
+    serve(store=database.url + "\n")
     database.sql("UPDATE kalmand.store SET format = 99")
     assert "the store has format 99" in refusal(database.url)
     database.crash()

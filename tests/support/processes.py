@@ -41,17 +41,16 @@ def fetch(url, tls=None, **headers):
 class Server:
     """kalmand on free loopback ports. It starts again on the same ones, with the same store."""
 
-    def __init__(self, directory, *flags, store=None, wrapper=()):
+    def __init__(self, directory, *flags, store=None, wrapper=(), program=KALMAND):
         directory.mkdir(exist_ok=True)
-        self._wrapper = wrapper
+        self._program = [*wrapper, program]
         self.log = directory / "kalmand.log"
         self._flags = ["--store", store or directory / "store", *flags]
         self.grpc = self.http = "127.0.0.1:0"
         self.start()
 
     def start(self):
-        command = [*self._wrapper, KALMAND, "--listen", self.grpc, "--http", self.http,
-                   *self._flags]
+        command = [*self._program, "--listen", self.grpc, "--http", self.http, *self._flags]
         with self.log.open("w") as log:
             self.process = subprocess.Popen(command, stderr=log)
         pattern = r"gRPC at ([\d.:]+), HTTP at ([\d.:]+)"
