@@ -6,10 +6,11 @@
 #include <thread>
 
 #include "kalmand/client.h"
+#include "server/store/postgres.h"
 #include "tests/bench/load.h"
 #include "tests/bench/problems.h"
 #include "tests/bench/rows.h"
-#include "tests/support/system.h"
+#include "tests/support/test_store.h"
 
 namespace kalmand::bench {
 namespace {
@@ -29,7 +30,8 @@ class Echo : public Process {
 class Ours {
  public:
   // Each creation waits for a commit, so many at once share one.
-  explicit Ours(const LoadShape& shape) {
+  explicit Ours(const LoadShape& shape, const std::string& url = "")
+      : server_({"--store", url.empty() ? store_.path().string() : url}) {
     const v1::Model model = Kalman4x2().model;
     std::atomic<int> next = 0;
     Client client(address_);
@@ -64,7 +66,7 @@ class Ours {
 
  private:
   ScratchDirectory store_;
-  ServerProcess server_{{"--store", store_.path()}};
+  ServerProcess server_;
   std::string address_ = server_.grpc_address();
 };
 
@@ -86,6 +88,42 @@ Row Throughput(const Plan& plan, const std::string& name, double target, const L
   }
   fmt::print("{:<18} {:.0f} events a second, against {:.0f}\n", name, own_rate, their_rate);
   return {name, own_rate / their_rate, target};
+}
+
+// Saturates it, and then waits until all is durable. Returns the seconds that both took.
+double SaturateDurably(const Ours& ours, Load& load) {
+  const auto start = std::chrono::steady_clock::now();
+  load.Saturate(3);
+  v1::StreamRequest request;
+  request.add_batches()->set_session_id(LoadShape().IdOf(0));
+  request.mutable_detail()->set_wait_until_durable(true);
+  Stream stream = Client(ours.address()).OpenStream();
+  stream.Write(request);
+  v1::StreamResponse response;
+  stream.Read(response);
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+Row OnPostgres(const std::string& name, const LoadShape& shape) {
+  const Database database;
+  const Ours shared(shape, database.url());
+  const Ours embedded(shape);
+  Load own(shared.address(), false, shape);
+  Load theirs(embedded.address(), false, shape);
+  double own_seconds = 0;
+  double their_seconds = 0;
+  for (int turn = 0; turn < 5; ++turn) {
+    own_seconds += SaturateDurably(shared, own);
+    their_seconds += SaturateDurably(embedded, theirs);
+  }
+  const auto events = static_cast<double>(own.events());
+  const double their_rate = static_cast<double>(theirs.events()) / their_seconds;
+  Postgres::Rows size = Postgres(database.url(), 1)
+                            .Query("SELECT pg_total_relation_size('segments') + pg_total_relation_size('snapshots')");
+  size.Next();
+  fmt::print("{:<18} {:.0f} durable events a second, against {:.0f}; {:.0f} bytes each\n", name,
+             events / own_seconds, their_rate, static_cast<double>(size.Count(0)) / events);
+  return {name, events / own_seconds / their_rate, 0.5};
 }
 
 Row Latency() {
@@ -207,6 +245,10 @@ void MeasureService(const Plan& plan, std::vector<Row>& rows) {
   if (plan.Wants("sessions_100k")) rows.push_back(ManySessions());
   if (plan.Wants("memory_flat")) rows.push_back(FlatMemory());
   if (plan.Wants("sessions_10k")) rows.push_back(Scaling());
+  if (plan.Wants("postgresql_single"))
+    rows.push_back(OnPostgres("postgresql_single", {.connections = 100, .sessions = 100}));
+  if (plan.Wants("postgresql_batch"))
+    rows.push_back(OnPostgres("postgresql_batch", {.connections = 16, .events = 64, .sessions = 64}));
 }
 
 }  // namespace kalmand::bench
