@@ -20,7 +20,7 @@ def replay(wrapper, *flags):
     command = [*wrapper, KALMANCTL, "replay", CASE / "model.txtpb", CASE / "log.csv", *flags]
     text = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
     return [float(cell) for row in csv.DictReader(text.splitlines())
-            for name, cell in row.items() if name != "status" and cell]
+            for name, cell in row.items() if name != "outcome" and cell]
 
 
 # qemu64 has nothing after SSE3, and SandyBridge has AVX but neither AVX2 nor FMA.

@@ -14,7 +14,9 @@ sensors { name: "s" outputs { name: "z" value: "x" stddev: 1 } }"""
 
 
 def run(*command, **options):
-    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, **options).stdout
+    result = subprocess.run(command, stdout=subprocess.PIPE, text=True, **options)
+    assert result.returncode == 0, result.stdout
+    return result.stdout
 
 
 @pytest.fixture(scope="module")

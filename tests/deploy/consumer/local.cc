@@ -1,9 +1,11 @@
 // Usage: local MODEL
-#include <iostream>
+#include <kalmand/local_session.h>
+#include <kalmand/model_file.h>
 
-#include "plugin.h"
+#include <iostream>
 
 int main(int argc, char** argv) {
   if (argc != 2) return 2;
-  std::cout << MeanAfter(argv[1], 10) << '\n';
+  kalmand::LocalSession session(kalmand::LoadModel(argv[1]));
+  std::cout << session.Apply(kalmand::events::Update("s", {10})).estimate().mean(0) << '\n';
 }

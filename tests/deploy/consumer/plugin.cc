@@ -1,9 +1,8 @@
 #include "plugin.h"
 
-#include <kalmand/local_session.h>
-#include <kalmand/model_file.h>
+#include <kalmand/client.h>
 
-double MeanAfter(const char* model_file, double reading) {
-  kalmand::LocalSession session(kalmand::LoadModel(model_file));
+double MeanAfter(double reading, const char* model_file, const char* address) {
+  kalmand::Session session = kalmand::Client(address).Open("a", kalmand::LoadModel(model_file));
   return session.Apply(kalmand::events::Update("s", {reading})).estimate().mean(0);
 }

@@ -1,4 +1,4 @@
 #pragma once
 
 // The first state's mean, after one reading.
-double MeanAfter(const char* model_file, double reading);
+double MeanAfter(double reading, const char* model_file, const char* address);
