@@ -1,18 +1,21 @@
 #include "core/filters/grid.h"
 
 #include "core/filters/shapes.h"
+#include "core/work.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
 namespace {
 
 constexpr double kTrace = 1e-60;
-constexpr double kMostBlurWork = 2e9;
+constexpr double kMostBlurDeposits = 2e9;
+constexpr double kWorkToDeposit = 10;
 // Off a centre by less than this share of a cell is rounding error.
 constexpr double kOnCentre = 1e-9;
 
 // The variance of points times `scale`, once each is shared between two whole numbers.
 double SharedVariance(const std::vector<WeightedPoint>& points, double scale) {
+  WorkLimit::Spend(3 * static_cast<double>(points.size()));
   double variance = 0;
   for (const auto [value, weight] : points) {
     const double place = value * scale;
@@ -26,6 +29,7 @@ double SharedVariance(const std::vector<WeightedPoint>& points, double scale) {
 std::vector<WeightedPoint> KernelOf(const Shape& shape, double stddev) {
   constexpr double kFineEnough = 30;
   const std::vector<WeightedPoint> points = FinePoints(shape, 0.25 / stddev);
+  WorkLimit::Spend(30 * static_cast<double>(points.size()));
   double scale = stddev;
   if (stddev < kFineEnough && SharedVariance(points, scale) > stddev * stddev * (1 + kOnCentre)) {
     double low = 0;
@@ -88,6 +92,7 @@ Matrix Grid::CentresOf(const std::vector<Index>& cells) const {
 }
 
 void Grid::Deposit(const Matrix& points, ConstVectorRef masses, Edge edge, Vector& into) const {
+  WorkLimit::Spend(kWorkToDeposit * static_cast<double>(points.rows()));
   for (Index i = 0; i < points.rows(); ++i) {
     if (!points.row(i).allFinite()) continue;
     Place place{};
@@ -146,9 +151,11 @@ void Grid::Blur(ConstVectorRef direction, const Shape& shape, Edge edge, Vector&
   if (stddev == 0) return;
   const std::vector<WeightedPoint> kernel = KernelOf(shape, std::min(stddev, widest));
   const std::vector<Index> occupied = OccupiedCells(masses);
-  if (static_cast<double>(occupied.size()) * static_cast<double>(kernel.size()) > kMostBlurWork) {
+  const double deposits = static_cast<double>(occupied.size()) * static_cast<double>(kernel.size());
+  if (deposits > kMostBlurDeposits) {
     throw Error(Error::Code::kTooFarAhead, "the noise spans too many cells for one event's work");
   }
+  WorkLimit::Spend(kWorkToDeposit * deposits + static_cast<double>(size_));
   Vector blurred = Vector::Zero(size_);
   for (const Index cell : occupied) {
     const Place from = PlaceOf(cell);

@@ -131,6 +131,19 @@ TEST(Limits, AMoveThatWouldTakeHoursIsRefusedBeforeItBegins) {
   EXPECT_TRUE(Same(large.estimate(), before));
 }
 
+TEST(Limits, AHistogramsBlurCountsAsWork) {
+  const auto outcome_with = [](const std::string& stddev) {
+    Tracker tracker(
+        "states { name: 'x' stddev: 3 grid { min: -5 max: 5 cells: 3000 } } filter { histogram {} }"
+        "dynamics { period: 1 equations: 'next(x) = x + w' noises { name: 'w' stddev: " +
+        stddev + " } }");
+    const WorkLimit limit(3e7);
+    return tracker.Apply(EventFrom("predict { steps: 1 }"));
+  };
+  EXPECT_EQ(outcome_with("0.01").status(), v1::Outcome::STATUS_APPLIED);
+  EXPECT_THAT(outcome_with("1").reason(), HasSubstr("more work than the limit"));
+}
+
 // Under a smaller limit, which stops it in the middle.
 TEST(Limits, ALateEventWithTooMuchToRedoChangesNothing) {
   for (const std::string filter : {"extended {}", "unscented {}", "particle { particles: 100 }"}) {
