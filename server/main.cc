@@ -5,6 +5,7 @@
 #include "core/native/processor.h"
 #include "server/log.h"
 #include "server/server.h"
+#include "server/store/postgres_store.h"
 
 namespace {
 
@@ -94,6 +95,9 @@ int main(int argc, char** argv) try {
   std::string log_format = "text";
   CLI::App app("State estimation as a service.", "kalmand");
   app.option_defaults()->always_capture_default();
+  app.failure_message([](const CLI::App* failed, const CLI::Error& error) {
+    return kalmand::WithoutUrls(CLI::FailureMessage::simple(failed, error));
+  });
   app.set_version_flag("--version", KALMAND_VERSION);
   app.add_option("--listen", options.listen, "HOST:PORT for gRPC; port 0 takes a free one");
   app.add_option("--http", options.http, "HOST:PORT for the dashboard, JSON, metrics and probes");

@@ -69,11 +69,25 @@ struct ConnectionLimits {
   std::size_t grpc;
 };
 
+std::jthread RepeatChore(std::chrono::milliseconds pause, std::function<void()> chore) {
+  return std::jthread([pause, chore = std::move(chore)](const std::stop_token& stop) {
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any never;
+    while (!stop.stop_requested()) {
+      chore();
+      never.wait_for(lock, stop, pause, [] { return false; });
+    }
+  });
+}
+
 std::unique_ptr<Store> OpenStore(const std::string& place) {
   if (place == "memory") return OpenMemoryStore();
   if (IsPostgresUrl(place)) return OpenPostgresStore(place);
-  // A URL may hold a password, so it is not repeated.
-  if (place.empty() || place.find("://") != std::string::npos) {
+  // A URL, or libpq's other form, may hold a password, so it is not repeated.
+  const auto has = [&](const char* part) { return place.find(part) != std::string::npos; };
+  if (place.empty() ||
+      std::ranges::any_of(std::array{"://", "host=", "dbname=", "password="}, has)) {
     Reject("--store", "must be a directory, postgresql://... or 'memory'");
   }
   return OpenDirectoryStore(place);
@@ -107,20 +121,13 @@ struct Server::Parts {
     return running && !draining ? StoreProblem() : "the server is starting or stopping";
   }
 
-  void KeepUp(const std::stop_token& stop) {
-    std::mutex mutex;
-    std::unique_lock lock(mutex);
-    std::condition_variable_any never;
-    for (std::uint64_t round = 1; !stop.stop_requested(); ++round) {
-      rpc->SetServing(!draining && StoreProblem().empty());
-      if (round % 5 == 0) {
-        gate.Refresh();
-        certificates.Refresh();
-      }
-      memory.Tend();
-      catalog.Sweep(idle_after);
-      never.wait_for(lock, stop, kUpkeepPeriod, [] { return false; });
+  void KeepUp() {
+    rpc->SetServing(!draining && StoreProblem().empty());
+    if (++upkeep_rounds % 5 == 0) {
+      gate.Refresh();
+      certificates.Refresh();
     }
+    memory.Tend();
   }
 
   Address grpc_address;
@@ -143,7 +150,10 @@ struct Server::Parts {
   HttpServer http;
   std::optional<RpcServer> rpc;
   int grpc_port = rpc->port();
-  std::jthread upkeep{[this](const std::stop_token& stop) { KeepUp(stop); }};
+  std::uint64_t upkeep_rounds = 0;
+  std::jthread upkeep = RepeatChore(kUpkeepPeriod, [this] { KeepUp(); });
+  // Apart, since it may wait for the store.
+  std::jthread sweeper = RepeatChore(kUpkeepPeriod, [this] { catalog.Sweep(idle_after); });
 };
 
 Server::Server(const ServerOptions& options) : parts_(std::make_unique<Parts>(options)) {
@@ -157,7 +167,9 @@ void Server::Drain() { parts_->draining = true; }
 void Server::Stop() {
   parts_->running = false;
   parts_->upkeep = {};
+  parts_->sweeper.request_stop();
   parts_->rpc.reset();
+  parts_->sweeper = {};
   parts_->committer.Sync();
 }
 

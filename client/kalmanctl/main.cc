@@ -3,6 +3,7 @@
 
 #include "client/kalmanctl/commands.h"
 #include "core/native/processor.h"
+#include "server/store/postgres_store.h"
 
 namespace kalmand {
 namespace {
@@ -12,6 +13,9 @@ class CommandLine {
   CommandLine() {
     app_.set_version_flag("--version", KALMAND_VERSION);
     app_.require_subcommand(1);
+    app_.failure_message([](const CLI::App* failed, const CLI::Error& error) {
+      return WithoutUrls(CLI::FailureMessage::simple(failed, error));
+    });
     AddReplay();
     AddAnalyze();
     AddTuneAndModels();

@@ -129,6 +129,7 @@ void Client::Watch(const v1::WatchEstimatesRequest& request,
   connection_->Sign(context);
   const auto reader = connection_->stub().WatchEstimates(&context, request);
   for (v1::WatchEstimatesResponse response; reader->Read(&response);) {
+    connection_->NoteAnswer();
     if (!on_response(response)) return context.TryCancel();
   }
   connection_->Fail(reader->Finish());

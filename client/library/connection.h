@@ -30,6 +30,9 @@ class Connection {
   // server that was reached before is unavailable; a wrong address fails at once.
   grpc::Status Persist(const std::function<grpc::Status(grpc::ClientContext&)>& call);
 
+  // For a call that does not go through Persist.
+  void NoteAnswer() { was_reached_ = true; }
+
   // Throws the Error that a failed call stands for.
   [[noreturn]] void Fail(const grpc::Status& status) const;
 

@@ -5,8 +5,8 @@ metadata:
 spec:
   scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: kalmand}
   minReplicas: 3
-  # Each may hold 9 connections. With a rollout, these fit in PostgreSQL's default of 100.
-  maxReplicas: 9
+  # Each may hold 9 connections. With those that a rollout is draining, these fit in PostgreSQL's default of 100.
+  maxReplicas: 7
   metrics:
     - type: Resource
       resource:

@@ -49,7 +49,9 @@ std::pair<SessionPtr, bool> Catalog::Create(v1::SessionSpec spec) {
   }
   if (!spec.has_model()) *spec.mutable_model() = library_.Find(spec.model_name()).model;
   FoldIntoModel(spec);
-  FindLatest(spec.id());
+  // While the store fails, a robot may still attach to a session that this server owns.
+  const SessionPtr known = registry_.Find(spec.id());
+  if (!known || !known->is_owned() || StoreProblem().empty()) FindLatest(spec.id());
   for (int tries = 0; tries < 3; ++tries) {
     const auto [session, is_new] = CreateOrAttach(spec);
     // Another server may have stored the id first.
@@ -111,13 +113,9 @@ SessionPtr Catalog::RequireLatest(const std::string& id) {
   return session;
 }
 
-SessionPtr Catalog::FindLatest(const std::string& id) try {
+SessionPtr Catalog::FindLatest(const std::string& id) {
   if (mirror_) mirror_->Look(id);
   return registry_.Find(id);
-} catch (const Error&) {
-  SessionPtr session = registry_.Find(id);
-  if (!session || !session->is_owned()) throw;
-  return session;
 }
 
 const Registry& Catalog::FreshRegistry() const {

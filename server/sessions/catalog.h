@@ -21,8 +21,7 @@ class Catalog {
   std::pair<SessionPtr, bool> Create(v1::SessionSpec spec);
   void Delete(const std::string& id);
 
-  // The first asks a shared store only about an unknown id. The second always does, and while that
-  // fails gives only a session that this server owns.
+  // The first asks a shared store only about an unknown id. The second always does.
   SessionPtr Require(const std::string& id);
   SessionPtr RequireLatest(const std::string& id);
   // Less than a second behind a shared store.
@@ -36,6 +35,7 @@ class Catalog {
 
   // Why the store cannot be used, or empty.
   [[nodiscard]] std::string StoreProblem() const;
+  void RequireWorkingStore() const;
 
   [[nodiscard]] bool is_shared() const { return mirror_.has_value(); }
   [[nodiscard]] const Registry& registry() const { return registry_; }
@@ -45,7 +45,6 @@ class Catalog {
  private:
   SessionPtr FindLatest(const std::string& id);
   std::pair<SessionPtr, bool> CreateOrAttach(const v1::SessionSpec& spec);
-  void RequireWorkingStore() const;
   void RequireRoomForSession() const;
   bool Remove(const SessionPtr& session, bool only_if_expired);
   // Stops at the first failure of the store.

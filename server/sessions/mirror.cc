@@ -45,16 +45,17 @@ void Mirror::Look(const std::string& id) {
 void Mirror::AwaitFresh() const {
   const Clock::time_point wanted = Clock::now() - kMostStale;
   std::unique_lock lock(mutex_);
-  if (fresh_at_ >= wanted) return;
+  if (fresh_at_.load() >= wanted) return;
   const Workers::Waiting waiting;
-  polled_.wait_for(lock, kSilence, [&] { return fresh_at_ >= wanted || !problem_.empty(); });
-  if (fresh_at_ >= wanted) return;
+  polled_.wait_for(lock, kSilence, [&] { return fresh_at_.load() >= wanted || !problem_.empty(); });
+  if (fresh_at_.load() >= wanted) return;
   throw Error(Error::Code::kUnavailable, problem_.empty() ? kSilent : problem_);
 }
 
 std::string Mirror::problem() const {
+  if (!is_failing_) return Clock::now() - fresh_at_.load() > kSilence ? kSilent : "";
   const std::scoped_lock lock(mutex_);
-  return problem_.empty() && Clock::now() - fresh_at_ > kSilence ? kSilent : problem_;
+  return problem_;
 }
 
 void Mirror::Follow(const std::stop_token& stop) {
@@ -91,7 +92,8 @@ void Mirror::Poll() {
 
 void Mirror::NoteOutcome(const std::string& problem, Clock::time_point asked) {
   const std::scoped_lock lock(mutex_);
-  fresh_at_ = std::max(fresh_at_, asked);
+  fresh_at_ = std::max(fresh_at_.load(), asked);
+  is_failing_ = !problem.empty();
   polled_.notify_all();
   if (std::exchange(problem_, problem) == problem) return;
   problem.empty() ? LogInfo("other servers' sessions can be read again")

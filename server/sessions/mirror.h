@@ -52,8 +52,9 @@ class Mirror {
 
   mutable std::mutex mutex_;
   mutable std::condition_variable_any polled_;
-  // Guarded by mutex_:
-  Clock::time_point fresh_at_;
+  // These change only under mutex_.
+  std::atomic<Clock::time_point> fresh_at_;
+  std::atomic<bool> is_failing_ = false;
   std::string problem_;
 
   std::jthread thread_;

@@ -93,7 +93,7 @@ void Service::Apply(const Grant& grant, const v1::ApplyRequest& request,
   std::vector<Receipt> receipts;
   ApplyOne(grant, request.batch(), request.detail(), allowance, *response.mutable_result(),
            receipts);
-  Confirm(request.detail(), receipts);
+  Confirm(receipts);
 }
 
 void Service::Stream(const Grant& grant, const v1::StreamRequest& request,
@@ -110,7 +110,7 @@ void Service::Stream(const Grant& grant, const v1::StreamRequest& request,
       metrics_.CountEvents(RefuseBatch(batch, error, result));
     }
   }
-  Confirm(request.detail(), receipts);
+  Confirm(receipts);
 }
 
 void Service::GetEstimate(const Grant& grant, const v1::GetEstimateRequest& request,
@@ -243,6 +243,7 @@ void Service::ApplyOne(const Grant& grant, const v1::EventBatch& batch, const v1
   allowance.RequireTime();
   // One that waits for the store anyway first asks it who the owner is, and so is rarely fenced.
   const bool awaits_commit = AwaitsCommit(batch, detail);
+  if (awaits_commit && catalog_.is_shared()) catalog_.RequireWorkingStore();
   const std::string& id = batch.session_id();
   SessionPtr session = awaits_commit ? catalog_.RequireLatest(id) : catalog_.Require(id);
   LogHead reached;
@@ -253,21 +254,14 @@ void Service::ApplyOne(const Grant& grant, const v1::EventBatch& batch, const v1
     session = catalog_.RequireLatest(id);  // Another server may have made it anew.
     metrics_.CountEvents(session->Apply(batch, detail, allowance, result, reached));
   }
-  if (std::string problem = committer_.problem(); !problem.empty()) {
+  if (std::string problem = catalog_.StoreProblem(); !problem.empty()) {
     result.set_store_problem(std::move(problem));
   }
   if (awaits_commit) receipts.push_back({std::move(session), reached, &batch, &result});
 }
 
-void Service::Confirm(const v1::Detail& detail, const std::vector<Receipt>& receipts) {
-  if (receipts.empty()) return;
-  try {
-    committer_.Sync();
-  } catch (const Error& error) {
-    if (detail.wait_until_durable()) throw;
-    for (const Receipt& receipt : receipts) receipt.result->set_store_problem(error.what());
-    return;
-  }
+void Service::Confirm(const std::vector<Receipt>& receipts) {
+  if (!receipts.empty()) committer_.Sync();
   for (const Receipt& receipt : receipts) {
     receipt.session->Confirm(receipt.reached, receipt.batch->producer(), *receipt.result);
   }

@@ -81,7 +81,7 @@ class Service {
   Allowance AwaitRoom(std::size_t events);
   void ApplyOne(const Grant& grant, const v1::EventBatch& batch, const v1::Detail& detail,
                 Allowance& allowance, v1::BatchResult& result, std::vector<Receipt>& receipts);
-  void Confirm(const v1::Detail& detail, const std::vector<Receipt>& receipts);
+  void Confirm(const std::vector<Receipt>& receipts);
 
   Catalog& catalog_;
   Committer& committer_;

@@ -1,5 +1,7 @@
 // The part of LiveSession that shares a session with other servers. Its owner is whoever claimed it
 // last. On the others its state is a replica, which is computed from the stored log.
+#include "core/text.h"
+#include "server/log.h"
 #include "server/sessions/live_session.h"
 #include "server/sessions/playback.h"
 #include "server/workers.h"
@@ -63,7 +65,11 @@ void LiveSession::KeepInStep() {
 // Events that were not durable may never be, so a state that has any must go.
 void LiveSession::BecomeReplica() {
   if (std::exchange(is_replica_, true) || !state_) return;
-  if (state_->position > outbox_->durable()) return Unload();
+  if (const Position durable = outbox_->durable(); state_->position > durable) {
+    LogInfo("another server has taken session " + Quoted(id()) + ", with " +
+            Counted(state_->position - durable, "event") + " not known to be durable here");
+    return Unload();
+  }
   state_->producers.NoteDurable(state_->position);
 }
 

@@ -30,8 +30,10 @@ SELECT set_config('search_path', 'kalmand', false),
        set_config('statement_timeout', '30s', false),
        set_config('jit', 'off', false),
        set_config('max_parallel_workers_per_gather', '0', false),
+       set_config('client_min_messages', 'warning', false),
        set_config('synchronous_commit',
-                  replace(current_setting('synchronous_commit'), 'off', 'on'), false))";
+                  CASE current_setting('synchronous_commit')
+                    WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, false))";
 
 void AppendBigEndian(std::uint64_t value, int width, std::string& bytes) {
   for (int i = width - 1; i >= 0; --i) bytes += static_cast<char>(value >> (8 * i));
@@ -42,9 +44,23 @@ void AppendBigEndian(std::uint64_t value, int width, std::string& bytes) {
   throw Error(code, "the PostgreSQL store failed: " + Printable(cause.substr(0, cause.find('\n'))));
 }
 
-void RequireSuccess(const PGresult* result) {
+bool IsSuccess(const PGresult* result) {
   const ExecStatusType status = PQresultStatus(result);
-  if (status == PGRES_TUPLES_OK || status == PGRES_COMMAND_OK) return;
+  return status == PGRES_TUPLES_OK || status == PGRES_COMMAND_OK;
+}
+
+// Whether this thread's statement gave up its wait for a standby. PostgreSQL calls that a success,
+// and only warns.
+thread_local bool is_unreplicated = false;
+
+void ReceiveNotice(void* /*unused*/, const PGresult* notice) {
+  const char* const file = PQresultErrorField(notice, PG_DIAG_SOURCE_FILE);
+  if (file != nullptr && std::string_view(file) == "syncrep.c") is_unreplicated = true;
+}
+
+void RequireSuccess(const PGresult* result) {
+  if (is_unreplicated) FailPostgres("a commit's wait for the standby was cancelled");
+  if (IsSuccess(result)) return;
   const char* const message = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
   const char* const state = PQresultErrorField(result, PG_DIAG_SQLSTATE);
   const bool is_corrupt = state != nullptr && std::string_view(state) == "XX001";
@@ -169,14 +185,18 @@ Postgres::Rows Postgres::Exchange(pg_conn* connection, const char* sql,
                         values.data(), lengths.data(), binary.data(), 1) == 0) {
     FailPostgres(PQerrorMessage(connection));
   }
-  // The rows come before the commit, which may still fail.
+  // It reads to the end: the rows come before the commit, which may still fail, and a fatal error
+  // comes before the connection shows as dead.
+  is_unreplicated = false;
   const auto deadline = std::chrono::steady_clock::now() + kAnswerDeadline;
   for (Rows rows(nullptr);;) {
     AwaitResult(connection, deadline);
     Rows next(PQgetResult(connection));
-    if (!next.result_) return rows;
-    RequireSuccess(next.result_.get());
-    rows = std::move(next);
+    if (!next.result_) {
+      RequireSuccess(rows.result_.get());
+      return rows;
+    }
+    if (!rows.result_ || IsSuccess(rows.result_.get())) rows = std::move(next);
   }
 }
 
@@ -200,8 +220,7 @@ Postgres::Connection Postgres::Connect() const {
   if (PQstatus(connection.get()) != CONNECTION_OK || PQsetnonblocking(connection.get(), 1) != 0) {
     FailPostgres(PQerrorMessage(connection.get()));
   }
-  PQsetNoticeProcessor(
-      connection.get(), [](void* /*unused*/, const char* /*notice*/) {}, nullptr);
+  PQsetNoticeReceiver(connection.get(), ReceiveNotice, nullptr);
   Exchange(connection.get(), kConnectionSettings, {});
   return connection;
 }

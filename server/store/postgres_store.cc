@@ -147,6 +147,13 @@ bool IsPostgresUrl(const std::string& place) {
   return place.starts_with("postgresql://") || place.starts_with("postgres://");
 }
 
+std::string WithoutUrls(std::string text) {
+  for (std::size_t at = text.find("://"); at != std::string::npos; at = text.find("://", at + 1)) {
+    text.replace(at, text.find_first_of(" \n", at) - at, "://...");
+  }
+  return text;
+}
+
 std::unique_ptr<Store> OpenPostgresStore(const std::string& url) {
   return std::make_unique<PostgresStore>(url);
 }

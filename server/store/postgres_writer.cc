@@ -43,7 +43,8 @@ bool PostgresWriter::Delete(const Array& keys, std::optional<Position> end) {
   constexpr const char* kDelete = R"(
 WITH gone AS (DELETE FROM sessions WHERE key = ANY($1) AND $2 IN (-1, end_position) RETURNING key),
 named AS (DELETE FROM specs USING gone WHERE session = key RETURNING key, id),
-noted AS (INSERT INTO deletions SELECT key, id, pg_current_xact_id() FROM named)
+noted AS (INSERT INTO deletions SELECT key, id, pg_current_xact_id() FROM named),
+repeated AS (UPDATE deletions SET changed = pg_current_xact_id() WHERE key = ANY($1))
 SELECT FROM gone LIMIT 1)";
   return database_.Query(kDelete, keys, end.value_or(UINT64_MAX)).Next();
 }
@@ -62,7 +63,8 @@ named AS (
 made AS (
   INSERT INTO sessions
   SELECT key, epoch, oldest, oldest, $7, length(record) + $8, pg_current_xact_id()
-  FROM wanted JOIN named ON session = key)
+  FROM wanted JOIN named ON session = key),
+repeated AS (UPDATE sessions SET changed = pg_current_xact_id() WHERE key = ANY($1))
 SELECT key FROM wanted EXCEPT SELECT session FROM named)";
   Array keys = Array::OfIntegers();
   Array epochs = keys;

@@ -6,7 +6,8 @@
 namespace kalmand {
 
 // Store::Commit and Store::Trim for PostgreSQL, on a connection that reads never hold up. Each
-// statement is safe to repeat, since its answer may be lost. Thread-safe.
+// statement is safe to repeat, since its answer may be lost. A repeat still writes, so that it
+// waits for a standby as the first try should have. Thread-safe.
 class PostgresWriter {
  public:
   explicit PostgresWriter(const std::string& url) : database_(url, 1) {}

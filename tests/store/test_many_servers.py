@@ -135,12 +135,15 @@ def test_without_its_database_a_server_buffers_then_pushes_back_then_catches_up(
         eventually(lambda: owner.get("/readyz")[0] == other.get("/readyz")[0] == 503)
         assert "PostgreSQL" in owner.get("/readyz")[1]
         eventually(lambda: kalmanctl("health", "--server", owner.grpc).returncode == 1)
-        assert client.get_session("a").counts.applied == 1
-        assert status_of(call, other, "GetSession", "session_id: 'a'").startswith("UNAVAILABLE")
+        assert not make(owner).created
+        for one in pair:
+            assert status_of(call, one, "GetSession", "session_id: 'a'").startswith("UNAVAILABLE")
+            assert status_of(send, one, 0, [9], wait=False, producer=0).startswith("UNAVAILABLE")
         eventually(lambda: status_of(listed, other).startswith("UNAVAILABLE"))
 
-        flood = StreamRequest(batches=[EventBatch(session_id="a", events=[heavy] * 10)])
-        answers = [status_of(call, owner, "Stream", flood) for _ in range(40)]
+        floods = [EventBatch(session_id="a", producer=n + 1, first_sequence=1, events=[heavy] * 10)
+                  for n in range(40)]
+        answers = [status_of(call, owner, "Stream", StreamRequest(batches=[one])) for one in floods]
         assert answers[:34] == ["OK"] * 34
         assert all(answer.startswith("UNAVAILABLE: the PostgreSQL") for answer in answers[34:])
         held = robot.send(events.update(2))
@@ -151,6 +154,39 @@ def test_without_its_database_a_server_buffers_then_pushes_back_then_catches_up(
     counts = call(other, "GetSession", "session_id: 'a'").session.counts
     assert (counts.applied, counts.refused) == (2, 340)
     assert "secret" not in owner.log.read_text()
+
+
+def test_connections_that_the_database_closes_are_made_again(pair, database):
+    for i in range(5):
+        database.sql("SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity "
+                     "WHERE application_name = 'kalmand'")
+        assert make(pair[0], f"a{i}").created
+
+
+def test_nothing_is_durable_until_the_standby_has_it(database, serve):
+    def set_standbys(names):
+        database.sql(f"ALTER SYSTEM SET synchronous_standby_names = '{names}';"
+                     "SELECT pg_reload_conf()")
+
+    waiting = "FROM pg_stat_activity WHERE wait_event = 'SyncRep'"
+    database.sql("ALTER DATABASE postgres SET synchronous_commit = local")
+    server = serve(store=database.url)
+    make(server)
+    set_standbys("absent")
+    sent = 0
+
+    def is_waiting():
+        nonlocal sent
+        sent = send(server, sent, [1], wait=False).last_sequence
+        return database.sql("SELECT pid " + waiting)
+
+    eventually(is_waiting)
+    durable = send(server, sent, [], wait=False).durable_sequence
+    database.sql("SELECT pg_cancel_backend(pid) " + waiting)
+    eventually(lambda: "standby" in send(server, sent, [], wait=False).store_problem)
+    assert send(server, sent, [], wait=False).durable_sequence == durable < sent
+    set_standbys("")
+    eventually(lambda: send(server, sent, [], wait=False).durable_sequence == sent)
 
 
 def test_a_time_to_live_counts_events_on_any_server(pair):
@@ -179,13 +215,14 @@ def test_a_draining_server_is_not_ready_and_still_serves(serve):
 
 
 def test_a_start_that_fails_names_the_cause_and_not_the_password(database, serve):
-    def refusal(url):
-        result = subprocess.run([KALMAND, "--store", url], capture_output=True, text=True,
-                                timeout=60)
-        assert result.returncode == 1 and "secret" not in result.stderr
+    def refusal(url, flag="--store"):
+        result = subprocess.run([KALMAND, flag, url], capture_output=True, text=True, timeout=60)
+        assert result.returncode != 0 and "secret" not in result.stderr
         return result.stderr
 
     assert 'database "postgres2" does not exist' in refusal(database.url + "2")
+    assert "not expected" in refusal(database.url, "--portable")
+    assert "must be a directory" in refusal("host=127.0.0.1 password=secret")
     for bad in ("a@secret", "secret/a", "secret%"):
         assert "%40 for @" in refusal(database.url.replace("secret-word", bad))
     serve(store=database.url + "\n")

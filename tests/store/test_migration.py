@@ -65,6 +65,7 @@ def test_a_url_in_the_wrong_place_is_not_repeated(tmp_path):
     for command in (["backup", tmp_path], ["migrate", url]):
         errors = kalmanctl(*command, "--store", url).stderr
         assert "directory of an embedded store" in errors and "secret" not in errors
+    assert "not expected: postgresql://...\n" in kalmanctl("migrate", tmp_path, url).stderr
 
 
 # Each is pg_dump's copy of a store, with the sessions of the embedded format 1. Never write one
