@@ -118,8 +118,9 @@ Row OnPostgres(const std::string& name, const LoadShape& shape) {
   }
   const auto events = static_cast<double>(own.events());
   const double their_rate = static_cast<double>(theirs.events()) / their_seconds;
-  Postgres::Rows size = Postgres(database.url(), 1)
-                            .Query("SELECT pg_total_relation_size('segments') + pg_total_relation_size('snapshots')");
+  Postgres::Rows size =
+      Postgres(database.url(), 1)
+          .Query("SELECT pg_total_relation_size('segments') + pg_total_relation_size('snapshots')");
   size.Next();
   fmt::print("{:<18} {:.0f} durable events a second, against {:.0f}; {:.0f} bytes each\n", name,
              events / own_seconds, their_rate, static_cast<double>(size.Count(0)) / events);
@@ -248,7 +249,8 @@ void MeasureService(const Plan& plan, std::vector<Row>& rows) {
   if (plan.Wants("postgresql_single"))
     rows.push_back(OnPostgres("postgresql_single", {.connections = 100, .sessions = 100}));
   if (plan.Wants("postgresql_batch"))
-    rows.push_back(OnPostgres("postgresql_batch", {.connections = 16, .events = 64, .sessions = 64}));
+    rows.push_back(
+        OnPostgres("postgresql_batch", {.connections = 16, .events = 64, .sessions = 64}));
 }
 
 }  // namespace kalmand::bench

@@ -31,14 +31,17 @@ TEST(ConcurrencyOfServers, TwoThatTakeOneSessionFromEachOtherLoseNothing) {
   constexpr int kEach = 200;
   SetLogLevel("warn");
   const Database database;
-  const ServerOptions options{.listen = "127.0.0.1:0", .http = "127.0.0.1:0", .store = database.url()};
+  const ServerOptions options{
+      .listen = "127.0.0.1:0", .http = "127.0.0.1:0", .store = database.url()};
   const auto run_robot = [&] {
     const Server server(options);
     Client client(server.grpc_address());
     Session session = client.Open(SpecOf("shared"));
     for (int i = 0; i < kEach; ++i) session.Apply(events::Update("s", {1}));
     session.Flush();
-    EXPECT_TRUE(Eventually([&] { return client.ListSessions().at(0).counts().applied() >= std::uint64_t{2} * kEach; }));
+    EXPECT_TRUE(Eventually([&] {
+      return client.ListSessions().at(0).counts().applied() >= std::uint64_t{2} * kEach;
+    }));
     EXPECT_NEAR(client.GetEstimate("shared").estimate().mean(0), 1 - 1.0 / (2 * kEach + 1), 1e-12);
   };
   const std::jthread rival(run_robot);

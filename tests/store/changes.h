@@ -20,7 +20,7 @@ inline SessionChange Created(SessionKey key) {
 
 // One event of this size.
 inline SessionChange Appended(SessionKey key, Position position, std::size_t bytes,
-                       bool snapshot = false) {
+                              bool snapshot = false) {
   SessionChange change;
   change.key = key;
   change.log = SealRecord(key, {position, std::string(bytes, 'e')});

@@ -76,7 +76,7 @@ TEST_F(Stores, ManySmallAndLargeAppendsReadBackInOrder) {
   store_->Commit(std::vector{Created(1), Created(2)}, kNoon);
   for (Position i = 0; i < 2000; ++i) {
     store_->Commit(std::vector{Appended(1, i, 5000), Appended(2, i, i % 500 == 0 ? 20'000 : 9)},
-                  kNoon + std::chrono::seconds(i));
+                   kNoon + std::chrono::seconds(i));
   }
   EXPECT_EQ(Contents(*store_), (std::map<SessionKey, Position>{{1, 2000}, {2, 2000}}));
   EXPECT_EQ(store_->ReadCatalog()[0].last_event, kNoon + std::chrono::seconds(1999));

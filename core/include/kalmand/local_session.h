@@ -1,4 +1,4 @@
-// A session in this process, with no server and no store. It gives the estimates that a server would.
+// A session in this process, with no server or store. It gives the estimates that a server would.
 //
 //   kalmand::LocalSession robot(kalmand::LoadModel("rover.txtpb"));
 //   auto outcome = robot.Apply(kalmand::events::Update("gps", {x, y}));
