@@ -85,6 +85,6 @@ target_include_directories(kalmand_core
 target_link_libraries(kalmand_core PUBLIC kalmand_proto
   PRIVATE asmjit::asmjit $<BUILD_INTERFACE:Eigen3::Eigen> fmt::fmt PkgConfig::GEOGRAPHIC PkgConfig::VECTORS ZLIB::ZLIB)
 kalmand_join_folders(kalmand_core)
-# An object apart, or a client in a shared library would pull in the engine, and with it asmjit,
-# which is not position-independent.
-set_source_files_properties(api/events.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# Joined to its folder, events.cc would pull asmjit, which is not position-independent, into a client's
+# shared library. Highway includes columns.cc again for each instruction set.
+set_source_files_properties(api/events.cc simd/columns.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
