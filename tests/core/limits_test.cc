@@ -59,6 +59,25 @@ std::string GridOf(std::size_t x, std::size_t y) {
       x, y);
 }
 
+std::string ScanOf(std::size_t beams, std::size_t used) {
+  return WithOneState(
+      fmt::format("sensors {{ name: 's' scan {{ beams: {} used: {} }} outputs {{ name: 'z' }} "
+                  "log_likelihood: '-(measured_z - x)^2' }} filter {{ particle {{}} }}",
+                  beams, used));
+}
+
+// Each mode switches to the next.
+std::string RingOfModes(std::size_t count) {
+  std::string rows;
+  for (std::size_t from = 0; from < count; ++from) {
+    const std::size_t to = (from + 1) % count;
+    rows += "rows { " + Copies(to, "values: 0 ") + "values: 1 " +
+            Copies(count - to - 1, "values: 0 ") + "}";
+  }
+  return WithOneState(Copies(count, "modes { name: 'm#' dynamics { equations: 'd(x) = -x' } }") +
+                      "mode_transition { " + rows + "}");
+}
+
 INSTANTIATE_TEST_SUITE_P(
     Each, ModelLimit,
     testing::Values(
@@ -71,6 +90,20 @@ INSTANTIATE_TEST_SUITE_P(
         Boundary{
             "noises.*limit is 512", 512,
             List("noises { name: 'w#' stddev: 1 }", "dynamics { equations: 'd(x) = w0' ", "}")},
+        Boundary{"arguments.*limit is 512", 512,
+                 List("arguments: 'a#' ", "sensors { name: 's' ",
+                      "outputs { name: 'z' value: 'x' stddev: 1 } }")},
+        Boundary{"mixture.*limit is 1000", 1000,
+                 List("mixture { weight: 1 mean: # stddev: 1 }", "states { name: 'y' ",
+                      "} filter { particle {} }")},
+        Boundary{"modes.*limit is 32", 32, RingOfModes},
+        Boundary{"beams.*limit is 4096", 4096, [](std::size_t n) { return ScanOf(n, 30); }},
+        Boundary{"used.*limit is 256", 256, [](std::size_t n) { return ScanOf(4096, n); }},
+        Boundary{"at most three states", 3,
+                 [](std::size_t n) {
+                   return Copies(n, "states { name: 'y#' grid { max: 1 cells: 2 } }") +
+                          "filter { histogram {} }";
+                 }},
         Boundary{"tables.*limit is 512", 512,
                  List("tables { name: 'k#' rows { key: 1 values: 1 } }")},
         Boundary{"maps.*limit is 8", 8, List("maps { name: 'm#' resolution: 1 rows: '..' }")},

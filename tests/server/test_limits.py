@@ -13,7 +13,7 @@ from calls import Call, call, channel_to, status_of
 from kalmand import events
 from kalmand.v1 import estimator_pb2
 from kalmand.v1.event_pb2 import Detail, Event, EventBatch
-from processes import eventually, kalmanctl
+from processes import eventually, kalmanctl, peak_megabytes
 
 FLOODER, OTHER, THIRD = (f"token-of-the-{name}-client" for name in ("first", "second", "third"))
 QUIET = Detail(problems_only=True, estimates=Detail.ESTIMATES_NONE)
@@ -69,6 +69,19 @@ def test_labels_and_selectors(server):
     assert len(call(server, "ListSessions", request).sessions) == 1
     request.selector.ids.append("b")
     assert "the limit is 10000" in status_of(call, server, "ListSessions", request)
+
+
+def test_the_length_of_an_id(server):
+    assert create(server, "a" * 256) == "OK"
+    assert "longer than 256 bytes" in create(server, "a" * 257)
+
+
+def test_the_samples_of_a_posterior(server):
+    create(server, "a", walk(rest="filter { particle { particles: 20000 } }"))
+    request = "session_id: 'a' posterior: true samples: %d"
+    assert len(call(server, "GetEstimate", request % 10_000).posterior.samples) == 10_000
+    assert "samples: has 10001; the limit is 10000" in status_of(
+        call, server, "GetEstimate", request % 10_001)
 
 
 def test_the_size_of_a_request(server):
@@ -219,7 +232,7 @@ def test_memory(serve):
     answers = [create(server, f"large-{i}", cloud) for i in range(12)]
     assert answers[0] == "OK"
     assert any("limit of 150 MB of memory (--max-memory-mb)" in answer for answer in answers)
-    assert server.megabytes() < 400
+    assert peak_megabytes(server.process) < 400
     assert status_of(call, server, "Stream", predicts("small", 1)) == "OK"
     eventually(lambda: create(server, "later") == "OK")
 

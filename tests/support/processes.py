@@ -27,6 +27,11 @@ def kalmanctl(*arguments, **variables):
                           env=variables)
 
 
+def peak_megabytes(process):
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1000
+
+
 def fetch(url, tls=None, **headers):
     """The status and the text."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}),
@@ -65,11 +70,6 @@ class Server:
 
     def get(self, route, **headers):
         return fetch(f"http://{self.http}{route}", **headers)
-
-    def megabytes(self):
-        """The most memory that it has held."""
-        status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1000
 
     def json(self, route):
         status, text = self.get(route)
