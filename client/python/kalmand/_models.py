@@ -65,12 +65,19 @@ def _typed(node: Any, message: Any) -> Any:
         field = message.fields_by_name.get(name) or message.fields_by_camelcase_name.get(name)
         if field is None:
             typed[name] = value
-        elif field.label == field.LABEL_REPEATED:
+        elif _is_repeated(field):
             items = value if isinstance(value, list) else [value]
             typed[name] = [_one(item, field) for item in items]
         else:
             typed[name] = _one(value, field)
     return typed
+
+
+def _is_repeated(field: Any) -> bool:
+    # protobuf 7 has only is_repeated, and those before 6 have only label.
+    if hasattr(field, "is_repeated"):
+        return bool(field.is_repeated)
+    return bool(field.label == field.LABEL_REPEATED)
 
 
 def _one(value: Any, field: Any) -> Any:
