@@ -6,7 +6,7 @@ import random
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import grpc
 from google.protobuf.message import Message
@@ -96,7 +96,7 @@ class Connection:
             except grpc.RpcError as failure:
                 error = self.explain(failure)
             if error.code == "NOT_FOUND" and method == "DeleteSession" and failures > 0:
-                return cast(Response, response())  # The try whose answer was lost did it.
+                return response()  # The try whose answer was lost did it.
             if not self.should_retry(error, start):
                 raise error
             failures += 1
