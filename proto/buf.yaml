@@ -6,3 +6,6 @@ lint:
   except:
     # The service's public name is kalmand.v1.Estimator.
     - SERVICE_SUFFIX
+breaking:
+  use:
+    - FILE
