@@ -10,6 +10,7 @@ set(KALMAND_SANITIZE "" CACHE STRING "A value for -fsanitize, such as thread")
 set(KALMAND_SANITIZE_LEVEL -O0 CACHE STRING "How far a sanitized build is optimised")
 
 include(cmake/embed.cmake)
+include(cmake/layers.cmake)
 include(cmake/toolchain.cmake)
 
 include(cmake/library-dependencies.cmake)
@@ -27,8 +28,10 @@ endif()
 
 add_subdirectory(proto)
 add_subdirectory(core)
+add_subdirectory(common)
 add_subdirectory(client)
 if(KALMAND_PROGRAMS)
+  add_subdirectory(cli)
   add_subdirectory(server)
 endif()
 if(PROJECT_IS_TOP_LEVEL)

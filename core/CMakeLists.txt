@@ -1,90 +1,24 @@
-add_library(kalmand_core STATIC
-  buffer.cc
-  text.cc
-  analysis/diagnosis.cc
-  analysis/innovations.cc
-  analysis/model_analysis.cc
-  api/events.cc
-  api/local_session.cc
-  compiled/compiled_steps.cc
-  compiled/step_circuits.cc
-  compiled/wired_function.cc
-  expression/dependence.cc
-  expression/derivative.cc
-  expression/graph.cc
-  expression/parser.cc
-  expression/program.cc
-  expression/vectors.cc
-  model/chi_square.cc
-  model/compile_dynamics.cc
-  model/compile_filter.cc
-  model/compile_lookups.cc
-  model/compile_model.cc
-  model/compile_modes.cc
-  model/compile_prior.cc
-  model/compile_sensor.cc
-  model/covariance.cc
-  model/expand.cc
-  model/fields.cc
-  model/function_builder.cc
-  model/law.cc
-  model/occupancy.cc
-  filters/collapse.cc
-  filters/correction.cc
-  filters/discrete_filter.cc
-  filters/evaluator.cc
-  filters/factored.cc
-  filters/factored_filter.cc
-  filters/grid.cc
-  filters/histogram_filter.cc
-  filters/integrator.cc
-  filters/interacting_filter.cc
-  filters/joseph_filter.cc
-  filters/likelihood.cc
-  filters/linear_system.cc
-  filters/make_filter.cc
-  filters/matrix.cc
-  filters/motion.cc
-  filters/particle_filter.cc
-  filters/particles.cc
-  filters/point_motion.cc
-  filters/projection.cc
-  filters/propagation.cc
-  filters/quaternion_filter.cc
-  filters/shapes.cc
-  filters/spectrum.cc
-  filters/steady_state_filter.cc
-  filters/transition.cc
-  filters/upkeep.cc
-  filters/weights.cc
-  native/circuit.cc
-  native/kernel.cc
-  native/processor.cc
-  native/registers.cc
-  native/trigonometry.cc
-  native/wire_matrix.cc
-  native/x86_64.cc
-  simd/columns.cc
-  timeline/action.cc
-  timeline/clock_watch.cc
-  timeline/decode.cc
-  timeline/fold.cc
-  timeline/late_window.cc
-  timeline/local_frame.cc
-  timeline/recovery.cc
-  timeline/replies.cc
-  timeline/smoother.cc
-  timeline/snapshot_reader.cc
-  timeline/snapshot_writer.cc
-  timeline/start.cc
-  timeline/timeline.cc
-  timeline/vitals.cc)
-target_compile_features(kalmand_core PUBLIC cxx_std_20)
-target_include_directories(kalmand_core
-  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
-target_link_libraries(kalmand_core PUBLIC kalmand_proto
-  PRIVATE asmjit::asmjit $<BUILD_INTERFACE:Eigen3::Eigen> fmt::fmt PkgConfig::GEOGRAPHIC PkgConfig::VECTORS ZLIB::ZLIB)
-kalmand_join_folders(kalmand_core)
+# The engine, from the bottom up. It uses no gRPC, threads, clocks or files.
+set(eigen $<BUILD_INTERFACE:Eigen3::Eigen>)
+
+kalmand_layer(core/base PRIVATE fmt::fmt)
+kalmand_layer(core/simd USES core/base PRIVATE PkgConfig::VECTORS)
+kalmand_layer(core/linear_algebra USES core/base PUBLIC ${eigen})
+kalmand_layer(core/expression USES core/simd)
+kalmand_layer(core/codegen USES core/expression PRIVATE asmjit::asmjit PkgConfig::VECTORS)
+kalmand_layer(core/model USES core/expression PUBLIC kalmand_proto PRIVATE ${eigen} ZLIB::ZLIB)
+
+kalmand_layer(core/filters/common USES core/model core/linear_algebra)
+kalmand_layer(core/filters/motion USES core/filters/common)
+kalmand_layer(core/filters/compiled USES core/filters/common core/codegen)
+kalmand_layer(core/filters/gaussian USES core/filters/motion core/filters/compiled)
+kalmand_layer(core/filters/sampled USES core/filters/motion)
+kalmand_layer(core/filters USES core/filters/gaussian core/filters/sampled)
+
+kalmand_layer(core/timeline USES core/filters PRIVATE PkgConfig::GEOGRAPHIC)
+kalmand_layer(core/analysis USES core/timeline PRIVATE fmt::fmt)
+kalmand_layer(core/api USES core/timeline)
+
 # Joined to its folder, events.cc would pull asmjit, which is not position-independent, into a client's
 # shared library. Highway includes columns.cc again for each instruction set.
 set_source_files_properties(api/events.cc simd/columns.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -1,11 +1,11 @@
 #include <CLI/CLI.hpp>
 #include <csignal>
 
-#include "core/descriptor_limit.h"
-#include "core/native/processor.h"
-#include "server/log.h"
+#include "common/process/settings.h"
+#include "common/store/postgres_store.h"
+#include "core/codegen/processor.h"
+#include "server/runtime/log.h"
 #include "server/server.h"
-#include "server/store/postgres_store.h"
 
 namespace {
 

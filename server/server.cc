@@ -4,20 +4,20 @@
 
 #include <atomic>
 
+#include "common/store/postgres_store.h"
+#include "common/store/sqlite_store.h"
+#include "core/base/text.h"
 #include "core/model/fields.h"
-#include "core/text.h"
-#include "server/access/gate.h"
+#include "server/access/admission.h"
 #include "server/http/http_server.h"
-#include "server/log.h"
 #include "server/rpc/rpc_server.h"
+#include "server/runtime/log.h"
 #include "server/sessions/service.h"
-#include "server/store/postgres_store.h"
-#include "server/store/sqlite_store.h"
 
 namespace kalmand {
 namespace {
 
-constexpr auto kUpkeepPeriod = std::chrono::milliseconds(200);
+constexpr auto kMaintenancePeriod = std::chrono::milliseconds(200);
 
 std::chrono::nanoseconds DurationOf(double count, double unit, std::string_view flag) {
   return std::chrono::nanoseconds(ToNanos(NotNegative(count, flag) * unit));
@@ -103,14 +103,15 @@ struct Server::Parts {
         http_address(CheckedAddress(options.http, "--http", options)),
         limits(Checked(options.limits)),
         certificates(options.tls),
-        gate(options.tokens, limits),
+        admission(options.tokens, limits),
         idle_after(DurationOf(options.idle_seconds, 1, "--idle-seconds")),
         retention(RetentionOf(options)),
         library(options.models),
         store(OpenStore(options.store)),
-        http({http_address, connections.http, certificates, gate, service}, options.http_hosts,
+        http({http_address, connections.http, certificates, admission, service}, options.http_hosts,
              [this] { return WhyNotReady(); }),
-        rpc(std::in_place, Frontage{grpc_address, connections.grpc, certificates, gate, service}) {}
+        rpc(std::in_place,
+            TransportOptions{grpc_address, connections.grpc, certificates, admission, service}) {}
 
   [[nodiscard]] std::string StoreProblem() const {
     const std::string problem = catalog.StoreProblem();
@@ -121,13 +122,13 @@ struct Server::Parts {
     return running && !draining ? StoreProblem() : "the server is starting or stopping";
   }
 
-  void KeepUp() {
+  void Maintain() {
     rpc->SetServing(!draining && StoreProblem().empty());
-    if (++upkeep_rounds % 5 == 0) {
-      gate.Refresh();
+    if (++maintenance_rounds % 5 == 0) {
+      admission.Refresh();
       certificates.Refresh();
     }
-    memory.Tend();
+    memory.Maintain();
   }
 
   Address grpc_address;
@@ -136,7 +137,7 @@ struct Server::Parts {
   ConnectionLimits connections{limits};
   Memory memory{limits.memory_mb};
   Certificates certificates;
-  Gate gate;
+  Admission admission;
   std::chrono::nanoseconds idle_after;
   Retention retention;
   ModelLibrary library;
@@ -150,10 +151,10 @@ struct Server::Parts {
   HttpServer http;
   std::optional<RpcServer> rpc;
   int grpc_port = rpc->port();
-  std::uint64_t upkeep_rounds = 0;
-  std::jthread upkeep = RepeatChore(kUpkeepPeriod, [this] { KeepUp(); });
+  std::uint64_t maintenance_rounds = 0;
+  std::jthread maintenance = RepeatChore(kMaintenancePeriod, [this] { Maintain(); });
   // Apart, since it may wait for the store.
-  std::jthread sweeper = RepeatChore(kUpkeepPeriod, [this] { catalog.Sweep(idle_after); });
+  std::jthread sweeper = RepeatChore(kMaintenancePeriod, [this] { catalog.Sweep(idle_after); });
 };
 
 Server::Server(const ServerOptions& options) : parts_(std::make_unique<Parts>(options)) {
@@ -166,7 +167,7 @@ void Server::Drain() { parts_->draining = true; }
 
 void Server::Stop() {
   parts_->running = false;
-  parts_->upkeep = {};
+  parts_->maintenance = {};
   parts_->sweeper.request_stop();
   parts_->rpc.reset();
   parts_->sweeper = {};

@@ -1,3 +1,4 @@
+// Puts the whole server together, starts it and stops it.
 #pragma once
 
 #include <memory>
@@ -6,7 +7,7 @@
 #include <vector>
 
 #include "server/access/certificates.h"
-#include "server/limits.h"
+#include "server/runtime/limits.h"
 
 namespace kalmand {
 

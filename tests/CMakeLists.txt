@@ -7,7 +7,7 @@ add_compile_options(-O0)
 add_library(kalmand_test_support STATIC support/scenario.cc support/system.cc support/tracker.cc)
 target_compile_definitions(kalmand_test_support PUBLIC
   KALMAND_SOURCE_DIR="${PROJECT_SOURCE_DIR}" KALMAND_PROGRAM_DIR="${PROJECT_BINARY_DIR}")
-target_link_libraries(kalmand_test_support PUBLIC kalmand_client GTest::gmock GTest::gmock_main)
+target_link_libraries(kalmand_test_support PUBLIC kalmand::client kalmand_core_analysis GTest::gmock GTest::gmock_main)
 
 function(kalmand_test name)
   cmake_parse_arguments(TEST "" "" "SOURCES;LIBRARIES;ALSO_ON_POSTGRESQL" ${ARGN})
@@ -37,6 +37,7 @@ kalmand_test(core_tests
     core/clock_test.cc
     core/columns_test.cc
     core/compiled_test.cc
+    core/covariance_repair_test.cc
     core/diagnosis_test.cc
     core/discrete_test.cc
     core/equivalence_test.cc
@@ -53,19 +54,18 @@ kalmand_test(core_tests
     core/smoother_test.cc
     core/snapshot_test.cc
     core/timeline_test.cc
-    core/upkeep_test.cc
   LIBRARIES Eigen3::Eigen fmt::fmt)
 
 kalmand_test(service_tests
   SOURCES
-    client/cases_test.cc
-    client/export_test.cc
-    client/fleet_test.cc
-    client/kalmanctl_test.cc
+    cli/cases_test.cc
+    cli/export_test.cc
+    cli/fleet_test.cc
+    cli/kalmanctl_test.cc
+    cli/replay_test.cc
     client/library_test.cc
     client/local_session_test.cc
     client/models_test.cc
-    client/replay_test.cc
     client/resend_test.cc
     client/yaml_test.cc
     server/estimates_test.cc
@@ -85,7 +85,7 @@ kalmand_test(service_tests
     support/faulty_disk.cc
     support/relay.cc
     support/restartable.cc
-  LIBRARIES kalmand_server kalmand_tools kalmand_grpc PkgConfig::HTTPLIB SQLite::SQLite3
+  LIBRARIES kalmand_server kalmand_cli_replay kalmand_cli_tune kalmand_cli_fleet kalmand_grpc PkgConfig::HTTPLIB SQLite::SQLite3
   ALSO_ON_POSTGRESQL
     Stores.* Crashes.* Restart.* Estimates.* Exports.* History.* Resend.* Sequences.* Sessions.*
     Streams.* Watches.*

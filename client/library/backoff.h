@@ -1,3 +1,4 @@
+// Exponential backoff.
 #pragma once
 
 #include <algorithm>

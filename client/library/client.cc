@@ -1,8 +1,8 @@
 #include "kalmand/client.h"
 
 #include "client/library/connection.h"
-#include "client/library/courier.h"
-#include "core/text.h"
+#include "client/library/event_sender.h"
+#include "core/base/text.h"
 
 namespace kalmand {
 namespace {
@@ -41,7 +41,7 @@ Request RequestFor(const std::string& id) {
 Client::Client(const std::string& address, const ClientOptions& options)
     : connection_(
           std::make_shared<Connection>(address, Checked(options).patience, options.credentials)),
-      courier_(std::make_shared<Courier>(connection_, Checked(options))),
+      sender_(std::make_shared<EventSender>(connection_, Checked(options))),
       options_(Checked(options)) {}
 
 Session Client::Open(const std::string& id, const v1::Model& model, Session::Listener listener) {
@@ -56,7 +56,7 @@ Session Client::Open(const v1::SessionSpec& spec, Session::Listener listener) {
   // Its steps would hold up every session that shared its stream.
   const v1::Filter& filter = session.spec().model().filter();
   const bool is_heavy = filter.has_particle() || filter.has_histogram();
-  return {is_heavy ? std::make_shared<Courier>(connection_, options_) : courier_, session,
+  return {is_heavy ? std::make_shared<EventSender>(connection_, options_) : sender_, session,
           std::move(listener)};
 }
 

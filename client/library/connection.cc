@@ -4,9 +4,9 @@
 
 #include <thread>
 
-#include "client/files/text_file.h"
 #include "client/library/backoff.h"
-#include "core/text.h"
+#include "common/files/text_file.h"
+#include "core/base/text.h"
 
 namespace kalmand {
 namespace {

@@ -1,3 +1,4 @@
+// The gRPC channel: keepalive, credentials and the retry of unary calls.
 #pragma once
 
 #include <grpcpp/client_context.h>

@@ -8,7 +8,7 @@
 #include <future>
 
 #include "client/library/connection.h"
-#include "core/text.h"
+#include "core/base/text.h"
 
 namespace kalmand {
 

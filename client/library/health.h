@@ -1,3 +1,4 @@
+// Asks a server's health, for probes.
 #pragma once
 
 #include <string>

@@ -1,26 +1,27 @@
-#include "client/library/courier.h"
+#include "client/library/event_sender.h"
 #include "kalmand/client.h"
 
 namespace kalmand {
 
 struct Session::Parts {
-  Parts(std::shared_ptr<Courier> courier, std::shared_ptr<Lane> lane)
-      : courier(std::move(courier)), lane(std::move(lane)) {}
+  Parts(std::shared_ptr<EventSender> sender, std::shared_ptr<RetryQueue> queue)
+      : sender(std::move(sender)), queue(std::move(queue)) {}
 
-  // The lane's events go on, but what the listener refers to may not outlive the session.
+  // The queue's events go on, but what the listener refers to may not outlive the session.
   ~Parts() {
-    const std::scoped_lock lock(lane->listener_mutex);
-    lane->listener = nullptr;
+    const std::scoped_lock lock(queue->listener_mutex);
+    queue->listener = nullptr;
   }
 
-  std::shared_ptr<Courier> courier;
-  std::shared_ptr<Lane> lane;
+  std::shared_ptr<EventSender> sender;
+  std::shared_ptr<RetryQueue> queue;
 };
 
-Session::Session(std::shared_ptr<Courier> courier, const v1::Session& session, Listener listener)
+Session::Session(std::shared_ptr<EventSender> sender, const v1::Session& session, Listener listener)
     : parts_(std::make_unique<Parts>(
-          std::move(courier), std::make_shared<Lane>(session.spec().id(), session.states().size(),
-                                                     std::move(listener)))) {}
+          std::move(sender),
+          std::make_shared<RetryQueue>(session.spec().id(), session.states().size(),
+                                       std::move(listener)))) {}
 
 Session::Session(Session&& other) noexcept = default;
 Session& Session::operator=(Session&& other) noexcept = default;
@@ -31,12 +32,12 @@ v1::Outcome Session::Apply(const v1::Event& event) {
 }
 
 std::vector<v1::Outcome> Session::Apply(const std::vector<v1::Event>& events) {
-  parts_->courier->Post(parts_->lane, events, Want::kCovariance);
-  return parts_->courier->Collect(parts_->lane);
+  parts_->sender->Post(parts_->queue, events, Want::kCovariance);
+  return parts_->sender->Collect(parts_->queue);
 }
 
-bool Session::Send(const v1::Event& event) { return parts_->courier->Offer(parts_->lane, event); }
+bool Session::Send(const v1::Event& event) { return parts_->sender->Offer(parts_->queue, event); }
 
-void Session::Flush() { parts_->courier->Flush(parts_->lane); }
+void Session::Flush() { parts_->sender->Flush(parts_->queue); }
 
 }  // namespace kalmand

@@ -74,10 +74,10 @@ Verdict JudgeNoise(const Sensor& sensor, const InnovationStatistics& seen) {
   return Healthy("consistent with the model");
 }
 
-Verdict JudgeSensor(const Sensor& sensor, const SensorVitals& vitals,
+Verdict JudgeSensor(const Sensor& sensor, const SensorStatistics& statistics,
                     const InnovationStatistics& seen, double age) {
-  if (Verdict refusals = JudgeRefusals(vitals.tally()); !refusals.text.empty()) return refusals;
-  const double gap = ToSeconds(vitals.rhythm().long_gap);
+  if (Verdict refusals = JudgeRefusals(statistics.tally()); !refusals.text.empty()) return refusals;
+  const double gap = ToSeconds(statistics.rhythm().long_gap);
   if (gap > 0 && age > std::max(1.0, kSilence * gap)) {
     return Suspect(
         fmt::format("silent for {} s, after gaps of at most {} s; it has probably stopped",
@@ -95,14 +95,14 @@ Verdict JudgeSensor(const Sensor& sensor, const SensorVitals& vitals,
   return JudgeNoise(sensor, seen);
 }
 
-void DiagnoseSensor(const Sensor& sensor, const SensorVitals& vitals, Nanos elapsed,
+void DiagnoseSensor(const Sensor& sensor, const SensorStatistics& statistics, Nanos elapsed,
                     v1::SensorHealth& health) {
   const std::size_t outputs = sensor.outputs.size();
-  const InnovationStatistics seen = AnalyzeInnovations(vitals.samples(outputs), outputs);
+  const InnovationStatistics seen = AnalyzeInnovations(statistics.samples(outputs), outputs);
   health.set_name(sensor.name);
-  WriteCounts(vitals.tally().counts, *health.mutable_counts());
-  if (vitals.rhythm().last != kNoTime) {
-    health.set_age(ToSeconds(std::max<Nanos>(0, elapsed - vitals.rhythm().last)));
+  WriteCounts(statistics.tally().counts, *health.mutable_counts());
+  if (statistics.rhythm().last != kNoTime) {
+    health.set_age(ToSeconds(std::max<Nanos>(0, elapsed - statistics.rhythm().last)));
   }
   if (seen.readings > 0) {
     health.set_nis_ratio(seen.nis_ratio);
@@ -110,7 +110,7 @@ void DiagnoseSensor(const Sensor& sensor, const SensorVitals& vitals, Nanos elap
     health.set_nis_ratio_high(seen.ratio_high);
     for (const auto& bias : seen.biases) health.add_bias(bias.mean);
   }
-  const Verdict verdict = JudgeSensor(sensor, vitals, seen, health.age());
+  const Verdict verdict = JudgeSensor(sensor, statistics, seen, health.age());
   health.set_condition(verdict.condition);
   health.set_verdict(sensor.name + ": " + verdict.text);
 }
@@ -130,11 +130,11 @@ Verdict JudgeStates(const Engine& engine, const FoldState& state) {
   return {};
 }
 
-Verdict JudgeActivity(const Vitals& vitals, double idle_seconds) {
-  const OutcomeCounts& counts = vitals.events.counts;
+Verdict JudgeActivity(const EventStatistics& statistics, double idle_seconds) {
+  const OutcomeCounts& counts = statistics.events.counts;
   if (counts.applied + counts.gated + counts.refused == 0) return {.text = "no events yet"};
   double allowed = kLeastIdleSeconds;
-  for (const SensorVitals& sensor : vitals.sensors) {
+  for (const SensorStatistics& sensor : statistics.sensors) {
     allowed = std::max(allowed, kSilence * ToSeconds(sensor.rhythm().long_gap));
   }
   if (idle_seconds <= allowed) return Healthy("no problem seen");
@@ -144,29 +144,29 @@ Verdict JudgeActivity(const Vitals& vitals, double idle_seconds) {
 
 }  // namespace
 
-void Diagnose(const Engine& engine, const FoldState& state, const Vitals& vitals,
+void Diagnose(const Engine& engine, const FoldState& state, const EventStatistics& statistics,
               double idle_seconds, v1::Health& health) {
   health.set_idle(idle_seconds);
-  health.set_clock_jumps(vitals.clock_jumps);
+  health.set_clock_jumps(statistics.clock_jumps);
   health.set_recoveries(state.recoveries);
   health.set_repairs(state.repairs);
-  health.set_last_refusal(vitals.events.last_refusal);
+  health.set_last_refusal(statistics.events.last_refusal);
 
   // The worst wins, and among equals the first: a sensor's verdict is the most exact.
   std::vector<Verdict> verdicts;
-  for (std::size_t i = 0; i < vitals.sensors.size(); ++i) {
+  for (std::size_t i = 0; i < statistics.sensors.size(); ++i) {
     v1::SensorHealth& sensor = *health.add_sensors();
-    DiagnoseSensor(engine.model().sensors[i], vitals.sensors[i], state.elapsed, sensor);
+    DiagnoseSensor(engine.model().sensors[i], statistics.sensors[i], state.elapsed, sensor);
     if (sensor.condition() > v1::CONDITION_HEALTHY)
       verdicts.push_back({sensor.condition(), sensor.verdict()});
   }
-  const Nanos since_notice = state.elapsed - vitals.last_notice_elapsed;
-  if (!vitals.last_notice.empty() && since_notice < kNoticeLasts) {
+  const Nanos since_notice = state.elapsed - statistics.last_notice_elapsed;
+  if (!statistics.last_notice.empty() && since_notice < kNoticeLasts) {
     verdicts.push_back(
-        Suspect(fmt::format("{:.0f} s ago, {}", ToSeconds(since_notice), vitals.last_notice)));
+        Suspect(fmt::format("{:.0f} s ago, {}", ToSeconds(since_notice), statistics.last_notice)));
   }
-  verdicts.push_back(JudgeActivity(vitals, idle_seconds));
-  verdicts.push_back(JudgeRefusals(vitals.events));
+  verdicts.push_back(JudgeActivity(statistics, idle_seconds));
+  verdicts.push_back(JudgeRefusals(statistics.events));
   verdicts.push_back(JudgeStates(engine, state));
   const Verdict& worst = *std::ranges::max_element(verdicts, {}, &Verdict::condition);
   health.set_condition(worst.condition);

@@ -5,7 +5,7 @@
 namespace kalmand {
 namespace {
 
-using Sample = SensorVitals::Sample;
+using Sample = SensorStatistics::Sample;
 
 // Wilson and Hilferty's chi-square quantile, at this many standard deviations of a normal.
 double RoughQuantile(std::size_t degrees, double deviations) {

@@ -1,9 +1,17 @@
+// Consistency tests on a sensor's recent innovations r. Under a correct model they are independent
+// and Gaussian, so over N readings with M components in all:
+//
+//   sum(NIS) is chi-square with M degrees of freedom
+//   mean(r / stddev) is 0, within 1 / sqrt(N)
+//   r is uncorrelated with the one before
+//
+// They see only what the readings show. An error in an unobserved state leaves no trace here.
 #pragma once
 
 #include <cstddef>
 #include <vector>
 
-#include "core/timeline/vitals.h"
+#include "core/timeline/event_statistics.h"
 
 namespace kalmand {
 
@@ -28,7 +36,7 @@ struct InnovationStatistics {
   std::vector<Bias> biases;  // For each output.
 };
 
-InnovationStatistics AnalyzeInnovations(std::vector<SensorVitals::Sample> samples,
+InnovationStatistics AnalyzeInnovations(std::vector<SensorStatistics::Sample> samples,
                                         std::size_t outputs);
 
 }  // namespace kalmand

@@ -1,10 +1,10 @@
 #include "core/analysis/model_analysis.h"
 
-#include "core/filters/filter.h"
-#include "core/filters/linear_system.h"
+#include "core/base/text.h"
+#include "core/filters/gaussian/linear_system.h"
+#include "core/filters/make_filter.h"
 #include "core/model/compile.h"
 #include "core/model/fields.h"
-#include "core/text.h"
 #include "kalmand/error.h"
 #include "kalmand/v1/estimator.pb.h"
 

@@ -1,5 +1,5 @@
 #include "core/expression/dependence.h"
-#include "core/work.h"
+#include "core/base/work.h"
 
 namespace kalmand {
 namespace {

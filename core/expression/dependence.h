@@ -1,3 +1,5 @@
+// Classifies expressions by their form, which is how a model is found to be linear or its noise
+// additive. It errs on the safe side: x * x - x ^ 2 + x counts as curved.
 #pragma once
 
 #include <cstdint>

@@ -1,7 +1,7 @@
 #include "core/expression/derivative.h"
 
+#include "core/base/work.h"
 #include "core/expression/term.h"
-#include "core/work.h"
 
 namespace kalmand {
 namespace {

@@ -1,3 +1,6 @@
+// Symbolic differentiation by the chain rule. The derivatives are new nodes of the same graph, so
+// they share its subexpressions. A staircase has the slope 0, and a map's slopes are central
+// differences.
 #pragma once
 
 #include <span>

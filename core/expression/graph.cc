@@ -3,8 +3,8 @@
 #include <bit>
 #include <string>
 
-#include "core/text.h"
-#include "core/work.h"
+#include "core/base/text.h"
+#include "core/base/work.h"
 
 namespace kalmand {
 

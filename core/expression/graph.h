@@ -9,8 +9,8 @@
 #include <unordered_map>
 #include <vector>
 
+#include "core/base/operation.h"
 #include "core/expression/lookup.h"
-#include "core/expression/operation.h"
 
 namespace kalmand {
 

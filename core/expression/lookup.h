@@ -1,3 +1,4 @@
+// How expressions reach tables and maps.
 #pragma once
 
 #include <cstddef>

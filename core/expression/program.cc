@@ -1,8 +1,8 @@
 #include "core/expression/program.h"
 
-#include "core/buffer.h"
+#include "core/base/buffer.h"
+#include "core/base/work.h"
 #include "core/simd/columns.h"
-#include "core/work.h"
 
 namespace kalmand {
 

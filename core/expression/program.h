@@ -1,3 +1,4 @@
+// The interpreter: it evaluates expressions at one point, or at many in vector loops.
 #pragma once
 
 #include <array>

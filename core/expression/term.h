@@ -1,3 +1,4 @@
+// Operators on graph nodes.
 #pragma once
 
 #include "core/expression/graph.h"

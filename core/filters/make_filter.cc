@@ -1,19 +1,18 @@
+#include "core/filters/make_filter.h"
+
 #include <array>
 
-#include "core/filters/kinds.h"
-#include "core/text.h"
+#include "core/base/text.h"
+#include "core/filters/gaussian/factored_filter.h"
+#include "core/filters/gaussian/interacting_filter.h"
+#include "core/filters/gaussian/joseph_filter.h"
+#include "core/filters/gaussian/quaternion_filter.h"
+#include "core/filters/gaussian/steady_state_filter.h"
+#include "core/filters/sampled/discrete_filter.h"
+#include "core/filters/sampled/histogram_filter.h"
+#include "core/filters/sampled/particle_filter.h"
 
 namespace kalmand {
-
-void Filter::Smooth(const Motion& /*motion*/, const Belief& /*later*/, Belief& /*belief*/) const {
-  Reject("filter", "this one cannot smooth");
-}
-
-Posterior Filter::Examine(const Belief& belief, std::size_t /*samples*/) const {
-  Gaussian summary;
-  Summarize(belief, summary);
-  return {.mode = summary.mean};
-}
 
 std::string FilterName(const Model& model) {
   // In the order of FilterChoice::Kind.

@@ -1,6 +1,6 @@
+#include "core/base/text.h"
 #include "core/model/compile.h"
 #include "core/model/fields.h"
-#include "core/text.h"
 #include "kalmand/v1/model.pb.h"
 
 namespace kalmand {
@@ -116,7 +116,7 @@ void CompleteParticles(const v1::ParticleFilter& spec, Model& model) {
   }
   const std::vector<bool> reached = ReachedByNoise(model);
   for (std::size_t i = 0; i < n; ++i) {
-    const bool is_discrete = model.prior_shapes[i].is_discrete();
+    const bool is_discrete = model.prior_distributions[i].is_discrete();
     model.filter.roughening.push_back(reached[i] || is_discrete ? 0 : kUsualRoughening);
   }
 }

@@ -1,9 +1,9 @@
 #include <unordered_map>
 
+#include "core/base/work.h"
 #include "core/model/compile.h"
 #include "core/model/function_builder.h"
 #include "core/model/occupancy.h"
-#include "core/work.h"
 
 namespace kalmand {
 namespace {

@@ -1,10 +1,10 @@
 #include <set>
 
+#include "core/base/work.h"
 #include "core/model/compile.h"
 #include "core/model/expand.h"
 #include "core/model/function_builder.h"
 #include "core/model/geodetic.h"
-#include "core/work.h"
 #include "kalmand/error.h"
 
 namespace kalmand {

@@ -1,19 +1,19 @@
+#include "core/base/text.h"
 #include "core/model/compile.h"
 #include "core/model/fields.h"
-#include "core/model/law.h"
 #include "core/model/occupancy.h"
-#include "core/text.h"
+#include "core/model/stated_distribution.h"
 
 namespace kalmand {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
-double VarianceOf(const v1::State& state, const Law& law, const std::string& field,
-                  const Model& model) {
-  if (law.stddev) {
+double VarianceOf(const v1::State& state, const StatedDistribution& stated,
+                  const std::string& field, const Model& model) {
+  if (stated.stddev) {
     if (state.has_stddev()) Reject(field, "has both a stddev and a mixture; give one");
-    return *law.stddev * *law.stddev;
+    return *stated.stddev * *stated.stddev;
   }
   if (model.filter.takes_no_prior() && (!state.has_stddev() || state.stddev() == kInfinity)) {
     return kInfinity;
@@ -26,7 +26,7 @@ double VarianceOf(const v1::State& state, const Law& law, const std::string& fie
 }
 
 // The mean and stddev of a map's free cells along one axis, for the filters that need no more.
-Law LawOnMap(const v1::Model& spec, std::size_t i, Model& model) {
+StatedDistribution DistributionOnMap(const v1::Model& spec, std::size_t i, Model& model) {
   const v1::State& state = spec.states(static_cast<int>(i));
   const std::string field = Indexed("states", i) + ".anywhere_on";
   const auto found = model.maps.find(state.anywhere_on());
@@ -86,13 +86,13 @@ void ReadMoments(const v1::Model& spec, Model& model) {
   for (const v1::State& state : spec.states()) {
     const std::size_t i = prior.mean.size();
     const std::string field = Indexed("states", i);
-    Law law = ReadLaw(state, field);
-    if (!state.anywhere_on().empty()) law = LawOnMap(spec, i, model);
-    model.prior_shapes.push_back(law.shape);
-    prior.mean.push_back(Finite(state.mean() + law.mean, field + ".mean"));
+    StatedDistribution stated = ReadDistribution(state, field);
+    if (!state.anywhere_on().empty()) stated = DistributionOnMap(spec, i, model);
+    model.prior_distributions.push_back(stated.standardized);
+    prior.mean.push_back(Finite(state.mean() + stated.mean, field + ".mean"));
     if (!spec.has_initial_covariance()) {
-      prior.covariance[i * (n + 1)] = VarianceOf(state, law, field, model);
-    } else if (state.has_stddev() || law.stddev) {
+      prior.covariance[i * (n + 1)] = VarianceOf(state, stated, field, model);
+    } else if (state.has_stddev() || stated.stddev) {
       Reject(field + ".stddev", "the model also has an initial_covariance; give one");
     }
   }

@@ -142,19 +142,19 @@ Function CompileOutputs(const v1::Sensor& spec, const std::string& field, const 
     values = OutputValues(spec, field, builder);
   }
   std::vector<bool> is_angle;
-  std::vector<Shape> shapes;
+  std::vector<Distribution> distributions;
   for (const v1::Output& output : spec.outputs()) {
-    const std::size_t i = shapes.size();
+    const std::size_t i = distributions.size();
     const std::string output_field = Indexed(field + ".outputs", i);
-    const Law law = ReadLaw(output, output_field);
+    const StatedDistribution stated = ReadDistribution(output, output_field);
     if (sensor.has_values)
       stddevs[i] = AdditiveStddev(spec, output, values[i], output_field, builder);
-    values[i] = builder.Shift(values[i], law.mean);
-    shapes.push_back(law.shape);
+    values[i] = builder.Shift(values[i], stated.mean);
+    distributions.push_back(stated.standardized);
     is_angle.push_back(output.angle());
   }
   Function function = builder.Build(values, stddevs, std::move(is_angle));
-  function.output_shapes = std::move(shapes);
+  function.output_distributions = std::move(distributions);
   if (spec.has_measurement_noise()) {
     function.additive_covariance =
         ReadCovariance(spec.measurement_noise(), values.size(), Definiteness::kPositive,

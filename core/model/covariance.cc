@@ -3,7 +3,7 @@
 #include <Eigen/Cholesky>
 #include <string>
 
-#include "core/text.h"
+#include "core/base/text.h"
 
 namespace kalmand {
 namespace {

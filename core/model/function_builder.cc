@@ -1,8 +1,8 @@
 #include "core/model/function_builder.h"
 
+#include "core/base/work.h"
 #include "core/expression/dependence.h"
 #include "core/expression/derivative.h"
-#include "core/work.h"
 
 namespace kalmand {
 namespace {
@@ -55,7 +55,8 @@ FunctionBuilder::FunctionBuilder(const Model& model, std::string field, const No
     const std::string place = Indexed(field_ + ".noises", i);
     // The variable is the noise less its mean.
     Declare(noise.name(), place + ".name",
-            Shift(graph_.Variable(layout_.noises + i), ReadLaw(noise, place).mean), declared_);
+            Shift(graph_.Variable(layout_.noises + i), ReadDistribution(noise, place).mean),
+            declared_);
   }
   for (const std::size_t first : model.quaternions) {
     const Quaternion<Term> whole = Compose(FromError(ErrorOfState(first)), ReferenceOf(first));
@@ -189,7 +190,7 @@ Function FunctionBuilder::Build(std::span<const NodeId> values, std::span<const 
   std::vector<NodeId> all_stddevs;
   for (const v1::Noise& noise : noises_) {
     all_stddevs.push_back(Spread(noise, Indexed(field_ + ".noises", function.noises.size())));
-    function.noise_shapes.push_back(ReadLaw(noise, field_).shape);
+    function.noise_distributions.push_back(ReadDistribution(noise, field_).standardized);
     function.noises.push_back(noise.name());
   }
   Append(all_stddevs, stddevs);

@@ -1,3 +1,4 @@
+// From the text of equations to a Function, with its derivatives.
 #pragma once
 
 #include <span>
@@ -5,12 +6,12 @@
 #include <string_view>
 #include <vector>
 
+#include "core/base/text.h"
 #include "core/expression/parser.h"
 #include "core/expression/rotation.h"
 #include "core/model/fields.h"
-#include "core/model/law.h"
 #include "core/model/model.h"
-#include "core/text.h"
+#include "core/model/stated_distribution.h"
 #include "kalmand/v1/model.pb.h"
 
 namespace kalmand {
@@ -54,12 +55,12 @@ class FunctionBuilder {
   // The stddev of a Noise or an Output, which must have one.
   template <typename Message>
   NodeId Spread(const Message& message, const std::string& field) {
-    const Law law = ReadLaw(message, field);
-    if (law.stddev) {
+    const StatedDistribution stated = ReadDistribution(message, field);
+    if (stated.stddev) {
       if (message.spread_case() != Message::SPREAD_NOT_SET) {
         Reject(field, "has both a stddev and a mixture; give one");
       }
-      return graph_.Constant(*law.stddev);
+      return graph_.Constant(*stated.stddev);
     }
     if (message.has_stddev()) return graph_.Constant(Stddev(message.stddev(), field + ".stddev"));
     if (!message.has_stddev_expression()) Reject(field, "needs a stddev or a stddev_expression");

@@ -4,9 +4,9 @@
 #include <optional>
 #include <string>
 
+#include "core/base/text.h"
 #include "core/model/fields.h"
 #include "core/model/model.h"
-#include "core/text.h"
 #include "kalmand/v1/model.pb.h"
 
 namespace kalmand {

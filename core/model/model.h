@@ -8,8 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "core/base/nanos.h"
 #include "core/expression/program.h"
-#include "core/nanos.h"
 
 namespace kalmand {
 
@@ -41,7 +41,7 @@ struct Prior {
 };
 
 // A distribution, standardised to a mean of 0 and a variance of 1.
-struct Shape {
+struct Distribution {
   enum class Kind { kGaussian, kLaplace, kUniform, kStudentT };
   struct Component {
     Kind kind = Kind::kGaussian;
@@ -86,8 +86,8 @@ struct Function {
   Program spreads;                          // The stddevs of w, the stddevs of v
   Program noise_slopes;                     // df/dw
   std::vector<double> additive_covariance;  // Of v, or empty.
-  std::vector<Shape> noise_shapes;          // Of w.
-  std::vector<Shape> output_shapes;         // Of a sensor's v.
+  std::vector<Distribution> noise_distributions;   // Of w.
+  std::vector<Distribution> output_distributions;  // Of a sensor's v.
 
   bool linear = false;          // f is affine in x and w.
   bool additive = false;        // df/dw depends on no state or noise.
@@ -220,7 +220,7 @@ struct Model {
   std::vector<bool> is_observed;  // By any sensor.
   std::vector<Bounds> bounds;     // Of the states that have any.
   Gaussian prior;                 // An infinite variance: no prior.
-  std::vector<Shape> prior_shapes;
+  std::vector<Distribution> prior_distributions;
   std::vector<std::string> inputs;
   std::vector<std::string> parameters;
   std::vector<double> parameter_values;

@@ -4,9 +4,9 @@
 
 #include <mutex>
 
-#include "core/expression/operation.h"
+#include "core/base/operation.h"
+#include "core/base/text.h"
 #include "core/model/fields.h"
-#include "core/text.h"
 #include "kalmand/v1/model.pb.h"
 
 namespace kalmand {

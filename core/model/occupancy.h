@@ -1,3 +1,6 @@
+// Maps for localisation. Clearance is the exact Euclidean distance transform between cells' centres
+// (Felzenszwalb and Huttenlocher), interpolated bilinearly. An unknown cell is neither an obstacle
+// nor free.
 #pragma once
 
 #include <array>

@@ -1,6 +1,7 @@
+// What a session's spec may replace in its model.
 #pragma once
 
-#include "core/text.h"
+#include "core/base/text.h"
 #include "kalmand/v1/session.pb.h"
 
 namespace kalmand {

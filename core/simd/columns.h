@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "core/expression/operation.h"
+#include "core/base/operation.h"
 
 namespace kalmand::simd {
 

@@ -1,3 +1,4 @@
+// Events as the engine holds them, with no protobuf.
 #pragma once
 
 #include <array>
@@ -6,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "core/nanos.h"
+#include "core/base/nanos.h"
 
 namespace kalmand {
 

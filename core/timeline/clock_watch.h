@@ -1,3 +1,7 @@
+// Detects a jump of the robot's clock. A jump is a run of stamps that the session refused for their
+// time, but that advance and agree with each other, while nothing advances on the old clock. A
+// backlog looks the same, so a run must be far longer unless its sender has itself been heard on
+// the old clock.
 #pragma once
 
 #include <cstddef>

@@ -1,8 +1,8 @@
 #include "core/timeline/decode.h"
 
+#include "core/base/text.h"
 #include "core/model/fields.h"
 #include "core/model/geodetic.h"
-#include "core/text.h"
 #include "kalmand/v1/session.pb.h"
 
 namespace kalmand {

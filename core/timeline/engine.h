@@ -1,9 +1,10 @@
+// What sessions of one model share.
 #pragma once
 
 #include <memory>
 #include <utility>
 
-#include "core/filters/filter.h"
+#include "core/filters/make_filter.h"
 #include "core/model/model.h"
 
 namespace kalmand {

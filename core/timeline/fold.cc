@@ -1,8 +1,8 @@
 #include "core/timeline/fold.h"
 
+#include "core/base/work.h"
 #include "core/timeline/local_frame.h"
 #include "core/timeline/start.h"
-#include "core/work.h"
 #include "kalmand/error.h"
 
 namespace kalmand {

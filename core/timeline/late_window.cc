@@ -1,6 +1,6 @@
 #include "core/timeline/late_window.h"
 
-#include "core/work.h"
+#include "core/base/work.h"
 #include "kalmand/error.h"
 
 namespace kalmand {

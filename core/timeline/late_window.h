@@ -1,3 +1,6 @@
+// Out-of-sequence events, by rewinding: the fold goes back to the last checkpoint before the late
+// event, and takes the actions again in time order. That is exact for every filter. An event from
+// before the earliest checkpoint cannot be placed.
 #pragma once
 
 #include <cstddef>

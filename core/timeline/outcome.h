@@ -1,3 +1,4 @@
+// An event's result, before replies.h makes it a message.
 #pragma once
 
 #include <cstdint>

@@ -1,6 +1,6 @@
 #include "core/timeline/replies.h"
 
-#include "core/text.h"
+#include "core/base/text.h"
 #include "core/timeline/local_frame.h"
 #include "core/timeline/smoother.h"
 

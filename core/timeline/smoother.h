@@ -1,3 +1,10 @@
+// Fixed-interval and fixed-lag smoothing. For the Kalman family each step back is Rauch, Tung and
+// Striebel's,
+//
+//   C = P F' (predicted P)^-1
+//   mean += C (later mean - predicted mean),   P += C (later P - predicted P) C'
+//
+// linearised along the filter's own estimates. It holds a belief for every moment of the trace.
 #pragma once
 
 #include <optional>

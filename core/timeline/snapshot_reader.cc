@@ -1,5 +1,5 @@
+#include "core/base/text.h"
 #include "core/model/fields.h"
-#include "core/text.h"
 #include "core/timeline/snapshot.h"
 #include "kalmand/v1/stored.pb.h"
 
@@ -14,11 +14,11 @@ class SnapshotReader {
     const Nanos start = TimeOrNone(in.start());
     LateWindow window = ReadWindow(in);
     ClockWatch watch = ReadClockWatch(in.clock_watch());
-    Vitals vitals = ReadVitals(in.vitals());
+    EventStatistics statistics = ReadStatistics(in.vitals());
     timeline.start_ = start;
     timeline.window_ = std::move(window);
     timeline.clock_watch_ = std::move(watch);
-    timeline.vitals_ = std::move(vitals);
+    timeline.statistics_ = std::move(statistics);
   }
 
  private:
@@ -202,13 +202,13 @@ class SnapshotReader {
             .last_refusal = in.last_refusal()};
   }
 
-  [[nodiscard]] Vitals ReadVitals(const v1::StoredVitals& in) const {
-    Vitals vitals(model_);
-    vitals.events = ReadTally(in.events());
-    Require(in.sensors_size() == std::ssize(vitals.sensors), "sensors");
-    for (std::size_t i = 0; i < vitals.sensors.size(); ++i) {
+  [[nodiscard]] EventStatistics ReadStatistics(const v1::StoredVitals& in) const {
+    EventStatistics statistics(model_);
+    statistics.events = ReadTally(in.events());
+    Require(in.sensors_size() == std::ssize(statistics.sensors), "sensors");
+    for (std::size_t i = 0; i < statistics.sensors.size(); ++i) {
       const v1::StoredVitals::Sensor& stored = in.sensors(static_cast<int>(i));
-      SensorVitals& sensor = vitals.sensors[i];
+      SensorStatistics& sensor = statistics.sensors[i];
       sensor.tally_ = ReadTally(stored.tally());
       sensor.rhythm_ = ReadRhythm(stored.rhythm());
       sensor.written_ = stored.written();
@@ -223,10 +223,10 @@ class SnapshotReader {
         *own = std::copysign(ring[slot * width], *own != 0 ? -1.0F : 1.0F);
       }
     }
-    vitals.clock_jumps = in.clock_jumps();
-    vitals.last_notice = in.last_notice();
-    vitals.last_notice_elapsed = Duration(in.last_notice_elapsed());
-    return vitals;
+    statistics.clock_jumps = in.clock_jumps();
+    statistics.last_notice = in.last_notice();
+    statistics.last_notice_elapsed = Duration(in.last_notice_elapsed());
+    return statistics;
   }
 
   const Engine& engine_;

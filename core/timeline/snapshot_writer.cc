@@ -17,7 +17,7 @@ class SnapshotWriter {
     }
     Write(window.latest_, *out.mutable_latest());
     Write(timeline.clock_watch_, *out.mutable_clock_watch());
-    Write(timeline.vitals_, *out.mutable_vitals());
+    Write(timeline.statistics_, *out.mutable_vitals());
   }
 
  private:
@@ -111,9 +111,9 @@ class SnapshotWriter {
     out.set_last_refusal(tally.last_refusal);
   }
 
-  static void Write(const Vitals& vitals, v1::StoredVitals& out) {
-    Write(vitals.events, *out.mutable_events());
-    for (const SensorVitals& sensor : vitals.sensors) {
+  static void Write(const EventStatistics& statistics, v1::StoredVitals& out) {
+    Write(statistics.events, *out.mutable_events());
+    for (const SensorStatistics& sensor : statistics.sensors) {
       v1::StoredVitals::Sensor& stored = *out.add_sensors();
       Write(sensor.tally_, *stored.mutable_tally());
       Write(sensor.rhythm_, *stored.mutable_rhythm());
@@ -126,9 +126,9 @@ class SnapshotWriter {
       }
       stored.set_written(sensor.written_);
     }
-    out.set_clock_jumps(vitals.clock_jumps);
-    out.set_last_notice(vitals.last_notice);
-    out.set_last_notice_elapsed(vitals.last_notice_elapsed);
+    out.set_clock_jumps(statistics.clock_jumps);
+    out.set_last_notice(statistics.last_notice);
+    out.set_last_notice_elapsed(statistics.last_notice_elapsed);
   }
 
   const Model& model_;

@@ -1,7 +1,7 @@
 #include "core/timeline/start.h"
 
-#include "core/filters/evaluator.h"
-#include "core/filters/quaternion_filter.h"
+#include "core/filters/common/evaluator.h"
+#include "core/filters/gaussian/quaternion_filter.h"
 
 namespace kalmand {
 

@@ -1,9 +1,9 @@
 #include "core/timeline/timeline.h"
 
+#include "core/base/text.h"
+#include "core/base/work.h"
 #include "core/model/fields.h"
-#include "core/text.h"
 #include "core/timeline/snapshot.h"
-#include "core/work.h"
 #include "kalmand/v1/session.pb.h"
 
 namespace kalmand {
@@ -57,7 +57,7 @@ Timeline::Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& 
                                       : kNoTime),
       window_(*engine_, StartingState(*engine_, spec, prior(), start_)),
       clock_watch_(engine_->model()),
-      vitals_(engine_->model()) {
+      statistics_(engine_->model()) {
   if (spec.snapshot().empty()) return;
   const WorkLimit limit(4 * WorkLimit::kForEvent);
   try {
@@ -92,7 +92,7 @@ void Timeline::Apply(const v1::Event& event, Outcome& outcome) {
                        ", whose readings agreed with each other; the estimate now follows them";
   }
   if (state().repairs > repairs) outcome.repair = engine_->filter().repair();
-  vitals_.Add(engine_->model(), outcome, state().elapsed);
+  statistics_.Add(engine_->model(), outcome, state().elapsed);
   if (trace_) trace_->MarkEvent();
 }
 

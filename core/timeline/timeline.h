@@ -1,3 +1,4 @@
+// The way into the engine: decodes an event, checks its time, folds it in, and says what happened.
 #pragma once
 
 #include <memory>
@@ -5,9 +6,9 @@
 
 #include "core/timeline/clock_watch.h"
 #include "core/timeline/decode.h"
+#include "core/timeline/event_statistics.h"
 #include "core/timeline/late_window.h"
 #include "core/timeline/trace.h"
-#include "core/timeline/vitals.h"
 
 namespace kalmand {
 
@@ -34,8 +35,8 @@ class Timeline {
 
   [[nodiscard]] const Engine& engine() const { return *engine_; }
   [[nodiscard]] const FoldState& state() const { return window_.latest(); }
-  [[nodiscard]] const Vitals& vitals() const { return vitals_; }
-  [[nodiscard]] const OutcomeCounts& counts() const { return vitals_.events.counts; }
+  [[nodiscard]] const EventStatistics& statistics() const { return statistics_; }
+  [[nodiscard]] const OutcomeCounts& counts() const { return statistics_.events.counts; }
   [[nodiscard]] const LateWindow& window() const { return window_; }
   [[nodiscard]] std::size_t window_bytes() const { return window_.bytes(); }
 
@@ -56,7 +57,7 @@ class Timeline {
   Nanos start_;                             // The stated one or the last clock jump; else kNoTime.
   LateWindow window_;
   ClockWatch clock_watch_;
-  Vitals vitals_;
+  EventStatistics statistics_;
   std::unique_ptr<Trace> trace_;
 };
 

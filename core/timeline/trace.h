@@ -1,3 +1,4 @@
+// The record that smoothing and tuning fold again.
 #pragma once
 
 #include <vector>

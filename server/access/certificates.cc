@@ -7,10 +7,10 @@
 #include <utility>
 #include <vector>
 
-#include "client/files/text_file.h"
-#include "core/text.h"
+#include "common/files/text_file.h"
+#include "core/base/text.h"
 #include "kalmand/error.h"
-#include "server/log.h"
+#include "server/runtime/log.h"
 
 namespace kalmand {
 namespace {

@@ -1,3 +1,4 @@
+// TLS certificates, read again when their files change.
 #pragma once
 
 #include <memory>

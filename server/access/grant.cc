@@ -1,10 +1,10 @@
 #include "server/access/grant.h"
 
+#include "core/base/text.h"
 #include "core/model/fields.h"
-#include "core/text.h"
 #include "kalmand/error.h"
 #include "kalmand/v1/session.pb.h"
-#include "server/limits.h"
+#include "server/runtime/limits.h"
 
 namespace kalmand {
 namespace {

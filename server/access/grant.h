@@ -1,3 +1,4 @@
+// Authorisation: a role, and a prefix of session ids.
 #pragma once
 
 #include <string>

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <sstream>
 
-#include "client/files/text_file.h"
-#include "core/text.h"
+#include "common/files/text_file.h"
+#include "core/base/text.h"
 
 namespace kalmand {
 namespace {

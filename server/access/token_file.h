@@ -1,3 +1,4 @@
+// Reads the file of --tokens.
 #pragma once
 
 #include <array>

@@ -2,10 +2,10 @@
 
 #include <regex>
 
-#include "core/text.h"
+#include "common/dashboard/assets.h"
+#include "core/base/text.h"
+#include "server/access/admission.h"
 #include "server/access/certificates.h"
-#include "server/access/gate.h"
-#include "server/dashboard/assets.h"
 #include "server/http/json_api.h"
 #include "server/http/listener.h"
 #include "server/sessions/service.h"
@@ -36,19 +36,19 @@ Answer Asset(const Query& query) {
 }  // namespace
 
 struct HttpServer::Parts {
-  Parts(const Frontage& frontage, std::vector<std::string> hosts,
+  Parts(const TransportOptions& options, std::vector<std::string> hosts,
         std::function<std::string()> why_not_ready)
-      : service(frontage.service),
-        gate(frontage.gate),
-        certificates(frontage.certificates),
+      : service(options.service),
+        admission(options.admission),
+        certificates(options.certificates),
         hosts(std::move(hosts)),
         why_not_ready(std::move(why_not_ready)),
-        listener(frontage, [this](const httplib::Request& request, httplib::Response& response) {
+        listener(options, [this](const httplib::Request& request, httplib::Response& response) {
           Respond(request, response);
         }) {}
 
-  [[nodiscard]] std::shared_ptr<Gate::Pass> Admit(const httplib::Request& request,
-                                                  Gate::Place place) const {
+  [[nodiscard]] std::shared_ptr<Admission::Pass> Admit(const httplib::Request& request,
+                                                       Admission::Place place) const {
     if (certificates.is_mutual() && SSL_get0_peer_certificate(request.ssl) == nullptr) {
       throw Error(Error::Code::kDenied, "this server needs a client certificate");
     }
@@ -59,13 +59,13 @@ struct HttpServer::Parts {
     const auto is_host = [&](const std::string& name) {
       return strcasecmp(name.c_str(), host.c_str()) == 0;
     };
-    if (!gate.wants_tokens() && !certificates.is_on() && !IsLocalName(host) &&
+    if (!admission.wants_tokens() && !certificates.is_on() && !IsLocalName(host) &&
         std::ranges::none_of(hosts, is_host)) {
       throw Error(Error::Code::kDenied, "a server with no tokens answers to " + Quoted(host) +
                                             " only if --http-host names it");
     }
-    return std::make_shared<Gate::Pass>(
-        gate.Admit(place, request.get_header_value("Authorization"), request.remote_addr));
+    return std::make_shared<Admission::Pass>(
+        admission.Admit(place, request.get_header_value("Authorization"), request.remote_addr));
   }
 
   // The cause may name files and hosts, so it is only for those who may see the whole server.
@@ -73,7 +73,7 @@ struct HttpServer::Parts {
     std::string reason = why_not_ready();
     if (reason.empty()) return {.type = "text/plain", .body = "ready\n"};
     try {
-      Admit(request, Gate::Place::kHttpQuery)->grant().RequireAllSessions();
+      Admit(request, Admission::Place::kHttpQuery)->grant().RequireAllSessions();
     } catch (const Error&) {
       reason = "the server's log has the cause";
     }
@@ -88,17 +88,17 @@ struct HttpServer::Parts {
     if (request.path == "/healthz") return {.type = "text/plain", .body = "ok\n"};
     if (request.path == "/readyz") return Readiness(request);
     if (request.path == "/metrics") {
-      const auto pass = Admit(request, Gate::Place::kCall);
+      const auto pass = Admit(request, Admission::Place::kCall);
       return {.type = "text/plain; version=0.0.4; charset=utf-8",
               .body = service.MetricsText(pass->grant())};
     }
     const Query query(request.target);
     if (query.path.empty() || query.path[0] != "v1") return Asset(query);
 
-    std::shared_ptr<Gate::Pass> pass = Admit(request, Gate::Place::kHttpQuery);
+    std::shared_ptr<Admission::Pass> pass = Admit(request, Admission::Place::kHttpQuery);
     Answer answer = AnswerQuery(service, pass->grant(), query);
     if (answer.stream) {
-      pass = Admit(request, Gate::Place::kHttpStream);
+      pass = Admit(request, Admission::Place::kHttpStream);
       answer.stream = [pass, stream = std::move(answer.stream)](const Answer::Send& send) {
         return stream([&](std::string_view piece) {
           (void)pass->grant();  // Throws once the token is withdrawn.
@@ -161,16 +161,16 @@ struct HttpServer::Parts {
   }
 
   Service& service;
-  Gate& gate;
+  Admission& admission;
   const Certificates& certificates;
   std::vector<std::string> hosts;
   std::function<std::string()> why_not_ready;
   Listener listener;
 };
 
-HttpServer::HttpServer(const Frontage& frontage, std::vector<std::string> hosts,
+HttpServer::HttpServer(const TransportOptions& options, std::vector<std::string> hosts,
                        std::function<std::string()> why_not_ready)
-    : parts_(std::make_unique<Parts>(frontage, std::move(hosts), std::move(why_not_ready))) {}
+    : parts_(std::make_unique<Parts>(options, std::move(hosts), std::move(why_not_ready))) {}
 
 HttpServer::~HttpServer() = default;
 

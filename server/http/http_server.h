@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "server/net/frontage.h"
+#include "server/net/transport_options.h"
 
 namespace kalmand {
 
@@ -14,7 +14,7 @@ class HttpServer {
  public:
   // Throws Error if it cannot listen. `hosts` are more names to answer to, and `why_not_ready`
   // gives "" if it is.
-  HttpServer(const Frontage& frontage, std::vector<std::string> hosts,
+  HttpServer(const TransportOptions& options, std::vector<std::string> hosts,
              std::function<std::string()> why_not_ready);
   ~HttpServer();
 

@@ -3,10 +3,10 @@
 #include <charconv>
 #include <thread>
 
-#include "client/files/estimate_table.h"
-#include "client/files/json_line.h"
-#include "core/text.h"
-#include "server/log.h"
+#include "common/files/estimate_table.h"
+#include "common/files/json_line.h"
+#include "core/base/text.h"
+#include "server/runtime/log.h"
 #include "server/sessions/service.h"
 #include "server/sessions/watch.h"
 

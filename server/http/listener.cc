@@ -2,14 +2,14 @@
 
 #include "server/access/certificates.h"
 #include "server/http/timed_stream.h"
-#include "server/log.h"
+#include "server/runtime/log.h"
 
 namespace kalmand {
 
-Listener::Listener(const Frontage& frontage, Handler respond)
-    : certificates_(frontage.certificates),
-      connections_(frontage.most_connections),
-      acceptor_(frontage.address, "HTTP", frontage.most_connections) {
+Listener::Listener(const TransportOptions& options, Handler respond)
+    : certificates_(options.certificates),
+      connections_(options.most_connections),
+      acceptor_(options.address, "HTTP", options.most_connections) {
   set_payload_max_length(0);
   set_pre_routing_handler(
       [respond = std::move(respond)](const httplib::Request& request, httplib::Response& response) {

@@ -1,3 +1,4 @@
+// HTTP connections, plain or TLS.
 #pragma once
 
 #include <httplib.h>
@@ -5,8 +6,8 @@
 #include <atomic>
 
 #include "server/net/acceptor.h"
-#include "server/net/frontage.h"
-#include "server/workers.h"
+#include "server/net/transport_options.h"
+#include "server/runtime/workers.h"
 
 namespace kalmand {
 
@@ -14,7 +15,7 @@ namespace kalmand {
 class Listener final : private httplib::Server {
  public:
   // Throws Error if it cannot listen.
-  Listener(const Frontage& frontage, Handler respond);
+  Listener(const TransportOptions& options, Handler respond);
   // Connections end at their next wait, and streams at their next write.
   ~Listener() override;
 

@@ -2,7 +2,7 @@
 
 #include <charconv>
 
-#include "core/text.h"
+#include "core/base/text.h"
 #include "kalmand/v1/session.pb.h"
 
 namespace kalmand {

@@ -1,3 +1,4 @@
+// A URL's path and parameters.
 #pragma once
 
 #include <map>

@@ -1,3 +1,4 @@
+// Deadlines for HTTP requests.
 #pragma once
 
 #include <httplib.h>

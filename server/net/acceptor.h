@@ -1,3 +1,4 @@
+// The listening socket of either transport.
 #pragma once
 
 #include <poll.h>

@@ -7,7 +7,7 @@
 #include <charconv>
 #include <cstring>
 
-#include "core/text.h"
+#include "core/base/text.h"
 
 namespace kalmand {
 

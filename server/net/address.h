@@ -1,3 +1,4 @@
+// Parses and resolves HOST:PORT.
 #pragma once
 
 #include <sys/socket.h>

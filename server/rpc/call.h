@@ -8,7 +8,7 @@
 #include <mutex>
 #include <unordered_map>
 
-#include "server/workers.h"
+#include "server/runtime/workers.h"
 
 namespace kalmand {
 

@@ -1,7 +1,7 @@
 #include "server/rpc/endpoint.h"
 
-#include "core/text.h"
-#include "server/log.h"
+#include "core/base/text.h"
+#include "server/runtime/log.h"
 
 namespace kalmand {
 
@@ -45,24 +45,27 @@ void RequireRunning(const Endpoint& endpoint) {
     throw Error(Error::Code::kUnavailable, StoppingStatus().error_message());
 }
 
-Gate::Pass Admit(Gate& gate, Gate::Place place, const grpc::ServerContextBase& context) {
+Admission::Pass Admit(Admission& admission, Admission::Place place,
+                      const grpc::ServerContextBase& context) {
   const auto& headers = context.client_metadata();
   // Over TLS, a browser can be made to post to this port.
-  if (!gate.wants_tokens() && place != Gate::Place::kProbe && headers.contains("origin")) {
+  if (!admission.wants_tokens() && place != Admission::Place::kProbe &&
+      headers.contains("origin")) {
     throw Error(Error::Code::kDenied, "a server with no tokens takes no calls from web pages");
   }
   const auto token = headers.find("authorization");
   std::string peer = context.peer();
   peer.resize(std::min(peer.size(), peer.rfind(':')));
-  return gate.Admit(
+  return admission.Admit(
       place,
       token == headers.end() ? "" : std::string_view(token->second.data(), token->second.size()),
       peer);
 }
 
-grpc::Status TryToAdmit(const Endpoint& endpoint, Gate::Place place, std::optional<Method> method,
-                        const grpc::ServerContextBase& context, std::optional<Gate::Pass>& pass) {
-  grpc::Status status = Attempt([&] { pass.emplace(Admit(endpoint.gate, place, context)); });
+grpc::Status TryToAdmit(const Endpoint& endpoint, Admission::Place place,
+                        std::optional<Method> method, const grpc::ServerContextBase& context,
+                        std::optional<Admission::Pass>& pass) {
+  grpc::Status status = Attempt([&] { pass.emplace(Admit(endpoint.admission, place, context)); });
   if (!status.ok() && method) endpoint.service.metrics().ObserveRequest(*method, true, 0);
   return status;
 }

@@ -1,3 +1,4 @@
+// What gRPC calls share: admission, statuses and metrics.
 #pragma once
 
 #include <grpcpp/completion_queue.h>
@@ -6,7 +7,7 @@
 #include <exception>
 
 #include "kalmand/v1/estimator.grpc.pb.h"
-#include "server/access/gate.h"
+#include "server/access/admission.h"
 #include "server/rpc/call.h"
 #include "server/sessions/service.h"
 
@@ -25,7 +26,7 @@ struct Endpoint {
   grpc::ServerCompletionQueue& queue;
   CallSet& calls;
   Service& service;
-  Gate& gate;
+  Admission& admission;
 };
 
 // Each begins to listen for one more call of its methods.
@@ -40,7 +41,8 @@ grpc::Status StoppingStatus();
 void RequireRunning(const Endpoint& endpoint);
 
 // Throws Error if the call may not go on.
-Gate::Pass Admit(Gate& gate, Gate::Place place, const grpc::ServerContextBase& context);
+Admission::Pass Admit(Admission& admission, Admission::Place place,
+                      const grpc::ServerContextBase& context);
 
 // Turns what the action throws into a status.
 template <typename Action>
@@ -58,7 +60,8 @@ grpc::Status Handle(const Endpoint& endpoint, Method method, const Handler& hand
 }
 
 // Fills `pass`, or gives the refusal.
-grpc::Status TryToAdmit(const Endpoint& endpoint, Gate::Place place, std::optional<Method> method,
-                        const grpc::ServerContextBase& context, std::optional<Gate::Pass>& pass);
+grpc::Status TryToAdmit(const Endpoint& endpoint, Admission::Place place,
+                        std::optional<Method> method, const grpc::ServerContextBase& context,
+                        std::optional<Admission::Pass>& pass);
 
 }  // namespace kalmand

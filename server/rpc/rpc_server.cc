@@ -9,10 +9,10 @@
 #include <thread>
 #include <vector>
 
-#include "client/library/grpc_setup.h"
+#include "common/process/settings.h"
 #include "server/net/acceptor.h"
+#include "server/rpc/completion_threads.h"
 #include "server/rpc/endpoint.h"
-#include "server/rpc/pumps.h"
 #include "server/rpc/security.h"
 
 namespace kalmand {
@@ -46,8 +46,8 @@ void Configure(const SessionContext& context, grpc::ServerBuilder& builder) {
 }  // namespace
 
 struct RpcServer::Parts {
-  explicit Parts(const Frontage& frontage)
-      : acceptor(frontage.address, "gRPC", frontage.most_connections) {}
+  explicit Parts(const TransportOptions& options)
+      : acceptor(options.address, "gRPC", options.most_connections) {}
 
   Acceptor acceptor;
   AsyncEstimator grpc;
@@ -57,31 +57,31 @@ struct RpcServer::Parts {
   std::vector<std::unique_ptr<grpc::ServerCompletionQueue>> queues;
   std::unique_ptr<grpc::Server> server;
   CallSet calls;
-  std::deque<Pumps> pumps;
+  std::deque<CompletionThreads> completion_threads;
   std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> intake;
 };
 
-RpcServer::RpcServer(const Frontage& frontage) : parts_(std::make_unique<Parts>(frontage)) {
+RpcServer::RpcServer(const TransportOptions& options) : parts_(std::make_unique<Parts>(options)) {
   SkipDeadlockDetection();
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
-  Configure(frontage.service.context(), builder);
-  GuardReflection(frontage.gate, builder);
+  Configure(options.service.context(), builder);
+  GuardReflection(options.admission, builder);
   parts_->intake = builder.experimental().AddExternalConnectionAcceptor(
       grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
-      CredentialsOf(frontage.certificates));
+      CredentialsOf(options.certificates));
   builder.RegisterService(&parts_->grpc);
   builder.RegisterAsyncGenericService(&parts_->others);
   parts_->queues.resize(std::max(1U, std::thread::hardware_concurrency()));
   for (auto& queue : parts_->queues) queue = builder.AddCompletionQueue();
   parts_->server = builder.BuildAndStart();
-  for (const auto& queue : parts_->queues) parts_->pumps.emplace_back(*queue);
+  for (const auto& queue : parts_->queues) parts_->completion_threads.emplace_back(*queue);
   if (!parts_->server) {
     throw Error(Error::Code::kUnavailable, "gRPC cannot start; it takes keys of RSA and P-256");
   }
   for (const auto& queue : parts_->queues) {
-    const Endpoint endpoint{parts_->grpc,  parts_->others,   parts_->is_serving, *queue,
-                            parts_->calls, frontage.service, frontage.gate};
+    const Endpoint endpoint{parts_->grpc,  parts_->others,  parts_->is_serving, *queue,
+                            parts_->calls, options.service, options.admission};
     for (int i = 0; i < kListeners; ++i) {
       ListenForUnaryCalls(endpoint);
       ListenForStream(endpoint);

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "server/net/frontage.h"
+#include "server/net/transport_options.h"
 
 namespace kalmand {
 
@@ -10,7 +10,7 @@ namespace kalmand {
 class RpcServer {
  public:
   // Throws Error if it cannot listen.
-  explicit RpcServer(const Frontage& frontage);
+  explicit RpcServer(const TransportOptions& options);
   // Ends open streams with UNAVAILABLE, and waits for running handlers.
   ~RpcServer();
 

@@ -54,12 +54,14 @@ class ReloadingCredentials final : public grpc::ServerCredentials {
 
 class ReflectionGuard final : public hooks::Interceptor {
  public:
-  ReflectionGuard(Gate& gate, grpc::ServerContextBase& context) : gate_(gate), context_(context) {}
+  ReflectionGuard(Admission& admission, grpc::ServerContextBase& context)
+      : admission_(admission), context_(context) {}
 
   void Intercept(hooks::InterceptorBatchMethods* batch) override {
     if (batch->QueryInterceptionHookPoint(
             hooks::InterceptionHookPoints::POST_RECV_INITIAL_METADATA)) {
-      if (const grpc::Status status = Attempt([&] { Admit(gate_, Gate::Place::kCall, context_); });
+      if (const grpc::Status status =
+              Attempt([&] { Admit(admission_, Admission::Place::kCall, context_); });
           !status.ok()) {
         grpc_call_cancel_with_status(context_.c_call(),
                                      static_cast<grpc_status_code>(status.error_code()),
@@ -70,21 +72,21 @@ class ReflectionGuard final : public hooks::Interceptor {
   }
 
  private:
-  Gate& gate_;
+  Admission& admission_;
   grpc::ServerContextBase& context_;
 };
 
 class ReflectionGuards final : public hooks::ServerInterceptorFactoryInterface {
  public:
-  explicit ReflectionGuards(Gate& gate) : gate_(gate) {}
+  explicit ReflectionGuards(Admission& admission) : admission_(admission) {}
 
   hooks::Interceptor* CreateServerInterceptor(hooks::ServerRpcInfo* call) override {
     if (!std::string_view(call->method()).starts_with("/grpc.reflection.")) return nullptr;
-    return new ReflectionGuard(gate_, *call->server_context());
+    return new ReflectionGuard(admission_, *call->server_context());
   }
 
  private:
-  Gate& gate_;
+  Admission& admission_;
 };
 
 }  // namespace
@@ -94,10 +96,10 @@ std::shared_ptr<grpc::ServerCredentials> CredentialsOf(const Certificates& certi
   return std::make_shared<ReloadingCredentials>(certificates);
 }
 
-void GuardReflection(Gate& gate, grpc::ServerBuilder& builder) {
-  if (!gate.wants_tokens()) return;
+void GuardReflection(Admission& admission, grpc::ServerBuilder& builder) {
+  if (!admission.wants_tokens()) return;
   std::vector<std::unique_ptr<hooks::ServerInterceptorFactoryInterface>> guards;
-  guards.push_back(std::make_unique<ReflectionGuards>(gate));
+  guards.push_back(std::make_unique<ReflectionGuards>(admission));
   builder.experimental().SetInterceptorCreators(std::move(guards));
 }
 

@@ -1,3 +1,4 @@
+// TLS and tokens, as gRPC takes them.
 #pragma once
 
 #include <memory>
@@ -10,12 +11,12 @@ class ServerCredentials;
 namespace kalmand {
 
 class Certificates;
-class Gate;
+class Admission;
 
 // Plain TCP if TLS is off. Otherwise each handshake uses the current certificates.
 std::shared_ptr<grpc::ServerCredentials> CredentialsOf(const Certificates& certificates);
 
-// Reflection is gRPC's own service, so the gate reaches it only from outside.
-void GuardReflection(Gate& gate, grpc::ServerBuilder& builder);
+// Reflection is gRPC's own service, so it is guarded by an interceptor.
+void GuardReflection(Admission& admission, grpc::ServerBuilder& builder);
 
 }  // namespace kalmand

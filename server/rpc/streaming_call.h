@@ -22,8 +22,9 @@ class StreamingCall : public Call {
   void Open() {
     phase_ = Phase::kOpen;
     if (method_) endpoint_.service.metrics().AddOpenStreams(*method_, 1);
-    const grpc::Status status = TryToAdmit(
-        endpoint_, method_ ? Gate::Place::kStream : Gate::Place::kProbe, method_, context_, pass_);
+    const grpc::Status status =
+        TryToAdmit(endpoint_, method_ ? Admission::Place::kStream : Admission::Place::kProbe,
+                   method_, context_, pass_);
     status.ok() ? ProceedUnlessStopping() : Finish(status);
   }
 
@@ -58,7 +59,7 @@ class StreamingCall : public Call {
   [[nodiscard]] bool is_open() const { return phase_ == Phase::kOpen; }
   [[nodiscard]] const Endpoint& endpoint() const { return endpoint_; }
   // Once it is open.
-  [[nodiscard]] const Gate::Pass& pass() const { return *pass_; }
+  [[nodiscard]] const Admission::Pass& pass() const { return *pass_; }
   Context& context() { return context_; }
   Transport& transport() { return transport_; }
 
@@ -78,7 +79,7 @@ class StreamingCall : public Call {
   Endpoint endpoint_;
   std::optional<Method> method_;
   Phase phase_ = Phase::kListening;
-  std::optional<Gate::Pass> pass_;
+  std::optional<Admission::Pass> pass_;
   std::optional<grpc::Alarm> alarm_;
   Context context_;
   Transport transport_{&context_};

@@ -1,7 +1,7 @@
 #include <optional>
 
-#include "core/text.h"
-#include "server/rpc/pumps.h"
+#include "core/base/text.h"
+#include "server/rpc/completion_threads.h"
 #include "server/rpc/streaming_call.h"
 #include "server/sessions/watch.h"
 
@@ -47,7 +47,8 @@ class EventStream final
   void OnRead(bool ok) {
     if (!is_open()) return;
     if (!ok) return Finish(grpc::Status::OK);
-    const bool is_short = incoming_.Length() <= Service::kQuickBytes && !Pumps::IsStandingIn();
+    const bool is_short =
+        incoming_.Length() <= Service::kQuickBytes && !CompletionThreads::IsStandby();
     if (is_short) Parse();
     if (is_short && endpoint().service.IsQuick(*request_)) {
       Work();

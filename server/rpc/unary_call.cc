@@ -1,5 +1,5 @@
+#include "server/rpc/completion_threads.h"
 #include "server/rpc/endpoint.h"
-#include "server/rpc/pumps.h"
 
 namespace kalmand {
 namespace {
@@ -28,13 +28,13 @@ class UnaryCall final : public Call {
   void OnAccept(bool ok) {
     if (!ok) return;
     endpoint_.calls.Start(std::make_unique<UnaryCall>(endpoint_, method_));
-    status_ = TryToAdmit(endpoint_, Gate::Place::kCall, method_.method, context_, pass_);
+    status_ = TryToAdmit(endpoint_, Admission::Place::kCall, method_.method, context_, pass_);
     if (!pass_) return Reply();
     if constexpr (std::is_same_v<In, v1::ApplyRequest>) {
       pass_->Charge(static_cast<std::size_t>(
           std::min(request_.batch().events_size(), Limits::kEventsInRequest)));
     }
-    if (Pumps::IsStandingIn() || !endpoint_.service.IsQuick(request_))
+    if (CompletionThreads::IsStandby() || !endpoint_.service.IsQuick(request_))
       return work_.Offload(pass_->client(), [this] { Work(); });
     Work();
     Reply();
@@ -51,7 +51,7 @@ class UnaryCall final : public Call {
 
   Endpoint endpoint_;
   UnaryMethod<In, Out> method_;
-  std::optional<Gate::Pass> pass_;
+  std::optional<Admission::Pass> pass_;
   grpc::ServerContext context_;
   In request_;
   Out response_;

@@ -1,9 +1,9 @@
 #include "server/sessions/catalog.h"
 
+#include "core/base/text.h"
 #include "core/model/fields.h"
 #include "core/model/overrides.h"
-#include "core/text.h"
-#include "server/log.h"
+#include "server/runtime/log.h"
 
 namespace kalmand {
 namespace {
@@ -33,7 +33,7 @@ Catalog::Catalog(Committer& committer, const ModelLibrary& library, Metrics& met
                  Memory& memory, const Limits& limits)
     : library_(library), context_{models_, committer, metrics, memory, limits} {
   if (committer.store().sharing() != nullptr) {
-    mirror_.emplace(context_, registry_, mutex_);
+    sync_.emplace(context_, registry_, mutex_);
     return;
   }
   for (const CatalogEntry& entry : committer.store().ReadCatalog()) {
@@ -51,11 +51,11 @@ std::pair<SessionPtr, bool> Catalog::Create(v1::SessionSpec spec) {
   FoldIntoModel(spec);
   // While the store fails, a robot may still attach to a session that this server owns.
   const SessionPtr known = registry_.Find(spec.id());
-  if (!known || !known->is_owned() || StoreProblem().empty()) FindLatest(spec.id());
+  if (!known || !known->log().is_owned() || StoreProblem().empty()) FindLatest(spec.id());
   for (int tries = 0; tries < 3; ++tries) {
     const auto [session, is_new] = CreateOrAttach(spec);
     // Another server may have stored the id first.
-    if (session->is_fenced() && FindLatest(spec.id()) != session) continue;
+    if (session->log().is_fenced() && FindLatest(spec.id()) != session) continue;
     if (is_new) {
       LogInfo("created session " + Quoted(spec.id()) + " with model " +
               Quoted(spec.model().name()));
@@ -80,7 +80,7 @@ std::pair<SessionPtr, bool> Catalog::CreateOrAttach(const v1::SessionSpec& spec)
   if (!session) {
     RequireWorkingStore();
     RequireRoomForSession();
-    offered->Submit(spec);
+    offered->log().Create(offered->header(), spec);
     session = registry_.Add(offered);
   }
   lock.unlock();
@@ -89,7 +89,7 @@ std::pair<SessionPtr, bool> Catalog::CreateOrAttach(const v1::SessionSpec& spec)
                                             " exists with a different model, prior or labels; "
                                             "delete it or choose another id");
   }
-  session->AwaitStored();
+  session->log().AwaitStored();
   return {session, session == offered};
 }
 
@@ -114,18 +114,18 @@ SessionPtr Catalog::RequireLatest(const std::string& id) {
 }
 
 SessionPtr Catalog::FindLatest(const std::string& id) {
-  if (mirror_) mirror_->Look(id);
+  if (sync_) sync_->Look(id);
   return registry_.Find(id);
 }
 
 const Registry& Catalog::FreshRegistry() const {
-  if (mirror_) mirror_->AwaitFresh();
+  if (sync_) sync_->AwaitFresh();
   return registry_;
 }
 
 std::string Catalog::StoreProblem() const {
   const std::string problem = context_.committer.problem();
-  return problem.empty() && mirror_ ? mirror_->problem() : problem;
+  return problem.empty() && sync_ ? sync_->problem() : problem;
 }
 
 void Catalog::Sweep(LiveSession::Clock::duration idle_after) {
@@ -135,18 +135,18 @@ void Catalog::Sweep(LiveSession::Clock::duration idle_after) {
   // While the store fails, events may be held back, so silence proves nothing.
   if (!StoreProblem().empty()) open_since_ = now;
   const auto has_expired = [&](const LiveSession& session) {
-    return session.HasExpired(now - session.last_event()) &&
-           (now - open_since_ > kReturnGrace || session.HasExpired(now - open_since_));
+    return session.header().HasExpired(now - session.activity().last_event.load()) &&
+           (now - open_since_ > kReturnGrace || session.header().HasExpired(now - open_since_));
   };
   const std::vector<SessionPtr> due = registry_.Pick([&](const LiveSession& session) {
-    return has_expired(session) || session.NeedsTending(now, idle_after);
+    return has_expired(session) || session.NeedsMaintenance(now, idle_after);
   });
   std::vector<SessionPtr> expired;
   for (const SessionPtr& session : due) {
     if (has_expired(*session)) {
       expired.push_back(session);
     } else if (context_.committer.backlog() < Committer::kMaxBacklog / 2) {
-      session->Tend(now, idle_after);
+      session->Maintain(now, idle_after);
     }
   }
   Expire(expired);
@@ -170,8 +170,8 @@ Gauges Catalog::Survey() const {
   std::vector<std::pair<LiveSession::Clock::time_point, SessionPtr>> loaded;
   for (SessionPtr& session : registry_.Pick([&](const LiveSession& one) {
          ++gauges.sessions;
-         if (one.is_in_memory() && !one.is_owned()) ++gauges.replicas;
-         return one.is_in_memory() && one.is_owned();
+         if (one.is_in_memory() && !one.log().is_owned()) ++gauges.replicas;
+         return one.is_in_memory() && one.log().is_owned();
        })) {
     loaded.emplace_back(session->judged(), std::move(session));
   }
@@ -197,12 +197,12 @@ void Catalog::RequireRoomForSession() const {
 
 bool Catalog::Remove(const SessionPtr& session, bool only_if_expired) {
   // A shared store is asked at once, and nothing else should wait for its answer.
-  if (only_if_expired && mirror_ && !session->DeleteIfExpired()) return false;
+  if (only_if_expired && sync_ && !session->DeleteIfExpired()) return false;
   const std::scoped_lock lock(mutex_);
   if (!session || registry_.Find(session->id()) != session) return false;
-  if (only_if_expired && !mirror_ && !session->DeleteIfExpired()) return false;
+  if (only_if_expired && !sync_ && !session->DeleteIfExpired()) return false;
   if (!only_if_expired) session->Delete();
-  if (mirror_) mirror_->NoteDeleted(session->key());
+  if (sync_) sync_->NoteDeleted(session->log().key());
   registry_.Remove(session->id());
   return true;
 }

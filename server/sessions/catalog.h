@@ -1,11 +1,12 @@
+// Creates, finds, expires and deletes sessions.
 #pragma once
 
 #include <chrono>
 #include <mutex>
 #include <utility>
 
-#include "client/files/model_library.h"
-#include "server/sessions/mirror.h"
+#include "common/files/model_library.h"
+#include "server/sessions/catalog_sync.h"
 
 namespace kalmand {
 
@@ -27,7 +28,7 @@ class Catalog {
   // Less than a second behind a shared store.
   [[nodiscard]] const Registry& FreshRegistry() const;
 
-  // Deletes the sessions whose time is up, and tends the rest. Call it often.
+  // Deletes the sessions whose time is up, and maintains the rest. Call it often.
   void Sweep(LiveSession::Clock::duration idle_after);
 
   // Judges the sessions that were judged longest ago, a bounded number, and counts them all.
@@ -37,7 +38,7 @@ class Catalog {
   [[nodiscard]] std::string StoreProblem() const;
   void RequireWorkingStore() const;
 
-  [[nodiscard]] bool is_shared() const { return mirror_.has_value(); }
+  [[nodiscard]] bool is_shared() const { return sync_.has_value(); }
   [[nodiscard]] const Registry& registry() const { return registry_; }
   [[nodiscard]] const ModelLibrary& library() const { return library_; }
   [[nodiscard]] const SessionContext& context() const { return context_; }
@@ -57,7 +58,7 @@ class Catalog {
   std::mutex mutex_;  // Keeps the registry's changes and the store's in one order.
   // Since when robots have been able to send. For Sweep alone.
   LiveSession::Clock::time_point open_since_ = LiveSession::Clock::now();
-  std::optional<Mirror> mirror_;  // If the store is shared.
+  std::optional<CatalogSync> sync_;  // If the store is shared.
 };
 
 }  // namespace kalmand

@@ -1,44 +1,33 @@
+// One session on a server. It holds the session's lock, and puts its parts to work in order:
+//
+//   session_header.h     its id, labels and time to live
+//   session_log.h        its log in the store, and which server owns that
+//   state_cache.h        its state in memory: loading, replicas and snapshots
+//   batch_applier.h      a batch of events, exactly once
+//   session_report.h     what readers are told
+//   session_activity.h   when it was last used
 #pragma once
 
 #include <atomic>
-#include <chrono>
 #include <cstdint>
 #include <memory>
 #include <mutex>
 #include <string>
 
 #include "core/timeline/smoother.h"
-#include "server/limits.h"
-#include "server/memory.h"
-#include "server/metrics.h"
-#include "server/sessions/allowance.h"
-#include "server/sessions/session_state.h"
-#include "server/store/committer.h"
+#include "server/sessions/request_budget.h"
+#include "server/sessions/session_report.h"
+#include "server/sessions/state_cache.h"
 
 namespace kalmand {
 
-// What all sessions share.
-struct SessionContext {
-  ModelCache& models;
-  Committer& committer;
-  Metrics& metrics;
-  Memory& memory;
-  const Limits& limits;
-};
-
-// A session's state, copied so that a forecast or a slow reader holds no lock.
-struct StateCopy {
-  std::shared_ptr<const SharedModel> model;
-  FoldState state;
-};
-
-// One session. Its state leaves memory when it is idle, and any call that needs that brings it
-// back, or throws Error. Thread-safe; a request's shared_ptr keeps it alive through a delete.
+// A call that needs the state loads it, or throws Error. Thread-safe; a request's shared_ptr keeps
+// it alive through a delete.
 class LiveSession {
  public:
-  using Clock = std::chrono::steady_clock;
+  using Clock = SessionActivity::Clock;
   // Whether a read counts as use. One that sweeps over many sessions should not.
-  enum class Use { kKeep, kGlance };
+  enum class Use { kKeep, kPeek };
 
   // A new one, not yet stored. Throws Error if the spec is bad.
   LiveSession(const SessionContext& context, const v1::SessionSpec& spec);
@@ -46,36 +35,21 @@ class LiveSession {
   LiveSession(const SessionContext& context, const CatalogEntry& entry);
 
   [[nodiscard]] const std::string& id() const { return header_.id(); }
-  [[nodiscard]] SessionKey key() const { return outbox_->key(); }
-  // Its prefix and labels. Registry looks its ids up.
-  [[nodiscard]] bool Matches(const v1::Selector& selector) const;
-  [[nodiscard]] bool is_in_memory() const { return is_in_memory_; }
-  // By its model, or by its last batch. Known once it is in memory.
-  [[nodiscard]] bool has_heavy_steps() const { return has_heavy_steps_; }
-  // Grows whenever the estimate may have changed.
-  [[nodiscard]] std::uint64_t version() const { return version_; }
+  [[nodiscard]] const SessionHeader& header() const { return header_; }
+  [[nodiscard]] const SessionActivity& activity() const { return activity_; }
+  [[nodiscard]] const SessionLog& log() const { return log_; }
+  SessionLog& log() { return log_; }
+  [[nodiscard]] bool is_in_memory() const { return cache_.is_loaded(); }
 
-  // Whether this server may add to its log, as far as it has heard.
-  [[nodiscard]] bool is_owned() const;
-  [[nodiscard]] bool is_fenced() const { return outbox_->is_fenced(); }
-  [[nodiscard]] bool is_being_created() const { return !is_stored_ && !outbox_->is_settled(); }
-  // What a shared store says of it, and that it is no longer there. Neither waits.
+  // What a shared store says of it. It does not wait.
   void Hear(const CatalogEntry& entry);
-  void Forget() { is_deleted_ = true; }
-
-  // The first sends a new session to the store, and the second waits until that is durable.
-  void Submit(const v1::SessionSpec& spec);
-  void AwaitStored();
-  // Waits until its events are durable, if the store works.
-  void AwaitEvents();
   void Delete();
   // Returns false if an event has come, or is being applied.
   bool DeleteIfExpired();
   bool HasSameSpec(LiveSession& other);
 
-  // A batch with events takes the session over. `reached` is where that leaves its log. Returns the
-  // counts for this batch alone.
-  OutcomeCounts Apply(const v1::EventBatch& batch, const v1::Detail& detail, Allowance& allowance,
+  // As BatchApplier::Apply. A batch with events takes the session over.
+  OutcomeCounts Apply(const v1::EventBatch& batch, const v1::Detail& detail, RequestBudget& budget,
                       v1::BatchResult& result, LogHead& reached);
   // After a commit. Throws Error if the log is not durable as far as `reached`.
   void Confirm(const LogHead& reached, std::uint64_t producer, v1::BatchResult& result);
@@ -83,78 +57,38 @@ class LiveSession {
   StateCopy Copy(Use use);
   // Null if the late window does not reach back that far.
   std::unique_ptr<Smoother> SmoothWindow(Nanos lag);
-  // A glance gives the model's name and states only, and gives damage as the session's health.
+  // A peek gives the model's name and states only, and gives damage as the session's health.
   void Describe(Use use, v1::Session& session);
-  void WriteNamedEstimate(const Engine& engine, const FoldState& state,
-                          v1::NamedEstimate& estimate) const;
-  // The latest, serialised. It is written once for all watchers, and is no use of the session.
+  // The latest NamedEstimate, serialised. It is no use of the session.
   std::shared_ptr<const std::string> SharedEstimate();
+
   // As last judged, which may be long ago, and when that was.
   [[nodiscard]] v1::Condition condition() const { return condition_; }
   [[nodiscard]] Clock::time_point judged() const { return judged_; }
   // Does nothing if the session is busy or not in memory.
   void Judge();
-  // The same error, saying whose it is if it tells of damage.
-  [[nodiscard]] Error Attribute(const Error& error) const;
 
-  [[nodiscard]] Clock::time_point last_event() const { return last_event_; }
-  // Whether so long a silence is more than its time to live.
-  [[nodiscard]] bool HasExpired(Clock::duration silence) const;
-  [[nodiscard]] bool NeedsTending(Clock::time_point now, Clock::duration idle_after) const;
+  [[nodiscard]] bool NeedsMaintenance(Clock::time_point now, Clock::duration idle_after) const;
   // Snapshots a slow log, and lets an idle state go once the store has it.
-  void Tend(Clock::time_point now, Clock::duration idle_after);
+  void Maintain(Clock::time_point now, Clock::duration idle_after);
 
  private:
-  static Clock::time_point MomentOf(WallTime past);
-  [[nodiscard]] Sharing* sharing() const { return context_.committer.store().sharing(); }
-
-  // Each needs mutex_. A glance's state lives as long as `borrowed`.
-  SessionState& Acquire(Use use, std::unique_ptr<SessionState>& borrowed);
-  SessionState& Acquire();
-  SessionState& Hold();  // Without catching up with other servers.
-  std::unique_ptr<SessionState> Load();
-  OutcomeCounts Fold(const v1::EventBatch& batch, const v1::Detail& detail, int repeats,
-                     Allowance& allowance, v1::BatchResult& result);
-  void Log(const v1::EventBatch& batch, int repeats);
-  void TakeSnapshot();
-  void Unload();
-  // As do these, in takeover.cc.
+  // Both need mutex_.
   void TakeOver(const v1::EventBatch& batch);
-  void KeepInStep();
-  void BecomeReplica();
-  void CatchUp(Position end);
+  const SessionState& Read(Use use, std::unique_ptr<SessionState>& borrowed);
 
   const SessionContext& context_;
-  std::shared_ptr<Outbox> outbox_;
-  v1::SessionSpec header_;  // Without the model and the snapshot.
-  std::atomic<std::uint64_t> version_ = 1;
-  std::atomic<Epoch> heard_epoch_ = 0;
-  std::atomic<Position> heard_end_ = 0;
-  std::atomic<bool> is_stored_ = false;
-  std::atomic<bool> is_deleted_ = false;
-  std::atomic<bool> is_in_memory_ = false;
-  std::atomic<bool> has_heavy_steps_ = false;
-  std::atomic<Clock::time_point> last_event_ = Clock::now();
-  std::atomic<Clock::time_point> last_use_ = Clock::now();
-  std::atomic<Clock::time_point> last_snapshot_ = Clock::now();
+  const SessionHeader header_;
+  SessionLog log_;
+  SessionActivity activity_;
   std::atomic<v1::Condition> condition_ = v1::CONDITION_UNSPECIFIED;
   std::atomic<Clock::time_point> judged_;
-
-  std::mutex shared_estimate_mutex_;  // Taken before mutex_.
-  // Guarded by shared_estimate_mutex_:
-  std::shared_ptr<const std::string> shared_estimate_;
-  std::uint64_t shared_version_ = 0;
+  EstimateCache estimate_;  // Its lock is taken before mutex_.
 
   std::mutex mutex_;
   // Guarded by mutex_:
-  std::unique_ptr<SessionState> state_;
+  StateCache cache_;
   std::uint64_t duplicates_ = 0;
-  Clock::time_point claimed_;
-  bool is_large_ = false;
-  bool is_replica_ = false;  // The state holds nothing but what the store has.
-  std::string damage_;
 };
-
-[[noreturn]] void FailNotFound(const std::string& id);
 
 }  // namespace kalmand

@@ -4,8 +4,8 @@
 #include <google/protobuf/io/zero_copy_stream_impl_lite.h>
 
 #include "core/analysis/model_analysis.h"
+#include "core/base/text.h"
 #include "core/model/compile.h"
-#include "core/text.h"
 #include "kalmand/error.h"
 
 namespace kalmand {

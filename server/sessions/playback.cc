@@ -1,8 +1,8 @@
 #include "server/sessions/playback.h"
 
-#include "core/text.h"
-#include "server/log.h"
-#include "server/store/record.h"
+#include "common/store/record.h"
+#include "core/base/text.h"
+#include "server/runtime/log.h"
 
 namespace kalmand {
 namespace {

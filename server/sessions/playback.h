@@ -1,3 +1,4 @@
+// Folds a session's stored log again.
 #pragma once
 
 #include <memory>

@@ -1,10 +1,11 @@
+// Sequence numbers, which make a resent event a duplicate.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <vector>
 
-#include "server/store/store.h"
+#include "common/store/store.h"
 
 namespace kalmand {
 

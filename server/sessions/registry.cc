@@ -40,7 +40,8 @@ std::vector<SessionPtr> Registry::Select(const v1::Selector& selector, std::stri
   const std::string_view prefix = selector.prefix();
   for (const std::string& id : selector.ids()) {
     SessionPtr session = Find(id);
-    if (session && id > after && session->Matches(selector)) selected.push_back(std::move(session));
+    if (session && id > after && session->header().Matches(selector))
+      selected.push_back(std::move(session));
   }
   for (const Shard& shard : shards_) {
     if (!selector.ids().empty()) break;
@@ -50,7 +51,7 @@ std::vector<SessionPtr> Registry::Select(const v1::Selector& selector, std::stri
     for (std::size_t taken = 0;
          taken < limit && entry != shard.sessions.end() && entry->first.starts_with(prefix);
          ++entry) {
-      if (!entry->second->Matches(selector)) continue;
+      if (!entry->second->header().Matches(selector)) continue;
       selected.push_back(entry->second);
       ++taken;
     }

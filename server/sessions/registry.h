@@ -1,3 +1,4 @@
+// The table of sessions in memory.
 #pragma once
 
 #include <array>

@@ -1,12 +1,12 @@
 #include "server/sessions/service.h"
 
 #include "core/analysis/model_analysis.h"
+#include "core/base/text.h"
 #include "core/model/fields.h"
-#include "core/text.h"
 #include "core/timeline/decode.h"
 #include "core/timeline/replies.h"
-#include "server/log.h"
-#include "server/sessions/history.h"
+#include "server/runtime/log.h"
+#include "server/sessions/history_query.h"
 
 namespace kalmand {
 namespace {
@@ -71,7 +71,7 @@ void Service::ListSessions(const Grant& grant, const v1::ListSessionsRequest& re
     }
     try {
       v1::Session& entry = *response.add_sessions();
-      sessions[i]->Describe(Use::kGlance, entry);
+      sessions[i]->Describe(Use::kPeek, entry);
       bytes += entry.ByteSizeLong();
     } catch (const Error& error) {
       if (error.code() != Error::Code::kNotFound) throw;
@@ -89,22 +89,21 @@ void Service::DeleteSession(const Grant& grant, const v1::DeleteSessionRequest& 
 void Service::Apply(const Grant& grant, const v1::ApplyRequest& request,
                     v1::ApplyResponse& response) {
   grant.Require(Role::kWrite);
-  Allowance allowance = AwaitRoom(static_cast<std::size_t>(request.batch().events_size()));
+  RequestBudget budget = AwaitRoom(static_cast<std::size_t>(request.batch().events_size()));
   std::vector<Receipt> receipts;
-  ApplyOne(grant, request.batch(), request.detail(), allowance, *response.mutable_result(),
-           receipts);
+  ApplyOne(grant, request.batch(), request.detail(), budget, *response.mutable_result(), receipts);
   Confirm(receipts);
 }
 
 void Service::Stream(const Grant& grant, const v1::StreamRequest& request,
                      v1::StreamResponse& response) {
   grant.Require(Role::kWrite);
-  Allowance allowance = AwaitRoom(CountEvents(request));
+  RequestBudget budget = AwaitRoom(CountEvents(request));
   std::vector<Receipt> receipts;
   for (const v1::EventBatch& batch : request.batches()) {
     v1::BatchResult& result = *response.add_results();
     try {
-      ApplyOne(grant, batch, request.detail(), allowance, result, receipts);
+      ApplyOne(grant, batch, request.detail(), budget, result, receipts);
     } catch (const Error& error) {
       if (error.code() == Error::Code::kUnavailable) throw;
       metrics_.CountEvents(RefuseBatch(batch, error, result));
@@ -117,7 +116,7 @@ void Service::GetEstimate(const Grant& grant, const v1::GetEstimateRequest& requ
                           v1::GetEstimateResponse& response) {
   const SessionPtr session = Readable(grant, request.session_id());
   const auto answer = [&](const Engine& engine, const FoldState& state) {
-    session->WriteNamedEstimate(engine, state, *response.mutable_estimate());
+    WriteNamedEstimate(session->id(), engine, state, *response.mutable_estimate());
     if (request.posterior()) WritePosterior(request, engine, state, *response.mutable_posterior());
   };
   if (request.has_lag()) {
@@ -125,8 +124,8 @@ void Service::GetEstimate(const Grant& grant, const v1::GetEstimateRequest& requ
     context().memory.RequireRoom();
     std::unique_ptr<Smoother> smoother = session->SmoothWindow(lag);
     if (!smoother) {
-      session->AwaitEvents();
-      smoother = hindsight_.Lagged(session->key(), lag);
+      session->log().AwaitEvents();
+      smoother = history_smoother_.Lagged(session->log().key(), lag);
     }
     return answer(smoother->engine(), smoother->AtLag());
   }
@@ -167,24 +166,24 @@ void Service::GetHistory(const Grant& grant, const v1::GetHistoryRequest& reques
                          v1::GetHistoryResponse& response) {
   const SessionPtr session = Readable(grant, request.session_id());
   if (request.smooth()) context().memory.RequireRoom();
-  session->AwaitEvents();
+  session->log().AwaitEvents();
   response.set_store_problem(committer_.problem());
   try {
-    ReadHistory(committer_.store(), session->key(), catalog_.context().models, hindsight_, request,
-                response);
+    ReadHistory(committer_.store(), session->log().key(), catalog_.context().models,
+                history_smoother_, request, response);
   } catch (const Error& error) {
-    throw session->Attribute(error);
+    throw session->header().Attribute(error);
   }
 }
 
 Position Service::EndOfHistory(const Grant& grant, const std::string& id) {
   const SessionPtr session = Readable(grant, id);
-  session->AwaitEvents();
-  return committer_.store().ReadExtent(session->key()).end;
+  session->log().AwaitEvents();
+  return committer_.store().ReadExtent(session->log().key()).end;
 }
 
 std::shared_ptr<const SharedModel> Service::ModelOf(const Grant& grant, const std::string& id) {
-  return Readable(grant, id)->Copy(Use::kGlance).model;
+  return Readable(grant, id)->Copy(Use::kPeek).model;
 }
 
 std::string Service::MetricsText(const Grant& grant) const {
@@ -220,7 +219,8 @@ bool Service::IsQuick(const v1::EventBatch& batch, const v1::Detail& detail) con
 bool Service::IsAtHand(const std::string& id) const {
   const SessionPtr session = catalog_.registry().Find(id);
   if (!session) return !catalog_.is_shared();
-  return session->is_in_memory() && !session->has_heavy_steps() && session->is_owned();
+  return session->is_in_memory() && !session->activity().has_heavy_steps.load() &&
+         session->log().is_owned();
 }
 
 // Nobody holds events that have no numbers, so a takeover could lose them unseen.
@@ -230,17 +230,17 @@ bool Service::AwaitsCommit(const v1::EventBatch& batch, const v1::Detail& detail
 }
 
 // A store that is behind slows its clients. One that fails turns them away.
-Allowance Service::AwaitRoom(std::size_t events) {
+RequestBudget Service::AwaitRoom(std::size_t events) {
   CheckAtMost(events, Limits::kEventsInRequest, "the request's events");
   if (committer_.backlog() > Committer::kMaxBacklog) committer_.Sync();
-  return Allowance(context().limits.request_seconds);
+  return RequestBudget(context().limits.request_seconds);
 }
 
 void Service::ApplyOne(const Grant& grant, const v1::EventBatch& batch, const v1::Detail& detail,
-                       Allowance& allowance, v1::BatchResult& result,
+                       RequestBudget& budget, v1::BatchResult& result,
                        std::vector<Receipt>& receipts) {
   grant.Require(Role::kWrite, batch.session_id());
-  allowance.RequireTime();
+  budget.RequireTime();
   // One that waits for the store anyway first asks it who the owner is, and so is rarely fenced.
   const bool awaits_commit = AwaitsCommit(batch, detail);
   if (awaits_commit && catalog_.is_shared()) catalog_.RequireWorkingStore();
@@ -248,11 +248,11 @@ void Service::ApplyOne(const Grant& grant, const v1::EventBatch& batch, const v1
   SessionPtr session = awaits_commit ? catalog_.RequireLatest(id) : catalog_.Require(id);
   LogHead reached;
   try {
-    metrics_.CountEvents(session->Apply(batch, detail, allowance, result, reached));
+    metrics_.CountEvents(session->Apply(batch, detail, budget, result, reached));
   } catch (const Error& error) {
     if (error.code() != Error::Code::kNotFound || !catalog_.is_shared()) throw;
     session = catalog_.RequireLatest(id);  // Another server may have made it anew.
-    metrics_.CountEvents(session->Apply(batch, detail, allowance, result, reached));
+    metrics_.CountEvents(session->Apply(batch, detail, budget, result, reached));
   }
   if (std::string problem = catalog_.StoreProblem(); !problem.empty()) {
     result.set_store_problem(std::move(problem));

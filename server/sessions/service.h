@@ -1,3 +1,4 @@
+// One method for each call of kalmand.v1.Estimator.
 #pragma once
 
 #include <cstddef>
@@ -5,7 +6,7 @@
 #include "kalmand/v1/estimator.pb.h"
 #include "server/access/grant.h"
 #include "server/sessions/catalog.h"
-#include "server/sessions/hindsight.h"
+#include "server/sessions/history_smoother.h"
 #include "server/sessions/watch.h"
 
 namespace kalmand {
@@ -24,7 +25,7 @@ class Service {
       : catalog_(catalog),
         committer_(catalog.context().committer),
         metrics_(metrics),
-        hindsight_(committer_.store(), catalog.context().models) {}
+        history_smoother_(committer_.store(), catalog.context().models) {}
 
   void CreateSession(const Grant& grant, const v1::CreateSessionRequest& request,
                      v1::CreateSessionResponse& response);
@@ -78,15 +79,15 @@ class Service {
   [[nodiscard]] bool IsAtHand(const std::string& id) const;
   [[nodiscard]] bool IsQuick(const v1::EventBatch& batch, const v1::Detail& detail) const;
   [[nodiscard]] bool AwaitsCommit(const v1::EventBatch& batch, const v1::Detail& detail) const;
-  Allowance AwaitRoom(std::size_t events);
+  RequestBudget AwaitRoom(std::size_t events);
   void ApplyOne(const Grant& grant, const v1::EventBatch& batch, const v1::Detail& detail,
-                Allowance& allowance, v1::BatchResult& result, std::vector<Receipt>& receipts);
+                RequestBudget& budget, v1::BatchResult& result, std::vector<Receipt>& receipts);
   void Confirm(const std::vector<Receipt>& receipts);
 
   Catalog& catalog_;
   Committer& committer_;
   Metrics& metrics_;
-  Hindsight hindsight_;
+  HistorySmoother history_smoother_;
 };
 
 }  // namespace kalmand

@@ -2,9 +2,9 @@
 
 #include <google/protobuf/io/coded_stream.h>
 
+#include "common/store/record.h"
 #include "core/timeline/snapshot.h"
 #include "kalmand/v1/stored.pb.h"
-#include "server/store/record.h"
 
 namespace kalmand {
 namespace {

@@ -1,3 +1,4 @@
+// All that a session's snapshot holds.
 #pragma once
 
 #include <chrono>

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "core/text.h"
+#include "core/base/text.h"
 
 namespace kalmand {
 namespace {
@@ -19,7 +19,7 @@ std::chrono::nanoseconds IntervalOf(const v1::WatchEstimatesRequest& request) {
 }
 
 // Null if it is damaged or was just deleted.
-std::shared_ptr<const std::string> GlanceAt(LiveSession& session) try {
+std::shared_ptr<const std::string> PeekAt(LiveSession& session) try {
   return session.SharedEstimate();
 } catch (const Error& error) {
   if (error.code() == Error::Code::kUnavailable) throw;
@@ -52,9 +52,9 @@ bool Watch::Collect(std::string& response) {
     if (response.size() > kResponseBytes) return false;
     Watched& watched = watched_[next_];
     const SessionPtr session = watched.session.lock();
-    if (!session || session->version() == watched.sent_version) continue;
-    const std::uint64_t version = session->version();
-    const std::shared_ptr<const std::string> estimate = GlanceAt(*session);
+    if (!session || session->activity().version.load() == watched.sent_version) continue;
+    const std::uint64_t version = session->activity().version.load();
+    const std::shared_ptr<const std::string> estimate = PeekAt(*session);
     if (!estimate) continue;
     watched.sent_version = version;
     AppendField(Response::kEstimatesFieldNumber, *estimate, response);

@@ -1,3 +1,4 @@
+// WatchEstimates.
 #pragma once
 
 #include <chrono>

@@ -11,5 +11,5 @@ target_link_libraries(kalmand_baselines PRIVATE Eigen3::Eigen opencv_video openc
 add_executable(kalmand_bench echo.cc load.cc main.cc problems.cc service.cc steps.cc ../support/system.cc)
 target_compile_definitions(kalmand_bench PRIVATE
   KALMAND_SOURCE_DIR="${PROJECT_SOURCE_DIR}" KALMAND_PROGRAM_DIR="${PROJECT_BINARY_DIR}")
-target_link_libraries(kalmand_bench PRIVATE kalmand_baselines kalmand_client kalmand_store kalmand_grpc benchmark::benchmark fmt::fmt)
+target_link_libraries(kalmand_bench PRIVATE kalmand_baselines kalmand::client kalmand_common_process kalmand_common_store kalmand_grpc benchmark::benchmark fmt::fmt)
 add_dependencies(kalmand_bench kalmand)

@@ -72,9 +72,9 @@ void Drain(grpc::CompletionQueue& queue) {
 struct Load::Parts {
   void Send(Robot& robot) {
     for (v1::EventBatch& batch : *request.mutable_batches()) {
-      long number = robot.batches_sent / shape.sessions * shape.events;
-      batch.set_session_id(shape.IdOf(robot.first_session +
-                                      static_cast<int>(robot.batches_sent++ % shape.sessions)));
+      long number = robot.batches_sent / profile.sessions * profile.events;
+      batch.set_session_id(profile.IdOf(robot.first_session +
+                                        static_cast<int>(robot.batches_sent++ % profile.sessions)));
       batch.set_first_sequence(static_cast<std::uint64_t>(number + 1));
       for (v1::Event& event : *batch.mutable_events()) {
         event.set_time_ns(1'700'000'000'000'000'000 + ++number * 100'000'000);
@@ -123,7 +123,7 @@ struct Load::Parts {
   }
 
   bool is_echo = false;
-  LoadShape shape;
+  LoadProfile profile;
   grpc::CompletionQueue queue;
   std::deque<Robot> robots;
   v1::StreamRequest request;
@@ -133,18 +133,18 @@ struct Load::Parts {
   long events = 0;
 };
 
-Load::Load(const std::string& address, bool is_echo, const LoadShape& shape)
+Load::Load(const std::string& address, bool is_echo, const LoadProfile& profile)
     : parts_(std::make_unique<Parts>()) {
   parts_->is_echo = is_echo;
-  parts_->shape = shape;
-  for (int i = 0; i < shape.connections; ++i) {
+  parts_->profile = profile;
+  for (int i = 0; i < profile.connections; ++i) {
     parts_->robots.emplace_back(address, "Stream", parts_->queue).first_session =
-        i * shape.sessions;
+        i * profile.sessions;
   }
-  for (int i = 0; i < shape.batches; ++i) {
+  for (int i = 0; i < profile.batches; ++i) {
     v1::EventBatch& batch = *parts_->request.add_batches();
     batch.set_producer(1);
-    for (int j = 0; j < shape.events; ++j)
+    for (int j = 0; j < profile.events; ++j)
       batch.add_events()->mutable_update()->mutable_values()->Resize(2, 1.5);
   }
 }

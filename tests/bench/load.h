@@ -7,7 +7,7 @@
 
 namespace kalmand::bench {
 
-struct LoadShape {
+struct LoadProfile {
   int connections = 1;
   int events = 1;    // In a batch.
   int sessions = 1;  // On a connection, which takes them in turn.
@@ -21,7 +21,7 @@ class Load {
  public:
   // Each event is a fix of two outputs, 0.1 s after the session's last. An echo sends requests
   // back. From kalmand, any outcome but "applied" throws.
-  Load(const std::string& address, bool is_echo, const LoadShape& shape);
+  Load(const std::string& address, bool is_echo, const LoadProfile& profile);
   ~Load();
 
   // Each connection sends as soon as it has its reply. Returns events a second.

@@ -1,8 +1,7 @@
 #include <fmt/core.h>
 
-#include "client/library/grpc_setup.h"
-#include "core/descriptor_limit.h"
-#include "core/native/processor.h"
+#include "common/process/settings.h"
+#include "core/codegen/processor.h"
 #include "tests/bench/echo.h"
 #include "tests/bench/rows.h"
 

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <random>
 
-#include "core/expression/operation.h"
+#include "core/base/operation.h"
 #include "kalmand/model_file.h"
 
 namespace kalmand::bench {

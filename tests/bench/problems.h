@@ -1,3 +1,4 @@
+// The models that the benchmarks step.
 #pragma once
 
 #include <string>

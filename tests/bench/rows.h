@@ -1,3 +1,4 @@
+// The benchmark's results.
 #pragma once
 
 #include <algorithm>

@@ -5,8 +5,8 @@
 #include <atomic>
 #include <thread>
 
+#include "common/store/postgres.h"
 #include "kalmand/client.h"
-#include "server/store/postgres.h"
 #include "tests/bench/load.h"
 #include "tests/bench/problems.h"
 #include "tests/bench/rows.h"
@@ -30,7 +30,7 @@ class Echo : public Process {
 class Ours {
  public:
   // Each creation waits for a commit, so many at once share one.
-  explicit Ours(const LoadShape& shape, const std::string& url = "")
+  explicit Ours(const LoadProfile& profile, const std::string& url = "")
       : server_({"--store", url.empty() ? store_.path().string() : url}) {
     const v1::Model model = Kalman4x2().model;
     std::atomic<int> next = 0;
@@ -40,8 +40,8 @@ class Ours {
       thread = std::jthread([&] {
         v1::SessionSpec spec;
         *spec.mutable_model() = model;
-        for (int i = next++; i < shape.connections * shape.sessions; i = next++) {
-          spec.set_id(shape.IdOf(i));
+        for (int i = next++; i < profile.connections * profile.sessions; i = next++) {
+          spec.set_id(profile.IdOf(i));
           client.CreateSession(spec);
         }
       });
@@ -71,11 +71,12 @@ class Ours {
 };
 
 // The two take turns. Each side's rate is over all its turns, so that the store's chores count.
-Row Throughput(const Plan& plan, const std::string& name, double target, const LoadShape& shape) {
+Row Throughput(const Plan& plan, const std::string& name, double target,
+               const LoadProfile& profile) {
   const Echo echo;
-  const Ours ours(shape);
-  Load theirs(echo.address(), true, shape);
-  Load own(ours.address(), false, shape);
+  const Ours ours(profile);
+  Load theirs(echo.address(), true, profile);
+  Load own(ours.address(), false, profile);
   theirs.Saturate(0.3);
   own.Saturate(0.3);
   const int turns = plan.quick ? 3 : 10;
@@ -95,7 +96,7 @@ double SaturateDurably(const Ours& ours, Load& load) {
   const auto start = std::chrono::steady_clock::now();
   load.Saturate(3);
   v1::StreamRequest request;
-  request.add_batches()->set_session_id(LoadShape().IdOf(0));
+  request.add_batches()->set_session_id(LoadProfile().IdOf(0));
   request.mutable_detail()->set_wait_until_durable(true);
   Stream stream = Client(ours.address()).OpenStream();
   stream.Write(request);
@@ -104,12 +105,12 @@ double SaturateDurably(const Ours& ours, Load& load) {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
-Row OnPostgres(const std::string& name, const LoadShape& shape) {
+Row OnPostgres(const std::string& name, const LoadProfile& profile) {
   const Database database;
-  const Ours shared(shape, database.url());
-  const Ours embedded(shape);
-  Load own(shared.address(), false, shape);
-  Load theirs(embedded.address(), false, shape);
+  const Ours shared(profile, database.url());
+  const Ours embedded(profile);
+  Load own(shared.address(), false, profile);
+  Load theirs(embedded.address(), false, profile);
   double own_seconds = 0;
   double their_seconds = 0;
   for (int turn = 0; turn < 5; ++turn) {
@@ -128,7 +129,7 @@ Row OnPostgres(const std::string& name, const LoadShape& shape) {
 }
 
 Row Latency() {
-  const LoadShape fleet{.connections = 1000};
+  const LoadProfile fleet{.connections = 1000};
   const Echo echo;
   const Ours ours(fleet);
   Load theirs(echo.address(), true, fleet);
@@ -179,18 +180,18 @@ Row AfterSilence() {
 
 // Each has had 6.4 s of fixes, so its late window and its health's window are full.
 Row ManySessions() {
-  const LoadShape shape{.connections = 4, .events = 16, .sessions = 25'000, .batches = 100};
-  const Ours ours(shape);
-  Load load(ours.address(), false, shape);
+  const LoadProfile profile{.connections = 4, .events = 16, .sessions = 25'000, .batches = 100};
+  const Ours ours(profile);
+  Load load(ours.address(), false, profile);
   while (load.events() < 6'400'000) load.Saturate(0.1);
   fmt::print("{:<18} {:.0f} MB at the peak\n", "sessions_100k", ours.Megabytes("VmHWM"));
   return {"sessions_100k", 800 / ours.Megabytes("VmHWM"), 1};
 }
 
 Row FlatMemory() {
-  const LoadShape shape{.connections = 16, .events = 64};
-  const Ours ours(shape);
-  Load load(ours.address(), false, shape);
+  const LoadProfile profile{.connections = 16, .events = 64};
+  const Ours ours(profile);
+  Load load(ours.address(), false, profile);
   while (load.events() < 2'000'000) load.Saturate(0.1);
   const double early = ours.Megabytes("VmRSS");
   while (load.events() < 12'000'000) load.Saturate(0.1);
@@ -202,9 +203,9 @@ Row FlatMemory() {
 
 Row Scaling() {
   const auto cost = [](int sessions) {
-    const LoadShape shape{.connections = 100, .sessions = sessions / 100};
-    const Ours ours(shape);
-    Load load(ours.address(), false, shape);
+    const LoadProfile profile{.connections = 100, .sessions = sessions / 100};
+    const Ours ours(profile);
+    Load load(ours.address(), false, profile);
     load.Saturate(2);
     const double seconds = ours.ProcessorSeconds();
     const long events = load.events();
@@ -222,13 +223,13 @@ Row Scaling() {
 
 // In a process of its own, or its threads would do the timed robots' polling.
 void KeepCompany(const std::string& address) {
-  const LoadShape heavy{.prefix = fmt::format("particles-{}-", getpid())};
+  const LoadProfile heavy{.prefix = fmt::format("particles-{}-", getpid())};
   v1::SessionSpec spec;
   spec.set_id(heavy.IdOf(0));
   *spec.mutable_model() = Particles3x2().model;
   Client(address).CreateSession(spec);
   Load particles(address, false, heavy);
-  const Watchers watchers(address, 20, LoadShape().prefix);
+  const Watchers watchers(address, 20, LoadProfile().prefix);
   particles.Pace(kRate, 0.5);
   fmt::print("\n");
   particles.Pace(kRate, kSeconds + 0.2);

@@ -3,7 +3,7 @@
 #include <numbers>
 #include <random>
 
-#include "client/files/model_library.h"
+#include "common/files/model_library.h"
 #include "core/expression/rotation.h"
 #include "core/timeline/local_frame.h"
 #include "tests/support/tracker.h"

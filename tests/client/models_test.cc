@@ -2,10 +2,10 @@
 #include <random>
 #include <sstream>
 
-#include "client/files/map_file.h"
-#include "client/tune/tune.h"
+#include "cli/tune/tune.h"
+#include "common/files/map_file.h"
+#include "core/base/text.h"
 #include "core/model/occupancy.h"
-#include "core/text.h"
 #include "tests/support/restartable.h"
 
 namespace kalmand {

@@ -1,6 +1,6 @@
 #include <google/protobuf/util/json_util.h>
 
-#include "client/files/model_library.h"
+#include "common/files/model_library.h"
 #include "tests/support/system.h"
 #include "tests/support/tracker.h"
 

@@ -1,6 +1,6 @@
 // A session that has warmed up takes its events without the heap.
+#include "core/codegen/processor.h"
 #include "core/model/compile.h"
-#include "core/native/processor.h"
 #include "tests/support/system.h"
 #include "tests/support/tracker.h"
 

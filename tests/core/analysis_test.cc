@@ -2,9 +2,9 @@
 #include <random>
 
 #include "core/analysis/model_analysis.h"
-#include "core/filters/matrix.h"
-#include "core/filters/spectrum.h"
-#include "core/text.h"
+#include "core/base/text.h"
+#include "core/linear_algebra/decompositions.h"
+#include "core/linear_algebra/matrix.h"
 #include "kalmand/v1/estimator.pb.h"
 #include "tests/support/tracker.h"
 

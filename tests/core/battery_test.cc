@@ -2,7 +2,7 @@
 #include <numeric>
 #include <random>
 
-#include "core/text.h"
+#include "core/base/text.h"
 #include "core/timeline/snapshot.h"
 #include "tests/support/tracker.h"
 

@@ -5,8 +5,8 @@
 
 #include <random>
 
-#include "core/filters/random.h"
-#include "core/native/processor.h"
+#include "core/codegen/processor.h"
+#include "core/filters/sampled/random.h"
 
 namespace kalmand {
 namespace {

@@ -3,9 +3,9 @@
 
 #include <random>
 
-#include "core/compiled/compiled_steps.h"
+#include "core/codegen/processor.h"
+#include "core/filters/compiled/compiled_steps.h"
 #include "core/model/compile.h"
-#include "core/native/processor.h"
 #include "tests/support/system.h"
 #include "tests/support/tracker.h"
 

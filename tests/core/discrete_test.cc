@@ -1,5 +1,5 @@
 // Named states, and interacting modes.
-#include "core/filters/weights.h"
+#include "core/filters/common/weights.h"
 #include "tests/support/tracker.h"
 
 namespace kalmand {

@@ -3,7 +3,7 @@
 #include <random>
 #include <unsupported/Eigen/MatrixFunctions>
 
-#include "core/text.h"
+#include "core/base/text.h"
 #include "tests/support/tracker.h"
 
 namespace kalmand {

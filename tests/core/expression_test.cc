@@ -1,10 +1,10 @@
 #include <random>
 
+#include "core/base/text.h"
 #include "core/expression/dependence.h"
 #include "core/expression/derivative.h"
 #include "core/expression/parser.h"
 #include "core/expression/program.h"
-#include "core/text.h"
 #include "tests/support/tracker.h"
 
 namespace kalmand {

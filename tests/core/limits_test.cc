@@ -1,9 +1,9 @@
 // Both sides of each limit on a model and on an event.
 #include <fmt/format.h>
 
+#include "core/base/work.h"
 #include "core/model/compile.h"
 #include "core/model/occupancy.h"
-#include "core/work.h"
 #include "tests/support/tracker.h"
 
 namespace kalmand {

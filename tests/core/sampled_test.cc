@@ -2,9 +2,9 @@
 #include <numbers>
 #include <set>
 
-#include "core/filters/particles.h"
-#include "core/filters/shapes.h"
-#include "core/filters/weights.h"
+#include "core/filters/common/weights.h"
+#include "core/filters/sampled/distributions.h"
+#include "core/filters/sampled/particles.h"
 #include "core/model/compile.h"
 #include "tests/support/tracker.h"
 
@@ -39,14 +39,14 @@ class Sampled : public testing::TestWithParam<bool> {
   }
 };
 
-struct KnownShape {
+struct KnownDistribution {
   std::string fields;
   double share_below_one;
   double log_density_at_half;
 };
 
 // Student's t with 4 degrees of freedom and a stddev of 1 has a scale of 1 / sqrt(2).
-const std::vector<KnownShape> kShapes = {
+const std::vector<KnownDistribution> kDistributions = {
     {"stddev: 1", 0.841345, -0.125 - std::log(2 * pi) / 2},
     {"stddev: 1 distribution: DISTRIBUTION_UNIFORM", 0.5 + 0.5 / std::sqrt(3),
      -std::log(std::sqrt(12))},
@@ -59,29 +59,29 @@ const std::vector<KnownShape> kShapes = {
      std::log((10 * std::exp(-12.5) + std::exp(-1.0 / 32) / 2) / 2 / std::sqrt(2 * pi))}};
 
 TEST_P(Sampled, PriorsAndProcessNoisesHaveTheirShapes) {
-  for (const KnownShape& shape : kShapes) {
-    SCOPED_TRACE(shape.fields);
-    const Tracker prior("states { name: 'x' " + shape.fields + kWide + "}" + Choice());
-    EXPECT_NEAR(ShareBelow(prior, 1), shape.share_below_one, Tolerance() / 2);
+  for (const KnownDistribution& distribution : kDistributions) {
+    SCOPED_TRACE(distribution.fields);
+    const Tracker prior("states { name: 'x' " + distribution.fields + kWide + "}" + Choice());
+    EXPECT_NEAR(ShareBelow(prior, 1), distribution.share_below_one, Tolerance() / 2);
     // The second does not enter additively, by its form.
     for (const std::string equation : {"next(x) = w", "next(x) = w * (x > -99)"}) {
       Tracker moved("states { name: 'x' stddev: 0" + kWide + "} dynamics { equations: '" +
-                    equation + "' noises { name: 'w' " + shape.fields + "} }" + Choice());
+                    equation + "' noises { name: 'w' " + distribution.fields + "} }" + Choice());
       moved.Accept(events::PredictSteps(1));
-      EXPECT_NEAR(ShareBelow(moved, 1), shape.share_below_one, 0.015) << equation;
+      EXPECT_NEAR(ShareBelow(moved, 1), distribution.share_below_one, 0.015) << equation;
     }
   }
 }
 
 TEST_P(Sampled, MeasurementNoisesHaveTheirDensities) {
   const std::string known = "states { name: 'x' stddev: 0 grid { min: -1 max: 1 cells: 1 } }";
-  for (const KnownShape& shape : kShapes) {
+  for (const KnownDistribution& distribution : kDistributions) {
     for (const std::string& noise :
-         {"outputs { name: 'z' value: 'x' " + shape.fields + "}",
-          "outputs { name: 'z' value: 'x + n' } noises { name: 'n' " + shape.fields + "}"}) {
+         {"outputs { name: 'z' value: 'x' " + distribution.fields + "}",
+          "outputs { name: 'z' value: 'x + n' } noises { name: 'n' " + distribution.fields + "}"}) {
       Tracker tracker(known + "sensors { name: 's' " + noise + "}" + Choice());
       EXPECT_NEAR(tracker.Accept(events::Update("s", {0.5})).log_likelihood(),
-                  shape.log_density_at_half, 1e-9)
+                  distribution.log_density_at_half, 1e-9)
           << noise;
     }
   }
@@ -228,12 +228,12 @@ TEST(Particles, AreDrawnAgainOnlyBelowTheEffectiveSize) {
 }
 
 TEST(Particles, RecoverFromACollapseAndSaySo) {
-  for (const auto& [shape, mean, stddev] :
+  for (const auto& [distribution, mean, stddev] :
        {std::tuple{"", 49.5, 0.0995}, {"distribution: DISTRIBUTION_UNIFORM", 50, 0.1}}) {
     Tracker tracker(
         "states { name: 'x' stddev: 1 } filter { particle {} } sensors { name: 's' "
         "outputs { name: 'z' value: 'x' stddev: 0.1 " +
-        std::string(shape) + "} }");
+        std::string(distribution) + "} }");
     const v1::Outcome outcome = tracker.Accept(events::Update("s", {50}));
     ASSERT_EQ(outcome.notices_size(), 1);
     EXPECT_THAT(outcome.notices(0).text(), HasSubstr("weights collapsed"));

@@ -158,7 +158,7 @@ TEST(Smoother, GoesBackAcrossAClockJumpAndTheSeamOfAnAngle) {
   tracker.BeginTrace();
   for (int i = 0; i < 30; ++i)
     tracker.Apply(i < 10 ? 5000 + i : i, events::Update("s", {i < 10 ? 3.1 : -3.1}));
-  ASSERT_EQ(tracker.timeline().vitals().clock_jumps, 1);
+  ASSERT_EQ(tracker.timeline().statistics().clock_jumps, 1);
   EXPECT_LT(tracker.mean(), 0);
   EXPECT_NEAR(tracker.Smoothed()[0].mean(0), tracker.mean(), 1e-12);
 }

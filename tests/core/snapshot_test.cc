@@ -23,7 +23,7 @@ TEST(Snapshot, RestoringBeforeEveryEventChangesNothing) {
     ASSERT_TRUE(snapshot == SaveSnapshot(unbroken.timeline()));
   }
   EXPECT_GT(unbroken.timeline().state().recoveries, 3);
-  EXPECT_GT(unbroken.timeline().vitals().clock_jumps, 3);
+  EXPECT_GT(unbroken.timeline().statistics().clock_jumps, 3);
 }
 
 TEST(Snapshot, OneOfAnotherModelIsRefused) {

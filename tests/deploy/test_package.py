@@ -67,7 +67,7 @@ def test_cmake_installs_what_the_packages_hold(unpacked, tmp_path):
 
 def test_a_project_builds_against_a_git_url(server, tmp_path):
     origin = tmp_path / "origin"
-    for folder in ("client", "cmake", "core", "models", "proto"):
+    for folder in ("client", "cmake", "common", "core", "models", "proto"):
         shutil.copytree(ROOT / folder, origin / folder)
     shutil.copy(ROOT / "CMakeLists.txt", origin)
     for command in (["init", "-q", "-b", "main"], ["add", "."], ["commit", "-qm", "Copy"]):

@@ -5,7 +5,7 @@
 #include <fstream>
 #include <iostream>
 
-#include "core/work.h"
+#include "core/base/work.h"
 #include "kalmand/error.h"
 #include "tests/fuzz/mutator.h"
 #include "tests/fuzz/samples.h"

@@ -1,3 +1,4 @@
+// Mutates a message's fields, for libFuzzer.
 #pragma once
 
 #include <cstddef>

@@ -1,6 +1,6 @@
 #include "tests/fuzz/samples.h"
 
-#include "client/files/model_library.h"
+#include "common/files/model_library.h"
 #include "core/model/compile.h"
 #include "kalmand/error.h"
 #include "kalmand/model_file.h"

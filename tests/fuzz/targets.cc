@@ -5,16 +5,16 @@
 
 #include <cstring>
 
-#include "client/files/text_file.h"
-#include "client/replay/log_reader.h"
+#include "cli/logs/log_reader.h"
+#include "common/files/text_file.h"
 #include "core/analysis/diagnosis.h"
 #include "core/analysis/model_analysis.h"
+#include "core/base/work.h"
 #include "core/expression/derivative.h"
 #include "core/expression/parser.h"
 #include "core/model/compile.h"
 #include "core/timeline/replies.h"
 #include "core/timeline/snapshot.h"
-#include "core/work.h"
 #include "kalmand/model_file.h"
 #include "kalmand/v1/stored.pb.h"
 #include "tests/fuzz/samples.h"
@@ -48,7 +48,7 @@ void Exercise(const v1::EventBatch& batch, Timeline& timeline) {
   WriteEstimate(timeline.engine(), timeline.state(), true, estimate);
   (void)timeline.engine().filter().Examine(timeline.state().belief, 3);
   v1::Health health;
-  Diagnose(timeline.engine(), timeline.state(), timeline.vitals(), 0, health);
+  Diagnose(timeline.engine(), timeline.state(), timeline.statistics(), 0, health);
 }
 
 Seeds ExpressionSeeds() {

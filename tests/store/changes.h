@@ -5,7 +5,7 @@
 
 #include <map>
 
-#include "server/store/record.h"
+#include "common/store/record.h"
 
 namespace kalmand {
 

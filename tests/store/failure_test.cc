@@ -3,7 +3,7 @@
 
 #include <fstream>
 
-#include "server/store/sqlite.h"
+#include "common/store/sqlite.h"
 #include "tests/support/faulty_disk.h"
 #include "tests/support/restartable.h"
 

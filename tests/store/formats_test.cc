@@ -3,7 +3,7 @@
 // version gave it: the last stored events, and then what the next ones got.
 #include <fstream>
 
-#include "client/files/text_format.h"
+#include "common/files/text_format.h"
 #include "tests/support/restartable.h"
 
 namespace kalmand {

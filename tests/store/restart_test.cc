@@ -1,5 +1,5 @@
 // What a server keeps through its own death, and what it lets go.
-#include "server/store/sqlite.h"
+#include "common/store/sqlite.h"
 #include "tests/support/restartable.h"
 
 namespace kalmand {

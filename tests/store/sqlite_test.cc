@@ -2,8 +2,8 @@
 #include <climits>
 #include <fstream>
 
-#include "server/store/sqlite.h"
-#include "server/store/sqlite_store.h"
+#include "common/store/sqlite.h"
+#include "common/store/sqlite_store.h"
 #include "tests/store/changes.h"
 #include "tests/support/faulty_disk.h"
 #include "tests/support/tracker.h"

@@ -1,6 +1,6 @@
 // The Store interface. CTest runs these on each kind of store.
-#include "server/store/postgres_store.h"
-#include "server/store/sqlite_store.h"
+#include "common/store/postgres_store.h"
+#include "common/store/sqlite_store.h"
 #include "tests/store/changes.h"
 #include "tests/support/test_store.h"
 #include "tests/support/tracker.h"

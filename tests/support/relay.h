@@ -1,3 +1,4 @@
+// A TCP relay that can cut connections.
 #pragma once
 
 #include <atomic>

@@ -1,7 +1,8 @@
+// A fixture with a server.
 #pragma once
 
 #include "kalmand/client.h"
-#include "server/log.h"
+#include "server/runtime/log.h"
 #include "server/server.h"
 #include "tests/support/test_store.h"
 #include "tests/support/tracker.h"

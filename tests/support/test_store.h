@@ -1,3 +1,4 @@
+// The store that a test runs on: SQLite or PostgreSQL.
 #pragma once
 
 #include <csignal>

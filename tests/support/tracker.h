@@ -1,3 +1,4 @@
+// Drives a Timeline from tests.
 #pragma once
 
 #include <gmock/gmock.h>

@@ -6,7 +6,7 @@ import weakref
 from collections.abc import Iterator, Mapping, Sequence
 
 from kalmand._connection import Connection, pause
-from kalmand._courier import Courier
+from kalmand._event_sender import EventSender
 from kalmand._error import Error
 from kalmand._results import Estimate, Outcome, read_estimate, read_outcome
 from kalmand._session import Session
@@ -44,7 +44,7 @@ class Client:
         made = self._connection.call("CreateSession", calls.CreateSessionRequest(spec=spec),
                                      calls.CreateSessionResponse).session
         estimate = read_estimate(session_id, made.states, made.estimate)
-        session = Session(Courier(self._connection, estimate, self._buffer_events),
+        session = Session(EventSender(self._connection, estimate, self._buffer_events),
                           self._connection.patience)
         self._sessions.add(session)
         return session

@@ -9,18 +9,18 @@ from numpy.typing import ArrayLike
 
 from kalmand import events
 from kalmand._arrays import Array, square
-from kalmand._courier import Courier
+from kalmand._event_sender import EventSender
 from kalmand._error import Error
 from kalmand._results import Estimate, Outcome
 from kalmand.v1.event_pb2 import Event
 
-_PARTING_SECONDS = 2
+_CLOSING_SECONDS = 2
 
 
-def _part(courier: Courier) -> None:
+def _close(sender: EventSender) -> None:
     with contextlib.suppress(Error):
-        courier.flush(_PARTING_SECONDS)
-    courier.fail(Error("CLOSED", "the session is closed"))
+        sender.flush(_CLOSING_SECONDS)
+    sender.fail(Error("CLOSED", "the session is closed"))
 
 
 class Session:
@@ -28,15 +28,15 @@ class Session:
     reconnects and restarts of the server. Thread-safe. The server keeps the session when this ends.
     """
 
-    def __init__(self, courier: Courier, patience: float) -> None:
-        self._courier = courier
+    def __init__(self, sender: EventSender, patience: float) -> None:
+        self._sender = sender
         self._patience = patience
-        self._parting = weakref.finalize(self, _part, courier)
+        self._finalizer = weakref.finalize(self, _close, sender)
 
     @property
     def estimate(self) -> Estimate:
         """After the latest event that was answered."""
-        return self._courier.estimate
+        return self._sender.estimate
 
     @property
     def x(self) -> Array:
@@ -62,8 +62,8 @@ class Session:
 
     def apply(self, batch: Iterable[Event]) -> list[Outcome]:
         """Waits for each event's outcome, which may be "refused"."""
-        futures = self._courier.post(list(batch))
-        self._courier.await_answers()
+        futures = self._sender.post(list(batch))
+        self._sender.await_answers()
         return [future.result() for future in futures]
 
     def send(self, event: Event) -> Future[Outcome]:
@@ -71,22 +71,22 @@ class Session:
 
         The future's callbacks run on the session's thread, and must not wait for this session.
         """
-        return self._courier.post([event])[0]
+        return self._sender.post([event])[0]
 
     def flush(self) -> None:
         """Waits until every event so far is durable."""
-        self._courier.flush(self._patience)
+        self._sender.flush(self._patience)
 
     def close(self) -> None:
         """Gives what is not durable two seconds. To be sure of it, `flush` first."""
-        self._parting()
+        self._finalizer()
 
     def __enter__(self) -> Session:
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
         try:
-            if kind is None and self._parting.alive:
+            if kind is None and self._finalizer.alive:
                 self.flush()
         finally:
             self.close()

@@ -1,0 +1,12 @@
+# kalmanctl, from the bottom up.
+kalmand_layer(cli/logs USES common/files PUBLIC fmt::fmt)
+kalmand_layer(cli/replay USES cli/logs client/library common/dashboard)
+kalmand_layer(cli/tune USES cli/logs core/timeline PRIVATE PkgConfig::NLOPT Threads::Threads)
+kalmand_layer(cli/fleet USES client/library PRIVATE fmt::fmt Threads::Threads)
+kalmand_layer(cli/kalmanctl USES cli/replay cli/tune cli/fleet common/process common/store core/analysis)
+
+add_executable(kalmanctl kalmanctl/main.cc)
+target_compile_definitions(kalmanctl PRIVATE KALMAND_VERSION="${PROJECT_VERSION}")
+target_link_libraries(kalmanctl PRIVATE kalmand_cli_kalmanctl CLI11::CLI11)
+kalmand_compile_quickly(kalmanctl/main.cc kalmanctl/arguments.cc kalmanctl/model_commands.cc
+  kalmanctl/operator_commands.cc kalmanctl/session_commands.cc)

@@ -1,0 +1,18 @@
+// Sessions and estimates as text for a terminal. Each result ends with a newline.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "common/files/json_line.h"
+#include "kalmand/v1/estimator.pb.h"
+
+namespace kalmand {
+
+std::string SessionTable(const std::vector<v1::Session>& sessions);
+std::string SessionReport(const v1::Session& session);
+std::string ModelTable(const v1::ListModelsResponse& response);
+std::string AnalysisReport(const v1::Analysis& analysis);
+std::string EstimateLine(const v1::NamedEstimate& estimate);
+
+}  // namespace kalmand

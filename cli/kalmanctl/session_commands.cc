@@ -1,0 +1,220 @@
+// The commands that work on a server's sessions.
+#include <csignal>
+#include <iostream>
+
+#include "cli/kalmanctl/commands.h"
+#include "cli/kalmanctl/display.h"
+#include "cli/replay/export.h"
+#include "common/files/estimate_table.h"
+#include "common/process/settings.h"
+#include "core/base/text.h"
+#include "core/model/compile.h"
+#include "kalmand/client.h"
+
+namespace kalmand {
+namespace {
+
+std::atomic<bool> interrupted = false;
+
+// Someone at a terminal would rather hear of a failure than wait for it to pass.
+Client Impatient(const Arguments& arguments) {
+  return Client(arguments.server, {.patience = {}, .credentials = CredentialsOf(arguments)});
+}
+
+void RequireWholeHistory(const std::string& store_problem) {
+  if (!store_problem.empty()) Reject("the latest events may be missing", Printable(store_problem));
+}
+
+// A name goes to the server as it is, unless the model must be changed here.
+void ChooseModel(const Arguments& arguments, Client& client, v1::SessionSpec& spec) {
+  v1::Model model;
+  if (IsModelName(arguments.model) && arguments.models.empty()) {
+    v1::ListModelsRequest request;
+    request.set_name(Text(arguments.model, "MODEL"));
+    model = client.ListModels(request).models().at(0).model();
+    if (arguments.filter.empty()) spec.set_model_name(arguments.model);
+  } else {
+    model = ReadModel(arguments).model;
+  }
+  model = ModelOf(arguments, model);
+  if (!arguments.priors.empty()) *spec.mutable_prior() = PriorOf(arguments, model);
+  if (spec.model_name().empty()) {
+    *spec.mutable_model() = model;
+  } else {
+    ReadModelData(arguments, spec);
+  }
+}
+
+}  // namespace
+
+void CreateCommand(const Arguments& arguments) {
+  v1::SessionSpec spec;
+  spec.set_id(Text(arguments.id, "ID"));
+  Client client = Impatient(arguments);
+  ChooseModel(arguments, client, spec);
+  ReadLabels(arguments, *spec.mutable_labels());
+  if (!arguments.time.empty()) spec.set_start_time_ns(TimeOf(arguments.time, "--start"));
+  if (arguments.time_to_live) spec.set_time_to_live(*arguments.time_to_live);
+  ReadNumbers(arguments.parameters, "--parameter", *spec.mutable_parameters());
+  const v1::CreateSessionResponse response = client.CreateSession(spec);
+  std::cout << (response.created() ? "created " : "attached to ") << Printable(spec.id()) << " ("
+            << response.session().filter() << " filter)\n";
+  for (const std::string& warning : response.warnings()) {
+    std::cerr << "warning: " << Printable(warning) << '\n';
+  }
+}
+
+void SetCommand(const Arguments& arguments) {
+  v1::Event event;
+  Numbers& values = *event.mutable_set_parameters()->mutable_values();
+  if (!arguments.model.empty()) {
+    const v1::Model spec = ModelOf(arguments, ReadModel(arguments).model);
+    const Model model = CompileModel(spec);
+    for (std::size_t i = 0; i < model.parameters.size(); ++i) {
+      if (i < model.own_parameters && !spec.parameters(static_cast<int>(i)).tunable()) continue;
+      values[model.parameters[i]] = model.parameter_values[i];
+    }
+  }
+  ReadNumbers(arguments.parameters, "set", values);
+  if (values.empty()) Reject("set", "give NAME=VALUE, or --from a model with something tunable");
+
+  v1::StreamRequest request;
+  request.mutable_detail()->set_wait_until_durable(true);
+  request.add_batches()->set_session_id(Text(arguments.id, "ID"));
+  *request.mutable_batches(0)->add_events() = event;
+  Stream stream = Impatient(arguments).OpenStream();
+  stream.Write(request);
+  v1::StreamResponse response;
+  stream.Read(response);
+  const v1::Outcome& outcome = response.results().at(0).outcomes().at(0);
+  if (outcome.status() == v1::Outcome::STATUS_REFUSED)
+    Reject("refused", Printable(outcome.reason()));
+  std::cout << "set " << Counted(values.size(), "value") << '\n';
+}
+
+void ListCommand(const Arguments& arguments) {
+  const std::vector<v1::Session> sessions =
+      Impatient(arguments).ListSessions(SelectorOf(arguments));
+  if (!arguments.json) {
+    std::cout << SessionTable(sessions);
+    return;
+  }
+  for (const v1::Session& session : sessions) std::cout << JsonLine(session);
+}
+
+void GetCommand(const Arguments& arguments) {
+  Client client = Impatient(arguments);
+  v1::Session session = client.GetSession(Text(arguments.id, "ID"));
+  v1::GetEstimateRequest forecast;
+  forecast.set_session_id(arguments.id);
+  if (arguments.ahead) forecast.set_ahead(*arguments.ahead);
+  if (!arguments.time.empty()) forecast.set_time_ns(TimeOf(arguments.time, "--at"));
+  if (arguments.lag) forecast.set_lag(*arguments.lag);
+  if (arguments.samples) forecast.set_samples(*arguments.samples);
+  if (arguments.posterior || arguments.samples) {
+    std::cout << JsonLine(client.GetPosterior(forecast));
+    return;
+  }
+  if (forecast.when_case() != v1::GetEstimateRequest::WHEN_NOT_SET) {
+    *session.mutable_estimate() = client.GetEstimate(forecast).estimate();
+  }
+  std::cout << (arguments.json ? JsonLine(session) : SessionReport(session));
+}
+
+void WatchCommand(const Arguments& arguments) {
+  v1::WatchEstimatesRequest request;
+  *request.mutable_selector() = SelectorOf(arguments);
+  request.set_max_rate(arguments.rate);
+  bool is_first = true;
+  std::size_t printed = 0;
+  Impatient(arguments).Watch(request, [&](const v1::WatchEstimatesResponse& response) {
+    if (std::exchange(is_first, false) && response.estimates().empty()) {
+      std::cerr << "no session matches yet; waiting\n";
+    }
+    for (const std::string& id : response.deleted_ids())
+      std::cerr << Printable(id) << " was deleted\n";
+    for (const v1::NamedEstimate& estimate : response.estimates()) {
+      std::cout << (arguments.json ? JsonLine(estimate) : EstimateLine(estimate));
+      if (++printed == arguments.count) return false;
+    }
+    return std::cout.flush().good();
+  });
+}
+
+void DeleteCommand(const Arguments& arguments) {
+  Client client = Impatient(arguments);
+  std::vector<std::string> ids = arguments.ids;
+  if (!arguments.prefix.empty() || !arguments.labels.empty()) {
+    ids.clear();
+    for (const v1::Session& session : client.ListSessions(SelectorOf(arguments))) {
+      ids.push_back(session.spec().id());
+    }
+    if (ids.empty()) throw Error(Error::Code::kNotFound, "no session matches");
+  }
+  if (ids.empty()) Reject("delete", "give an ID, --prefix or --label");
+  for (const std::string& id : ids) {
+    client.DeleteSession(Text(id, "ID"));
+    std::cout << "deleted " << Printable(id) << '\n';
+  }
+}
+
+void HistoryCommand(const Arguments& arguments) {
+  v1::GetHistoryRequest request;
+  request.set_session_id(Text(arguments.id, "ID"));
+  if (!arguments.time.empty()) request.set_from_time_ns(TimeOf(arguments.time, "--from"));
+  if (!arguments.until.empty()) request.set_to_time_ns(TimeOf(arguments.until, "--to"));
+  request.set_covariance(arguments.covariance);
+  request.set_smooth(arguments.smooth);
+  request.set_page_size(10'000);
+  Client client(arguments.server, {.credentials = CredentialsOf(arguments)});
+  const Model model = CompileModel(client.GetSession(arguments.id).spec().model());
+  const EstimateTable table(model, false, arguments.covariance);
+  std::string text = arguments.json ? "" : table.Header();
+  std::string store_problem;
+  // A running session would never come to an end.
+  for (std::uint64_t end = UINT64_MAX; request.first_position() < end && std::cout;) {
+    const v1::GetHistoryResponse page = client.GetHistory(request);
+    for (const v1::HistoryEntry& entry : page.entries()) {
+      if (arguments.json) {
+        text += JsonLine(entry);
+      } else {
+        table.AppendRow("", entry.outcome().estimate(), entry.outcome().status(), text);
+      }
+    }
+    std::cout << std::exchange(text, "");
+    end = std::min(end, page.end_position());
+    request.set_first_position(page.has_next_position() ? page.next_position() : end);
+    if (!page.store_problem().empty()) store_problem = page.store_problem();
+  }
+  RequireWholeHistory(store_problem);
+}
+
+void ExportCommand(const Arguments& arguments) {
+  Client client(arguments.server, {.credentials = CredentialsOf(arguments)});
+  const Exported files = Export(client, Text(arguments.id, "ID"),
+                                arguments.directory.empty() ? "." : arguments.directory);
+  std::cout << "wrote " << Printable(files.model.string()) << " and "
+            << Printable(files.log.string()) << ", with " << Counted(files.events, "event") << '\n';
+  if (files.dropped > 0) {
+    std::cout << "retention has dropped the " << Counted(files.dropped, "event")
+              << " before those, so the log begins with the state that they left\n";
+  }
+  RequireWholeHistory(files.store_problem);
+}
+
+void FleetCommand(const Arguments& arguments) {
+  Text(arguments.fleet.prefix, "--prefix");
+  RaiseDescriptorLimit();
+  // The first signal ends the run with its summary, and a second ends the process.
+  for (const int number : {SIGINT, SIGTERM}) {
+    (void)std::signal(number, [](int received) {
+      interrupted = true;
+      (void)std::signal(received, SIG_DFL);
+    });
+  }
+  FleetOptions options = arguments.fleet;
+  options.credentials = CredentialsOf(arguments);
+  RunFleet(arguments.server, options, interrupted, std::cout);
+}
+
+}  // namespace kalmand

@@ -1,0 +1,164 @@
+#include "cli/replay/backend.h"
+
+#include <unordered_map>
+
+#include "client/library/event_sender.h"
+#include "core/base/text.h"
+#include "core/timeline/replies.h"
+#include "kalmand/client.h"
+
+namespace kalmand {
+namespace {
+
+class LocalBackend final : public Backend {
+ public:
+  LocalBackend(std::shared_ptr<const Engine> engine, bool will_smooth)
+      : engine_(std::move(engine)), will_smooth_(will_smooth) {}
+
+  std::string CreateSession(const std::string& /*name*/, const v1::SessionSpec& start) override {
+    std::string id = std::to_string(timelines_.size());
+    Timeline& timeline = timelines_.try_emplace(id, engine_, start).first->second;
+    if (will_smooth_) timeline.BeginTrace();
+    return id;
+  }
+
+  void Send(v1::StreamRequest& request) override { request_ = &request; }
+
+  void Receive(v1::StreamResponse& response) override {
+    response.Clear();
+    for (const v1::EventBatch& batch : request_->batches()) {
+      ApplyBatch(batch, request_->detail(), timelines_.at(batch.session_id()),
+                 *response.add_results());
+    }
+  }
+
+  std::vector<v1::Estimate> Smooth(const std::string& id, bool with_covariance) override {
+    return SmoothedEstimates(timelines_.extract(id).mapped(), with_covariance);
+  }
+
+ private:
+  std::shared_ptr<const Engine> engine_;
+  bool will_smooth_;
+  std::unordered_map<std::string, Timeline> timelines_;
+  const v1::StreamRequest* request_ = nullptr;
+};
+
+}  // namespace
+
+class RemoteBackend final : public Backend {
+ public:
+  RemoteBackend(const std::string& address, const Credentials& credentials, v1::Model model,
+                std::string prefix)
+      : client_(address, {.credentials = credentials}),
+        model_(std::move(model)),
+        prefix_(std::move(prefix)) {}
+
+  std::string CreateSession(const std::string& name, const v1::SessionSpec& start) override {
+    constexpr std::size_t kLongestName = 200;
+    const bool fits_an_id =
+        name.size() <= kLongestName && IsUtf8(name) && !HasControlCharacter(name);
+    v1::SessionSpec spec = start;
+    *spec.mutable_model() = model_;
+    if (name.empty()) {
+      spec.set_id(prefix_);
+    } else {
+      spec.set_id(prefix_ + (fits_an_id ? "/" + name : "#" + std::to_string(sessions_.size() + 1)));
+    }
+    sessions_[spec.id()].queue = std::make_shared<RetryQueue>(
+        spec.id(), client_.CreateSession(spec).session().states().size());
+    return spec.id();
+  }
+
+  void Send(v1::StreamRequest& request) override {
+    request_ = &request;
+    const Want want = request.detail().covariance() ? Want::kCovariance : Want::kEstimate;
+    for (v1::EventBatch& batch : *request.mutable_batches()) {
+      auto& events = *batch.mutable_events();
+      client_.sender_->Post(
+          sessions_.at(batch.session_id()).queue,
+          {std::make_move_iterator(events.begin()), std::make_move_iterator(events.end())}, want);
+    }
+  }
+
+  void Receive(v1::StreamResponse& response) override {
+    response.Clear();
+    for (const v1::EventBatch& batch : request_->batches()) {
+      Remote& session = sessions_.at(batch.session_id());
+      std::vector<v1::Outcome> outcomes = client_.sender_->Collect(session.queue);
+      RecallRepeats(session, outcomes);
+      session.position += outcomes.size();
+      v1::BatchResult& result = *response.add_results();
+      for (v1::Outcome& outcome : outcomes) result.add_outcomes()->Swap(&outcome);
+    }
+  }
+
+  std::vector<v1::Estimate> Smooth(const std::string& id, bool with_covariance) override {
+    v1::GetHistoryRequest request;
+    request.set_session_id(id);
+    request.set_covariance(with_covariance);
+    request.set_smooth(true);
+    request.set_page_size(10'000);
+    std::vector<v1::Estimate> estimates;
+    while (estimates.size() < sessions_.at(id).position) {
+      request.set_first_position(estimates.size());
+      v1::GetHistoryResponse page = client_.GetHistory(request);
+      if (page.oldest_position() > estimates.size() || page.entries().empty()) {
+        Reject("--smooth", "the server's retention has dropped part of the log; smooth in process");
+      }
+      for (v1::HistoryEntry& entry : *page.mutable_entries()) {
+        estimates.push_back(std::move(*entry.mutable_outcome()->mutable_estimate()));
+      }
+    }
+    return estimates;
+  }
+
+  void Flush() override {
+    for (const auto& entry : sessions_) client_.sender_->Flush(entry.second.queue);
+  }
+
+ private:
+  struct Remote {
+    EventSender::QueuePtr queue;
+    std::uint64_t position = 0;  // In its log, since nothing else writes to it.
+  };
+
+  // A reply that was lost left its outcomes in the session's history.
+  void RecallRepeats(const Remote& session, std::vector<v1::Outcome>& outcomes) {
+    v1::GetHistoryRequest request;
+    request.set_session_id(session.queue->session_id);
+    request.set_covariance(request_->detail().covariance());
+    request.set_page_size(static_cast<std::uint32_t>(outcomes.size()));
+    for (std::size_t i = 0; i < outcomes.size(); ++i) {
+      if (outcomes[i].status() != v1::Outcome::STATUS_DUPLICATE) continue;
+      client_.sender_->Flush(session.queue);
+      request.set_first_position(session.position + i);
+      const v1::GetHistoryResponse page = client_.GetHistory(request);
+      for (const v1::HistoryEntry& entry : page.entries()) {
+        const std::uint64_t index = entry.position() - session.position;
+        if (index < outcomes.size()) outcomes[index] = entry.outcome();
+      }
+      // Retention has been quicker. Those rows say "duplicate", with a later estimate.
+      if (page.oldest_position() > session.position + i) {
+        i = page.oldest_position() - session.position - 1;
+      }
+    }
+  }
+
+  Client client_;
+  v1::Model model_;
+  std::string prefix_;
+  std::unordered_map<std::string, Remote> sessions_;  // By id.
+  const v1::StreamRequest* request_ = nullptr;
+};
+
+std::unique_ptr<Backend> MakeLocalBackend(std::shared_ptr<const Engine> engine, bool will_smooth) {
+  return std::make_unique<LocalBackend>(std::move(engine), will_smooth);
+}
+
+std::unique_ptr<Backend> MakeRemoteBackend(const std::string& address,
+                                           const Credentials& credentials, const v1::Model& model,
+                                           const std::string& prefix) {
+  return std::make_unique<RemoteBackend>(address, credentials, model, prefix);
+}
+
+}  // namespace kalmand

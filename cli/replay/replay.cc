@@ -1,0 +1,249 @@
+#include "cli/replay/replay.h"
+
+#include <fmt/core.h>
+
+#include <ostream>
+#include <random>
+#include <unordered_map>
+
+#include "cli/logs/merged_logs.h"
+#include "cli/replay/backend.h"
+#include "cli/replay/plot.h"
+#include "cli/replay/progress_bar.h"
+#include "common/files/estimate_table.h"
+#include "core/base/text.h"
+#include "core/model/compile.h"
+#include "kalmand/error.h"
+
+namespace kalmand {
+namespace {
+
+// A request and its response each stay near this size.
+constexpr std::size_t kChunkBytes = 400'000;
+
+// Rows that travel as one request, with one batch for each session.
+struct Chunk {
+  struct Row {
+    const std::string* session;
+    const std::string* file;
+    std::size_t line;
+    int batch;
+    int first_event;
+    int end_event;
+  };
+
+  std::vector<Row> rows;
+  v1::StreamRequest request;
+  v1::StreamResponse response;
+};
+
+std::string FreshPrefix() {
+  std::random_device random;
+  return fmt::format("replay-{:08x}{:04x}", random(), random() & 0xffffU);
+}
+
+class Replayer {
+ public:
+  Replayer(const v1::Model& model, const ReplayOptions& options, std::ostream& out,
+           std::ostream& notes)
+      : options_(options),
+        out_(out),
+        notes_(notes),
+        engine_(std::make_shared<Engine>(CompileModel(model))),
+        logs_(options.logs, engine_->model(), options.renames),
+        table_(engine_->model(), logs_.has_sessions(), options.covariance),
+        prefix_(options.prefix + FreshPrefix()),
+        backend_(options.server.empty()
+                     ? MakeLocalBackend(engine_, options.smooth)
+                     : MakeRemoteBackend(options.server, options.credentials, model, prefix_)) {
+    if (!options.plot.empty()) plot_.emplace(options.plot, model, engine_->model());
+  }
+
+  // While a server works on one chunk, this prints the one before and reads the one after.
+  std::size_t Run() {
+    for (const std::string& warning : logs_.warnings()) notes_ << warning << '\n';
+    if (options_.smooth) (void)engine_->ForSmoothing();  // Refuses before the work is done.
+    const std::string header = table_.Header();
+    auto sent = std::make_unique<Chunk>();
+    auto other = std::make_unique<Chunk>();
+    Fill(*sent);
+    if (!failure_ || !sent->rows.empty()) out_ << header;
+    while (!sent->rows.empty()) {
+      backend_->Send(sent->request);
+      Print(*other);
+      Fill(*other);
+      backend_->Receive(sent->response);
+      std::swap(sent, other);
+    }
+    Print(*other);
+    progress_.Hide();
+    for (const std::string& warning : logs_.later_warnings()) notes_ << warning << '\n';
+    backend_->Flush();
+    if (options_.smooth) PrintSmoothed();
+    if (plot_) plot_->Write(options_.logs);
+    if (!options_.server.empty() && !sessions_.empty()) {
+      notes_ << "the server keeps this replay's sessions; their ids begin with " << prefix_ << '\n';
+    }
+    if (failure_) std::rethrow_exception(failure_);
+    return refused_;
+  }
+
+ private:
+  struct LogSession {
+    std::string id;
+    std::size_t chunk = 0;  // The last one that it has a batch in.
+    int batch = 0;
+    std::size_t events = 0;  // Answered so far.
+    std::vector<v1::Estimate> smoothed = {};
+  };
+
+  // A row that waits for the smoother.
+  struct HeldRow {
+    const std::string* session;
+    std::size_t last_event;
+    v1::Outcome::Status worst;
+  };
+
+  [[nodiscard]] bool needs_covariance() const { return options_.covariance || plot_; }
+
+  void AddEstimate(const std::string& session, const v1::Estimate& estimate,
+                   v1::Outcome::Status status, std::string& text) {
+    table_.AppendRow(session, estimate, status, text);
+    if (plot_) plot_->AddEstimate(session, estimate);
+  }
+
+  void Fill(Chunk& chunk) {
+    chunk.rows.clear();
+    chunk.request.Clear();
+    chunk.request.mutable_detail()->set_estimates(v1::Detail::ESTIMATES_EACH_EVENT);
+    chunk.request.mutable_detail()->set_covariance(needs_covariance());
+    ++chunks_;
+    try {
+      for (std::size_t bytes = 0; !failure_ && bytes < kChunkBytes;) {
+        const LogReader* const log = logs_.NextRow();
+        if (log == nullptr) break;
+        bytes += AddRow(*log, chunk);
+      }
+    } catch (const Error&) {
+      failure_ = std::current_exception();
+    }
+  }
+
+  std::string Start(const LogReader& log) try {
+    v1::SessionSpec start = options_.start;
+    if (log.start().has_prior()) start.clear_prior();
+    start.MergeFrom(log.start());
+    return backend_->CreateSession(log.session(), start);
+  } catch (const Error& error) {
+    if (error.code() != Error::Code::kInvalid || log.start().ByteSizeLong() == 0) throw;
+    Reject(log.csv().place() + ": kalmand.start", error.what());
+  }
+
+  // Returns about how many bytes the row adds to the request and the response.
+  std::size_t AddRow(const LogReader& log, Chunk& chunk) {
+    auto entry = sessions_.find(log.session());
+    if (entry != sessions_.end() && log.start().ByteSizeLong() > 0) {
+      Reject(log.csv().place(), "'kalmand.start' may only be in a session's first row");
+    }
+    if (entry == sessions_.end()) {
+      entry = sessions_.emplace(log.session(), LogSession{Start(log)}).first;
+    }
+    LogSession& session = entry->second;
+    if (std::exchange(session.chunk, chunks_) != chunks_) {
+      session.batch = chunk.request.batches_size();
+      chunk.request.add_batches()->set_session_id(session.id);
+    }
+    v1::EventBatch& batch = *chunk.request.mutable_batches(session.batch);
+    const int first = batch.events_size();
+    log.AddEvents(batch);
+    chunk.rows.push_back({&entry->first, &log.csv().file().name(), log.csv().line_number(),
+                          session.batch, first, batch.events_size()});
+
+    const std::size_t n = engine_->model().states.size();
+    const std::size_t reply = 32 + sizeof(double) * n * (needs_covariance() ? n + 2 : 2);
+    // Fewer heavy events go at once, so that there is progress to see.
+    const std::size_t work = HasHeavySteps(engine_->model()) ? kChunkBytes / 50 : 0;
+    std::size_t bytes = 0;
+    for (int i = first; i < batch.events_size(); ++i)
+      bytes += batch.events(i).ByteSizeLong() + reply + work;
+    return bytes;
+  }
+
+  void Print(const Chunk& chunk) {
+    progress_.Hide();
+    std::string text;
+    for (const Chunk::Row& row : chunk.rows) {
+      const auto& outcomes = chunk.response.results(row.batch).outcomes();
+      const v1::Outcome& last = outcomes.at(row.end_event - 1);
+      auto worst = v1::Outcome::STATUS_APPLIED;
+      for (int i = row.first_event; i < row.end_event; ++i) {
+        worst = std::max(worst, outcomes[i].status());
+        Note(row, outcomes[i]);
+        if (plot_)
+          plot_->AddOutcome(*row.session, chunk.request.batches(row.batch).events(i), outcomes[i]);
+      }
+      if (options_.smooth) {
+        std::size_t& events = sessions_.at(*row.session).events;
+        events += static_cast<std::size_t>(row.end_event - row.first_event);
+        held_.push_back({row.session, events - 1, worst});
+      } else {
+        AddEstimate(*row.session, last.estimate(), worst, text);
+      }
+    }
+    Write(text);
+    rows_ += chunk.rows.size();
+    progress_.Show(logs_.share_read(), rows_);
+  }
+
+  void PrintSmoothed() {
+    for (auto& [name, session] : sessions_) {
+      session.smoothed = backend_->Smooth(session.id, needs_covariance());
+    }
+    std::string text;
+    for (const HeldRow& row : held_) {
+      AddEstimate(*row.session, sessions_.at(*row.session).smoothed.at(row.last_event), row.worst,
+                  text);
+      if (text.size() > kChunkBytes) Write(std::exchange(text, ""));
+    }
+    Write(text);
+  }
+
+  void Write(const std::string& text) {
+    if (!(out_ << text).flush()) throw Error(Error::Code::kOther, "cannot write the output");
+  }
+
+  void Note(const Chunk::Row& row, const v1::Outcome& outcome) {
+    for (const v1::Notice& notice : outcome.notices()) {
+      notes_ << fmt::format("{}:{}: {}\n", *row.file, row.line, notice.text());
+    }
+    if (outcome.status() != v1::Outcome::STATUS_REFUSED) return;
+    ++refused_;
+    notes_ << fmt::format("{}:{}: refused: {}\n", *row.file, row.line, outcome.reason());
+  }
+
+  const ReplayOptions& options_;
+  std::ostream& out_;
+  std::ostream& notes_;
+  std::shared_ptr<const Engine> engine_;
+  MergedLogs logs_;
+  EstimateTable table_;
+  std::string prefix_;
+  std::unique_ptr<Backend> backend_;
+  std::optional<Plot> plot_;
+  ProgressBar progress_;
+  std::unordered_map<std::string, LogSession> sessions_;  // By their names in the logs.
+  std::vector<HeldRow> held_;
+  std::exception_ptr failure_;
+  std::size_t chunks_ = 0;
+  std::size_t rows_ = 0;
+  std::size_t refused_ = 0;
+};
+
+}  // namespace
+
+std::size_t Replay(const v1::Model& model, const ReplayOptions& options, std::ostream& out,
+                   std::ostream& notes) {
+  return Replayer(model, options, out, notes).Run();
+}
+
+}  // namespace kalmand

@@ -1,0 +1,32 @@
+// kalmanctl replay: logs in, estimates out.
+#pragma once
+
+#include <cstddef>
+#include <iosfwd>
+#include <string>
+#include <vector>
+
+#include "kalmand/credentials.h"
+#include "kalmand/v1/session.pb.h"
+
+namespace kalmand {
+
+struct ReplayOptions {
+  std::vector<std::string> logs;
+  std::vector<std::pair<std::string, std::string>> renames = {};  // Of columns: theirs, and ours.
+  std::string server;                                             // Empty: in this process.
+  Credentials credentials = {};
+  std::string prefix = {};  // Of the ids on a server.
+  std::string plot = {};    // A page to write, or none.
+  bool covariance = false;
+  bool smooth = false;
+  v1::SessionSpec start;  // Each session's parameters and prior, unless its log says otherwise.
+};
+
+// Writes an estimate for each row of the logs to `out`, and warnings and refusals to `notes`.
+// Returns how many events were refused. At a row that it cannot read, it writes the estimates
+// before that row and throws Error.
+std::size_t Replay(const v1::Model& model, const ReplayOptions& options, std::ostream& out,
+                   std::ostream& notes);
+
+}  // namespace kalmand

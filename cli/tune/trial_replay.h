@@ -1,0 +1,42 @@
+// The objective that tuning evaluates.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/timeline/trace.h"
+
+namespace kalmand {
+
+// How well one reading was predicted.
+struct ReadingFit {
+  double nis = kNaN;             // NaN if it has none.
+  double log_likelihood = kNaN;  // NaN if it has none, or could not be fused.
+  double measured = 0;
+
+  // The log-likelihood that a reading on its prediction would have had.
+  [[nodiscard]] double Peak() const { return log_likelihood + nis / 2; }
+};
+
+// The readings of some logs under trial parameters, with no gate. An outlier's pull on the estimate
+// is limited instead, which varies smoothly with the parameters. Thread-safe.
+class TrialReplay {
+ public:
+  // The engine must outlive it.
+  TrialReplay(const Engine& engine, std::span<const Trace> traces);
+
+  // One for each update among the first `most` actions, always in the same order. If `wary`, a
+  // wilder outlier pulls less; otherwise all pull alike, so that a lost estimate finds its way
+  // back.
+  [[nodiscard]] std::vector<ReadingFit> Run(const std::vector<double>& parameters, bool wary,
+                                            std::size_t most) const;
+
+  [[nodiscard]] std::size_t actions() const { return actions_; }
+
+ private:
+  const Engine& engine_;
+  std::vector<Trace::Stretch> stretches_;  // With their actions in time order.
+  std::size_t actions_ = 0;
+};
+
+}  // namespace kalmand

@@ -1,0 +1,21 @@
+// kalmanctl tune.
+#pragma once
+
+#include <iosfwd>
+#include <string>
+#include <vector>
+
+#include "kalmand/v1/model.pb.h"
+
+namespace kalmand {
+
+// The model, with each numeric stddev of its noises and outputs and each tunable parameter fitted
+// to the logs. Progress and a report go to `notes`. Throws Error if there is nothing to fit.
+v1::Model Tune(const v1::Model& model, const std::vector<std::string>& logs, std::ostream& notes,
+               const std::vector<std::pair<std::string, std::string>>& renames = {});
+
+// `text`, which is a model as written, with its stddevs and parameters as in `tuned`. Its comments
+// and layout stay.
+std::string RewriteNumbers(const std::string& text, const v1::Model& tuned);
+
+}  // namespace kalmand

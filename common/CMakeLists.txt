@@ -1,0 +1,26 @@
+# What the server, the client and the command line share.
+file(GLOB models CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/models/*.txtpb)
+kalmand_embed(BUILT_IN_MODELS STEM ${models})
+configure_file(files/built_in_models.h.in built_in_models.h @ONLY)
+kalmand_layer(common/files USES core/model PRIVATE fmt::fmt yaml-cpp)
+target_include_directories(kalmand_common_files PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+
+# The public kalmand::core: a session in process, and the reading of model files.
+add_library(kalmand_core INTERFACE)
+add_library(kalmand::core ALIAS kalmand_core)
+target_link_libraries(kalmand_core INTERFACE kalmand_core_api kalmand_common_files)
+if(NOT KALMAND_PROGRAMS)
+  return()
+endif()
+
+kalmand_layer(common/process PRIVATE PkgConfig::GRPC)
+kalmand_layer(common/store USES core/base PRIVATE kalmand_proto PkgConfig::POSTGRESQL SQLite::SQLite3 ZLIB::ZLIB)
+
+# The page's files, as strings.
+find_path(DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
+file(GLOB files CONFIGURE_DEPENDS dashboard/*.html dashboard/*.css dashboard/*.js dashboard/*.svg)
+kalmand_embed(ASSETS FILENAME ${files} ${DYGRAPHS}/dygraph.min.js ${DYGRAPHS}/dygraph.min.css)
+configure_file(dashboard/assets.cc.in assets.cc @ONLY)
+kalmand_layer(common/dashboard)
+target_sources(kalmand_common_dashboard PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/assets.cc)
+target_compile_options(kalmand_common_dashboard PRIVATE -w)

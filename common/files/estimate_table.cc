@@ -1,0 +1,79 @@
+#include "common/files/estimate_table.h"
+
+#include <charconv>
+
+#include "common/files/csv.h"
+#include "common/files/stamps.h"
+#include "core/base/text.h"
+
+namespace kalmand {
+namespace {
+
+void AppendNumber(double value, std::string& text) {
+  std::array<char, 32> digits{};
+  text += ',';
+  if (std::isnan(value)) return;
+  text.append(digits.begin(),
+              std::to_chars(digits.begin(), digits.end(), value == 0 ? 0 : value).ptr);
+}
+
+std::string_view NameOf(v1::Outcome::Status status) {
+  switch (status) {
+    case v1::Outcome::STATUS_GATED:
+      return "gated";
+    case v1::Outcome::STATUS_DUPLICATE:
+      return "duplicate";
+    case v1::Outcome::STATUS_REFUSED:
+      return "refused";
+    default:
+      return "applied";
+  }
+}
+
+}  // namespace
+
+std::string EstimateTable::Header() const {
+  const std::vector<std::string>& states = model_.states;
+  std::string text = with_session_ ? "time,session" : "time";
+  for (const std::string& state : states) {
+    if (state == "time" || state == "outcome" || (with_session_ && state == "session")) {
+      Reject("states", Quoted(state) + " is also a column of replay's output; rename the state");
+    }
+    text.append(",").append(state).append(",").append(state).append(".stddev");
+  }
+  for (const std::string& mode : model_.modes.names) text += ",mode." + mode;
+  if (model_.geodetic) text += ",place.latitude,place.longitude,place.height";
+  text += ",outcome";
+  for (std::size_t i = 0; with_covariance_ && i < states.size(); ++i) {
+    for (std::size_t j = i; j < states.size(); ++j) text += ",cov." + states[i] + "." + states[j];
+  }
+  return text + '\n';
+}
+
+void EstimateTable::AppendRow(std::string_view session, const v1::Estimate& estimate,
+                              v1::Outcome::Status status, std::string& text) const {
+  if (estimate.has_time_ns()) text += FormatSeconds(estimate.time_ns());
+  if (with_session_) {
+    text += ',';
+    AppendCsvText(session, text);
+  }
+  const int n = estimate.mean_size();
+  for (int i = 0; i < n; ++i) {
+    AppendNumber(estimate.mean(i), text);
+    AppendNumber(estimate.stddev(i), text);
+  }
+  for (const double probability : estimate.mode_probabilities()) AppendNumber(probability, text);
+  if (model_.geodetic) {
+    const v1::Place& place = estimate.place();
+    for (const double value : {place.latitude(), place.longitude(), place.height()}) {
+      AppendNumber(estimate.has_place() ? value : kNaN, text);
+    }
+  }
+  text.append(",").append(NameOf(status));
+  for (int i = 0; with_covariance_ && i < n; ++i) {
+    for (int j = i; j < n; ++j) AppendNumber(estimate.covariance(i * n + j), text);
+  }
+  text += '\n';
+}
+
+}  // namespace kalmand

@@ -1,0 +1,29 @@
+// Estimates as CSV.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "core/model/model.h"
+#include "kalmand/v1/event.pb.h"
+
+namespace kalmand {
+
+// Replay's output: CSV with one row for each estimate, at full precision.
+class EstimateTable {
+ public:
+  EstimateTable(const Model& model, bool with_session, bool with_covariance)
+      : model_(model), with_session_(with_session), with_covariance_(with_covariance) {}
+
+  // Throws Error if a state's name is that of another column.
+  [[nodiscard]] std::string Header() const;
+  void AppendRow(std::string_view session, const v1::Estimate& estimate, v1::Outcome::Status status,
+                 std::string& text) const;
+
+ private:
+  const Model& model_;
+  bool with_session_;
+  bool with_covariance_;
+};
+
+}  // namespace kalmand

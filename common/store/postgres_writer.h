@@ -1,0 +1,33 @@
+#pragma once
+
+#include "common/store/postgres.h"
+#include "common/store/store.h"
+
+namespace kalmand {
+
+// Store::Commit and Store::Trim for PostgreSQL, on a connection that reads never hold up. Each
+// statement is safe to repeat, since its answer may be lost. A repeat still writes, so that it
+// waits for a standby as the first try should have. Thread-safe.
+class PostgresWriter {
+ public:
+  explicit PostgresWriter(const std::string& url) : database_(url, 1) {}
+
+  std::vector<std::size_t> Commit(std::span<const SessionChange> changes, WallTime now);
+  bool Trim(const Retention& retention, WallTime now);
+  // If `end` is given, only while its log ends there. Returns whether any went.
+  bool Delete(const Postgres::Array& keys, std::optional<Position> end);
+
+ private:
+  // Both add the keys that they refuse.
+  void Create(std::span<const SessionChange> changes, WallTime now,
+              std::vector<SessionKey>& fenced);
+  void Append(std::span<const SessionChange> changes, WallTime now,
+              std::vector<SessionKey>& fenced);
+  // Both return whether they found work.
+  bool FreeDeleted(WallTime now);
+  bool CutOldest(const Retention& retention, WallTime now);
+
+  Postgres database_;
+};
+
+}  // namespace kalmand

@@ -1,0 +1,14 @@
+// The embedded store's tables, which docs/stored-format.md explains.
+#pragma once
+
+#include "common/store/sqlite.h"
+
+namespace kalmand {
+
+// Whether the database has tables yet. Throws Error if they are not of a format that this version
+// reads.
+bool HasSchema(Sqlite& database);
+
+void CreateSchema(Sqlite& database);
+
+}  // namespace kalmand

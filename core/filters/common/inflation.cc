@@ -1,0 +1,39 @@
+#include "core/filters/common/inflation.h"
+
+#include "core/filters/common/evaluator.h"
+
+namespace kalmand {
+
+Vector WideningFor(const Model& model, const Reading& reading, ConstVectorRef mean,
+                   Vector variances) {
+  constexpr double kMostDriverGrowth = 100;
+  constexpr double kMostAngleVariance = 1;  // Beyond this, linearising means nothing.
+  const Sensor& sensor = *reading.sensor;
+  Evaluator evaluator(reading);
+  evaluator.Linearize(mean);
+  double growth = 0;
+  for (Index k = 0; k < evaluator.outputs(); ++k) {
+    const auto output = static_cast<std::size_t>(k);
+    double residual = reading.values[output] - evaluator.value()[k];
+    if (sensor.function.is_angle[output]) residual = WrapAngle(residual);
+    const Vector weights = evaluator.jacobian().row(k).cwiseAbs2();
+    // States that were claimed to be known exactly have no variance to scale.
+    if (weights.dot(variances) == 0) variances += weights.cwiseSign();
+    const double needed = residual * residual / weights.dot(variances);
+    if (std::isfinite(needed)) growth = std::max(growth, needed);
+  }
+  for (Index i = 0; i < mean.size(); ++i) {
+    const auto state = static_cast<std::size_t>(i);
+    variances[i] *= sensor.reads[state]      ? growth
+                    : sensor.observes[state] ? std::min(growth, kMostDriverGrowth)
+                                             : 0;
+    if (model.is_angle[state]) variances[i] = std::min(variances[i], kMostAngleVariance);
+  }
+  for (const std::size_t first : model.quaternions) {
+    auto errors = variances.segment<3>(static_cast<Index>(first + 1));
+    errors = errors.cwiseMin(kMostAngleVariance);
+  }
+  return variances;
+}
+
+}  // namespace kalmand

@@ -1,0 +1,20 @@
+// Covariance inflation: how much less certain a belief must be for a reading to be plausible.
+//
+//   growth = the largest, over the outputs, of  residual^2 / sum_j (H_j^2 variance_j)
+//
+// Each state that the sensor reads gains `growth` times its variance. The states that drive those
+// may be the cause, so they gain some too. The new variance is uncorrelated, so that a jump in
+// position is not taken for a change of speed. It rests on the slopes H at the mean, so an output
+// with none adds nothing.
+#pragma once
+
+#include "core/filters/common/filter.h"
+#include "core/linear_algebra/matrix.h"
+
+namespace kalmand {
+
+// For each state, the variance to add.
+Vector WideningFor(const Model& model, const Reading& reading, ConstVectorRef mean,
+                   Vector variances);
+
+}  // namespace kalmand

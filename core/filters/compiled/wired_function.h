@@ -1,0 +1,49 @@
+// Evaluator and projection.h, on a circuit.
+#pragma once
+
+#include "core/codegen/wire_matrix.h"
+#include "core/model/model.h"
+
+namespace kalmand {
+
+// As Projection. The mean is a row.
+struct WiredProjection {
+  WireMatrix mean;
+  WireMatrix response;
+  WireMatrix noise;
+};
+
+class WiredFunction {
+ public:
+  enum class Role { kDynamics, kSensor };
+
+  // Linearises at `mean`, a row. If `general`, the event may bring its own noise.
+  WiredFunction(Circuit& circuit, const Function& function, Role role, std::size_t arguments,
+                const WireMatrix& mean, bool general);
+
+  [[nodiscard]] WiredProjection Linearized() const;
+  // `factor` is the covariance's lower one. Continuous dynamics do not sample their noises.
+  [[nodiscard]] WiredProjection Sampled(const Model& model, const WireMatrix& factor,
+                                        bool with_noises) const;
+
+ private:
+  [[nodiscard]] Wire Slope(std::size_t output, std::size_t variable) const;
+  [[nodiscard]] Wire NamedStddev(std::size_t noise) const;
+  [[nodiscard]] WireMatrix AdditiveNoise() const;
+  [[nodiscard]] WireMatrix TotalNoise() const;
+  // How each output changes when the states, and then the noises, move by `offset`.
+  [[nodiscard]] std::vector<Wire> ChangeBy(const std::vector<Wire>& offset) const;
+  [[nodiscard]] Wire HasOwnCovariance() const;
+
+  Circuit& circuit_;
+  const Function& function_;
+  Role role_;
+  bool general_;
+  std::vector<Wire> variables_;
+  std::vector<Wire> results_;  // Of Function::linearization.
+};
+
+// As LowerFactor. The kernel is unfit for a covariance that is nearly singular.
+WireMatrix WiredLowerFactor(const WireMatrix& covariance);
+
+}  // namespace kalmand

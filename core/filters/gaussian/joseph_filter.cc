@@ -1,0 +1,255 @@
+#include "core/filters/gaussian/joseph_filter.h"
+
+#include <Eigen/Cholesky>
+
+#include "core/filters/common/covariance_repair.h"
+#include "core/filters/common/inflation.h"
+#include "core/filters/common/innovation.h"
+#include "core/filters/common/state_limits.h"
+#include "core/filters/compiled/compiled_steps.h"
+#include "core/filters/gaussian/factored.h"
+#include "core/filters/motion/integrator.h"
+#include "core/filters/motion/motion.h"
+
+namespace kalmand {
+namespace {
+
+// Under a vague prior, rounding drops the noise from cov(y). That matters if the outputs overlap,
+// so that one of them is nearly determined by those before it.
+bool NeedsFactors(const Projection& predicted, const Matrix& spread) {
+  constexpr double kSixDigits = 1e-6;
+  if (spread.rows() == 1 || !spread.allFinite() ||
+      (predicted.noise.diagonal().array() > kSixDigits * spread.diagonal().array()).all()) {
+    return false;
+  }
+  const Vector pivots = LowerFactor(spread).diagonal().cwiseAbs2();
+  return (pivots.array() < kSixDigits * spread.diagonal().array()).any() &&
+         Eigen::LLT<Matrix>(predicted.noise).info() == Eigen::Success;
+}
+
+Correction CorrectInJosephForm(const Reading& reading, ConstMatrixRef covariance,
+                               const Projection& predicted, const Matrix& residual) {
+  const bool linearized = predicted.basis.size() == 0;
+  const Matrix& response = predicted.response;
+  // cov(y, x) and cov(y)
+  const Matrix cross =
+      linearized ? Product(response, covariance) : ProductTransposed(response, predicted.basis);
+  const Matrix spread =
+      ProductTransposed(linearized ? cross : response, response) + predicted.noise;
+  if (NeedsFactors(predicted, spread)) {
+    Correction correction =
+        AddInformation(linearized ? LowerFactor(covariance) : predicted.basis, predicted, residual);
+    correction.spread = ProductTransposed(correction.spread, correction.spread);
+    return correction;
+  }
+
+  const Eigen::LLT<Matrix> factor(spread);
+  if (!spread.allFinite() || factor.info() != Eigen::Success) {
+    FailSensor(reading, "the innovation's covariance is not positive definite");
+  }
+  const Matrix gain = factor.solve(cross).transpose();
+  Correction correction{.nis = factor.matrixL().solve(residual).squaredNorm(),
+                        .log_determinant = 2 * factor.matrixLLT().diagonal().array().log().sum(),
+                        .variance = spread.diagonal(),
+                        .shift = Product(gain, residual),
+                        .spread = Sandwich(gain, predicted.noise)};
+  Matrix remaining = -Product(gain, response);
+  if (linearized) {
+    remaining.diagonal().array() += 1;
+    correction.spread += Sandwich(remaining, covariance);
+  } else {
+    remaining += predicted.basis;
+    correction.spread += ProductTransposed(remaining, remaining);
+  }
+  return correction;
+}
+
+class JosephFilter final : public GaussianFilter {
+ public:
+  JosephFilter(const Model& model, std::span<const Sensor> sensors)
+      : model_(model), n_(std::ssize(model.states)), compiled_(model, sensors) {}
+
+  void Reset(std::span<const double> mean, std::span<const double> covariance,
+             Belief& belief) const override {
+    belief.assign(mean.begin(), mean.end());
+    belief.insert(belief.end(), covariance.begin(), covariance.end());
+    Moments moments(belief.data(), n_);
+    Settle(moments);
+  }
+
+  bool Predict(const Motion& motion, Belief& belief) const override {
+    if (StaysPut(model_, motion)) return false;
+    if (motion.steps == 1 && compiled_.Predict(motion, motion.conditions.t, belief)) return false;
+    return PredictAtLength(motion, belief);
+  }
+
+  bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const override {
+    return !compiled_.Update(reading, belief, innovation) &&
+           UpdatePortably(reading, belief, innovation);
+  }
+
+  void Widen(const Reading& reading, Belief& belief) const override {
+    Moments moments(belief.data(), n_);
+    moments.covariance.diagonal() +=
+        WideningFor(model_, reading, moments.mean, moments.covariance.diagonal());
+  }
+
+  void Transform(ConstMatrixRef matrix, Belief& belief) const override {
+    Moments moments(belief.data(), n_);
+    Scratch<Matrix> half(n_, n_);
+    MultiplyInto(half, matrix, moments.covariance);
+    half.transposeInPlace();
+    MultiplyInto(moments.covariance, matrix, half);
+    half = moments.covariance.transpose();
+    moments.covariance = (moments.covariance + half) / 2;
+  }
+
+  [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
+    return CanMoveFrom(model_, motion, ConstVectorView(belief.data(), n_));
+  }
+
+  [[nodiscard]] bool Accepts(const Belief& belief) const override {
+    return std::ssize(belief) == n_ * (n_ + 1) && ViewOf(belief).allFinite() &&
+           ConstMatrixView(belief.data() + n_, n_, n_).diagonal().minCoeff() >= 0;
+  }
+
+  void Summarize(const Belief& belief, Gaussian& summary) const override {
+    summary.mean.assign(belief.begin(), belief.begin() + n_);
+    summary.covariance.assign(belief.begin() + n_, belief.end());
+  }
+
+ private:
+  [[gnu::noinline]] bool PredictAtLength(const Motion& whole, Belief& belief) const {
+    Motion motion = whole;
+    // An exact transition over more steps than this is quicker than taking each.
+    constexpr std::int64_t kFewSteps = 64;
+    const bool is_exact = HasExactTransition(model_, motion);
+    if (motion.steps > 1 && (!is_exact || (motion.steps <= kFewSteps && model_.bounds.empty()))) {
+      SpendOnSteps(model_, motion.steps);
+      Buffer before(belief.size());
+      std::ranges::copy(belief, before.span().begin());
+      while (compiled_.Predict(motion, motion.conditions.t, belief)) {
+        if (--motion.steps == 0) return false;
+        motion.conditions.t =
+            whole.conditions.t + static_cast<double>(whole.steps - motion.steps) * motion.dt;
+      }
+      // The exact transition must see the whole move, to refuse one that loses a state.
+      if (is_exact) {
+        std::ranges::copy(before.span(), belief.begin());
+        motion = whole;
+      }
+    }
+    Moments moments(belief.data(), n_);
+    Evaluator dynamics(model_.dynamics.function, motion);
+    if (HasExactTransition(model_, motion)) {
+      const Transition transition = ExactTransition(model_, motion, dynamics);
+      if (model_.bounds.empty() || IsWithinBounds(model_, EndOf(transition, moments.mean))) {
+        ApplyTransition(transition, moments);
+        return SettleMove(moments);
+      }
+    }
+    bool repaired = false;
+    if (model_.dynamics.kind == Dynamics::Kind::kContinuous) {
+      MoveContinuously(motion, dynamics, moments);
+    } else {
+      repaired = MoveInSteps(motion, dynamics, moments);
+    }
+    return SettleMove(moments) || repaired;
+  }
+
+  [[gnu::noinline]] bool UpdatePortably(const Reading& reading, Belief& belief,
+                                        Innovation& innovation) const {
+    Moments moments(belief.data(), n_);
+    const auto corrector = [&](const Projection& predicted, const Matrix& residual) {
+      return CorrectInJosephForm(reading, moments.covariance, predicted, residual);
+    };
+    const std::optional<Correction> correction =
+        Correct(model_, reading, moments.mean,
+                UsesSigmaPoints(model_, reading.sensor->function) ? LowerFactor(moments.covariance)
+                                                                  : Matrix(),
+                corrector, innovation);
+    if (!correction) return false;
+    moments.mean += correction->shift;
+    moments.covariance = correction->spread;
+    return Settle(moments);
+  }
+
+  // Returns whether it repaired the covariance.
+  bool MoveInSteps(const Motion& motion, Evaluator& dynamics, Moments& moments) const {
+    SpendOnSteps(model_, motion.steps);
+    const bool sampled = UsesSigmaPoints(model_, dynamics.function());
+    bool repaired = false;
+    for (std::int64_t step = 0; step < motion.steps; ++step) {
+      if (step > 0 && SettleMove(moments)) repaired = true;
+      dynamics.SetTime(motion.conditions.t + static_cast<double>(step) * motion.dt);
+      const Projection next = sampled ? ProjectSigmaPoints(model_, dynamics, moments.mean,
+                                                           LowerFactor(moments.covariance))
+                                      : ProjectLinearized(dynamics, moments.mean);
+      RequireFiniteDynamics(next.mean, next.response, next.noise, model_);
+      moments.mean = next.mean;
+      moments.covariance = (sampled ? ProductTransposed(next.response, next.response)
+                                    : Sandwich(next.response, moments.covariance)) +
+                           next.noise;
+    }
+    return repaired;
+  }
+
+  // dm/dt = E[f],  dP/dt = cov(f, x) + cov(x, f) + the noise's spectral density at the mean.
+  void MoveContinuously(const Motion& motion, Evaluator& dynamics, Moments& moments) const {
+    const auto find_rates = [&](double elapsed, const Moments& at, Moments& rates) {
+      const double t = motion.conditions.t + elapsed;
+      if (compiled_.FindRates(motion, t, at.mean.data(), rates.mean.data())) {
+        return HoldAtLimits(model_, at, rates);
+      }
+      dynamics.SetTime(t);
+      if (UsesSigmaPoints(model_, dynamics.function())) {
+        const Projection drift =
+            ProjectSigmaDrift(model_, dynamics, at.mean, LowerFactor(at.covariance));
+        rates.mean = drift.mean;
+        rates.covariance = ProductTransposed(drift.response, drift.basis);
+      } else {
+        dynamics.Linearize(at.mean);
+        rates.mean = dynamics.value();
+        rates.covariance = Product(dynamics.jacobian(), at.covariance);
+      }
+      Matrix density = dynamics.TotalNoise();
+      density += rates.covariance + rates.covariance.transpose();
+      rates.covariance = density;
+      HoldAtLimits(model_, at, rates);
+    };
+    Integrate(std::cref(find_rates), motion.dt, model_.dynamics.max_step, moments);
+  }
+
+  // These end every step, and return whether they repaired the covariance.
+  bool SettleMove(Moments& moments) const {
+    RequireFiniteResult(moments.numbers());
+    CapLostStates(moments);
+    ClampToBounds(model_, moments.mean);
+    return Mend(moments);
+  }
+
+  bool Settle(Moments& moments) const {
+    RequireFiniteResult(moments.numbers());
+    return Mend(moments);
+  }
+
+  bool Mend(Moments& moments) const {
+    const bool repaired = RepairCovariance(moments.covariance);
+    ProjectOntoBounds(model_, moments);
+    WrapAngles(model_, moments.mean);
+    return repaired;
+  }
+
+  const Model& model_;
+  Index n_;
+  CompiledSteps compiled_;
+};
+
+}  // namespace
+
+std::unique_ptr<const GaussianFilter> MakeJosephFilter(const Model& model,
+                                                       std::span<const Sensor> sensors) {
+  return std::make_unique<JosephFilter>(model, sensors);
+}
+
+}  // namespace kalmand

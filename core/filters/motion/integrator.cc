@@ -1,0 +1,169 @@
+#include "core/filters/motion/integrator.h"
+
+#include <array>
+
+#include "core/base/text.h"
+#include "core/base/work.h"
+#include "core/filters/common/filter.h"
+#include "kalmand/error.h"
+
+namespace kalmand {
+namespace {
+
+constexpr Index kStages = 7;
+using StageWeights = std::array<double, kStages>;
+
+constexpr StageWeights kStageTimes = {0, 1.0 / 5, 3.0 / 10, 4.0 / 5, 8.0 / 9, 1, 1};
+// The last row gives the result, so its rates begin the next step.
+constexpr std::array<StageWeights, kStages> kTableau = {{
+    {},
+    {1.0 / 5},
+    {3.0 / 40, 9.0 / 40},
+    {44.0 / 45, -56.0 / 15, 32.0 / 9},
+    {19372.0 / 6561, -25360.0 / 2187, 64448.0 / 6561, -212.0 / 729},
+    {9017.0 / 3168, -355.0 / 33, 46732.0 / 5247, 49.0 / 176, -5103.0 / 18656},
+    {35.0 / 384, 0, 500.0 / 1113, 125.0 / 192, -2187.0 / 6784, 11.0 / 84},
+}};
+// The fifth-order weights less the fourth-order ones.
+constexpr StageWeights kErrorWeights = {71.0 / 57600,      0,          -71.0 / 16695, 71.0 / 1920,
+                                        -17253.0 / 339200, 22.0 / 525, -1.0 / 40};
+
+constexpr double kTolerance = 1e-8;
+constexpr double kMostShrinkage = 4096;
+
+// The mean and covariance as one vector, stepped through time.
+class Stepper {
+ public:
+  Stepper(const MomentRates& rates, Moments& moments)
+      : rates_(rates),
+        n_(moments.mean.size()),
+        columns_(moments.response.cols()),
+        current_(moments.mean.data(), moments.numbers().size()),
+        trial_(current_.size()),
+        error_(current_.size()),
+        stddev_(n_),
+        slopes_(current_.size(), kStages) {
+    trial_ = current_;
+    FindSlope(0, 0);
+  }
+
+  [[nodiscard]] bool StartIsFinite() const { return slopes_.col(0).allFinite(); }
+
+  // Returns the error over the tolerance: infinite if the step is not finite.
+  double Try(double elapsed, double h) {
+    for (std::size_t stage = 1; stage < kStages; ++stage) {
+      Combine(kTableau[stage], stage, h, trial_);
+      trial_ += current_;
+      FindSlope(elapsed + kStageTimes[stage] * h, static_cast<Index>(stage));
+    }
+    Combine(kErrorWeights, kStages, h, error_);
+    return error_.allFinite() && trial_.allFinite() ? RelativeError()
+                                                    : std::numeric_limits<double>::infinity();
+  }
+
+  // Steps over the tolerance are forced across jumps in the rates, where they do little harm.
+  // Returns false if a row of them has blown a variance up, as they do if they are unstable.
+  bool Force() {
+    constexpr double kExplosion = 1e12;
+    if (before_forcing_.size() == 0) {
+      before_forcing_.resize(n_);
+      for (Index i = 0; i < n_; ++i) before_forcing_[i] = At(current_.data()).Variance(i);
+    }
+    for (Index i = 0; i < n_; ++i) {
+      const double variance = std::abs(At(trial_.data()).Variance(i));
+      if (before_forcing_[i] > 0 && variance > kExplosion * before_forcing_[i]) return false;
+    }
+    return true;
+  }
+
+  void Accept(bool forced) {
+    if (!forced) before_forcing_.resize(0);
+    current_ = trial_;
+    slopes_.col(0) = slopes_.col(kStages - 1);
+  }
+
+ private:
+  Moments At(double* numbers) const { return {numbers, n_, columns_}; }
+
+  void FindSlope(double elapsed, Index stage) {
+    Moments slope = At(slopes_.col(stage).data());
+    rates_(elapsed, At(trial_.data()), slope);
+  }
+
+  void Combine(const StageWeights& weights, std::size_t stages, double h, VectorView& sum) const {
+    sum = (h * weights[0]) * slopes_.col(0);
+    for (std::size_t k = 1; k < stages; ++k) {
+      sum += (h * weights[k]) * slopes_.col(static_cast<Index>(k));
+    }
+  }
+
+  double RelativeError() {
+    double worst = 0;
+    const auto compare = [&](Index entry, double scale) {
+      if (error_[entry] != 0) worst = std::max(worst, std::abs(error_[entry]) / (scale + 1e-150));
+    };
+    for (Index i = 0; i < n_; ++i) {
+      stddev_[i] = std::sqrt(
+          std::max({At(current_.data()).Variance(i), At(trial_.data()).Variance(i), 0.0}));
+      // A state with no variance is judged by its change, and by the digits that it has.
+      compare(i, stddev_[i] + std::abs(trial_[i] - current_[i]) + 1e-6 * std::abs(trial_[i]));
+      for (Index j = 0; j <= i; ++j) compare(n_ + i + j * n_, stddev_[i] * stddev_[j]);
+      for (Index j = 0; j < columns_; ++j) compare(i + (1 + n_ + j) * n_, stddev_[i]);
+    }
+    return std::min(worst / kTolerance, std::numeric_limits<double>::max());
+  }
+
+  const MomentRates& rates_;
+  Index n_;
+  Index columns_;
+  VectorView current_;
+  Scratch<Vector> trial_;
+  Scratch<Vector> error_;
+  Scratch<Vector> stddev_;
+  Vector before_forcing_;  // The variances; empty after a good step.
+  Scratch<Matrix> slopes_;
+};
+
+[[noreturn]] void FailAsSingular() {
+  throw Error(Error::Code::kNumeric,
+              "the dynamics are singular at this state: their rates are not finite under the held "
+              "inputs. A Reset, or a Predict with no time, can change either");
+}
+
+}  // namespace
+
+void Integrate(const MomentRates& rates, double duration, double max_step, Moments& moments) {
+  Stepper stepper(rates, moments);
+  if (!stepper.StartIsFinite()) FailAsSingular();
+  const double step_work = 6 * MatrixWork(static_cast<std::size_t>(moments.mean.size()));
+  const double most_steps =
+      std::min<double>(kMaxStepsPerMove, WorkLimit::kForEvent / 4 / step_work);
+  const double longest = std::min(duration, std::max(max_step, duration / most_steps));
+  const double shortest = std::min(duration, max_step) / kMostShrinkage;
+  double elapsed = 0;
+  double wanted = longest;
+  for (std::int64_t tries = 0; tries < 2 * kMaxStepsPerMove; ++tries) {
+    WorkLimit::Spend(step_work);
+    // Equal steps to the end, so that the last is no sliver.
+    const double steps_left = std::ceil((duration - elapsed) / wanted * (1 - 1e-9));
+    const double h = (duration - elapsed) / steps_left;
+    const double error = stepper.Try(elapsed, h);
+    const bool cannot_shrink = wanted <= shortest;
+    if (cannot_shrink && std::isinf(error)) FailAsSingular();
+    if (error <= 1 || cannot_shrink) {
+      if (error > 1 && !stepper.Force()) {
+        throw Error(Error::Code::kNumeric,
+                    "the dynamics are singular on the way, or too fast for max_step");
+      }
+      stepper.Accept(error > 1);
+      if (steps_left <= 1) return;
+      elapsed += h;
+    }
+    wanted = std::clamp(h * std::clamp(0.9 * std::pow(error, -0.2), 0.1, 5.0), shortest, longest);
+  }
+  throw Error(Error::Code::kTooFarAhead, "integrating over " + Rounded(duration) +
+                                             " s needs more than " +
+                                             Counted(2 * kMaxStepsPerMove, "step"));
+}
+
+}  // namespace kalmand

@@ -1,0 +1,39 @@
+// Applies a batch to a session exactly once: it drops the events that the producer has sent before,
+// folds in the rest, and appends those to the log.
+#pragma once
+
+#include "server/sessions/request_budget.h"
+#include "server/sessions/state_cache.h"
+
+namespace kalmand {
+
+// It lives for one batch, under the session's lock.
+class BatchApplier {
+ public:
+  // `state` is the cache's.
+  BatchApplier(SessionState& state, StateCache& cache, SessionLog& log, SessionActivity& activity,
+               Metrics& metrics)
+      : state_(state), cache_(cache), log_(log), activity_(activity), metrics_(metrics) {}
+
+  // Returns the counts for this batch alone. If any events were taken, `reached` is where that
+  // leaves the log. If the budget runs out it throws Error, and the events so far stay applied.
+  OutcomeCounts Apply(const v1::EventBatch& batch, const v1::Detail& detail, RequestBudget& budget,
+                      v1::BatchResult& result, LogHead& reached);
+
+ private:
+  OutcomeCounts Fold(const v1::EventBatch& batch, const v1::Detail& detail, int repeats,
+                     RequestBudget& budget, v1::BatchResult& result);
+  void Log(const v1::EventBatch& batch, int repeats);
+
+  SessionState& state_;
+  StateCache& cache_;
+  SessionLog& log_;
+  SessionActivity& activity_;
+  Metrics& metrics_;
+};
+
+// Tells the producer how many of its events the session has, and how many are durable.
+Producers::Count WriteSequences(SessionState& state, const SessionLog& log, std::uint64_t producer,
+                                v1::BatchResult& result);
+
+}  // namespace kalmand
