@@ -1,4 +1,4 @@
-// The shared store's tables, which docs/stored-format.md explains.
+// The shared store's tables, which docs/reference/stored-format.md explains.
 #pragma once
 
 #include "common/store/postgres.h"

@@ -1,4 +1,4 @@
-// The embedded store's tables, which docs/stored-format.md explains.
+// The embedded store's tables, which docs/reference/stored-format.md explains.
 #pragma once
 
 #include "common/store/sqlite.h"

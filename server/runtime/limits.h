@@ -1,4 +1,4 @@
-// What a server bounds beyond the size of a model. docs/limits.md lists them all.
+// What a server bounds beyond the size of a model. docs/reference/limits.md lists them all.
 #pragma once
 
 #include <cstddef>
