@@ -33,7 +33,21 @@ class CommandLine {
 
  private:
   CLI::App& Add(const char* name, const char* purpose, void (*run)(const Arguments&)) {
-    return *app_.add_subcommand(name, purpose)->callback([this, run] { run(arguments_); });
+    CLI::App& command = *app_.add_subcommand(name, purpose);
+    command.preparse_callback([this, &command](std::size_t /*left*/) { KeepVariablesTo(command); });
+    return *command.callback([this, run] { run(arguments_); });
+  }
+
+  // Commands share their arguments, and CLI11 reads the variables of every command, even of those
+  // that were not named. Their values would overwrite this one's flags.
+  void KeepVariablesTo(const CLI::App& command) {
+    for (const CLI::Option* own : command.get_options()) {
+      for (CLI::App* other : app_.get_subcommands({})) {
+        for (CLI::Option* option : other->get_options()) {
+          if (other != &command && option->get_envname() == own->get_envname()) option->envname("");
+        }
+      }
+    }
   }
 
   CLI::App& AddRemote(const char* name, const char* purpose, void (*run)(const Arguments&)) {
