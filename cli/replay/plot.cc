@@ -34,7 +34,8 @@ std::string JsonEstimate(const v1::Estimate& estimate, bool with_covariance) {
 // The dashboard's modules as one. Each of their imports is one line.
 std::string Script() {
   std::string script;
-  for (const char* name : {"dom.js", "pose.js", "map.js", "charts.js", "story.js", "report.js"}) {
+  for (const char* name :
+       {"dom.js", "pose.js", "map.js", "charts.js", "estimate_plots.js", "report.js"}) {
     std::istringstream lines{std::string(*FindAsset(name))};
     for (std::string line; std::getline(lines, line);) {
       if (!line.starts_with("import ")) script.append(line).append("\n");

@@ -15,8 +15,8 @@ def check(root, file, included):
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_text(f"#include {included}\n" if name == file else "")
     (root / "layers.txt").write_text(LAYERS)
-    return subprocess.run([sys.executable, ROOT / "scripts/check-layers", root / "layers.txt", root],
-                          capture_output=True, text=True)
+    command = [sys.executable, ROOT / "scripts/check-layers", root / "layers.txt", root]
+    return subprocess.run(command, capture_output=True, text=True)
 
 
 @pytest.mark.parametrize("file, included", [

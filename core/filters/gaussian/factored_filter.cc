@@ -2,7 +2,7 @@
 
 #include "core/filters/common/inflation.h"
 #include "core/filters/common/state_limits.h"
-#include "core/filters/gaussian/propagation.h"
+#include "core/filters/gaussian/factored_prediction.h"
 #include "core/filters/motion/motion.h"
 
 namespace kalmand {

@@ -1,4 +1,4 @@
-#include "core/filters/gaussian/propagation.h"
+#include "core/filters/gaussian/factored_prediction.h"
 
 #include "core/filters/common/state_limits.h"
 #include "core/filters/motion/integrator.h"
