@@ -20,6 +20,10 @@ function(kalmand_layer folder)
   # Most of a cold build is library headers, so one unit is several times quicker. After an edit it
   # is slower.
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${KALMAND_UNITY} UNITY_BUILD_BATCH_SIZE 0)
+  if(KALMAND_UNITY AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # GCC takes the joined files for headers, and would warn of their private types.
+    target_compile_options(${target} PRIVATE -Wno-subobject-linkage)
+  endif()
   target_compile_features(${target} PUBLIC cxx_std_20)
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
   if(EXISTS ${directory}/include)
