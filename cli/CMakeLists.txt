@@ -1,6 +1,6 @@
 # kalmanctl, from the bottom up.
 kalmand_layer(cli/logs USES common/files PUBLIC fmt::fmt)
-kalmand_layer(cli/replay USES cli/logs client/library common/dashboard)
+kalmand_layer(cli/replay USES cli/logs client/library common/dashboard core/analysis)
 kalmand_layer(cli/tune USES cli/logs core/timeline PRIVATE PkgConfig::NLOPT Threads::Threads)
 kalmand_layer(cli/fleet USES client/library PRIVATE fmt::fmt Threads::Threads)
 kalmand_layer(cli/kalmanctl USES cli/replay cli/tune cli/fleet common/process common/store core/analysis)

@@ -31,10 +31,12 @@ endif()
 
 kalmand_test(core_tests
   SOURCES
+    core/adaptation_test.cc
     core/allocation_test.cc
     core/analysis_test.cc
     core/battery_test.cc
     core/clock_test.cc
+    core/cloning_test.cc
     core/columns_test.cc
     core/compiled_test.cc
     core/covariance_repair_test.cc
@@ -44,16 +46,20 @@ kalmand_test(core_tests
     core/expression_test.cc
     core/filter_test.cc
     core/forms_test.cc
+    core/gps_test.cc
+    core/heavy_tails_test.cc
     core/late_events_test.cc
     core/limits_test.cc
     core/model_test.cc
     core/readings_test.cc
     core/recovery_test.cc
+    core/relocalization_test.cc
     core/rotation_test.cc
     core/sampled_test.cc
     core/smoother_test.cc
     core/snapshot_test.cc
     core/timeline_test.cc
+    core/warnings_test.cc
   LIBRARIES Eigen3::Eigen fmt::fmt)
 
 kalmand_test(service_tests

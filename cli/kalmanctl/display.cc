@@ -122,6 +122,8 @@ std::string SessionReport(const v1::Session& session) {
   for (int i = 0; i < estimate.mode_probabilities_size(); ++i) {
     facts.push_back({"mode " + model.modes(i).name(), Rounded(estimate.mode_probabilities(i))});
   }
+  if (estimate.has_process_noise_scale())
+    facts.push_back({"process noise scale", Rounded(estimate.process_noise_scale())});
   if (const v1::Place& place = estimate.place(); estimate.has_place()) {
     facts.push_back({"place", fmt::format("{:.8f}, {:.8f}, {:.2f} m", place.latitude(),
                                           place.longitude(), place.height())});

@@ -157,7 +157,10 @@ class CommandLine {
             "--portable", [] { UsePortableCode(true); },
             "Generate no machine code, and use no instruction of recent processors")
         ->envname("KALMAND_PORTABLE");
-    replay.add_flag("--strict", arguments_.strict, "Exit with 1 if any event is refused");
+    replay.add_flag("--health", arguments_.replay.health,
+                    "Add columns of the health, and of learnt noises");
+    replay.add_flag("--strict", arguments_.strict,
+                    "Exit with 1 if any event is refused, or a session ends failing");
   }
 
   void AddAnalyze() {

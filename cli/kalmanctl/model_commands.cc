@@ -22,8 +22,9 @@ void ReplayCommand(const Arguments& arguments) {
   }
   ReadNumbers(arguments.parameters, "--parameter", *options.start.mutable_parameters());
   if (!arguments.priors.empty()) *options.start.mutable_prior() = PriorOf(arguments, model);
-  const std::size_t refused = Replay(model, options, std::cout, std::cerr);
+  const auto [refused, failing] = Replay(model, options, std::cout, std::cerr);
   if (refused > 0 && arguments.strict) Reject("--strict", Counted(refused, "event") + " refused");
+  if (failing > 0 && arguments.strict) Reject("--strict", Counted(failing, "session") + " failing");
 }
 
 void AnalyzeCommand(const Arguments& arguments) {
@@ -43,6 +44,8 @@ void AnalyzeCommand(const Arguments& arguments) {
   } catch (const Error& error) {
     Reject(Printable(arguments.model), error.what());
   }
+  for (const std::string& warning : analysis.warnings())
+    std::cerr << "warning: " << Printable(warning) << '\n';
   std::cout << (arguments.json ? JsonLine(analysis, true) : AnalysisReport(analysis));
 }
 

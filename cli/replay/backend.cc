@@ -3,6 +3,7 @@
 #include <unordered_map>
 
 #include "client/library/event_sender.h"
+#include "core/analysis/diagnosis.h"
 #include "core/base/text.h"
 #include "core/timeline/replies.h"
 #include "kalmand/client.h"
@@ -28,9 +29,11 @@ class LocalBackend final : public Backend {
     response.Clear();
     for (const v1::EventBatch& batch : request_->batches()) {
       ApplyBatch(batch, request_->detail(), timelines_.at(batch.session_id()),
-                 *response.add_results());
+                 *response.add_results(), 0, {}, HealthAfterEvent);
     }
   }
+
+  v1::Health Health(const std::string& id) override { return HealthOf(timelines_.at(id)); }
 
   std::vector<v1::Estimate> Smooth(const std::string& id, bool with_covariance) override {
     return SmoothedEstimates(timelines_.extract(id).mapped(), with_covariance);
@@ -48,10 +51,11 @@ class LocalBackend final : public Backend {
 class RemoteBackend final : public Backend {
  public:
   RemoteBackend(const std::string& address, const Credentials& credentials, v1::Model model,
-                std::string prefix)
+                std::string prefix, bool with_health)
       : client_(address, {.credentials = credentials}),
         model_(std::move(model)),
-        prefix_(std::move(prefix)) {}
+        prefix_(std::move(prefix)),
+        with_health_(with_health) {}
 
   std::string CreateSession(const std::string& name, const v1::SessionSpec& start) override {
     constexpr std::size_t kLongestName = 200;
@@ -66,6 +70,7 @@ class RemoteBackend final : public Backend {
     }
     sessions_[spec.id()].queue = std::make_shared<RetryQueue>(
         spec.id(), client_.CreateSession(spec).session().states().size());
+    sessions_[spec.id()].queue->wants_health = with_health_;
     return spec.id();
   }
 
@@ -112,6 +117,15 @@ class RemoteBackend final : public Backend {
     return estimates;
   }
 
+  // A session may have been idle while the others were replayed, which says nothing of its log.
+  v1::Health Health(const std::string& id) override {
+    v1::Health health = client_.GetSession(id).health();
+    if (health.verdict().starts_with(kIdleVerdict)) {
+      health.set_condition(v1::CONDITION_HEALTHY);
+    }
+    return health;
+  }
+
   void Flush() override {
     for (const auto& entry : sessions_) client_.sender_->Flush(entry.second.queue);
   }
@@ -127,6 +141,7 @@ class RemoteBackend final : public Backend {
     v1::GetHistoryRequest request;
     request.set_session_id(session.queue->session_id);
     request.set_covariance(request_->detail().covariance());
+    request.set_health(with_health_);
     request.set_page_size(static_cast<std::uint32_t>(outcomes.size()));
     for (std::size_t i = 0; i < outcomes.size(); ++i) {
       if (outcomes[i].status() != v1::Outcome::STATUS_DUPLICATE) continue;
@@ -147,6 +162,7 @@ class RemoteBackend final : public Backend {
   Client client_;
   v1::Model model_;
   std::string prefix_;
+  bool with_health_;
   std::unordered_map<std::string, Remote> sessions_;  // By id.
   const v1::StreamRequest* request_ = nullptr;
 };
@@ -157,8 +173,8 @@ std::unique_ptr<Backend> MakeLocalBackend(std::shared_ptr<const Engine> engine, 
 
 std::unique_ptr<Backend> MakeRemoteBackend(const std::string& address,
                                            const Credentials& credentials, const v1::Model& model,
-                                           const std::string& prefix) {
-  return std::make_unique<RemoteBackend>(address, credentials, model, prefix);
+                                           const std::string& prefix, bool with_health) {
+  return std::make_unique<RemoteBackend>(address, credentials, model, prefix, with_health);
 }
 
 }  // namespace kalmand

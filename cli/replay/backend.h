@@ -27,6 +27,9 @@ class Backend {
   virtual void Send(v1::StreamRequest& request) = 0;
   virtual void Receive(v1::StreamResponse& response) = 0;
 
+  // After its last event.
+  virtual v1::Health Health(const std::string& id) = 0;
+
   // Last: a smoothed estimate for each of the session's events.
   virtual std::vector<v1::Estimate> Smooth(const std::string& id, bool with_covariance) = 0;
 
@@ -39,6 +42,6 @@ std::unique_ptr<Backend> MakeLocalBackend(std::shared_ptr<const Engine> engine, 
 // Every session's id begins with `prefix`.
 std::unique_ptr<Backend> MakeRemoteBackend(const std::string& address,
                                            const Credentials& credentials, const v1::Model& model,
-                                           const std::string& prefix);
+                                           const std::string& prefix, bool with_health);
 
 }  // namespace kalmand

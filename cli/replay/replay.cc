@@ -10,7 +10,9 @@
 #include "cli/replay/backend.h"
 #include "cli/replay/plot.h"
 #include "cli/replay/progress_bar.h"
+#include "cli/replay/verdicts.h"
 #include "common/files/estimate_table.h"
+#include "core/analysis/blunders.h"
 #include "core/base/text.h"
 #include "core/model/compile.h"
 #include "kalmand/error.h"
@@ -20,6 +22,10 @@ namespace {
 
 // A request and its response each stay near this size.
 constexpr std::size_t kChunkBytes = 400'000;
+
+// So many events of so many sessions are kept, to look for a blunder in.
+constexpr std::size_t kKeptEvents = 12'000;
+constexpr std::size_t kKeptSessions = 2;
 
 // Rows that travel as one request, with one batch for each session.
 struct Chunk {
@@ -51,16 +57,18 @@ class Replayer {
         notes_(notes),
         engine_(std::make_shared<Engine>(CompileModel(model))),
         logs_(options.logs, engine_->model(), options.renames),
-        table_(engine_->model(), logs_.has_sessions(), options.covariance),
+        table_(engine_->model(), logs_.has_sessions(), options.covariance, options.health),
         prefix_(options.prefix + FreshPrefix()),
-        backend_(options.server.empty()
-                     ? MakeLocalBackend(engine_, options.smooth)
-                     : MakeRemoteBackend(options.server, options.credentials, model, prefix_)) {
+        backend_(options.server.empty() ? MakeLocalBackend(engine_, options.smooth)
+                                        : MakeRemoteBackend(options.server, options.credentials,
+                                                            model, prefix_, options.health)) {
     if (!options.plot.empty()) plot_.emplace(options.plot, model, engine_->model());
   }
 
   // While a server works on one chunk, this prints the one before and reads the one after.
-  std::size_t Run() {
+  ReplayProblems Run() {
+    for (const std::string& warning : engine_->model().warnings)
+      notes_ << "warning: " << Printable(warning) << '\n';
     for (const std::string& warning : logs_.warnings()) notes_ << warning << '\n';
     if (options_.smooth) (void)engine_->ForSmoothing();  // Refuses before the work is done.
     const std::string header = table_.Header();
@@ -79,13 +87,15 @@ class Replayer {
     progress_.Hide();
     for (const std::string& warning : logs_.later_warnings()) notes_ << warning << '\n';
     backend_->Flush();
+    const Verdicts verdicts = failure_ ? Verdicts() : Judge();
     if (options_.smooth) PrintSmoothed();
     if (plot_) plot_->Write(options_.logs);
     if (!options_.server.empty() && !sessions_.empty()) {
       notes_ << "the server keeps this replay's sessions; their ids begin with " << prefix_ << '\n';
     }
     if (failure_) std::rethrow_exception(failure_);
-    return refused_;
+    verdicts.Print(notes_);
+    return {refused_, verdicts.failing()};
   }
 
  private:
@@ -94,7 +104,11 @@ class Replayer {
     std::size_t chunk = 0;  // The last one that it has a batch in.
     int batch = 0;
     std::size_t events = 0;  // Answered so far.
+    bool has_started = true;
     std::vector<v1::Estimate> smoothed = {};
+    // Only for the first few:
+    std::optional<v1::SessionSpec> start = {};
+    std::vector<v1::Event> first_events = {};
   };
 
   // A row that waits for the smoother.
@@ -102,13 +116,14 @@ class Replayer {
     const std::string* session;
     std::size_t last_event;
     v1::Outcome::Status worst;
+    v1::Outcome::Health health;
   };
 
   [[nodiscard]] bool needs_covariance() const { return options_.covariance || plot_; }
 
   void AddEstimate(const std::string& session, const v1::Estimate& estimate,
-                   v1::Outcome::Status status, std::string& text) {
-    table_.AppendRow(session, estimate, status, text);
+                   v1::Outcome::Status status, v1::Outcome::Health health, std::string& text) {
+    table_.AppendRow(session, estimate, status, text, health);
     if (plot_) plot_->AddEstimate(session, estimate);
   }
 
@@ -117,6 +132,7 @@ class Replayer {
     chunk.request.Clear();
     chunk.request.mutable_detail()->set_estimates(v1::Detail::ESTIMATES_EACH_EVENT);
     chunk.request.mutable_detail()->set_covariance(needs_covariance());
+    chunk.request.mutable_detail()->set_health(options_.health);
     ++chunks_;
     try {
       for (std::size_t bytes = 0; !failure_ && bytes < kChunkBytes;) {
@@ -129,11 +145,13 @@ class Replayer {
     }
   }
 
-  std::string Start(const LogReader& log) try {
+  LogSession Start(const LogReader& log) try {
     v1::SessionSpec start = options_.start;
     if (log.start().has_prior()) start.clear_prior();
     start.MergeFrom(log.start());
-    return backend_->CreateSession(log.session(), start);
+    LogSession session{backend_->CreateSession(log.session(), start)};
+    if (sessions_.size() < kKeptSessions && !HasHeavySteps(engine_->model())) session.start = start;
+    return session;
   } catch (const Error& error) {
     if (error.code() != Error::Code::kInvalid || log.start().ByteSizeLong() == 0) throw;
     Reject(log.csv().place() + ": kalmand.start", error.what());
@@ -146,7 +164,7 @@ class Replayer {
       Reject(log.csv().place(), "'kalmand.start' may only be in a session's first row");
     }
     if (entry == sessions_.end()) {
-      entry = sessions_.emplace(log.session(), LogSession{Start(log)}).first;
+      entry = sessions_.emplace(log.session(), Start(log)).first;
     }
     LogSession& session = entry->second;
     if (std::exchange(session.chunk, chunks_) != chunks_) {
@@ -156,6 +174,10 @@ class Replayer {
     v1::EventBatch& batch = *chunk.request.mutable_batches(session.batch);
     const int first = batch.events_size();
     log.AddEvents(batch);
+    if (session.start && session.first_events.size() < kKeptEvents) {
+      session.first_events.insert(session.first_events.end(), batch.events().begin() + first,
+                                  batch.events().end());
+    }
     chunk.rows.push_back({&entry->first, &log.csv().file().name(), log.csv().line_number(),
                           session.batch, first, batch.events_size()});
 
@@ -185,14 +207,41 @@ class Replayer {
       if (options_.smooth) {
         std::size_t& events = sessions_.at(*row.session).events;
         events += static_cast<std::size_t>(row.end_event - row.first_event);
-        held_.push_back({row.session, events - 1, worst});
+        held_.push_back({row.session, events - 1, worst, last.health()});
       } else {
-        AddEstimate(*row.session, last.estimate(), worst, text);
+        AddEstimate(*row.session, last.estimate(), worst, last.health(), text);
       }
+    }
+    for (const Chunk::Row& row : chunk.rows) {
+      const auto& outcomes = chunk.response.results(row.batch).outcomes();
+      if (row.end_event < outcomes.size()) continue;
+      sessions_.at(*row.session).has_started = !outcomes.rbegin()->estimate().undetermined();
     }
     Write(text);
     rows_ += chunk.rows.size();
     progress_.Show(logs_.share_read(), rows_);
+  }
+
+  Verdicts Judge() {
+    std::vector<const std::string*> names;
+    names.reserve(sessions_.size());
+    for (const auto& entry : sessions_) names.push_back(&entry.first);
+    std::ranges::sort(names, {},
+                      [](const std::string* name) -> const std::string& { return *name; });
+    Verdicts verdicts;
+    for (const std::string* name : names) {
+      const LogSession& session = sessions_.at(*name);
+      const v1::Health health = backend_->Health(session.id);
+      verdicts.Add(*name, health, session.has_started);
+      const bool had_trouble =
+          health.condition() > v1::CONDITION_HEALTHY || health.recoveries() > 0;
+      if (!session.start || !had_trouble) continue;
+      if (const std::string blunder = FindBlunder(engine_, *session.start, session.first_events);
+          !blunder.empty()) {
+        verdicts.AddBlunder(*name, blunder);
+      }
+    }
+    return verdicts;
   }
 
   void PrintSmoothed() {
@@ -202,7 +251,7 @@ class Replayer {
     std::string text;
     for (const HeldRow& row : held_) {
       AddEstimate(*row.session, sessions_.at(*row.session).smoothed.at(row.last_event), row.worst,
-                  text);
+                  row.health, text);
       if (text.size() > kChunkBytes) Write(std::exchange(text, ""));
     }
     Write(text);
@@ -241,8 +290,8 @@ class Replayer {
 
 }  // namespace
 
-std::size_t Replay(const v1::Model& model, const ReplayOptions& options, std::ostream& out,
-                   std::ostream& notes) {
+ReplayProblems Replay(const v1::Model& model, const ReplayOptions& options, std::ostream& out,
+                      std::ostream& notes) {
   return Replayer(model, options, out, notes).Run();
 }
 

@@ -20,13 +20,20 @@ struct ReplayOptions {
   std::string plot = {};    // A page to write, or none.
   bool covariance = false;
   bool smooth = false;
+  bool health = false;
   v1::SessionSpec start;  // Each session's parameters and prior, unless its log says otherwise.
 };
 
-// Writes an estimate for each row of the logs to `out`, and warnings and refusals to `notes`.
-// Returns how many events were refused. At a row that it cannot read, it writes the estimates
-// before that row and throws Error.
-std::size_t Replay(const v1::Model& model, const ReplayOptions& options, std::ostream& out,
-                   std::ostream& notes);
+// What --strict fails for.
+struct ReplayProblems {
+  std::size_t refused = 0;  // Events.
+  std::size_t failing =
+      0;  // Sessions that end so, never started, or had most readings of a sensor gated.
+};
+
+// Writes an estimate for each row of the logs to `out`. Warnings, refusals and the verdicts go to
+// `notes`. At a row that it cannot read, it writes the estimates before that row and throws Error.
+ReplayProblems Replay(const v1::Model& model, const ReplayOptions& options, std::ostream& out,
+                      std::ostream& notes);
 
 }  // namespace kalmand

@@ -27,7 +27,8 @@ std::vector<ReadingFit> TrialReplay::Run(const std::vector<double>& parameters, 
     } else {
       state = stretch.start;
       state.parameters = parameters;
-      state.recovery.DropRival();
+      state.alternatives = {};
+      state.sensor_noises.clear();
     }
     for (const Action& action : stretch.actions) {
       if (most-- == 0) return readings;

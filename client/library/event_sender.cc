@@ -165,6 +165,7 @@ EventSender::Clock::time_point EventSender::Pack(std::vector<Batch>& batches, v1
       if (batches.empty()) want = queue->WantAt(queue->sent);
       if (queue->WantAt(queue->sent) > want) break;
       Batch& batch = batches.emplace_back(Batch{queue, queue->sent, {}});
+      if (queue->wants_health) detail.set_health(true);
       bytes += queue->session_id.size() + queue->ReplyBytes(want);
       for (std::uint64_t i = queue->sent; i < queue->posted() && queue->WantAt(i) <= want; ++i) {
         batch.pending_events.push_back(&queue->held[i - queue->dropped]);

@@ -47,6 +47,7 @@ struct RetryQueue {
   const std::string session_id;
   const std::size_t states;
   const std::uint64_t producer;
+  bool wants_health = false;  // Set before its first event.
 
   std::deque<PendingEvent> held;  // Those after `dropped`. Only the sender's thread removes any.
   std::uint64_t dropped = 0;      // Durable, and answered.

@@ -32,11 +32,18 @@ std::string_view NameOf(v1::Outcome::Status status) {
 
 }  // namespace
 
+std::string_view HealthName(v1::Outcome::Health health) {
+  return health == v1::Outcome::HEALTH_FAILING   ? "failing"
+         : health == v1::Outcome::HEALTH_SUSPECT ? "suspect"
+                                                 : "healthy";
+}
+
 std::string EstimateTable::Header() const {
   const std::vector<std::string>& states = model_.states;
   std::string text = with_session_ ? "time,session" : "time";
   for (const std::string& state : states) {
-    if (state == "time" || state == "outcome" || (with_session_ && state == "session")) {
+    if (state == "time" || state == "outcome" || (with_session_ && state == "session") ||
+        (with_health_ && state == "health")) {
       Reject("states", Quoted(state) + " is also a column of replay's output; rename the state");
     }
     text.append(",").append(state).append(",").append(state).append(".stddev");
@@ -44,6 +51,12 @@ std::string EstimateTable::Header() const {
   for (const std::string& mode : model_.modes.names) text += ",mode." + mode;
   if (model_.geodetic) text += ",place.latitude,place.longitude,place.height";
   text += ",outcome";
+  if (with_health_) {
+    text += model_.dynamics.adaptation ? ",health,process_noise.scale" : ",health";
+    for (const Sensor& sensor : model_.sensors) {
+      if (sensor.adaptation) AppendCsvText(sensor.name + ".noise.scale", text += ',');
+    }
+  }
   for (std::size_t i = 0; with_covariance_ && i < states.size(); ++i) {
     for (std::size_t j = i; j < states.size(); ++j) text += ",cov." + states[i] + "." + states[j];
   }
@@ -51,7 +64,8 @@ std::string EstimateTable::Header() const {
 }
 
 void EstimateTable::AppendRow(std::string_view session, const v1::Estimate& estimate,
-                              v1::Outcome::Status status, std::string& text) const {
+                              v1::Outcome::Status status, std::string& text,
+                              v1::Outcome::Health health) const {
   if (estimate.has_time_ns()) text += FormatSeconds(estimate.time_ns());
   if (with_session_) {
     text += ',';
@@ -70,6 +84,16 @@ void EstimateTable::AppendRow(std::string_view session, const v1::Estimate& esti
     }
   }
   text.append(",").append(NameOf(status));
+  if (with_health_) {
+    text.append(",").append(HealthName(health));
+    if (model_.dynamics.adaptation) AppendNumber(estimate.process_noise_scale(), text);
+    for (int i = 0; const Sensor& sensor : model_.sensors) {
+      if (sensor.adaptation)
+        AppendNumber(
+            i < estimate.sensor_noise_scales_size() ? estimate.sensor_noise_scales(i) : kNaN, text);
+      ++i;
+    }
+  }
   for (int i = 0; with_covariance_ && i < n; ++i) {
     for (int j = i; j < n; ++j) AppendNumber(estimate.covariance(i * n + j), text);
   }

@@ -9,21 +9,29 @@
 
 namespace kalmand {
 
+// "healthy", "suspect" or "failing".
+std::string_view HealthName(v1::Outcome::Health health);
+
 // Replay's output: CSV with one row for each estimate, at full precision.
 class EstimateTable {
  public:
-  EstimateTable(const Model& model, bool with_session, bool with_covariance)
-      : model_(model), with_session_(with_session), with_covariance_(with_covariance) {}
+  EstimateTable(const Model& model, bool with_session, bool with_covariance,
+                bool with_health = false)
+      : model_(model),
+        with_session_(with_session),
+        with_covariance_(with_covariance),
+        with_health_(with_health) {}
 
   // Throws Error if a state's name is that of another column.
   [[nodiscard]] std::string Header() const;
   void AppendRow(std::string_view session, const v1::Estimate& estimate, v1::Outcome::Status status,
-                 std::string& text) const;
+                 std::string& text, v1::Outcome::Health health = {}) const;
 
  private:
   const Model& model_;
   bool with_session_;
   bool with_covariance_;
+  bool with_health_;
 };
 
 }  // namespace kalmand

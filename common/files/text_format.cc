@@ -3,6 +3,7 @@
 #include <google/protobuf/io/tokenizer.h>
 #include <google/protobuf/text_format.h>
 
+#include "common/files/field_errors.h"
 #include "core/base/text.h"
 
 namespace kalmand {
@@ -10,12 +11,27 @@ namespace {
 
 constexpr int kMaxDepth = 32;
 
+// Protobuf says: Message type "kalmand.v1.State" has no field named "x".
+std::string Reworded(const std::string& message) {
+  constexpr std::string_view kBefore = "Message type \"";
+  constexpr std::string_view kBetween = "\" has no field named \"";
+  const std::size_t middle = message.find(kBetween);
+  if (!message.starts_with(kBefore) || middle == std::string::npos) return Printable(message);
+  const auto* const type =
+      google::protobuf::DescriptorPool::generated_pool()->FindMessageTypeByName(
+          message.substr(kBefore.size(), middle - kBefore.size()));
+  const std::size_t first = middle + kBetween.size();
+  return type == nullptr
+             ? Printable(message)
+             : NoSuchField(*type, message.substr(first, message.find('"', first) - first));
+}
+
 class FirstError final : public google::protobuf::io::ErrorCollector {
  public:
   void AddError(int line, int column, const std::string& message) override {
     if (!problem.empty()) return;
     place = ":" + std::to_string(line + 1) + ":" + std::to_string(column + 1);
-    problem = Printable(message);
+    problem = Reworded(message);
   }
 
   std::string place;

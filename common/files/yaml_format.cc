@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <set>
 
+#include "common/files/field_errors.h"
 #include "core/base/text.h"
 
 namespace kalmand {
@@ -56,10 +57,7 @@ class YamlReader {
     const Field* field = type.FindFieldByName(key.Scalar());
     if (field == nullptr) field = type.FindFieldByCamelcaseName(key.Scalar());
     if (field != nullptr) return *field;
-    std::vector<std::string> names(static_cast<std::size_t>(type.field_count()));
-    for (int i = 0; std::string & name : names) name = type.field(i++)->name();
-    Fail(key.Mark(), "a " + type.name() + " has no field " + Quoted(key.Scalar()) +
-                         NearestHint(key.Scalar(), names));
+    Fail(key.Mark(), NoSuchField(type, key.Scalar()));
   }
 
   void Add(const YAML::Node& node, const Field& field, Message& message) {

@@ -1,5 +1,7 @@
 #include "core/analysis/innovations.h"
 
+#include <map>
+
 #include "core/model/chi_square.h"
 
 namespace kalmand {
@@ -11,6 +13,16 @@ using Sample = SensorStatistics::Sample;
 double RoughQuantile(std::size_t degrees, double deviations) {
   const double spread = 2 / (9 * static_cast<double>(degrees));
   return static_cast<double>(degrees) * std::pow(1 - spread + deviations * std::sqrt(spread), 3);
+}
+
+// Of a correct model's NIS ratio. A replay may ask at every row, and a quantile is slow.
+std::pair<double, double> BandFor(double degrees) {
+  thread_local std::map<double, std::pair<double, double>> known;
+  const auto [entry, is_new] = known.try_emplace(degrees);
+  if (is_new)
+    entry->second = {ChiSquareQuantile(0.0005, degrees) / degrees,
+                     ChiSquareQuantile(0.9995, degrees) / degrees};
+  return entry->second;
 }
 
 void DropOutliers(std::vector<Sample>& samples) {
@@ -42,8 +54,7 @@ InnovationStatistics AnalyzeInnovations(std::vector<Sample> samples, std::size_t
     degrees += static_cast<double>(sample.measured);
   }
   result.nis_ratio /= degrees;
-  result.ratio_low = ChiSquareQuantile(0.0005, degrees) / degrees;
-  result.ratio_high = ChiSquareQuantile(0.9995, degrees) / degrees;
+  std::tie(result.ratio_low, result.ratio_high) = BandFor(degrees);
 
   double lagged = 0;
   double power = 0;

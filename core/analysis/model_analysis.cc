@@ -91,6 +91,7 @@ void AnalyzeModel(const v1::AnalyzeModelRequest& request, v1::Analysis& analysis
   }
 
   analysis.set_filter(FilterName(model));
+  for (const std::string& warning : model.warnings) analysis.add_warnings(warning);
   for (const std::string& name : model.states) analysis.add_states(name);
   if (model.filter.kind == FilterChoice::Kind::kDiscrete) {
     return analysis.add_notes("the model is valid; named states have no slopes to analyse");
@@ -111,15 +112,17 @@ void AnalyzeModel(const v1::AnalyzeModelRequest& request, v1::Analysis& analysis
 }
 
 std::vector<std::string> WarningsAbout(const Model& model) try {
-  if (model.filter.kind == FilterChoice::Kind::kDiscrete) return {};
+  std::vector<std::string> warnings = model.warnings;
+  if (model.filter.kind == FilterChoice::Kind::kDiscrete) return warnings;
   const HiddenPart unseen =
       Unobservable(BestSystem(model, std::vector<double>(model.inputs.size()), 1).first, false);
-  if (unseen.dimension == 0) return {};
+  if (unseen.dimension == 0) return warnings;
   const bool may_change = !IsLinear(model) || !model.dynamics.function.steady;
-  return {"the readings do not determine " + NamesInvolved(model, unseen) +
-          (may_change ? " at the prior with inputs of 0" : "")};
+  warnings.push_back("the readings do not determine " + NamesInvolved(model, unseen) +
+                     (may_change ? " at the prior with inputs of 0" : ""));
+  return warnings;
 } catch (const Error&) {
-  return {};  // Singular dynamics are reported at the event that meets them.
+  return model.warnings;  // Singular dynamics are reported at the event that meets them.
 }
 
 }  // namespace kalmand

@@ -31,6 +31,8 @@ class WorkLimit {
       throw Passed();
   }
 
+  [[nodiscard]] double spent() const { return own_ - left_; }
+
   [[nodiscard]] std::string Excess() const {
     return "more work than the limit of " + Rounded(std::max(own_, 0.0)) + " operations";
   }

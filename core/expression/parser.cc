@@ -24,6 +24,32 @@ constexpr auto kFunctions = std::to_array<Builtin>({
     {"if", Op::kIf},     {"floor", Op::kFloor}, {"wrap", Op::kWrap},
 });
 
+// What other languages call a function, and what to write here.
+constexpr auto kForeignFunctions = std::to_array<std::pair<std::string_view, std::string_view>>({
+    {"pow", "a ^ b"},
+    {"power", "a ^ b"},
+    {"square", "x ^ 2"},
+    {"sqr", "x ^ 2"},
+    {"ln", "log(x)"},
+    {"log10", "log(x) / log(10)"},
+    {"log2", "log(x) / log(2)"},
+    {"fabs", "abs(x)"},
+    {"arcsin", "asin(x)"},
+    {"arccos", "acos(x)"},
+    {"arctan", "atan(x)"},
+    {"arctan2", "atan2(y, x)"},
+    {"sign", "(x > 0) - (x < 0)"},
+    {"sgn", "(x > 0) - (x < 0)"},
+    {"ceil", "-floor(-x)"},
+    {"round", "floor(x + 0.5)"},
+    {"mod", "a - b * floor(a / b)"},
+    {"fmod", "a - b * floor(a / b)"},
+    {"clamp", "min(max(x, low), high)"},
+    {"clip", "min(max(x, low), high)"},
+    {"radians", "x * pi / 180"},
+    {"degrees", "x * 180 / pi"},
+});
+
 struct Comparison {
   std::string_view symbol;
   Op op;
@@ -57,6 +83,22 @@ std::size_t NameLength(std::string_view text) {
   }
   return length;
 }
+
+// With `text` just after the name "previous": the length of "( name )", or 0, and that name.
+std::pair<std::size_t, std::string_view> NameInBrackets(std::string_view text) {
+  const auto skip = [&](std::size_t from) {
+    return std::min(text.find_first_not_of(" \t\r\n", from), text.size());
+  };
+  const std::size_t open = skip(0);
+  if (!text.substr(open).starts_with('(')) return {};
+  const std::size_t first = skip(open + 1);
+  const std::size_t length = NameLength(text.substr(first));
+  const std::size_t close = skip(first + length);
+  if (length == 0 || !text.substr(close).starts_with(')')) return {};
+  return {close + 1, text.substr(first, length)};
+}
+
+std::string PreviousOf(std::string_view name) { return "previous(" + std::string(name) + ")"; }
 
 class Parser {
  public:
@@ -196,7 +238,8 @@ class Parser {
     if (name == "dt") Fail(start, "'dt' exists only in discrete dynamics");
     std::vector<std::string> known;
     for (const auto& entry : scope_) {
-      if (entry.first.starts_with(kInternalPrefix)) continue;
+      if (entry.first.starts_with(kInternalPrefix) || entry.first.starts_with("previous("))
+        continue;
       known.push_back(entry.first.substr(0, entry.first.find('.')));
     }
     known.emplace_back("pi");
@@ -206,7 +249,20 @@ class Parser {
     Fail(start, "unknown name " + Quoted(name) + NearestHint(name, known));
   }
 
+  Value Previous(std::size_t start) {
+    const std::size_t after = start + std::string_view("previous").size();
+    const auto [length, state] = NameInBrackets(text_.substr(after));
+    Value value = FindValue(PreviousOf(state), scope_);
+    if (value.empty()) {
+      Fail(start,
+           "'previous' is for a sensor's equations and outputs, and takes a whole state's name");
+    }
+    position_ = after + length;
+    return value;
+  }
+
   Value Call(std::string_view name, std::size_t start) {
+    if (name == "previous" && !scope_.contains(name)) return Previous(start);
     if (const auto found = lookups_.find(name); found != lookups_.end()) {
       return CallLookup(name, found->second, start);
     }
@@ -218,6 +274,10 @@ class Parser {
     const auto* const function = std::ranges::find(kFunctions, name, &Builtin::name);
     if (function == kFunctions.end()) {
       if (scope_.contains(name)) Fail(start, Quoted(name) + " is not a function; is '*' missing?");
+      for (const auto& [foreign, own] : kForeignFunctions) {
+        if (name == foreign)
+          Fail(start, "unknown function " + Quoted(name) + "; write " + std::string(own));
+      }
       std::vector<std::string> known;
       known.reserve(kFunctions.size());
       for (const Builtin& builtin : kFunctions) known.emplace_back(builtin.name);
@@ -349,6 +409,25 @@ class Parser {
 };
 
 }  // namespace
+
+std::vector<std::string> NamesIn(std::string_view text) {
+  std::vector<std::string> names;
+  for (bool is_component = false; !text.empty();) {
+    std::size_t length = NameLength(text);
+    if (length > 0 && !is_component) {
+      names.emplace_back(text.substr(0, length));
+      if (const auto [more, state] = NameInBrackets(text.substr(length));
+          names.back() == "previous" && more > 0) {
+        names.back() = PreviousOf(state);
+        length += more;
+      }
+    }
+    // What follows a point or a digit is a component or an exponent.
+    is_component = length == 0 && (text[0] == '.' || IsDigit(text[0]));
+    text.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  return names;
+}
 
 bool IsIdentifier(std::string_view name) {
   return !name.empty() && NameLength(name) == name.size();

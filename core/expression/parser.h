@@ -6,7 +6,7 @@
 //   signed     = ("+" | "-") signed | part ["^" signed]
 //   part       = atom {"." ("w" | "x" | "y" | "z")}
 //   atom       = number | name | name "(" expression {"," expression} ")" | "(" expression ")"
-//              | "[" expression {"," expression} "]"
+//              | "[" expression {"," expression} "]" | "previous" "(" name ")"
 //
 // Operators and functions of numbers act on each component of a vector. Errors are thrown as
 // "field: column N: problem".
@@ -37,6 +37,10 @@ struct Equation {
 bool IsIdentifier(std::string_view name);
 // That, or that and a component.
 bool IsScalarName(std::string_view name);
+
+// The names in some text, in order, whether or not it parses. A call of `previous` on a name comes
+// as one name, "previous(x)", which is also how a scope holds it.
+std::vector<std::string> NamesIn(std::string_view text);
 
 // Names that begin with this are the compiler's own, and are never suggested.
 inline constexpr std::string_view kInternalPrefix = "__stddev";

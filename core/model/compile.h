@@ -8,6 +8,7 @@
 namespace kalmand {
 
 namespace v1 {
+class Adaptation;
 class Dynamics;
 class Filter;
 class Model;
@@ -23,7 +24,11 @@ void CompilePrior(const v1::Model& spec, Model& model);
 Dynamics CompileDynamics(const v1::Dynamics& spec, const std::string& field, const Model& model);
 // Sets the model's dynamics as well. CompleteFilter gives each mode the rest of the model.
 void CompileModes(const v1::Model& spec, Model& model);
-Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Model& model);
+Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Model& model,
+                     std::vector<Clone> clones);
+// A sensor's gate, and its other defences against bad readings.
+void CompileDefences(const v1::Sensor& spec, const std::string& field, Sensor& sensor);
+Adaptation ReadAdaptation(const v1::Adaptation& spec, const std::string& field);
 // Last: checks that the filter suits the model, and settles what depends on both.
 void CompleteFilter(const v1::Model& spec, Model& model);
 

@@ -141,6 +141,13 @@ Dynamics CompileDynamics(const v1::Dynamics& spec, const std::string& field, con
         spec.linear().process_noise(), n, Definiteness::kSemi, field + ".linear.process_noise");
   }
   ReadTables(spec, field, model, dynamics);
+  if (spec.has_adaptation()) {
+    if (dynamics.function.noises.empty() && dynamics.function.additive_covariance.empty()) {
+      Reject(field + ".adaptation", "needs some process noise to scale");
+    }
+    dynamics.adaptation = ReadAdaptation(spec.adaptation(), field + ".adaptation");
+    dynamics.function.has_noise_scale = true;
+  }
   return dynamics;
 }
 

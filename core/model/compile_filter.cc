@@ -55,6 +55,15 @@ FilterChoice ReadParticle(const v1::ParticleFilter& spec) {
       .multinomial = spec.resampling() == v1::ParticleFilter::RESAMPLING_MULTINOMIAL};
   if (spec.has_particles()) choice.particles = spec.particles();
   if (choice.particles < 2) Reject("filter.particle.particles", "must be at least 2");
+  choice.min_particles = spec.min_particles();
+  if (spec.has_min_particles() &&
+      (choice.min_particles < 2 || choice.min_particles > choice.particles)) {
+    Reject("filter.particle.min_particles", "must be from 2 to particles");
+  }
+  if (const v1::Relocalization& search = spec.relocalization(); spec.has_relocalization()) {
+    choice.relocalization_memory = PositiveDuration(search.has_memory() ? search.memory() : 30,
+                                                    "filter.particle.relocalization.memory");
+  }
   if (spec.has_resample_below()) choice.resample_below = spec.resample_below();
   if (!(choice.resample_below >= 0 && choice.resample_below <= 1)) {
     Reject("filter.particle.resample_below", "must be from 0 to 1");
@@ -110,15 +119,15 @@ std::vector<bool> ReachedByNoise(const Model& model) {
 void CompleteParticles(const v1::ParticleFilter& spec, Model& model) {
   const std::size_t n = model.states.size();
   CheckAtMost(model.filter.particles, kMostParticleNumbers / (n + 1), "filter.particle.particles");
-  if (spec.has_roughening()) {
-    model.filter.roughening.assign(n, NotNegative(spec.roughening(), "filter.particle.roughening"));
-    return;
-  }
   const std::vector<bool> reached = ReachedByNoise(model);
   for (std::size_t i = 0; i < n; ++i) {
     const bool is_discrete = model.prior_distributions[i].is_discrete();
     model.filter.roughening.push_back(reached[i] || is_discrete ? 0 : kUsualRoughening);
   }
+  if (spec.has_roughening()) {
+    model.filter.roughening.assign(n, NotNegative(spec.roughening(), "filter.particle.roughening"));
+  }
+  for (const Clone& clone : model.clones) model.filter.roughening[clone.copy] = 0;
 }
 
 Axis ReadAxis(const v1::State& state, const std::string& field) {
@@ -200,6 +209,7 @@ void CompleteFilter(const v1::Model& spec, Model& model) {
   for (Model& mode : model.modes.models) {
     mode.filter = choice;
     mode.is_observed = model.is_observed;
+    mode.clones = model.clones;
   }
 }
 

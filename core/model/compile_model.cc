@@ -5,6 +5,7 @@
 #include "core/model/expand.h"
 #include "core/model/function_builder.h"
 #include "core/model/geodetic.h"
+#include "core/model/warnings.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -42,13 +43,66 @@ void RejectUnknownFields(const v1::Model& spec) {
   }
 }
 
-Model CompileExpanded(const v1::Model& spec) {
+// The place of a number, or those of a vector's components.
+std::vector<std::size_t> PlacesOf(const std::string& name, const std::vector<std::string>& names) {
+  std::vector<std::size_t> places;
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (names[i] == name || names[i].starts_with(name + ".")) places.push_back(i);
+  }
+  return places;
+}
+
+std::vector<Clone> ClonesOf(std::size_t sensor, const ExpandedModel& expanded, const Model& model) {
+  std::vector<Clone> clones;
+  for (const NamedClone& named : expanded.clones) {
+    if (named.sensor != sensor) continue;
+    const std::vector<std::size_t> copies = PlacesOf(named.copy, model.states);
+    for (std::size_t i = 0; const std::size_t source : PlacesOf(named.source, model.states)) {
+      if (i < copies.size()) clones.push_back({source, copies[i++]});
+    }
+  }
+  return clones;
+}
+
+void ListStarts(Model& model) {
+  std::set<std::size_t> unstarted;
+  model.needs_start.resize(model.states.size());
+  for (const Sensor& sensor : model.sensors) {
+    unstarted.insert(sensor.started_states.begin(), sensor.started_states.end());
+    for (const std::size_t i : sensor.started_states) {
+      if (!sensor.start_stddev) model.needs_start[i] = true;
+    }
+  }
+  for (const Clone& clone : model.clones) unstarted.insert(clone.copy);
+  model.unstarted.assign(unstarted.begin(), unstarted.end());
+}
+
+// `spec` is as it was written, with its vectors whole.
+void WatchInputs(const v1::Model& spec, Model& model) {
+  for (std::size_t i = 0; const v1::Input& input : spec.inputs()) {
+    const std::string field = Indexed("inputs", i++) + ".typical";
+    if (!input.has_typical()) continue;
+    const std::vector<std::size_t> places = PlacesOf(input.name(), model.inputs);
+    const double min = NotNegative(input.typical().min(), field + ".min");
+    const double max = input.typical().has_max() ? input.typical().max() : HUGE_VAL;
+    if (!(max > min)) Reject(field + ".max", "must be above min");
+    model.watched_inputs.push_back({input.name(), places.front(), places.size(), min, max});
+  }
+}
+
+Model CompileExpanded(const ExpandedModel& expanded) {
+  const v1::Model& spec = expanded.spec;
   if (spec.states().empty()) Reject("states", "a model needs at least one");
   Model model;
+  if (spec.has_edition()) model.edition = spec.edition();
+  if (model.edition < 1 || model.edition > kLatestEdition) {
+    Reject("edition", "must be from 1 to " + std::to_string(kLatestEdition));
+  }
   Scope taken;
   model.states = ReadNames(spec.states(), "states", taken);
   model.parameters = ReadNames(spec.parameters(), "parameters", taken, 2 * kMaxItems);
   model.inputs = ReadNames(spec.inputs(), "inputs", taken);
+  for (const v1::Input& input : spec.inputs()) model.input_units.push_back(input.unit());
   for (const v1::State& state : spec.states()) model.is_angle.push_back(state.angle());
   for (const v1::Parameter& parameter : spec.parameters()) {
     const std::string field = Indexed("parameters", model.parameter_values.size()) + ".value";
@@ -70,18 +124,17 @@ Model CompileExpanded(const v1::Model& spec) {
   for (const v1::Sensor& sensor : spec.sensors()) {
     const std::string field = Indexed("sensors", sensor_names.size());
     AddLabel(sensor.name(), field + ".name", sensor_names);
-    model.sensors.push_back(CompileSensor(sensor, field, model));
+    const std::vector<Clone> clones = ClonesOf(model.sensors.size(), expanded, model);
+    model.sensors.push_back(CompileSensor(sensor, field, model, clones));
+    model.clones.insert(model.clones.end(), clones.begin(), clones.end());
+    if (sensor.has_adaptation()) model.adapts_sensors = true;
+    model.longest_latency = std::max(model.longest_latency, model.sensors.back().latency);
   }
   for (std::size_t i = 0; i < model.states.size(); ++i) {
     model.is_observed.push_back(std::ranges::any_of(
         model.sensors, [&](const Sensor& sensor) -> bool { return sensor.observes[i]; }));
   }
-  std::set<std::size_t> unstarted;
-  for (const Sensor& sensor : model.sensors) {
-    model.longest_latency = std::max(model.longest_latency, sensor.latency);
-    unstarted.insert(sensor.started_states.begin(), sensor.started_states.end());
-  }
-  model.unstarted.assign(unstarted.begin(), unstarted.end());
+  ListStarts(model);
   CompleteFilter(spec, model);
   model.clock_jumps = ReadClockJumps(spec.clock_jumps());
 
@@ -103,9 +156,12 @@ Model CompileModel(const v1::Model& spec) {
   const ExpandedModel expanded(spec);
   const WorkLimit limit(WorkLimit::kForModel);
   try {
-    Model model = CompileExpanded(expanded.spec);
+    Model model = CompileExpanded(expanded);
     model.own_parameters = static_cast<std::size_t>(spec.parameters_size());
     std::ranges::copy(expanded.stddev_names, model.parameters.begin() + spec.parameters_size());
+    model.may_be_zero = expanded.stddev_is_of_noise;
+    WatchInputs(spec, model);
+    model.warnings = FindLikelyMistakes(spec, model);
     return model;
   } catch (const Error& error) {
     throw Error(error.code(), expanded.Restore(error.what()));

@@ -64,6 +64,10 @@ void CompileModes(const v1::Model& spec, Model& model) {
     if (mode.has_probability() != spec.modes(0).has_probability()) {
       Reject(field + ".probability", "give it for every mode, or for none");
     }
+    if (mode.dynamics().has_adaptation()) {
+      Reject(field + ".dynamics.adaptation",
+             "is not for a mode; add a mode with more noise instead");
+    }
     modes.names.push_back(mode.name());
     modes.probabilities.push_back(mode.has_probability() ? mode.probability()
                                                          : 1 / static_cast<double>(count));

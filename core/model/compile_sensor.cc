@@ -1,4 +1,3 @@
-#include "core/model/chi_square.h"
 #include "core/model/compile.h"
 #include "core/model/function_builder.h"
 #include "core/model/geodetic.h"
@@ -81,20 +80,6 @@ NodeId AdditiveStddev(const v1::Sensor& spec, const v1::Output& output, NodeId v
   return stddev;
 }
 
-void ReadGate(const v1::Sensor& spec, const std::string& field, Sensor& sensor) {
-  const v1::Gate& gate = spec.gate();
-  sensor.has_gate = spec.has_gate();
-  const double probability = sensor.has_gate ? gate.probability() : 0.999;
-  if (!(probability > 0 && probability < 1)) {
-    Reject(field + ".gate.probability", "must be above 0 and below 1, not " + Exact(probability));
-  }
-  for (std::size_t measured = 1; sensor.has_values && measured <= sensor.outputs.size();
-       ++measured) {
-    sensor.nis_limits.push_back(ChiSquareQuantile(probability, static_cast<double>(measured)));
-  }
-  if (sensor.has_gate) sensor.recover_after = gate.has_recover_after() ? gate.recover_after() : 10;
-}
-
 // Follows the slopes back from the outputs, and then through the dynamics.
 void TraceStates(const Model& model, Sensor& sensor) {
   const std::size_t n = model.states.size();
@@ -120,7 +105,9 @@ void TraceStates(const Model& model, Sensor& sensor) {
   }
 }
 
-void ParseHelpers(const v1::Sensor& spec, const std::string& field, FunctionBuilder& builder) {
+void ParseHelpers(const v1::Sensor& spec, const std::string& field, const Sensor& sensor,
+                  FunctionBuilder& builder) {
+  builder.DeclareClones(sensor.clones);
   std::size_t line = 0;
   for (const std::string& text : spec.equations()) {
     const std::string line_field = Indexed(field + ".equations", line++);
@@ -138,7 +125,7 @@ Function CompileOutputs(const v1::Sensor& spec, const std::string& field, const 
   std::vector<NodeId> stddevs = values;
   if (spec.has_scan()) return builder.Build(values, stddevs, std::vector<bool>(values.size()));
   if (sensor.has_values) {
-    ParseHelpers(spec, field, builder);
+    ParseHelpers(spec, field, sensor, builder);
     values = OutputValues(spec, field, builder);
   }
   std::vector<bool> is_angle;
@@ -190,7 +177,7 @@ Function CompileLikelihood(const v1::Sensor& spec, const std::string& field, con
   extras.resize(3 * sensor.used_beams);
   if (!spec.has_scan()) extras = ReadingNames(sensor);
   FunctionBuilder builder(model, field, spec.noises(), sensor.arguments, false, extras);
-  ParseHelpers(spec, field, builder);
+  ParseHelpers(spec, field, sensor, builder);
   const NodeId one = builder.Parse(spec.log_likelihood(), field + ".log_likelihood");
   if (builder.UsesNoise(one)) Reject(field + ".log_likelihood", "must not use a named noise");
 
@@ -209,7 +196,7 @@ void CompileStart(const v1::Sensor& spec, const std::string& field, const Model&
                   Sensor& sensor) {
   FunctionBuilder builder(model, field, spec.noises(), sensor.arguments, false,
                           ReadingNames(sensor));
-  ParseHelpers(spec, field, builder);
+  ParseHelpers(spec, field, sensor, builder);
   std::vector<NodeId> values;
   for (std::size_t line = 0; const std::string& text : spec.starts()) {
     const std::string place = Indexed(field + ".starts", line++);
@@ -224,6 +211,10 @@ void CompileStart(const v1::Sensor& spec, const std::string& field, const Model&
     sensor.started_states.insert(sensor.started_states.end(), states.begin(), states.end());
   }
   sensor.start = builder.Build(values, {}, {});
+  if (spec.has_start_stddev()) {
+    const std::string place = field + ".start_stddev";
+    sensor.start_stddev = Stddev(Positive(spec.start_stddev(), place), place);
+  }
 }
 
 void ReadOutputKinds(const v1::Sensor& spec, const std::string& field, Sensor& sensor) {
@@ -243,10 +234,12 @@ void ReadOutputKinds(const v1::Sensor& spec, const std::string& field, Sensor& s
     ++i;
   }
   if (!spec.has_every()) return;
-  if (!sensor.is_all_constant() || !sensor.arguments.empty() || !sensor.has_values) {
-    Reject(field + ".every", "needs outputs that are all constant, and no arguments");
+  if (!sensor.is_all_constant() || !sensor.arguments.empty() || !sensor.has_values ||
+      !sensor.clones.empty()) {
+    Reject(field + ".every",
+           "needs outputs that are all constant, and no arguments or previous(...)");
   }
-  sensor.every = std::max<Nanos>(1, ToNanos(Positive(spec.every(), field + ".every")));
+  sensor.every = PositiveDuration(spec.every(), field + ".every");
 }
 
 std::vector<double> ReadTable(const v1::Sensor& spec, const std::string& field,
@@ -265,16 +258,24 @@ std::vector<double> ReadTable(const v1::Sensor& spec, const std::string& field,
 
 }  // namespace
 
-Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Model& model) {
+Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Model& model,
+                     std::vector<Clone> clones) {
   if (spec.outputs().empty()) Reject(field + ".outputs", "a sensor needs at least one");
   CheckAtMost(static_cast<std::size_t>(spec.outputs_size()), kMaxItems, field + ".outputs");
   Sensor sensor;
   sensor.name = spec.name();
+  sensor.clones = std::move(clones);
+  if (!sensor.clones.empty() && model.filter.kind > FilterChoice::Kind::kUnscented &&
+      model.filter.kind != FilterChoice::Kind::kParticle) {
+    Reject(field, "previous(...) needs the kalman, extended, unscented or particle filter");
+  }
   sensor.arguments.assign(spec.arguments().begin(), spec.arguments().end());
 
   for (const v1::Output& output : spec.outputs()) {
     AddLabel(output.name(), Indexed(field + ".outputs", sensor.outputs.size()) + ".name",
              sensor.outputs);
+    sensor.units.push_back(output.unit());
+    sensor.is_unbiased.push_back(output.unbiased());
   }
   if (spec.has_scan()) ReadScan(spec, field, sensor);
   if (spec.has_observation_table()) sensor.table = ReadTable(spec, field, model);
@@ -289,15 +290,14 @@ Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Mod
         field + ".log_likelihood",
         "alone, it needs the particle, histogram or discrete filter; or give the outputs values");
   }
-  if (!sensor.has_values && spec.has_gate()) {
-    Reject(field + ".gate", "needs outputs with values and noise");
-  }
   sensor.function = CompileOutputs(spec, field, model, sensor);
   ReadOutputKinds(spec, field, sensor);
   if (!spec.starts().empty()) CompileStart(spec, field, model, sensor);
+  if (spec.starts().empty() && spec.has_start_stddev())
+    Reject(field + ".start_stddev", "needs `starts`");
   sensor.latency = ToNanos(NotNegative(spec.latency(), field + ".latency"));
   if (spec.latency() > 86'400) Reject(field + ".latency", "must be at most a day");
-  ReadGate(spec, field, sensor);
+  CompileDefences(spec, field, sensor);
   TraceStates(model, sensor);
   return sensor;
 }

@@ -73,6 +73,7 @@ std::vector<StddevSite> StddevSites(v1::Model& spec) {
 
 ExpandedModel::ExpandedModel(v1::Model original) : spec(std::move(original)) {
   CheckAtMost(static_cast<std::size_t>(spec.parameters_size()), kMaxItems, "parameters");
+  clones = AddClones(spec);
   std::vector<StddevSite> sites = StddevSites(spec);
   sites.resize(std::min(sites.size(), kMaxItems));
   for (const StddevSite& site : sites) {
@@ -82,6 +83,7 @@ ExpandedModel::ExpandedModel(v1::Model original) : spec(std::move(original)) {
     site.holder->GetReflection()->SetString(site.holder, FieldOf(site, "stddev_expression"),
                                             parameter.name());
     stddev_names.push_back(site.name);
+    stddev_is_of_noise.push_back(site.holder->GetDescriptor() == v1::Noise::descriptor());
   }
 
   Split("states", *spec.mutable_states(), original_paths);

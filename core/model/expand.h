@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "kalmand/v1/model.pb.h"
+#include "core/model/clones.h"
 
 namespace kalmand {
 
@@ -21,7 +21,8 @@ struct StddevSite {
 // Those that are above 0.
 std::vector<StddevSite> StddevSites(v1::Model& spec);
 
-// Each vector has become its components, and each StddevSite a parameter after the model's own.
+// Each state in previous(...) has its copy, each vector has become its components, and each
+// StddevSite a parameter after the model's own.
 struct ExpandedModel {
   // Throws Error for a bad size.
   explicit ExpandedModel(v1::Model original);
@@ -30,7 +31,9 @@ struct ExpandedModel {
   [[nodiscard]] std::string Restore(const std::string& message) const;
 
   v1::Model spec;
+  std::vector<NamedClone> clones;
   std::vector<std::string> stddev_names;
+  std::vector<bool> stddev_is_of_noise;  // For each of those: not of an output.
   std::map<std::string, std::string> original_paths;
 };
 

@@ -27,6 +27,10 @@ double NotNegative(double value, std::string_view field) {
   return value;
 }
 
+Nanos PositiveDuration(double seconds, std::string_view field) {
+  return std::max<Nanos>(1, ToNanos(Positive(seconds, field)));
+}
+
 double Stddev(double value, std::string_view field) {
   if (std::isinf(NotNegative(value, field) * value)) {
     Reject(field, Exact(value) + " is too large: its variance is not finite");

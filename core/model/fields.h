@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "core/base/nanos.h"
 #include "core/model/covariance.h"
 
 namespace kalmand {
@@ -27,6 +28,9 @@ std::string Indexed(std::string_view field, std::size_t index);
 double Finite(double value, std::string_view field);
 double Positive(double value, std::string_view field);
 double NotNegative(double value, std::string_view field);
+
+// Seconds above 0, as at least a nanosecond.
+Nanos PositiveDuration(double seconds, std::string_view field);
 
 // Not negative, and small enough to square.
 double Stddev(double value, std::string_view field);

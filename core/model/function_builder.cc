@@ -75,6 +75,15 @@ FunctionBuilder::FunctionBuilder(const Model& model, std::string field, const No
   if (has_dt) scope_.emplace("dt", graph_.Variable(layout_.dt));
 }
 
+void FunctionBuilder::DeclareClones(std::span<const Clone> clones) {
+  for (const auto& [source, copy] : clones) {
+    const std::string& name = model_.states[source];
+    const std::size_t point = std::min(name.find('.'), name.size());
+    scope_["previous(" + name.substr(0, point) + ")" + name.substr(point)] =
+        scope_.at(model_.states[copy]);
+  }
+}
+
 NodeId FunctionBuilder::Parse(std::string_view text, std::string_view field) {
   return CheckFinite(ParseExpression(text, field, scope_, graph_, model_.lookups), field);
 }

@@ -33,6 +33,9 @@ class FunctionBuilder {
                   std::span<const std::string> arguments, bool has_dt,
                   std::span<const std::string> extras = {});
 
+  // Lets expressions say previous(x).
+  void DeclareClones(std::span<const Clone> clones);
+
   NodeId State(std::size_t index) { return graph_.Variable(index); }
   NodeId Argument(std::size_t index) { return graph_.Variable(layout_.arguments + index); }
   Graph& graph() { return graph_; }

@@ -61,6 +61,27 @@ struct Distribution {
   }
 };
 
+// The bounds of a factor that a session learns for some stddevs.
+struct Adaptation {
+  double min_scale = 1;
+  double max_scale = 1;
+};
+
+// A state that remembers another, as it was at a sensor's last reading.
+struct Clone {
+  std::size_t source = 0;
+  std::size_t copy = 0;
+};
+
+// A number or a vector among the inputs, whose usual magnitude the model states.
+struct WatchedInput {
+  std::string name;
+  std::size_t first = 0;
+  std::size_t size = 1;
+  double min = 0;
+  double max = 0;
+};
+
 // Where each group of a function's variables begins. The states come first, at 0.
 struct VariableLayout {
   std::size_t noises = 0;
@@ -89,11 +110,12 @@ struct Function {
   std::vector<Distribution> noise_distributions;   // Of w.
   std::vector<Distribution> output_distributions;  // Of a sensor's v.
 
-  bool linear = false;          // f is affine in x and w.
-  bool additive = false;        // df/dw depends on no state or noise.
-  bool time_invariant = false;  // Linear, and between events nothing but x changes.
-  bool fixed_spreads = false;   // No stddev depends on the state.
-  bool steady = false;          // No slope or stddev depends on an input, an argument or t.
+  bool has_noise_scale = false;  // An event's NoiseOverride::scale may differ from 1.
+  bool linear = false;           // f is affine in x and w.
+  bool additive = false;         // df/dw depends on no state or noise.
+  bool time_invariant = false;   // Linear, and between events nothing but x changes.
+  bool fixed_spreads = false;    // No stddev depends on the state.
+  bool steady = false;           // No slope or stddev depends on an input, an argument or t.
   // For each entry of [df/dx df/dw]: whether it depends on no state or noise.
   std::vector<bool> slope_is_fixed;
   // For each entry of df/dx: whether it can differ from 0.
@@ -111,6 +133,7 @@ struct Dynamics {
   // The discrete filter's: from by to, and for each a condition.
   std::vector<std::vector<double>> tables;
   Function conditions;
+  std::optional<Adaptation> adaptation;
 };
 
 struct Sensor {
@@ -125,20 +148,34 @@ struct Sensor {
   // and whether it counts.
   std::size_t used_beams = 0;
   std::vector<double> constants;  // For each output; NaN if it is measured. Empty if all are.
+  std::vector<bool> is_unbiased;  // For each output as declared, so a scan has one.
   std::vector<bool> is_unused;    // For each output: the w of a quaternion, which has no error.
   std::optional<GeodeticPlaces> geodetic;
   std::vector<std::size_t> started_states;
-  Function start;   // Their first values.
+  Function start;  // Their first values.
+  std::optional<double> start_stddev;
+  std::vector<Clone> clones;
   Nanos every = 0;  // 0: only when sent.
   Nanos latency = 0;
   bool has_gate = false;
   // The highest plausible NIS with i + 1 components measured: the gate's, or else at 0.999.
   std::vector<double> nis_limits;
-  std::uint32_t recover_after = 0;  // 0: never.
+  // The longest fault that is expected, in readings and in time. 0 readings: for ever.
+  std::uint32_t recover_after = 0;
+  Nanos fault_duration = kSecond;
+  double degrees_of_freedom = 0;  // Of its Student's t distribution; 0 if it has none.
+  std::optional<Adaptation> adaptation;
+  Nanos repeat_window = 0;
+  bool is_loose = false;
+  std::vector<std::string> units;  // For each output.
   // For each state: whether an output depends on it, and whether it can affect one in time.
   std::vector<bool> reads;
   std::vector<bool> observes;
 
+  // Whether the output states an assumption, and is not measured.
+  [[nodiscard]] bool IsConstraint(std::size_t output) const {
+    return !constants.empty() && !std::isnan(constants[output]);
+  }
   [[nodiscard]] bool is_all_constant() const {
     return !constants.empty() &&
            std::ranges::none_of(constants, [](double x) { return std::isnan(x); });
@@ -191,6 +228,8 @@ struct FilterChoice {
   bool eigenvectors = false;
 
   std::size_t particles = 2000;
+  std::size_t min_particles = 0;    // 0: the count is fixed.
+  Nanos relocalization_memory = 0;  // 0: it never draws fresh ones.
   std::uint64_t seed = 0;
   bool multinomial = false;
   double resample_below = 0.5;
@@ -214,7 +253,12 @@ struct Modes {
   std::vector<double> transition;  // From by to: probabilities, or rates in continuous time.
 };
 
+// Of the rules for bad data. See Model.edition in model.proto.
+inline constexpr std::uint32_t kLatestEdition = 2;
+
 struct Model {
+  std::uint32_t edition = kLatestEdition;
+  std::vector<std::string> warnings;  // Of likely mistakes in its description.
   std::vector<std::string> states;
   std::vector<bool> is_angle;
   std::vector<bool> is_observed;  // By any sensor.
@@ -222,11 +266,16 @@ struct Model {
   Gaussian prior;                 // An infinite variance: no prior.
   std::vector<Distribution> prior_distributions;
   std::vector<std::string> inputs;
+  std::vector<std::string> input_units;
+  std::vector<WatchedInput> watched_inputs;
   std::vector<std::string> parameters;
   std::vector<double> parameter_values;
   std::size_t own_parameters = 0;        // The rest are the numeric stddevs.
+  std::vector<bool> may_be_zero;         // For each of those stddevs.
   std::vector<std::size_t> quaternions;  // The place of each one's w.
-  std::vector<std::size_t> unstarted;    // The states that some sensor starts, in order.
+  std::vector<std::size_t> unstarted;    // The states that some sensor starts or clones, in order.
+  std::vector<bool> needs_start;         // For each state: whether it is undetermined until then.
+  std::vector<Clone> clones;             // Of every sensor.
   std::optional<GeodeticPlaces> geodetic;
   std::vector<double> origin;  // Latitude, longitude and height, or empty.
   std::optional<MapPrior> map_prior;
@@ -234,6 +283,7 @@ struct Model {
   Lookups lookups;
   Dynamics dynamics;
   std::vector<Sensor> sensors;
+  bool adapts_sensors = false;  // Any of them.
   FilterChoice filter;
   Nanos late_window = kSecond;
   Nanos max_gap = 86'400 * kSecond;
@@ -241,6 +291,17 @@ struct Model {
   ClockJumps clock_jumps;
   Modes modes;  // If there are any, `dynamics` has only their timing and all their slopes.
 };
+
+inline std::size_t PlaceOf(const Sensor& sensor, const Model& model) {
+  return static_cast<std::size_t>(&sensor - model.sensors.data());
+}
+
+inline bool SharesStates(const Sensor& a, const Sensor& b) {
+  for (std::size_t i = 0; i < a.reads.size(); ++i) {
+    if (a.reads[i] && b.reads[i]) return true;
+  }
+  return false;
+}
 
 inline bool UsesSigmaPoints(const Model& model, const Function& function) {
   return model.filter.kind == FilterChoice::Kind::kUnscented && !function.linear;

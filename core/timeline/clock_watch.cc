@@ -3,47 +3,107 @@
 namespace kalmand {
 namespace {
 
-// A sensor's backlog, or one sensor on a clock of its own, also agrees with itself. Unless some
-// source has itself changed clocks, the run must be this many times longer.
+// Where the evidence is weak, a run must be this many times longer.
 constexpr std::size_t kPatience = 100;
 constexpr std::size_t kMostKept = 1024;
-// Further behind than this is no backlog.
-constexpr Nanos kLongestBacklog = 600 * kSecond;
+// How long a run must last against another producer, whose events may only be waiting behind a
+// burst. In edition 1, a stamp further behind than this is no backlog.
+constexpr Nanos kLongestBurst = 600 * kSecond;
 
 }  // namespace
 
-ClockWatch::ClockWatch(const Model& model)
-    : model_(&model), latest_by_source_(model.sensors.size() + 1, kNoTime) {}
-
 void ClockWatch::NoteAccepted(const Entry& entry, bool moved_clock) {
-  latest_by_source_[entry.source] = std::max(latest_by_source_[entry.source], entry.stamp);
+  auto stream = std::ranges::find_if(streams_, [&](const Stream& one) {
+    return one.source == entry.source && one.producer == entry.producer;
+  });
+  if (stream == streams_.end()) {
+    // Each restart of a robot is a new producer. Two for each source, and some more, are plenty.
+    if (streams_.size() >= std::min(2 * model_->sensors.size() + 32, kMostStreams)) {
+      streams_.erase(std::ranges::min_element(streams_, {},
+                                              [](const Stream& one) { return one.rhythm.last; }));
+    }
+    stream = streams_.insert(streams_.end(), {entry.producer, entry.source});
+  }
+  if (stream->first == kNoTime) stream->first = entry.stamp;
+  stream->rhythm.Note(entry.stamp);
   if (!moved_clock) return;
   ++accepted_stamps_;
   run_.clear();
 }
 
-bool ClockWatch::NoteStray(Entry entry, Nanos clock) {
+ClockWatch::Finding ClockWatch::NoteStray(Entry entry, Nanos clock) {
   const Nanos stamp = entry.stamp;
   const Nanos step = stamp - run_latest_;
   if (run_.empty() || step < -model_->late_window || step > model_->max_gap) {
     run_.clear();
     run_stamps_ = 1;
-    run_latest_ = stamp;
+    run_start_ = run_latest_ = stamp;
     source_changed_clock_ = false;
   } else if (step > 0) {
     ++run_stamps_;
     run_latest_ = stamp;
   }
-  const Nanos own = latest_by_source_[entry.source];
-  if (own != kNoTime && (stamp > clock || stamp < own || clock - stamp > kLongestBacklog)) {
-    source_changed_clock_ = true;
-  }
+  if (HasChangedClock(entry, clock)) source_changed_clock_ = true;
   if (run_.size() >= kMostKept) run_.erase(run_.begin(), run_.begin() + kMostKept / 2);
   run_.push_back(std::move(entry));
 
   const std::size_t needed = model_->clock_jumps.stamps;
-  const bool believable = source_changed_clock_ || (stamp > clock && accepted_stamps_ < needed);
-  return run_stamps_ >= (believable ? needed : kPatience * needed);
+  if (run_stamps_ < needed) return Finding::kNothing;
+  const bool is_long = run_stamps_ >= kPatience * needed;
+  const bool is_unsettled = accepted_stamps_ < needed;
+  const bool is_believable = source_changed_clock_ || (stamp > clock && is_unsettled);
+  if (model_->edition == 1)
+    return is_believable || is_long ? Finding::kNewClock : Finding::kNothing;
+
+  const bool may_be_backlog = stamp < clock && clock - stamp <= model_->max_gap;
+  if (is_believable || (is_long && !may_be_backlog)) {
+    return OldClockStands(clock) ? Finding::kNothing : Finding::kNewClock;
+  }
+  return is_long && run_stamps_ % needed == 0 && !ClockCameAsUsual(clock) ? Finding::kStrayStamp
+                                                                          : Finding::kNothing;
+}
+
+Nanos ClockWatch::ArrivalOf(std::uint64_t producer) const {
+  Nanos first = kTimeLimit;
+  for (const Stream& stream : streams_) {
+    if (stream.producer == producer && stream.first != kNoTime)
+      first = std::min(first, stream.first);
+  }
+  // Its first events may have been late ones.
+  return first + std::min(model_->late_window, kTimeLimit - std::max<Nanos>(first, 0));
+}
+
+bool ClockWatch::HasChangedClock(const Entry& entry, Nanos clock) const {
+  const Nanos arrival = ArrivalOf(entry.producer);
+  return std::ranges::any_of(streams_, [&](const Stream& stream) {
+    const Nanos own = stream.rhythm.last;
+    const bool is_another = stream.producer != entry.producer && own > arrival;
+    if (own == kNoTime || stream.source != entry.source || is_another) return false;
+    if (entry.stamp > clock) return true;
+    return model_->edition == 1 ? entry.stamp < own || clock - entry.stamp > kLongestBurst
+                                : own - entry.stamp > model_->late_window;
+  });
+}
+
+bool ClockWatch::OldClockStands(Nanos clock) const {
+  const Nanos lasted = run_latest_ - run_start_;
+  const std::uint64_t producer = run_.back().producer;
+  const Nanos arrival = ArrivalOf(producer);
+  return std::ranges::any_of(streams_, [&](const Stream& stream) {
+    const Nanos gap = stream.rhythm.long_gap;
+    const bool is_another = stream.producer != producer && stream.rhythm.last > arrival;
+    if (!is_another || gap == 0 || (clock - stream.rhythm.last) / kOverdue > gap) return false;
+    return (lasted < kLongestBurst || lasted / kOverdue <= gap) &&
+           std::ranges::find(run_, stream.producer, &Entry::producer) == run_.end();
+  });
+}
+
+// Whether the stream that set the clock usually leaves gaps as long as the run is behind.
+bool ClockWatch::ClockCameAsUsual(Nanos clock) const {
+  return std::ranges::any_of(streams_, [&](const Stream& stream) {
+    return stream.rhythm.last == clock &&
+           stream.rhythm.usual_gap >= (clock - run_start_) / kOverdue;
+  });
 }
 
 bool ClockWatch::IsStraggler(Nanos stamp, Nanos clock) const {
@@ -61,7 +121,7 @@ Nanos ClockWatch::BridgeTime() const {
 void ClockWatch::NoteJump(Nanos old_clock) {
   old_clock_ = old_clock;
   jump_time_ = run_latest_;
-  std::ranges::fill(latest_by_source_, kNoTime);
+  streams_.clear();
   for (const Entry& entry : run_) NoteAccepted(entry, false);
   accepted_stamps_ = run_stamps_;
   run_ = {};

@@ -33,13 +33,31 @@ Numbers CheckOptional(Numbers numbers, std::size_t expected, std::string_view fi
   return numbers.empty() ? numbers : CheckGiven(numbers, expected, field, check);
 }
 
+// How many states a sender must give. It may leave out the copies that previous(...) adds.
+std::size_t CountStates(int given, const Model& model) {
+  const std::size_t declared = model.states.size() - model.clones.size();
+  return std::cmp_equal(given, declared) ? declared : model.states.size();
+}
+
+std::vector<double> ReadStateCovariance(const v1::Matrix& matrix, const Model& model,
+                                        const std::string& field) {
+  const std::size_t given = CountStates(matrix.rows_size(), model);
+  const std::size_t n = model.states.size();
+  const std::vector<double> part = ReadCovariance(matrix, given, Definiteness::kSemi, field);
+  std::vector<double> whole(n * n);
+  for (std::size_t row = 0; row < given; ++row)
+    std::copy_n(&part[row * given], given, &whole[row * n]);
+  return whole;
+}
+
 void Override(const google::protobuf::Map<std::string, double>& values, const Model& model,
               std::string_view field, std::vector<double>& parameters) {
   for (const auto& [name, value] : values) {
     const std::size_t index = IndexOf(name, model.parameters, "parameter", field);
     const std::string place = std::string(field) + "[" + Quoted(name) + "]";
-    parameters[index] =
-        index < model.own_parameters ? Finite(value, place) : Stddev(Positive(value, place), place);
+    parameters[index] = Finite(value, place);
+    if (index < model.own_parameters) continue;
+    Stddev(model.may_be_zero[index - model.own_parameters] ? value : Positive(value, place), place);
   }
 }
 
@@ -73,8 +91,7 @@ Action DecodePredict(const v1::Predict& predict, Nanos time, const Model& model)
     if (!predict.noise_stddevs().empty()) {
       Reject("predict", "has both noise_stddevs and process_noise; give one");
     }
-    covariance = ReadCovariance(predict.process_noise(), model.states.size(), Definiteness::kSemi,
-                                "predict.process_noise");
+    covariance = ReadStateCovariance(predict.process_noise(), model, "predict.process_noise");
   }
   return {Action::Kind::kPredict,
           time,
@@ -171,7 +188,8 @@ Gaussian MomentsOfReset(const v1::Reset& reset, const Model& model, const Gaussi
   const std::size_t n = prior.mean.size();
   const std::string path(field);
   Gaussian result = prior;
-  const Numbers mean = CheckOptional(View(reset.mean()), n, path + ".mean", Finite);
+  const Numbers mean = CheckOptional(View(reset.mean()), CountStates(reset.mean_size(), model),
+                                     path + ".mean", Finite);
   for (std::size_t i = 0; i < mean.size(); ++i) {
     if (!std::isnan(mean[i])) result.mean[i] = mean[i];
   }
@@ -186,8 +204,9 @@ Gaussian MomentsOfReset(const v1::Reset& reset, const Model& model, const Gaussi
     ShareWhatIsLeft(mean, result.mean, path + ".mean");
     return result;
   }
-  const Numbers stddevs = CheckOptional(View(reset.stddevs()), n, path + ".stddevs",
-                                        model.filter.takes_no_prior() ? StddevOrInfinite : Stddev);
+  const Numbers stddevs =
+      CheckOptional(View(reset.stddevs()), CountStates(reset.stddevs_size(), model),
+                    path + ".stddevs", model.filter.takes_no_prior() ? StddevOrInfinite : Stddev);
   for (std::size_t i = 0; i < stddevs.size(); ++i) {
     if (std::isnan(stddevs[i])) continue;
     for (std::size_t j = 0; j < n; ++j)
@@ -196,8 +215,7 @@ Gaussian MomentsOfReset(const v1::Reset& reset, const Model& model, const Gaussi
   }
   if (reset.has_covariance()) {
     if (!stddevs.empty()) Reject(field, "has both stddevs and covariance; give one");
-    result.covariance =
-        ReadCovariance(reset.covariance(), n, Definiteness::kSemi, path + ".covariance");
+    result.covariance = ReadStateCovariance(reset.covariance(), model, path + ".covariance");
   }
   return result;
 }
@@ -236,8 +254,10 @@ Prior DecodeReset(const v1::Reset& reset, const Model& model, const Prior& prior
                   std::string_view field) {
   Prior result{MomentsOfReset(reset, model, prior.moments, field), prior.unstarted};
   const Numbers mean = View(reset.mean());
-  std::erase_if(result.unstarted,
-                [&](std::size_t i) { return !mean.empty() && !std::isnan(mean[i]); });
+  std::erase_if(result.unstarted, [&](std::size_t i) {
+    return i < std::min(mean.size(), model.states.size() - model.clones.size()) &&
+           !std::isnan(mean[i]);
+  });
   return result;
 }
 

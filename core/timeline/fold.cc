@@ -1,20 +1,18 @@
 #include "core/timeline/fold.h"
 
 #include "core/base/work.h"
-#include "core/timeline/local_frame.h"
+#include "core/timeline/fusion.h"
 #include "core/timeline/start.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
 namespace {
 
-Conditions ConditionsOf(const FoldState& state) {
-  return {.inputs = state.inputs, .parameters = state.parameters, .t = ToSeconds(state.elapsed)};
-}
-
-Motion MotionOf(const FoldState& state, double dt) {
+Motion MotionOf(const Model& model, const FoldState& state, double dt) {
   return {.conditions = ConditionsOf(state),
-          .noise = {.stddevs = state.noise_stddevs, .covariance = state.noise_covariance},
+          .noise = {.stddevs = state.noise_stddevs,
+                    .covariance = state.noise_covariance,
+                    .scale = ProcessNoiseScale(model, state)},
           .dt = dt};
 }
 
@@ -43,56 +41,31 @@ void Move(const Engine& engine, Nanos time, bool in_whole_seconds, FoldState& st
   SetClock(time, state);
   if (motion.steps == 0) return;
   SpendOnBelief(engine.model(), state);
+  state.alternatives.Predict(engine, motion, state.belief);
   if (engine.filter().Predict(motion, state.belief)) ++state.repairs;
-  state.recovery.Predict(engine, motion);
-}
-
-void Fuse(const Engine& engine, const Action& action, FoldState& state, Outliers outliers,
-          Innovation& innovation) {
-  const Action::Parts parts = action.parts();
-  Reading reading{.sensor = &engine.model().sensors[action.sensor],
-                  .conditions = ConditionsOf(state),
-                  .noise = {.stddevs = parts.stddevs, .covariance = parts.covariance},
-                  .values = parts.values,
-                  .arguments = parts.arguments,
-                  .outliers = outliers};
-  SpendOnBelief(engine.model(), state);
-  WorkLimit::Spend(MatrixWork(reading.sensor->function.output_count));
-  if (reading.sensor->geodetic) {
-    thread_local std::vector<double> local;
-    local.assign(parts.values.begin(), parts.values.end());
-    ToLocalFrame(*reading.sensor->geodetic, state.origin, local);
-    reading.values = local;
-  }
-  if (!state.unstarted.empty() && StartFrom(engine, reading, state)) {
-    state.recovery.DropRival();
-    ++state.discontinuities;
-  }
-  if (engine.filter().Update(reading, state.belief, innovation)) ++state.repairs;
-  if (state.recovery.Update(engine, reading, state.elapsed, state.belief, innovation)) {
-    state.last_recovered = reading.sensor;
-    ++state.recoveries;
-    ++state.discontinuities;
-  }
 }
 
 // The constant readings that have come due since the session was `before` old. They say nothing
 // until every state has started, and one that fails must not stop the event that brought it on.
-void FuseStandingReadings(const Engine& engine, Nanos before, Outliers outliers, FoldState& state) {
-  thread_local Innovation unheard;
+void FuseStandingReadings(const Engine& engine, Nanos before, Outliers outliers, FoldState& state,
+                          StepReport& report) {
+  thread_local StepReport own;
   thread_local FoldState trial;
   for (std::uint16_t place = 0; const Sensor& sensor : engine.model().sensors) {
     const std::uint16_t own_place = place++;
     if (sensor.every == 0 || state.elapsed / sensor.every == before / sensor.every) continue;
-    if (!state.unstarted.empty()) return;
+    if (AwaitsStart(engine.model(), state)) return;
     Action action(Action::Kind::kUpdate, state.clock, {.values = sensor.constants});
     action.sensor = own_place;
     try {
-      Fuse(engine, action, trial = state, outliers, unheard);
+      SpendOnBelief(engine.model(), state);
+      Fuse(engine, action, outliers, trial = state, own);
     } catch (const Error&) {
       continue;
     }
     state = trial;
+    if (report.standing.size() <= own_place) report.standing.resize(own_place + 1U);
+    report.standing[own_place] = own.innovation;
   }
 }
 
@@ -109,7 +82,7 @@ void Hold(const Engine& engine, std::span<const double> values, std::vector<doub
   const Dynamics& dynamics = engine.model().dynamics;
   const auto can_move = [&] {
     const auto by = [&](double dt) {
-      return engine.filter().CanMove(MotionOf(state, dt), state.belief);
+      return engine.filter().CanMove(MotionOf(engine.model(), state, dt), state.belief);
     };
     // Without a period, the next step's length is not known yet.
     return dynamics.period > 0 ? by(dynamics.period) : by(0.1) || by(1e-6);
@@ -125,9 +98,20 @@ void Hold(const Engine& engine, std::span<const double> values, std::vector<doub
 }  // namespace
 
 std::size_t FoldState::bytes() const {
-  return sizeof(FoldState) + recovery.bytes() +
-         sizeof(double) * (inputs.size() + parameters.size() + noise_stddevs.size() +
-                           noise_covariance.size() + belief.size());
+  std::size_t sum =
+      sizeof(FoldState) + alternatives.bytes() + sizeof(RepeatFilter) * repeats.size();
+  for (const SensorNoise& noise : sensor_noises) sum += noise.bytes();
+  return sum + sizeof(double) * (inputs.size() + parameters.size() + noise_stddevs.size() +
+                                 noise_covariance.size() + belief.size());
+}
+
+double ProcessNoiseScale(const Model& model, const FoldState& state) {
+  const std::vector<ProcessNoise>& learnt = state.alternatives.process_noise;
+  return learnt.empty() ? 1 : learnt[0].scale(*model.dynamics.adaptation);
+}
+
+double SensorNoiseScale(const FoldState& state, std::size_t sensor) {
+  return state.sensor_noises.empty() ? 1 : state.sensor_noises[sensor].scale();
 }
 
 std::int64_t StepsBefore(Nanos elapsed, double period) {
@@ -136,7 +120,7 @@ std::int64_t StepsBefore(Nanos elapsed, double period) {
 
 Motion MotionTo(const Model& model, Nanos time, bool in_whole_seconds, const FoldState& state) {
   const Nanos gap = GapTo(time, state);
-  Motion motion = MotionOf(state, ToSeconds(gap));
+  Motion motion = MotionOf(model, state, ToSeconds(gap));
   if (gap == 0) {
     motion.steps = 0;
   } else if (const double period = model.dynamics.period; period > 0) {
@@ -163,7 +147,7 @@ void Step(const Engine& engine, const Action& action, FoldState& state, StepRepo
     SetClock(action.time, state);  // No move: a Reset must work where the dynamics do not.
   } else {
     Move(engine, action.time, action.in_whole_seconds, state);
-    if (state.elapsed > before) FuseStandingReadings(engine, before, outliers, state);
+    if (state.elapsed > before) FuseStandingReadings(engine, before, outliers, state, report);
   }
   switch (action.kind) {
     case Action::Kind::kPredict:
@@ -174,13 +158,15 @@ void Step(const Engine& engine, const Action& action, FoldState& state, StepRepo
     case Action::Kind::kMove:
       break;
     case Action::Kind::kUpdate:
-      Fuse(engine, action, state, outliers, report.innovation);
+      SpendOnBelief(engine.model(), state);
+      Fuse(engine, action, outliers, state, report);
       break;
     case Action::Kind::kReset:
       SpendOnBelief(engine.model(), state);
       engine.filter().Reset(parts.values, parts.covariance, state.belief);
       state.unstarted.assign(parts.arguments.begin(), parts.arguments.end());
-      state.recovery.DropRival();
+      state.alternatives.Drop();
+      state.repeats.clear();
       ++state.discontinuities;
       break;
     case Action::Kind::kSetParameters:

@@ -6,8 +6,10 @@
 #include <vector>
 
 #include "core/timeline/action.h"
+#include "core/timeline/alternatives.h"
 #include "core/timeline/engine.h"
-#include "core/timeline/recovery.h"
+#include "core/timeline/repeats.h"
+#include "core/timeline/sensor_noise.h"
 
 namespace kalmand {
 
@@ -20,10 +22,15 @@ struct FoldState {
   std::vector<double> noise_stddevs;
   std::vector<double> noise_covariance;
   Belief belief;
-  std::vector<double> origin;          // Of the local frame, once known.
+  std::vector<double> origin;  // Of the local frame, once known.
+  bool origin_lacks_height = false;
   std::vector<std::size_t> unstarted;  // The states that await a first reading, in order.
-  Recovery recovery;
+  Alternatives alternatives;
+  // For each sensor, or empty if none has needed them.
+  std::vector<SensorNoise> sensor_noises;
+  std::vector<RepeatFilter> repeats;
   const Sensor* last_recovered = nullptr;
+  RecoveryCause last_recovery_cause = RecoveryCause::kJump;
   std::uint64_t recoveries = 0;
   std::uint64_t repairs = 0;
   std::uint64_t discontinuities = 0;
@@ -33,8 +40,27 @@ struct FoldState {
 
 // What one action did, beyond changing the state.
 struct StepReport {
-  Innovation innovation;  // Of an update.
+  // Of an update:
+  enum class Skipped : std::uint8_t { kNo, kNoFix, kRepeat, kNoPrevious };
+  Skipped skipped = Skipped::kNo;  // If it was, nothing was measured.
+  Innovation innovation;
+  std::vector<double> values;  // In the local frame.
+  std::uint64_t fingerprint = 0;
+  Belief before_cloning;  // Only if the sensor has clones.
+
+  // The readings that the session applied by itself on the way, for each sensor. Those that it did
+  // not have nothing measured.
+  std::vector<Innovation> standing;
 };
+
+// The factor that the dynamics' stddevs have now.
+double ProcessNoiseScale(const Model& model, const FoldState& state);
+// Likewise for one sensor's.
+double SensorNoiseScale(const FoldState& state, std::size_t sensor);
+// What the model's functions read besides the state. It points into `state`.
+inline Conditions ConditionsOf(const FoldState& state) {
+  return {.inputs = state.inputs, .parameters = state.parameters, .t = ToSeconds(state.elapsed)};
+}
 
 // How many steps of a periodic model come before `elapsed`: round(elapsed / period).
 std::int64_t StepsBefore(Nanos elapsed, double period);

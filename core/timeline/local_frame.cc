@@ -4,13 +4,26 @@
 
 namespace kalmand {
 
-void ToLocalFrame(const GeodeticPlaces& outputs, std::vector<double>& origin,
+bool IsNoFix(const GeodeticPlaces& outputs, std::span<const double> origin,
+             std::span<const double> values) {
+  const bool is_near = !origin.empty() && std::abs(origin[0]) < 1 && std::abs(origin[1]) < 1;
+  return values[outputs.latitude] == 0 && values[outputs.longitude] == 0 && !is_near;
+}
+
+void ToLocalFrame(const GeodeticPlaces& outputs, std::vector<double>& origin, bool& lacks_height,
                   std::span<double> values) {
   double& latitude = values[outputs.latitude];
   double& longitude = values[outputs.longitude];
   if (std::isnan(latitude)) return;
   const bool has_height = outputs.height && !std::isnan(values[*outputs.height]);
-  if (origin.empty()) origin = {latitude, longitude, has_height ? values[*outputs.height] : 0};
+  if (origin.empty()) {
+    origin = {latitude, longitude, 0};
+    lacks_height = true;
+  }
+  if (lacks_height && has_height) {
+    origin[2] = values[*outputs.height];
+    lacks_height = false;
+  }
   double east = 0;
   double north = 0;
   double up = 0;

@@ -1,94 +1,107 @@
-// Keeps a gate from locking a good sensor out.
+// Decides who is wrong when a gate rejects a reading. Each explanation is a belief:
 //
-// The first rejected reading starts a rival belief, which assumes that the reading was right and
-// the estimate wrong. Both then take every event. At first the rival is the filter with no gate;
-// if that does not soon fit the readings, it starts again with a widened covariance.
+//   the sensor is wrong        the estimate itself, which goes on without those readings
+//   its frame has jumped       a rival in which only the measured states have moved
+//   the estimate has drifted   a rival with no gate, whose error is shaped as the covariance says
+//   the estimate is lost       a rival in which the states that drive those are uncertain too
 //
-// The rival replaces the estimate once it has predicted Gate.recover_after readings that the
-// estimate rejected, over at least a second, and every other sensor of the same states has been
-// heard without contradicting it. So:
+// A sensor with a lasting offset agrees with itself just as a jump does, so its own readings cannot
+// clear it. Time can. A fault is taken to outlast its stated length T with a chance of 1 / K, so
+// after a rival has predicted the readings for t, its log odds are
 //
-//   a lone outlier or a short burst   the estimate fits again first, and the rival is dropped
-//   readings that scatter             the rival cannot predict them either
-//   one broken sensor of several      the others contradict the rival
+//   (t / T - trust) log K + the log-likelihood ratio of the other sensors' readings
 //
-// After the sensor has been silent for a long time, the estimate is the likelier to be wrong. Until
-// it fits steadily again, it yields to two rejected readings that pull the same way.
+// where t / T is the lesser of the shares in seconds and in readings. The estimate's trust is the
+// same measure of how long this sensor has agreed with it, up to 1. Drift grows unseen, so a long
+// silence ends the trust against it, and only an unbroken run of fits brings that back. A rival
+// takes over at even odds, once every live sensor of the same states has been heard, and the jump
+// is preferred unless the readings show more. A rival is dropped if it rejects a reading that the
+// estimate accepts.
+//
+// So a fault that outlasts T, with no other sensor to contradict it, is followed.
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "core/timeline/engine.h"
+#include "core/timeline/rhythm.h"
 
 namespace kalmand {
 
-// When a sensor reports. Times are since the session's start.
-struct Rhythm {
-  Nanos last = kNoTime;
-  Nanos long_gap = 0;   // About the longest of its recent gaps; 0 if it has had none.
-  Nanos usual_gap = 0;  // About their median.
-
-  void Note(Nanos time);
-};
+// Why an estimate was replaced. Snapshots store these numbers.
+enum class RecoveryCause : std::uint8_t { kJump, kLost, kDrift, kRelocalized };
 
 // Part of the fold's state, so that a late event changes it as in-order arrival would.
 class Recovery {
  public:
-  // The rival's share of a move. If that fails, the rival is dropped.
-  void Predict(const Engine& engine, const Motion& motion);
+  // Whether Update needs the belief from before the reading.
+  [[nodiscard]] bool has_rivals() const { return !rivals_.empty(); }
 
-  // Call after `belief` has taken or rejected the reading. Returns true if the rival replaced
-  // `belief`; `innovation` is then the rival's.
-  bool Update(const Engine& engine, const Reading& reading, Nanos elapsed, Belief& belief,
-              Innovation& innovation);
+  // Call after `belief` has taken or rejected the reading. If the reading still has the offset of
+  // rejected ones, this rejects it after all, and `belief` goes back to `before`. If a rival
+  // replaces `belief`, `innovation` becomes that rival's. Only a reading that `is_news` can start
+  // rivals.
+  std::optional<RecoveryCause> Update(const Engine& engine, const Reading& reading, bool is_news,
+                                      Nanos elapsed, const Belief& before, Belief& belief,
+                                      Innovation& innovation);
 
-  // Empty if there is none.
-  Belief& rival() { return rival_; }
-  void DropRival() { rival_.clear(); }
+  // The estimate now rests on one reading of this sensor.
+  void Distrust(const Model& model, const Sensor& sensor);
 
-  [[nodiscard]] std::size_t bytes() const {
-    return sizeof(double) * rival_.size() + sizeof(Track) * tracks_.size();
+  template <typename Act>
+  void ForEachRival(const Act& act) {
+    for (Rival& rival : rivals_) act(rival.belief);
   }
+  void DropRivals() { rivals_.clear(); }
+
+  [[nodiscard]] std::size_t bytes() const;
 
  private:
   friend class SnapshotReader;
   friend class SnapshotWriter;
 
-  struct Contest {
-    const Sensor* suspect = nullptr;  // The sensor whose rejection began it.
+  static constexpr std::size_t kMostRivals = 9;  // It bounds the work.
+
+  struct Rival {
+    Belief belief;
+    const Sensor* suspect = nullptr;  // The sensor that it believes.
+    RecoveryCause cause = RecoveryCause::kJump;
     Nanos start = 0;
-    std::uint32_t wins = 0;    // Readings that only the rival accepted.
-    std::uint32_t nearer = 0;  // Those, and others that it was nearer to.
-    std::uint32_t losses = 0;  // The suspect's readings that the estimate accepted, in a row.
-    std::uint32_t misses = 0;  // Readings that neither accepted, in a row.
+    std::uint32_t agreed = 0;    // The suspect's rejected readings that it predicted.
+    std::uint32_t misses = 0;    // Those that neither predicted, in a row.
+    std::uint32_t needless = 0;  // Those that the estimate accepted, in a row.
     std::uint32_t widenings = 0;
-    double lead = 0;   // The rival's in log-likelihood, with outliers capped.
-    double doubt = 0;  // How much more NIS the other sensors have under the rival.
+    double evidence = 0;  // The other sensors' log-likelihood ratio, against the estimate.
+    double fit = 0;       // The same of the suspect's, which only chooses between rivals.
   };
 
   struct Track {
     Rhythm rhythm;
-    Nanos last_fit = kNoTime;     // When the estimate last accepted a reading.
-    std::uint32_t fits_owed = 0;  // Until the estimate is trusted again, after a long time without.
+    // A model's prior is taken at its word.
+    double trust = 1;
+    double trust_against_drift = 1;
 
-    void Note(const Sensor& sensor, Nanos elapsed, bool gated);
-    [[nodiscard]] bool IsLongAgo(const Sensor& sensor, Nanos then, Nanos now) const;
+    void Note(const Sensor& sensor, Nanos elapsed, bool accepted);
   };
 
-  // The rival fuses the reading, whatever its gate says.
-  void Force(const Engine& engine, const Reading& reading);
-  void Contradict(Nanos elapsed, const Belief& belief);
-  void Miss(const Engine& engine, const Reading& reading, const Belief& belief);
-  // Returns whether the rival has won.
-  bool Score(const Engine& engine, const Reading& reading, Nanos elapsed, const Belief& belief,
-             const Innovation& own, Innovation& rivals);
-  [[nodiscard]] const Track& SuspectsTrack(const Model& model) const;
-  [[nodiscard]] bool HasWonEnough(const Model& model, Nanos elapsed) const;
-  [[nodiscard]] bool AwaitsWitness(const Model& model, Nanos elapsed) const;
+  // Each has the rivals' innovations, in their order.
+  [[nodiscard]] bool FaultGoesOn(const Sensor& sensor, const Innovation& own,
+                                 std::span<const Innovation> theirs) const;
+  void Score(const Engine& engine, const Reading& reading, Nanos elapsed, const Belief& belief,
+             const Innovation& own, std::span<const Innovation> theirs);
+  // Null if there is none yet.
+  Rival* Winner(const Model& model, const Sensor& sensor, Nanos elapsed, const Innovation& own,
+                std::span<const Innovation> theirs);
 
-  Belief rival_;  // Empty unless there is a contest.
-  Contest contest_;
+  // Makes the rival believe this reading, from `belief`.
+  static void Restart(const Engine& engine, const Reading& reading, Nanos elapsed,
+                      const Belief& belief, Rival& rival);
+  [[nodiscard]] static double ShareOfFault(const Rival& rival, Nanos elapsed);
+  [[nodiscard]] bool AwaitsWitness(const Model& model, const Rival& rival, Nanos elapsed) const;
+
+  std::vector<Rival> rivals_;
   std::vector<Track> tracks_;  // For each sensor.
 };
 

@@ -3,6 +3,7 @@
 #include "core/base/text.h"
 #include "core/timeline/local_frame.h"
 #include "core/timeline/smoother.h"
+#include "core/timeline/start.h"
 
 namespace kalmand {
 namespace {
@@ -41,6 +42,13 @@ void WriteNotice(v1::Notice::Kind kind, const std::string& text, v1::Outcome& me
   notice.set_text(text);
 }
 
+void WriteNoiseScales(const Model& model, const FoldState& state, v1::Estimate& estimate) {
+  if (model.dynamics.adaptation) estimate.set_process_noise_scale(ProcessNoiseScale(model, state));
+  for (std::size_t i = 0; model.adapts_sensors && i < model.sensors.size(); ++i) {
+    estimate.add_sensor_noise_scales(SensorNoiseScale(state, i));
+  }
+}
+
 }  // namespace
 
 void WriteOutcome(const Outcome& outcome, v1::Outcome& message) {
@@ -57,8 +65,11 @@ void WriteOutcome(const Outcome& outcome, v1::Outcome& message) {
   if (!std::isnan(innovation.log_likelihood)) message.set_log_likelihood(innovation.log_likelihood);
   if (innovation.gated) {
     message.set_status(v1::Outcome::STATUS_GATED);
-    message.set_reason("NIS " + Rounded(innovation.nis) + " is over the gate's limit of " +
-                       Rounded(outcome.sensor->nis_limits[innovation.measured - 1]));
+    const double limit = outcome.sensor->nis_limits[innovation.measured - 1];
+    message.set_reason(innovation.nis > limit
+                           ? "NIS " + Rounded(innovation.nis) + " is over the gate's limit of " +
+                                 Rounded(limit)
+                           : "it still has the offset of the readings that the gate rejected");
   }
 }
 
@@ -74,7 +85,7 @@ void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covar
   for (std::size_t i = 0; i < n; ++i)
     estimate.add_stddev(std::sqrt(summary.covariance[i * (n + 1)]));
   estimate.set_undetermined(
-      !state.unstarted.empty() ||
+      AwaitsStart(engine.model(), state) ||
       std::ranges::any_of(summary.mean, [](double x) { return std::isnan(x); }));
   for (const double probability : engine.filter().ModeProbabilities(state.belief)) {
     estimate.add_mode_probabilities(probability);
@@ -86,6 +97,7 @@ void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covar
     estimate.mutable_place()->set_longitude(longitude);
     estimate.mutable_place()->set_height(height);
   }
+  WriteNoiseScales(engine.model(), state, estimate);
   if (with_covariance) {
     estimate.mutable_covariance()->Add(summary.covariance.begin(), summary.covariance.end());
   }
@@ -109,7 +121,7 @@ void WriteCounts(const OutcomeCounts& counts, v1::OutcomeCounts& message) {
 
 OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, Timeline& timeline,
                          v1::BatchResult& result, int repeats,
-                         const std::function<void(const Outcome&)>& observer) {
+                         const std::function<void(const Outcome&)>& observer, HealthJudge judge) {
   thread_local Outcome outcome;
   const auto write_estimate = [&](v1::Estimate& estimate) {
     WriteEstimate(timeline.engine(), timeline.state(), detail.covariance(), estimate);
@@ -118,7 +130,7 @@ OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, 
   OutcomeCounts counts;
   for (int index = 0; index < batch.events_size(); ++index) {
     if (index >= repeats) {
-      timeline.Apply(batch.events(index), outcome);
+      timeline.Apply(batch.events(index), outcome, batch.producer());
       counts.Add(outcome.status);
       if (observer) observer(outcome);
       if (detail.problems_only() && outcome.status == Outcome::Status::kApplied &&
@@ -135,6 +147,7 @@ OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, 
       message.set_status(v1::Outcome::STATUS_DUPLICATE);
       message.set_reason("the session already has it");
     }
+    if (detail.health() && judge != nullptr) message.set_health(judge(timeline));
     if (detail.estimates() == v1::Detail::ESTIMATES_EACH_EVENT) {
       write_estimate(*message.mutable_estimate());
     }

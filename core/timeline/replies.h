@@ -18,12 +18,16 @@ void WriteCounts(const OutcomeCounts& counts, v1::OutcomeCounts& message);
 
 void WriteOutcome(const Outcome& outcome, v1::Outcome& message);
 
+// For Detail.health. core/analysis has one.
+using HealthJudge = v1::Outcome::Health (*)(const Timeline&);
+
 // Applies the batch's events in order, or refuses them all for one reason. `result` must be
 // clear. Both return the counts for this batch. The first `repeats` events are answered as
 // duplicates.
 OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, Timeline& timeline,
                          v1::BatchResult& result, int repeats = 0,
-                         const std::function<void(const Outcome&)>& observer = {});
+                         const std::function<void(const Outcome&)>& observer = {},
+                         HealthJudge judge = nullptr);
 OutcomeCounts RefuseBatch(const v1::EventBatch& batch, const Error& reason,
                           v1::BatchResult& result);
 

@@ -26,7 +26,7 @@ Smoother::Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos
   for (std::size_t i = 0; i < stretches.size(); ++i) {
     FoldState state = stretches[i].start;
     Convert(engine, engine_, state.belief);
-    Convert(engine, engine_, state.recovery.rival());
+    state.alternatives.ForEach([&](Belief& other) { Convert(engine, engine_, other); });
     if (stretches[i].follows_on) {
       nodes_.back().leads_on = true;
       state.belief = nodes_.back().belief;  // The same, but with no digits lost on the way.
@@ -53,12 +53,12 @@ void Smoother::FoldStretch(std::size_t index, const std::vector<Action>& actions
                            FoldState& state) {
   Trace::Moment moment{index, state.clock, 0};
   nodes_.push_back({moment, state.discontinuities, state.belief, state.unstarted});
-  StepReport unheard;
+  StepReport report;
   FoldState next;
   for (const Action& action : actions) {
     moment.MoveOn(action);
     try {
-      Step(engine_, action, next = state, unheard);
+      Step(engine_, action, next = state, report);
     } catch (const Error&) {
       continue;  // A late event has made it fail, so the timeline skipped it too.
     }
@@ -73,14 +73,27 @@ void Smoother::FoldStretch(std::size_t index, const std::vector<Action>& actions
       left.parameters = state.parameters;
       left.noise_stddevs = state.noise_stddevs;
       left.noise_covariance = state.noise_covariance;
+      left.noise_scale = motion.noise.scale;
       nodes_.push_back({moment, 0, {}});
     }
     if (next.discontinuities > state.discontinuities && nodes_.size() > 1) {
       nodes_[nodes_.size() - 2].leads_on = false;
     }
+    if (action.kind == Action::Kind::kUpdate && !report.before_cloning.empty()) {
+      nodes_.back().belief = report.before_cloning;
+      nodes_.back().clones = engine_.model().sensors[action.sensor].clones;
+      nodes_.back().leads_on = true;
+      nodes_.push_back({moment, 0, {}});
+    }
     nodes_.back().discontinuities = next.discontinuities;
     nodes_.back().belief = next.belief;
     nodes_.back().unstarted = next.unstarted;
+    nodes_.back().sensor_noises = next.sensor_noises;
+    nodes_.back().process_noise.clear();
+    for (ProcessNoise noise : next.alternatives.process_noise) {
+      noise.DropTrials();
+      nodes_.back().process_noise.push_back(noise);
+    }
     std::swap(state, next);
   }
 }
@@ -89,11 +102,13 @@ void Smoother::GoBack() {
   for (std::size_t i = nodes_.size() - 1; i-- > 0;) {
     Node& node = nodes_[i];
     if (!node.leads_on) continue;
-    if (node.steps == 0) {
+    if (!node.clones.empty()) {
+      engine_.filter().SmoothCopy(node.clones, nodes_[i + 1].belief, node.belief);
+    } else if (node.steps == 0) {
       node.belief = nodes_[i + 1].belief;
     } else {
       engine_.filter().Smooth({{node.inputs, node.parameters, node.t},
-                               {node.noise_stddevs, node.noise_covariance},
+                               {node.noise_stddevs, node.noise_covariance, node.noise_scale},
                                node.dt,
                                node.steps},
                               nodes_[i + 1].belief, node.belief);
@@ -108,6 +123,8 @@ FoldState Smoother::At(const Trace::Moment& moment) const {
   state.belief = node.belief;
   state.origin = origin_;
   state.unstarted = node.unstarted;
+  state.sensor_noises = node.sensor_noises;
+  state.alternatives.process_noise = node.process_noise;
   state.discontinuities = node.discontinuities;
   return state;
 }

@@ -46,6 +46,11 @@ class Smoother {
     std::vector<double> parameters = {};
     std::vector<double> noise_stddevs = {};
     std::vector<double> noise_covariance = {};
+    double noise_scale = 1;
+    // What was learnt of the noises by then, if the model adapts any.
+    std::vector<SensorNoise> sensor_noises = {};
+    std::vector<ProcessNoise> process_noise = {};
+    std::span<const Clone> clones = {};  // In place of a move: the next node is of the same moment.
   };
 
   void FoldStretch(std::size_t index, const std::vector<Action>& actions, FoldState& state);

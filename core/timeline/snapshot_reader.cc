@@ -120,11 +120,15 @@ class SnapshotReader {
             .noise_covariance = SizedOrNone(in.noise_covariance(), n * n, "states"),
             .belief = ReadBelief(in.belief()),
             .origin = SizedOrNone(in.origin(), 3, "origin"),
+            .origin_lacks_height = in.origin_lacks_height() && !in.origin().empty(),
             .unstarted = Unstarted(in.unstarted()),
-            .recovery = ReadRecovery(in.recovery()),
+            .alternatives = ReadAlternatives(in),
+            .sensor_noises = ReadSensorNoises(in),
+            .repeats = ReadRepeats(in),
             .last_recovered = in.has_last_recovered() || in.recoveries() > 0
                                   ? &SensorAt(in.last_recovered())
                                   : nullptr,
+            .last_recovery_cause = CauseOf(in.last_recovery_cause(), RecoveryCause::kRelocalized),
             .recoveries = in.recoveries(),
             .repairs = in.repairs(),
             .discontinuities = in.discontinuities()};
@@ -153,13 +157,101 @@ class SnapshotReader {
     return {DurationOrNone(in.last()), Duration(in.long_gap()), Duration(in.usual_gap())};
   }
 
-  [[nodiscard]] Recovery ReadRecovery(const v1::StoredRecovery& in) const {
+  static RecoveryCause CauseOf(std::uint32_t number, RecoveryCause last) {
+    Require(number <= static_cast<std::uint32_t>(last), "gates");
+    return static_cast<RecoveryCause>(number);
+  }
+
+  void RequireEachSensorOrNone(int count) const {
+    Require(count == 0 || count == std::ssize(model_.sensors), "sensors");
+  }
+
+  [[nodiscard]] Belief BeliefOrNone(const Numbers& numbers) const {
+    return numbers.empty() ? Belief() : ReadBelief(numbers);
+  }
+
+  // What another edition's rules stored is left out, so a gate that was recovering starts afresh.
+  [[nodiscard]] Alternatives ReadAlternatives(const v1::StoredState& in) const {
+    Alternatives alternatives(model_);
+    if (model_.edition == 1) {
+      alternatives.recovery = ReadRecovery(in.recovery());
+    } else {
+      alternatives.recovery = ReadRecovery(in.rivals());
+    }
+    for (ProcessNoise& noise : alternatives.process_noise) {
+      const v1::StoredProcessNoise& stored = in.process_noise();
+      Require(stored.level() >= -8 && stored.level() <= 8 && stored.trials_size() <= 2,
+              "adaptation");
+      noise.level_ = stored.level();
+      for (std::size_t i = 0; const v1::StoredProcessNoise::Trial& trial : stored.trials()) {
+        noise.trials_[i++] = {BeliefOrNone(trial.belief()), trial.lead()};
+      }
+    }
+    for (Relocalization& search : alternatives.relocalization) {
+      const v1::StoredRelocalization& stored = in.relocalization();
+      RequireEachSensorOrNone(stored.usual_size());
+      for (const v1::StoredRelocalization::Usual& usual : stored.usual()) {
+        search.usual_.push_back(
+            {usual.mean(), usual.jitter(), usual.last(), usual.count(), Duration(usual.time())});
+      }
+      search.deficit_ = stored.deficit();
+      search.search_ = BeliefOrNone(stored.search());
+      search.evidence_ = stored.evidence();
+      search.start_ = Duration(stored.start());
+    }
+    return alternatives;
+  }
+
+  [[nodiscard]] std::vector<SensorNoise> ReadSensorNoises(const v1::StoredState& in) const {
+    RequireEachSensorOrNone(in.sensor_noises_size());
+    std::vector<SensorNoise> noises;
+    for (const v1::StoredSensorNoise& stored : in.sensor_noises()) {
+      const Sensor& sensor = model_.sensors[noises.size()];
+      SensorNoise& noise = noises.emplace_back();
+      if (!sensor.adaptation) continue;
+      noise.probabilities_ = SizedOrNone(
+          stored.probabilities(), SensorNoise::CountLevels(*sensor.adaptation), "adaptation");
+      noise.waiting_ =
+          SizedOrNone(stored.waiting(), SensorNoise::kEach * sensor.outputs.size(), "sensors");
+      noise.ChooseScale(*sensor.adaptation);
+    }
+    return noises;
+  }
+
+  [[nodiscard]] std::vector<RepeatFilter> ReadRepeats(const v1::StoredState& in) const {
+    RequireEachSensorOrNone(in.repeats_size());
+    std::vector<RepeatFilter> repeats;
+    for (const v1::StoredRepeat& stored : in.repeats())
+      repeats.push_back({stored.fingerprint(), Duration(stored.counted())});
+    return repeats;
+  }
+
+  [[nodiscard]] Recovery ReadRecovery(const v1::StoredRivals& in) const {
     Recovery recovery;
+    RequireEachSensorOrNone(in.tracks_size());
+    for (const v1::StoredRivals::Track& track : in.tracks()) {
+      recovery.tracks_.push_back(
+          {ReadRhythm(track.rhythm()), track.trust(), track.trust_against_drift()});
+    }
+    for (const v1::StoredRivals::Rival& rival : in.rivals()) {
+      const Sensor& suspect = SensorAt(rival.suspect());
+      Require(suspect.recover_after > 0 && recovery.rivals_.size() < Recovery::kMostRivals,
+              "gates");
+      recovery.rivals_.push_back(
+          {ReadBelief(rival.belief()), &suspect, CauseOf(rival.cause(), RecoveryCause::kDrift),
+           Duration(rival.start()), rival.agreed(), rival.misses(), rival.needless(),
+           rival.widenings(), rival.evidence(), rival.fit()});
+    }
+    return recovery;
+  }
+
+  [[nodiscard]] FirstEditionRecovery ReadRecovery(const v1::StoredRecovery& in) const {
+    FirstEditionRecovery recovery;
     for (const v1::StoredRecovery::Track& track : in.tracks()) {
       recovery.tracks_.push_back(
           {ReadRhythm(track.rhythm()), DurationOrNone(track.last_fit()), track.fits_owed()});
     }
-    Require(in.tracks().empty() || recovery.tracks_.size() == model_.sensors.size(), "sensors");
+    RequireEachSensorOrNone(in.tracks_size());
     if (!in.has_contest()) return recovery;
     const v1::StoredRecovery::Contest& contest = in.contest();
     recovery.rival_ = ReadBelief(contest.rival());
@@ -177,12 +269,30 @@ class SnapshotReader {
 
   [[nodiscard]] ClockWatch ReadClockWatch(const v1::StoredClockWatch& in) const {
     ClockWatch watch(model_);
-    Require(in.latest_by_source_size() == std::ssize(watch.latest_by_source_), "sensors");
-    std::ranges::transform(in.latest_by_source(), watch.latest_by_source_.begin(), TimeOrNone);
+    Require(in.latest_by_source_size() == std::ssize(model_.sensors) + 1 &&
+                in.streams_size() <= static_cast<int>(ClockWatch::kMostStreams),
+            "sensors");
+    for (const v1::StoredClockWatch::Stream& stream : in.streams()) {
+      Require(stream.source() <= model_.sensors.size(), "sensors");
+      const v1::StoredRhythm& rhythm = stream.rhythm();
+      Require(rhythm.last() != kNoTime || rhythm.long_gap() == 0, "times");
+      watch.streams_.push_back(
+          {stream.producer(),
+           stream.source(),
+           {TimeOrNone(rhythm.last()), Duration(rhythm.long_gap()), Duration(rhythm.usual_gap())},
+           TimeOrNone(stream.first())});
+    }
+    for (std::size_t source = 0; in.streams().empty() && source <= model_.sensors.size();
+         ++source) {
+      const Nanos latest = TimeOrNone(in.latest_by_source(static_cast<int>(source)));
+      if (latest != kNoTime) watch.streams_.push_back({0, source, {latest}, latest});
+    }
+    watch.run_start_ = Time(in.run_start());
     watch.accepted_stamps_ = in.accepted_stamps();
     for (const v1::StoredClockWatch::Entry& stored : in.run()) {
       Require(stored.source() <= model_.sensors.size() && !stored.actions().empty(), "sensors");
-      Entry& entry = watch.run_.emplace_back(Entry{Time(stored.stamp()), stored.source(), {}});
+      Entry& entry = watch.run_.emplace_back(
+          Entry{Time(stored.stamp()), stored.source(), {}, stored.producer()});
       for (const v1::StoredAction& action : stored.actions()) {
         Require(entry.actions.empty() || action.time() >= entry.actions.back().time, "times");
         entry.actions.push_back(ReadAction(action));
@@ -202,6 +312,22 @@ class SnapshotReader {
             .last_refusal = in.last_refusal()};
   }
 
+  static void ReadTrends(const v1::StoredVitals::Sensor& in, std::size_t outputs,
+                         SensorStatistics& sensor) {
+    constexpr int kEach = 6;
+    Require(in.trends().empty() || in.trends_size() == kEach * static_cast<int>(outputs),
+            "sensors");
+    for (int i = 0; i < in.trends_size(); i += kEach) {
+      sensor.trends_.push_back({in.trends(i), in.trends(i + 1), in.trends(i + 2), in.trends(i + 3),
+                                in.trends(i + 4), in.trends(i + 5)});
+    }
+    if (in.has_last_shift()) sensor.last_shift_ = Duration(in.last_shift());
+    sensor.fingerprint_ = in.fingerprint();
+    sensor.last_change_ = Duration(in.last_change());
+    sensor.repeated_ = in.repeated();
+    sensor.without_fix_ = in.without_fix();
+  }
+
   [[nodiscard]] EventStatistics ReadStatistics(const v1::StoredVitals& in) const {
     EventStatistics statistics(model_);
     statistics.events = ReadTally(in.events());
@@ -212,6 +338,7 @@ class SnapshotReader {
       sensor.tally_ = ReadTally(stored.tally());
       sensor.rhythm_ = ReadRhythm(stored.rhythm());
       sensor.written_ = stored.written();
+      ReadTrends(stored, model_.sensors[i].outputs.size(), sensor);
       const std::size_t width = 2 + 2 * model_.sensors[i].outputs.size();
       const std::span<const float> ring(stored.ring().data(),
                                         static_cast<std::size_t>(stored.ring_size()));
@@ -223,6 +350,11 @@ class SnapshotReader {
         *own = std::copysign(ring[slot * width], *own != 0 ? -1.0F : 1.0F);
       }
     }
+    Require(in.inputs().empty() || in.inputs_size() == std::ssize(statistics.inputs), "inputs");
+    for (std::size_t i = 0; const v1::StoredVitals::Input& input : in.inputs()) {
+      statistics.inputs[i++] = {ReadRhythm(input.rhythm()), input.magnitude(), input.count()};
+    }
+    statistics.ticks = in.ticks();
     statistics.clock_jumps = in.clock_jumps();
     statistics.last_notice = in.last_notice();
     statistics.last_notice_elapsed = Duration(in.last_notice_elapsed());

@@ -52,7 +52,23 @@ class SnapshotWriter {
     Copy(state.belief, out.mutable_belief());
     Copy(state.origin, out.mutable_origin());
     Copy(state.unstarted, out.mutable_unstarted());
-    Write(state.recovery, *out.mutable_recovery());
+    out.set_origin_lacks_height(state.origin_lacks_height);
+    std::visit([&](const auto& recovery) { Write(recovery, out); }, state.alternatives.recovery);
+    for (const ProcessNoise& noise : state.alternatives.process_noise)
+      Write(noise, *out.mutable_process_noise());
+    for (const Relocalization& search : state.alternatives.relocalization)
+      Write(search, *out.mutable_relocalization());
+    for (const SensorNoise& noise : state.sensor_noises) {
+      v1::StoredSensorNoise& stored = *out.add_sensor_noises();
+      Copy(noise.probabilities_, stored.mutable_probabilities());
+      Copy(noise.waiting_, stored.mutable_waiting());
+    }
+    for (const RepeatFilter& repeat : state.repeats) {
+      v1::StoredRepeat& stored = *out.add_repeats();
+      stored.set_fingerprint(repeat.fingerprint);
+      stored.set_counted(repeat.counted);
+    }
+    out.set_last_recovery_cause(static_cast<std::uint32_t>(state.last_recovery_cause));
     if (state.last_recovered != nullptr) out.set_last_recovered(PlaceOf(state.last_recovered));
     out.set_recoveries(state.recoveries);
     out.set_repairs(state.repairs);
@@ -65,15 +81,63 @@ class SnapshotWriter {
     out.set_usual_gap(rhythm.usual_gap);
   }
 
-  void Write(const Recovery& recovery, v1::StoredRecovery& out) const {
+  void Write(const Recovery& recovery, v1::StoredState& state) const {
+    v1::StoredRivals& out = *state.mutable_rivals();
     for (const Recovery::Track& track : recovery.tracks_) {
+      v1::StoredRivals::Track& stored = *out.add_tracks();
+      Write(track.rhythm, *stored.mutable_rhythm());
+      stored.set_trust(track.trust);
+      stored.set_trust_against_drift(track.trust_against_drift);
+    }
+    for (const Recovery::Rival& rival : recovery.rivals_) {
+      v1::StoredRivals::Rival& stored = *out.add_rivals();
+      Copy(rival.belief, stored.mutable_belief());
+      stored.set_suspect(PlaceOf(rival.suspect));
+      stored.set_cause(static_cast<std::uint32_t>(rival.cause));
+      stored.set_start(rival.start);
+      stored.set_agreed(rival.agreed);
+      stored.set_misses(rival.misses);
+      stored.set_needless(rival.needless);
+      stored.set_widenings(rival.widenings);
+      stored.set_evidence(rival.evidence);
+      stored.set_fit(rival.fit);
+    }
+  }
+
+  static void Write(const ProcessNoise& noise, v1::StoredProcessNoise& out) {
+    out.set_level(noise.level_);
+    for (const ProcessNoise::Trial& trial : noise.trials_) {
+      v1::StoredProcessNoise::Trial& stored = *out.add_trials();
+      Copy(trial.belief, stored.mutable_belief());
+      stored.set_lead(trial.lead);
+    }
+  }
+
+  static void Write(const Relocalization& search, v1::StoredRelocalization& out) {
+    for (const Relocalization::Usual& usual : search.usual_) {
+      v1::StoredRelocalization::Usual& stored = *out.add_usual();
+      stored.set_mean(usual.mean);
+      stored.set_jitter(usual.jitter);
+      stored.set_last(usual.last);
+      stored.set_count(usual.count);
+      stored.set_time(usual.time);
+    }
+    out.set_deficit(search.deficit_);
+    Copy(search.search_, out.mutable_search());
+    out.set_evidence(search.evidence_);
+    out.set_start(search.start_);
+  }
+
+  void Write(const FirstEditionRecovery& recovery, v1::StoredState& state) const {
+    v1::StoredRecovery& out = *state.mutable_recovery();
+    for (const FirstEditionRecovery::Track& track : recovery.tracks_) {
       v1::StoredRecovery::Track& stored = *out.add_tracks();
       Write(track.rhythm, *stored.mutable_rhythm());
       stored.set_last_fit(track.last_fit);
       stored.set_fits_owed(track.fits_owed);
     }
     if (recovery.rival_.empty()) return;
-    const Recovery::Contest& contest = recovery.contest_;
+    const FirstEditionRecovery::Contest& contest = recovery.contest_;
     v1::StoredRecovery::Contest& stored = *out.mutable_contest();
     Copy(recovery.rival_, stored.mutable_rival());
     stored.set_suspect(PlaceOf(contest.suspect));
@@ -87,12 +151,24 @@ class SnapshotWriter {
     stored.set_doubt(contest.doubt);
   }
 
-  static void Write(const ClockWatch& watch, v1::StoredClockWatch& out) {
-    Copy(watch.latest_by_source_, out.mutable_latest_by_source());
+  void Write(const ClockWatch& watch, v1::StoredClockWatch& out) const {
+    // For a server of the first release, during a rolling upgrade.
+    std::vector<Nanos> latest(model_.sensors.size() + 1, kNoTime);
+    for (const ClockWatch::Stream& stream : watch.streams_) {
+      latest[stream.source] = std::max(latest[stream.source], stream.rhythm.last);
+      v1::StoredClockWatch::Stream& stored = *out.add_streams();
+      stored.set_producer(stream.producer);
+      stored.set_source(static_cast<std::uint32_t>(stream.source));
+      Write(stream.rhythm, *stored.mutable_rhythm());
+      stored.set_first(stream.first);
+    }
+    Copy(latest, out.mutable_latest_by_source());
+    out.set_run_start(watch.run_start_);
     out.set_accepted_stamps(watch.accepted_stamps_);
     for (const Entry& entry : watch.run_) {
       v1::StoredClockWatch::Entry& stored = *out.add_run();
       stored.set_stamp(entry.stamp);
+      stored.set_producer(entry.producer);
       stored.set_source(static_cast<std::uint32_t>(entry.source));
       for (const Action& action : entry.actions) Write(action, *stored.add_actions());
     }
@@ -125,7 +201,21 @@ class SnapshotWriter {
         Copy(slot.subspan(1), stored.mutable_ring());
       }
       stored.set_written(sensor.written_);
+      for (const auto [high, low, zz, zy, yy, long_mean] : sensor.trends_)
+        Copy(std::array{high, low, zz, zy, yy, long_mean}, stored.mutable_trends());
+      if (sensor.last_shift_ != kNoTime) stored.set_last_shift(sensor.last_shift_);
+      stored.set_fingerprint(sensor.fingerprint_);
+      stored.set_last_change(sensor.last_change_);
+      stored.set_repeated(sensor.repeated_.to_ullong());
+      stored.set_without_fix(sensor.without_fix_);
     }
+    for (const InputStatistics& input : statistics.inputs) {
+      v1::StoredVitals::Input& stored = *out.add_inputs();
+      Write(input.rhythm, *stored.mutable_rhythm());
+      stored.set_magnitude(input.magnitude);
+      stored.set_count(input.count);
+    }
+    out.set_ticks(statistics.ticks);
     out.set_clock_jumps(statistics.clock_jumps);
     out.set_last_notice(statistics.last_notice);
     out.set_last_notice_elapsed(statistics.last_notice_elapsed);

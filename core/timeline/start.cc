@@ -1,7 +1,6 @@
 #include "core/timeline/start.h"
 
-#include "core/filters/common/evaluator.h"
-#include "core/filters/gaussian/quaternion_filter.h"
+#include "core/timeline/at_mean.h"
 
 namespace kalmand {
 
@@ -23,28 +22,40 @@ bool StartFrom(const Engine& engine, const Reading& reading, FoldState& state) {
   std::ranges::replace_if(
       moments.covariance, [](double x) { return std::isnan(x); }, 0);
 
-  std::vector<double> point = moments.mean;
-  Conditions conditions = reading.conditions;
-  const Buffer known = SplitOffReferences(model, conditions.parameters, point);
-  conditions.parameters = known.span();
-  std::vector<double> arguments(reading.arguments.begin(), reading.arguments.end());
-  arguments.insert(arguments.end(), reading.values.begin(), reading.values.end());
-  Vector values(sensor.started_states.size());
-  Evaluator(sensor.start, conditions, arguments).Evaluate(ViewOf(point), values);
-
+  const Buffer values = StartingValuesAt(model, reading, moments.mean);
   bool started = false;
-  for (Index k = 0; const std::size_t i : sensor.started_states) {
-    const double value = values[k++];
+  for (std::size_t k = 0; const std::size_t i : sensor.started_states) {
+    const double value = values.span()[k++];
     if (!is_unstarted(i) || !std::isfinite(value)) continue;
     for (std::size_t j = 0; j < n; ++j)
       moments.covariance[i * n + j] = moments.covariance[j * n + i] = 0;
-    moments.covariance[i * (n + 1)] = model.prior.covariance[i * (n + 1)];
+    moments.covariance[i * (n + 1)] = sensor.start_stddev
+                                          ? *sensor.start_stddev * *sensor.start_stddev
+                                          : model.prior.covariance[i * (n + 1)];
     moments.mean[i] = value;
     std::erase(state.unstarted, i);
     started = true;
   }
-  if (started) engine.filter().Reset(moments.mean, moments.covariance, state.belief);
-  return started;
+  if (!started) return false;
+  engine.filter().Reset(moments.mean, moments.covariance, state.belief);
+  for (const Clone& clone : model.clones) {
+    if (!is_unstarted(clone.copy))
+      state.unstarted.insert(std::ranges::upper_bound(state.unstarted, clone.copy), clone.copy);
+  }
+  return true;
+}
+
+void KeepPriorOfMeasured(const Model& model, const Sensor& sensor, FoldState& state) {
+  if (!sensor.clones.empty()) return;
+  std::erase_if(state.unstarted, [&](std::size_t i) {
+    return sensor.reads[i] && !model.needs_start[i] &&
+           std::ranges::count(sensor.started_states, i) == 0;
+  });
+}
+
+bool AwaitsStart(const Model& model, const FoldState& state) {
+  return std::ranges::any_of(state.unstarted,
+                             [&](std::size_t i) -> bool { return model.needs_start[i]; });
 }
 
 }  // namespace kalmand

@@ -19,6 +19,7 @@ FoldState StartingState(const Engine& engine, const v1::SessionSpec& spec, const
   state.parameters = DecodeParameters(spec, engine.model());
   state.origin = engine.model().origin;
   state.unstarted = prior.unstarted;
+  state.alternatives = Alternatives(engine.model());
   engine.filter().Reset(prior.moments.mean, prior.moments.covariance, state.belief);
   return state;
 }
@@ -35,6 +36,18 @@ void CheckGap(Nanos gap, const Model& model) {
                                                " ahead of the session's clock; max_gap is " +
                                                Seconds(model.max_gap));
   }
+}
+
+std::string RecoveryNotice(const FoldState& state) {
+  const std::string sensor = Quoted(state.last_recovered->name);
+  if (state.last_recovery_cause == RecoveryCause::kRelocalized) {
+    return "the estimate was lost, and fresh particles that explain " + sensor +
+           " better have replaced it";
+  }
+  return "the gate had locked out " + sensor +
+         ", whose readings agreed with each other; the estimate now follows them" +
+         (state.last_recovery_cause == RecoveryCause::kJump ? ", by a jump of the measured states"
+                                                            : "");
 }
 
 // Throws `code` if that passes one event's share of work.
@@ -67,8 +80,10 @@ Timeline::Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& 
   }
 }
 
-void Timeline::Apply(const v1::Event& event, Outcome& outcome) {
+void Timeline::Apply(const v1::Event& event, Outcome& outcome, std::uint64_t producer) {
   thread_local Entry entry;
+  entry.producer = engine_->model().edition > 1 ? producer : 0;
+  const Nanos elapsed = state().elapsed;
   const std::uint64_t recoveries = state().recoveries;
   const std::uint64_t repairs = state().repairs;
   outcome.refusal.reset();
@@ -76,6 +91,7 @@ void Timeline::Apply(const v1::Event& event, Outcome& outcome) {
   for (std::string* notice : {&outcome.clock_jump, &outcome.recovery, &outcome.repair})
     notice->clear();
   outcome.lateness = 0;
+  for (Innovation& standing : outcome.report.standing) standing.measured = 0;
   try {
     Decode(event, entry);
     if (entry.stamp < state().clock) outcome.lateness = state().clock - entry.stamp;
@@ -87,12 +103,13 @@ void Timeline::Apply(const v1::Event& event, Outcome& outcome) {
     outcome.refusal = error;
   }
   // By the counts, since a late event can cause either while the ones after it are replayed.
-  if (state().recoveries > recoveries) {
-    outcome.recovery = "the gate had locked out " + Quoted(state().last_recovered->name) +
-                       ", whose readings agreed with each other; the estimate now follows them";
-  }
+  if (state().recoveries > recoveries) outcome.recovery = RecoveryNotice(state());
   if (state().repairs > repairs) outcome.repair = engine_->filter().repair();
   statistics_.Add(engine_->model(), outcome, state().elapsed);
+  if (state().elapsed > elapsed) ++statistics_.ticks;
+  if (!outcome.refusal && !event.predict().inputs().empty()) {
+    statistics_.AddInputs(engine_->model(), View(event.predict().inputs()), state().elapsed);
+  }
   if (trace_) trace_->MarkEvent();
 }
 
@@ -131,11 +148,14 @@ void Timeline::Place(Entry& entry, bool stamped, Outcome& outcome) {
     // A gap that the filter cannot cross would otherwise stop the session for good.
     const bool stray =
         stamped && clock != kNoTime && (!stamp_fits || error.code() == Error::Code::kTooFarAhead);
-    if (!stray || model.clock_jumps.policy == ClockJumps::Policy::kRefuse ||
-        !clock_watch_.NoteStray(std::move(entry), clock)) {
-      throw;
+    if (!stray || model.clock_jumps.policy == ClockJumps::Policy::kRefuse) throw;
+    const ClockWatch::Finding finding = clock_watch_.NoteStray(std::move(entry), clock);
+    bool followed = false;
+    if (finding != ClockWatch::Finding::kNothing) {
+      WithinLimit(Error::Code::kTooFarAhead, [&] { followed = FollowRun(finding, outcome); });
     }
-    return WithinLimit(Error::Code::kTooFarAhead, [&] { FollowRun(outcome); });
+    if (!followed) throw;
+    return;
   }
   clock_watch_.NoteAccepted(entry, state().clock > clock);
 }
@@ -166,11 +186,12 @@ void Timeline::CheckWindowHolds(Nanos time) const {
 
 // Starts a window on the run's clock, and folds the whole run into it. If the run's last event
 // fails, nothing changes.
-void Timeline::FollowRun(Outcome& outcome) {
+bool Timeline::FollowRun(ClockWatch::Finding finding, Outcome& outcome) {
   const Nanos old_clock = state().clock;
   const Nanos bridge = clock_watch_.BridgeTime();
   const std::vector<Entry>& run = clock_watch_.run();
   std::optional<FoldState> undone = window_.WithoutLoneStampAfter(run.front().stamp);
+  if (!undone && finding == ClockWatch::Finding::kStrayStamp) return false;
   FoldState start = undone.value_or(state());
   std::string notice =
       "the stamp " + Seconds(old_clock) + " was a stray one, so its events are undone";
@@ -184,7 +205,7 @@ void Timeline::FollowRun(Outcome& outcome) {
   if (restarts) {
     std::ranges::fill(start.inputs, 0.0);
     start.noise_stddevs = start.noise_covariance = {};
-    start.recovery.DropRival();
+    start.alternatives.Drop();
     start.unstarted = prior().unstarted;
     engine_->filter().Reset(prior().moments.mean, prior().moments.covariance, start.belief);
     notice = "the clock jumped by " + Seconds(bridge - old_clock) +
@@ -213,6 +234,7 @@ void Timeline::FollowRun(Outcome& outcome) {
   window_ = std::move(window);
   start_ = start_time;
   clock_watch_.NoteJump(old_clock);
+  return true;
 }
 
 Action Timeline::FarEnd(const v1::Predict& predict, Nanos from) const {
@@ -249,7 +271,7 @@ FoldState Forecast(const Engine& engine, FoldState state, Nanos time) {
     }
     CheckGap(time - state.clock, engine.model());
   }
-  state.recovery.DropRival();
+  state.alternatives.Drop();
   WithinLimit(Error::Code::kTooFarAhead, [&] { MoveTo(engine, time, state); });
   return state;
 }

@@ -25,8 +25,8 @@ class Timeline {
   Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& spec);
 
   // A refused event leaves the estimate and the clock as they were. `outcome` may be reused, to
-  // save allocations.
-  void Apply(const v1::Event& event, Outcome& outcome);
+  // save allocations. `producer` is the sender's, as in EventBatch.
+  void Apply(const v1::Event& event, Outcome& outcome, std::uint64_t producer = 0);
 
   // From now on it keeps what a Smoother needs, beginning with the late window. That grows without
   // limit.
@@ -50,7 +50,8 @@ class Timeline {
   void Place(Entry& entry, bool stamped, Outcome& outcome);
   void CheckStampFits(Nanos stamp) const;
   void CheckWindowHolds(Nanos time) const;
-  void FollowRun(Outcome& outcome);
+  // Returns false if `finding` comes to nothing.
+  bool FollowRun(ClockWatch::Finding finding, Outcome& outcome);
 
   std::shared_ptr<const Engine> engine_;
   std::unique_ptr<const Prior> own_prior_;  // Null: the model's.

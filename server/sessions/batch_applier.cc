@@ -1,5 +1,6 @@
 #include "server/sessions/batch_applier.h"
 
+#include "core/analysis/diagnosis.h"
 #include "core/base/text.h"
 #include "core/timeline/replies.h"
 #include "server/runtime/log.h"
@@ -95,7 +96,8 @@ OutcomeCounts BatchApplier::Fold(const v1::EventBatch& batch, const v1::Detail& 
   };
   OutcomeCounts counts;
   try {
-    counts = ApplyBatch(batch, detail, state_.timeline, result, repeats, std::cref(observe));
+    counts = ApplyBatch(batch, detail, state_.timeline, result, repeats, std::cref(observe),
+                        HealthAfterEvent);
   } catch (...) {
     v1::EventBatch applied = batch;
     applied.mutable_events()->DeleteSubrange(end, batch.events_size() - end);

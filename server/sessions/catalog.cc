@@ -47,13 +47,19 @@ std::pair<SessionPtr, bool> Catalog::Create(v1::SessionSpec spec) {
   if (spec.has_model() != spec.model_name().empty()) {
     Reject("model", spec.has_model() ? "there is also a model_name; give one" : "missing");
   }
-  if (!spec.has_model()) *spec.mutable_model() = library_.Find(spec.model_name()).model;
+  v1::Model given_data;
+  if (!spec.has_model()) {
+    *given_data.mutable_tables() = spec.tables();
+    *given_data.mutable_maps() = spec.maps();
+    if (spec.has_origin()) *given_data.mutable_origin() = spec.origin();
+    *spec.mutable_model() = library_.Find(spec.model_name()).model;
+  }
   FoldIntoModel(spec);
   // While the store fails, a robot may still attach to a session that this server owns.
   const SessionPtr known = registry_.Find(spec.id());
   if (!known || !known->log().is_owned() || StoreProblem().empty()) FindLatest(spec.id());
   for (int tries = 0; tries < 3; ++tries) {
-    const auto [session, is_new] = CreateOrAttach(spec);
+    const auto [session, is_new] = CreateOrAttach(spec, given_data);
     // Another server may have stored the id first.
     if (session->log().is_fenced() && FindLatest(spec.id()) != session) continue;
     if (is_new) {
@@ -66,7 +72,8 @@ std::pair<SessionPtr, bool> Catalog::Create(v1::SessionSpec spec) {
               "other servers keep changing session " + Quoted(spec.id()) + "; try again");
 }
 
-std::pair<SessionPtr, bool> Catalog::CreateOrAttach(const v1::SessionSpec& spec) {
+std::pair<SessionPtr, bool> Catalog::CreateOrAttach(const v1::SessionSpec& spec,
+                                                    const v1::Model& given_data) {
   // A robot that only attaches again is never turned away.
   std::shared_ptr<const SharedModel> model;
   if (!registry_.Find(spec.id())) {
@@ -84,7 +91,7 @@ std::pair<SessionPtr, bool> Catalog::CreateOrAttach(const v1::SessionSpec& spec)
     session = registry_.Add(offered);
   }
   lock.unlock();
-  if (session != offered && !session->HasSameSpec(*offered)) {
+  if (session != offered && !session->HasSameSpec(*offered, given_data)) {
     throw Error(Error::Code::kConflict, "session " + Quoted(spec.id()) +
                                             " exists with a different model, prior or labels; "
                                             "delete it or choose another id");

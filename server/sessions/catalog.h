@@ -45,7 +45,8 @@ class Catalog {
 
  private:
   SessionPtr FindLatest(const std::string& id);
-  std::pair<SessionPtr, bool> CreateOrAttach(const v1::SessionSpec& spec);
+  std::pair<SessionPtr, bool> CreateOrAttach(const v1::SessionSpec& spec,
+                                             const v1::Model& given_data);
   void RequireRoomForSession() const;
   bool Remove(const SessionPtr& session, bool only_if_expired);
   // Stops at the first failure of the store.

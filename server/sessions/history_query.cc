@@ -1,5 +1,6 @@
 #include "server/sessions/history_query.h"
 
+#include "core/analysis/diagnosis.h"
 #include "core/base/text.h"
 #include "core/timeline/replies.h"
 #include "core/timeline/snapshot.h"
@@ -58,6 +59,7 @@ void ReadHistory(Store& store, SessionKey key, ModelCache& models, HistorySmooth
     entry.set_position(state.position - 1);
     *entry.mutable_event() = event;
     WriteOutcome(playback.outcome(), *entry.mutable_outcome());
+    if (request.health()) entry.mutable_outcome()->set_health(HealthAfterEvent(state.timeline));
     v1::Estimate& estimate = *entry.mutable_outcome()->mutable_estimate();
     if (request.smooth()) {
       if (!pass || entry.position() >= pass->good_until)

@@ -11,13 +11,24 @@ namespace {
 // Retention cuts at snapshots, so even a slow log needs them.
 constexpr auto kSnapshotPeriod = std::chrono::minutes(10);
 
-// What a spec gives besides the model's name.
-std::string DataOf(const v1::Model& model) {
-  v1::Model data;
-  *data.mutable_tables() = model.tables();
-  *data.mutable_maps() = model.maps();
-  *data.mutable_origin() = model.origin();
-  return CanonicalBytes(data);
+template <typename Messages>
+bool HasAll(const Messages& own, const Messages& wanted) {
+  return std::all_of(wanted.begin(), wanted.end(), [&](const auto& one) {
+    return std::any_of(own.begin(), own.end(), [&](const auto& other) {
+      return other.name() == one.name() && CanonicalBytes(other) == CanonicalBytes(one);
+    });
+  });
+}
+
+bool HasData(const v1::Model& model, const v1::Model& data) {
+  return HasAll(model.tables(), data.tables()) && HasAll(model.maps(), data.maps()) &&
+         (!data.has_origin() || CanonicalBytes(model.origin()) == CanonicalBytes(data.origin()));
+}
+
+// A request that states no edition takes the session's.
+bool IsSameModel(v1::Model own, const v1::Model& offered) {
+  if (!offered.has_edition()) own.clear_edition();
+  return CanonicalBytes(own) == CanonicalBytes(offered);
 }
 
 }  // namespace
@@ -58,14 +69,14 @@ bool LiveSession::DeleteIfExpired() {
   return lock && header_.HasExpired(activity_.silence()) && log_.DeleteIfUnchanged();
 }
 
-bool LiveSession::HasSameSpec(LiveSession& other) {
+bool LiveSession::HasSameSpec(LiveSession& other, const v1::Model& given_data) {
   const std::scoped_lock lock(mutex_, other.mutex_);
   const SessionState& own = cache_.Latest();
   const SessionState& theirs = other.cache_.Latest();
   // The server's model of this name may have changed since, and the session keeps the old one.
   const bool has_same_model =
-      own.model == theirs.model || (!header_.spec().model_name().empty() &&
-                                    DataOf(own.model->spec) == DataOf(theirs.model->spec));
+      own.model == theirs.model || IsSameModel(own.model->spec, theirs.model->spec) ||
+      (!header_.spec().model_name().empty() && HasData(own.model->spec, given_data));
   return has_same_model && own.origin == theirs.origin &&
          CanonicalBytes(header_.spec()) == CanonicalBytes(other.header_.spec());
 }
@@ -153,10 +164,7 @@ void LiveSession::Judge() {
   const std::unique_lock lock(mutex_, std::try_to_lock);
   if (!lock || cache_.loaded() == nullptr) return;
   const std::chrono::duration<double> silence = activity_.silence();
-  const Timeline& timeline = cache_.loaded()->timeline;
-  v1::Health health;
-  Diagnose(timeline.engine(), timeline.state(), timeline.statistics(), silence.count(), health);
-  condition_ = health.condition();
+  condition_ = HealthOf(cache_.loaded()->timeline, silence.count()).condition();
   judged_ = Clock::now();
 }
 

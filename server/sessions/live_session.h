@@ -46,7 +46,8 @@ class LiveSession {
   void Delete();
   // Returns false if an event has come, or is being applied.
   bool DeleteIfExpired();
-  bool HasSameSpec(LiveSession& other);
+  // `given_data` has the tables, maps and origin that the other's request gave.
+  bool HasSameSpec(LiveSession& other, const v1::Model& given_data);
 
   // As BatchApplier::Apply. A batch with events takes the session over.
   OutcomeCounts Apply(const v1::EventBatch& batch, const v1::Detail& detail, RequestBudget& budget,

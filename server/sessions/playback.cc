@@ -18,7 +18,25 @@ void ParsePayload(const Record& record, google::protobuf::Message& message) {
 v1::SessionSpec UnsealSpec(SessionKey key, std::string_view record) {
   v1::SessionSpec spec;
   ParsePayload(TakeRecord(key, record), spec);
+  v1::StoredSpec stored;
+  std::string added;
+  v1::SessionSpec::GetReflection()->GetUnknownFields(spec).SerializeToString(&added);
+  if (!stored.ParseFromString(added))
+    throw Error(Error::Code::kDamaged, "a record cannot be parsed");
+  v1::SessionSpec::GetReflection()->MutableUnknownFields(&spec)->DeleteByNumber(
+      v1::StoredSpec::kEditionFieldNumber);
+  const std::uint32_t edition = std::max(stored.edition(), 1U);
+  if (spec.has_model() && !spec.model().has_edition() && edition != kLatestEdition) {
+    spec.mutable_model()->set_edition(edition);
+  }
   return spec;
+}
+
+std::string SealSpec(SessionKey key, const v1::SessionSpec& spec) {
+  v1::StoredSpec stored;
+  stored.set_edition(kLatestEdition);
+  return SealRecord(
+      key, {0, spec.SerializeAsString() + (spec.has_model() ? stored.SerializeAsString() : "")});
 }
 
 Playback::Playback(Store& store, SessionKey key, ModelCache& models)
@@ -78,7 +96,7 @@ const v1::Event& Playback::Step() {
 
     SessionState& state = *state_;
     const auto start = std::chrono::steady_clock::now();
-    state.timeline.Apply(event, outcome_);
+    state.timeline.Apply(event, outcome_, batch.producer());
     state.tail.work += std::chrono::steady_clock::now() - start;
     state.tail.bytes += event.ByteSizeLong() + 2;
     state.tail.span.Include(TimeOfEvent(event, state.timeline.state().clock));

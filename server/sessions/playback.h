@@ -60,7 +60,10 @@ class Playback {
   Position next_ = 0;  // The position of that event.
 };
 
-// Throws Error if the record is damaged.
+// The record notes the latest edition, so that the session keeps those rules in later releases.
+std::string SealSpec(SessionKey key, const v1::SessionSpec& spec);
+// Its model states that edition if it is no longer the latest. Throws Error if the record is
+// damaged.
 v1::SessionSpec UnsealSpec(SessionKey key, std::string_view record);
 
 }  // namespace kalmand

@@ -2,7 +2,7 @@
 
 #include <random>
 
-#include "common/store/record.h"
+#include "server/sessions/playback.h"
 
 namespace kalmand {
 namespace {
@@ -39,9 +39,7 @@ bool SessionLog::is_owned() const {
 }
 
 void SessionLog::Create(const SessionHeader& header, const v1::SessionSpec& spec) {
-  committer_.Create(outbox_,
-                    {header.id(), SealRecord(key(), {0, header.spec().SerializeAsString()}),
-                     SealRecord(key(), {0, spec.SerializeAsString()})});
+  committer_.Create(outbox_, {header.id(), SealSpec(key(), header.spec()), SealSpec(key(), spec)});
 }
 
 void SessionLog::Append(std::string_view payload, Position first, Position end) {

@@ -58,7 +58,8 @@ TEST_F(Kalmanctl, ShowsWhatIsNotYetDetermined) {
     states { name: "x" } filter { kalman { form: COVARIANCE_FORM_INFORMATION } }
     sensors { name: "s" outputs { name: "z" value: "x" stddev: 2 } })");
   EXPECT_EQ(Run({"replay", model, files_.Write("log.csv", "time,z\n0,\n1,5\n")}),
-            "0 time,x,x.stddev,outcome\n0,,inf,applied\n1,5,2,applied\n");
+            "0 time,x,x.stddev,outcome\n0,,inf,applied\n1,5,2,applied\n"
+            "unjudged: s: too few readings to judge (1 reading)\n");
   Run({"create", "a", model});
   EXPECT_THAT(Run({"get", "a"}), ContainsRegex("state x is not yet determined.*\nx +undetermined"));
 }
@@ -75,7 +76,7 @@ TEST_F(Kalmanctl, ABadModelFileIsNamedWithItsLineOrField) {
     return Run({"replay", files_.Write("m.txtpb", text), "-"});
   };
   EXPECT_THAT(error("\n\nstate {}"),
-              ContainsRegex("^1 .*m.txtpb:3:[0-9]+: .*no field named \"state\""));
+              ContainsRegex("^1 .*m.txtpb:3:[0-9]+: .*no field 'state'; the nearest is 'states'"));
   EXPECT_THAT(error("states { name: 'x' }"), HasSubstr("m.txtpb: states[0].stddev: missing"));
   EXPECT_THAT(error("states { unit: '\\xb5m' }"), HasSubstr("unit '\\xb5m' is not UTF-8"));
   EXPECT_THAT(Run({"replay", "nowhere.txtpb", "-"}),

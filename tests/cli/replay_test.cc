@@ -20,6 +20,8 @@ const std::string kModel = R"(
   sensors { name: "b" arguments: "at" outputs { name: "z" value: "x - at" stddev: 1 }
             outputs { name: "speed" value: "speed" stddev: 1 } })";
 
+const std::string kUnheard = "unjudged: a: no readings yet\nunjudged: b: no readings yet\n";
+
 struct Replayed {
   explicit Replayed(const std::vector<std::string>& logs, const std::string& server = "",
                     const Renames& renames = {}) {
@@ -32,8 +34,8 @@ struct Replayed {
     }
     std::ostringstream out_stream;
     std::ostringstream notes_stream;
-    error =
-        ErrorOf([&] { refused = Replay(ParseModel(kModel), options, out_stream, notes_stream); });
+    error = ErrorOf(
+        [&] { refused = Replay(ParseModel(kModel), options, out_stream, notes_stream).refused; });
     out = out_stream.str();
     notes = notes_stream.str();
   }
@@ -52,7 +54,7 @@ TEST(Replay, WritesOneRowForEachRowWithItsOutcome) {
             "time,x,x.stddev,outcome\n1,0,0,applied\n2,2,0,applied\n3,8,0,gated\n3,8,0,refused\n5,"
             "7,0,applied\n6,13,2,applied\n");
   EXPECT_THAT(run.notes,
-              testing::EndsWith("0.csv:5: refused: update.values[0]: must be finite, not inf\n"));
+              HasSubstr("0.csv:5: refused: update.values[0]: must be finite, not inf\n"));
   EXPECT_EQ(run.refused, 1);
 }
 
@@ -105,9 +107,9 @@ TEST(Replay, WhatCannotBeReadForCertainIsAnErrorWithItsLine) {
 }
 
 TEST(Replay, AnUnusedColumnIsReportedOnce) {
-  EXPECT_THAT(
-      Replayed({"time,speed,gian\n0,1,2\n1,1,2\n"}).notes,
-      testing::MatchesRegex("[^\n]*0.csv: column 'gian' is not used; the nearest is 'gain'\n"));
+  EXPECT_THAT(Replayed({"time,speed,gian\n0,1,2\n1,1,2\n"}).notes,
+              testing::MatchesRegex(
+                  "[^\n]*0.csv: column 'gian' is not used; the nearest is 'gain'\n" + kUnheard));
 }
 
 TEST(Replay, SaysWhenItGuessesTheEncoding) {
@@ -120,7 +122,7 @@ TEST(Replay, OtherNamesCanBeMapped) {
   const std::vector<std::string> logs = {"T (ms),V,gain\n0,2,7\n1500,1,7\n"};
   const Replayed run(logs, "", {{"t (ms)", "time_ms"}, {"V", "speed"}, {"gain", ""}});
   EXPECT_EQ(run.out, "time,x,x.stddev,outcome\n0,0,0,applied\n1.5,3,0,applied\n");
-  EXPECT_EQ(run.notes, "");
+  EXPECT_EQ(run.notes, kUnheard);
   EXPECT_THAT(Replayed(logs, "", {{"V", "sped"}}).error, HasSubstr("the nearest is 'speed'"));
   EXPECT_THAT(Replayed({"time,speed\n"}, "", {{"W", "gain"}}).error,
               HasSubstr("no log has a column 'W'"));

@@ -1,3 +1,4 @@
+#include "core/model/compile.h"
 #include "tests/support/tracker.h"
 
 namespace kalmand {
@@ -59,6 +60,41 @@ TEST(Clock, ASensorsBacklogIsNoJump) {
   for (int i = 1; i < 100; ++i)
     EXPECT_EQ(tracker.Apply(i / 5.0, Update("s", {0})).cause(), v1::Outcome::CAUSE_TOO_LATE);
   EXPECT_EQ(tracker.estimate().time_ns(), 30 * kSecond);
+}
+
+TEST(Clock, OneProducersBacklogIsNoJumpWhileAnotherKeepsTheClock) {
+  for (const bool shares_sensor : {false, true}) {
+    Timeline timeline(std::make_shared<Engine>(CompileModel(ParseModel(kMover))), {});
+    Outcome outcome;
+    const auto send = [&](std::uint64_t producer, double time, const v1::Event& event) {
+      timeline.Apply(events::At(ToNanos(time), event), outcome, producer);
+    };
+    for (int tick = 0; tick < 620; ++tick) {
+      send(1, tick, shares_sensor ? Update("s", {19}) : Predict({0}));
+      if (tick < 20) send(2, tick, Update("s", {19}));
+    }
+    for (int i = 200; i < 6000; ++i) {
+      send(2, i / 10.0, Update("s", {19}));
+      ASSERT_TRUE(outcome.refusal) << i;
+    }
+    EXPECT_EQ(timeline.state().clock, 619 * kSecond);
+    EXPECT_EQ(timeline.statistics().clock_jumps, 0);
+  }
+}
+
+TEST(Clock, OneProducersJumpIsRefusedWhileAnotherLivesButNotAfterARestart) {
+  for (const bool other_lives : {false, true}) {
+    Timeline timeline(std::make_shared<Engine>(CompileModel(ParseModel(kMover))), {});
+    Outcome outcome;
+    for (Nanos tick = 0; tick < 40; ++tick) {
+      if (tick % 10 == 0 && (tick < 25 || other_lives))
+        timeline.Apply(events::At(tick * kSecond, Update("s", {0})), outcome, 1);
+      if (tick >= 25)
+        timeline.Apply(events::At((tick < 33 ? tick : tick - 5000) * kSecond, Predict()), outcome,
+                       2);
+    }
+    EXPECT_EQ(timeline.statistics().clock_jumps, other_lives ? 0 : 1);
+  }
 }
 
 TEST(Clock, OneStampAheadButWithinMaxGapIsUndoneWhenTheOldClockGoesOn) {

@@ -88,6 +88,34 @@ TEST_F(Diagnosis, NamesALockOutAndThenTheRecovery) {
   EXPECT_EQ(Health().recoveries(), 1);
 }
 
+TEST_F(Diagnosis, NamesAStuckSensorAfterThreeRepeats) {
+  Read(100, 1);
+  Read(4, 0, [] { return 0.3; });
+  EXPECT_THAT(Health().verdict(), HasSubstr("it may be stuck"));
+}
+
+TEST_F(Diagnosis, NamesRepeatsButNotThoseOfACoarseSensor) {
+  for (int i = 0; i < 2000; ++i) {
+    Read(1, 0, [&] { return std::round(2 * normal_(random_)) / 2; });
+    if (i > 64) {
+      ASSERT_THAT(Health().verdict(), testing::Not(HasSubstr("stuck")));
+    }
+  }
+  for (int i = 0; i < 21; ++i) Read(3, 0, [value = normal_(random_)] { return value; });
+  EXPECT_THAT(Health().verdict(), HasSubstr("give it a repeat_window"));
+}
+
+TEST(LongMean, ShowsAnEstimateThatAWideStddevHides) {
+  for (const double offset : {0.0, 0.3}) {
+    Tracker tracker(R"(states { name: "x" stddev: 0.001 }
+      sensors { name: "s" loose: true outputs { name: "z" value: "x" stddev: 1.5 unbiased: true } })");
+    for (int i = 0; i < 2000; ++i)
+      tracker.Accept(i, events::Update("s", {offset + 0.05 * std::sin(i)}));
+    EXPECT_THAT(HealthOf(tracker.timeline()).verdict(),
+                HasSubstr(offset > 0 ? "z has long been off to one side" : "no problem"));
+  }
+}
+
 TEST_F(Diagnosis, NamesRefusals) {
   Read(100, 1);
   Read(10, 1, [] { return HUGE_VAL; });

@@ -19,6 +19,16 @@ std::string WalkerWith(const std::string& dynamics, const std::string& filter) {
          dynamics + "} filter {" + filter + "{} }";
 }
 
+const std::string kDefendedWalker = R"model(
+  states { name: "x" stddev: 1 } states { name: "v" stddev: 1 }
+  inputs { name: "u" } parameters { name: "k" value: 1 }
+  dynamics { noises { name: "w" stddev: 0.2 } equations: ["d(x) = v", "d(v) = u - k * v + w"] adaptation {} }
+  sensors {
+    name: "a" outputs { name: "z" value: "x" stddev: 0.1 } gate { probability: 0.99 recover_after: 3 }
+    adaptation {} outliers { degrees_of_freedom: 4 } repeat_window: 1
+  }
+  sensors { name: "b" outputs { name: "z" value: "v - previous(v)" stddev: 0.3 } latency: 0.25 })model";
+
 // Every kind of event, with shared stamps, and a jump that the gate rejects and then follows.
 std::vector<v1::Event> RandomEvents(std::mt19937& random) {
   std::normal_distribution<double> normal(0, 0.3);
@@ -55,10 +65,13 @@ TEST(LateEvents, AnyOrderWithinTheWindowGivesTheInOrderBits) {
   const std::string curved = "equations: ['d(x) = sin(v)', 'd(v) = u * cos(t) - k * v + w']";
   const std::string stepped =
       "equations: ['next(x) = x + sin(v) * dt', 'next(v) = v + (u + w) * dt']";
-  const std::vector<std::string> models = {
-      WalkerWith(linear, "kalman"), WalkerWith(curved, "extended"), WalkerWith(curved, "unscented"),
-      WalkerWith(stepped, "extended"), WalkerWith(stepped + " period: 0.05", "unscented")};
-  for (unsigned seed = 0; seed < 30; ++seed) {
+  const std::vector<std::string> models = {WalkerWith(linear, "kalman"),
+                                           WalkerWith(curved, "extended"),
+                                           WalkerWith(curved, "unscented"),
+                                           WalkerWith(stepped, "extended"),
+                                           WalkerWith(stepped + " period: 0.05", "unscented"),
+                                           kDefendedWalker};
+  for (unsigned seed = 0; seed < 36; ++seed) {
     std::mt19937 random(seed);
     const std::vector<v1::Event> sent = RandomEvents(random);
     Tracker in_order(models[seed % models.size()]);

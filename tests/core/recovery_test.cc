@@ -46,6 +46,31 @@ TEST_F(GateRecovery, FollowsALastingJumpAndSaysSo) {
   EXPECT_EQ(tracker_.estimate().discontinuities(), 1);
 }
 
+TEST_F(GateRecovery, AJumpInventsNoSpeed) {
+  Read(100, 0);
+  for (int i = 0; i < 50; ++i) {
+    Read(1, 3);
+    ASSERT_NEAR(tracker_.mean(1), 0, 0.05);
+  }
+  EXPECT_NEAR(tracker_.mean(0), 3, 0.1);
+}
+
+// The estimate grows so uncertain meanwhile that its gate alone would let the fault in.
+TEST(FaultDuration, AGlitchWithinItIsRiddenOutAndALongerOneIsFollowed) {
+  for (const int ticks : {70, 130}) {
+    Tracker tracker(R"(
+      states { name: "x" stddev: 1 } states { name: "v" stddev: 1 }
+      dynamics { noises { name: "w" stddev: 0.5 } equations: ["d(x) = v", "d(v) = w"] }
+      sensors { name: "gps" outputs { name: "z" value: "x" stddev: 1 }
+                gate { probability: 0.9999 fault_duration: 10 } })");
+    for (int i = 0; i < 300 + ticks; ++i) {
+      tracker.Accept(i / 10.0, events::Update("gps", {i < 300 ? 0.0 : 30}));
+      ASSERT_NEAR(tracker.mean(1), 0, 0.5);
+    }
+    EXPECT_NEAR(tracker.mean(0), ticks < 100 ? 0 : 30, 0.5);
+  }
+}
+
 TEST_F(GateRecovery, FollowsASuddenChangeOfSpeed) {
   Read(100, 0);
   Read(50, [&] { return 2.0 * (tick_ - 99); });

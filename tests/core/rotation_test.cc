@@ -137,5 +137,22 @@ TEST(Quaternions, TheSmootherTakesALateReadingBackThroughEveryTurn) {
   }
 }
 
+TEST(WideAttitude, APreciseReadingFarFromAWidePriorIsTakenWhole) {
+  for (const std::string filter : {"extended", "unscented"}) {
+    for (const double degrees : {20, 90, 170, 179}) {
+      Tracker tracker(R"(states { name: "q" quaternion: true stddev: 2 }
+        sensors { name: "s" outputs { name: "q" quaternion: true value: "q" stddev: 0.001 } }
+        filter { )" + filter +
+                      " {} }");
+      const double half = degrees * std::numbers::pi / 360;
+      tracker.Accept(
+          events::Update("s", {std::cos(half), 0, 0.6 * std::sin(half), 0.8 * std::sin(half)}));
+      EXPECT_NEAR(tracker.mean(0), std::cos(half), 1e-3) << filter << degrees;
+      EXPECT_NEAR(tracker.mean(3), 0.8 * std::sin(half), 1e-3) << filter << degrees;
+      EXPECT_NEAR(tracker.estimate().stddev(1), 0.001, 2e-4) << filter << degrees;
+    }
+  }
+}
+
 }  // namespace
 }  // namespace kalmand

@@ -11,8 +11,7 @@ v1::SessionSpec ResumingFrom(const std::string& snapshot) {
   return spec;
 }
 
-TEST(Snapshot, RestoringBeforeEveryEventChangesNothing) {
-  const v1::Model model = ParseModel(kCart);
+void RestoreBeforeEveryEvent(const v1::Model& model) {
   Tracker unbroken(model);
   std::string snapshot = SaveSnapshot(unbroken.timeline());
   for (const v1::Event& event : Scenario(1).Next(3000)) {
@@ -26,6 +25,16 @@ TEST(Snapshot, RestoringBeforeEveryEventChangesNothing) {
   EXPECT_GT(unbroken.timeline().statistics().clock_jumps, 3);
 }
 
+TEST(Snapshot, RestoringBeforeEveryEventChangesNothing) {
+  RestoreBeforeEveryEvent(ParseModel(kCart));
+}
+
+TEST(Snapshot, HoldsTheFirstEditionsState) {
+  RestoreBeforeEveryEvent(ParseModel(kCart + "edition: 1"));
+}
+
+TEST(Snapshot, HoldsEveryDefencesState) { RestoreBeforeEveryEvent(DefendedCart()); }
+
 TEST(Snapshot, OneOfAnotherModelIsRefused) {
   const std::string snapshot = SaveSnapshot(Tracker(kCart).timeline());
   EXPECT_THAT(ErrorOf([&] { Tracker(kRandomWalk, ResumingFrom(snapshot)); }),
@@ -36,7 +45,7 @@ TEST(Snapshot, OneOfAnotherModelIsRefused) {
 
 TEST(Snapshot, AChangedOneIsRefusedOrWorks) {
   // In discrete time, since a changed clock would be days of integration away.
-  v1::Model model = ParseModel(kCart);
+  v1::Model model = DefendedCart();
   model.mutable_dynamics()->set_equations(0, "next(x) = x + v * dt");
   model.mutable_dynamics()->set_equations(1, "next(v) = drag * v + push + w");
   Tracker original(model);

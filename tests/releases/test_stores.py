@@ -12,7 +12,13 @@ pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: fol
 
 @pytest.fixture
 def sessions(release):
-    return recorded(release, "sessions")
+    known = recorded(release, "sessions")
+    # The first release wrongly called a constraint suspect for fitting better than its stddev.
+    for name in ("attitude", "attitude-trimmed"):
+        compass = known[name]["session"]["health"]["sensors"][1]
+        if "times too large" in compass["verdict"]:
+            compass["condition"] = "CONDITION_HEALTHY"
+    return known
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
@@ -73,4 +79,8 @@ def test_a_gate_finishes_its_recovery(server, sessions, name):
 
 def test_the_releases_own_exports_replay(sessions, tmp_path):
     for name, known in sessions.items():
-        assert_agrees(answers.replay(known["export"], tmp_path / name), known["replay"], name)
+        files = known["export"]
+        # A model with no edition recovers by the latest rules, and the first release wrote none.
+        if name == "recovery":
+            files = {**files, "model.txtpb": files["model.txtpb"] + "edition: 1"}
+        assert_agrees(answers.replay(files, tmp_path / name), known["replay"], name)

@@ -2,6 +2,21 @@
 
 namespace kalmand {
 
+v1::Model DefendedCart() {
+  v1::Model model = ParseModel(kCart);
+  model.mutable_inputs(0)->mutable_typical()->set_max(1);
+  model.mutable_dynamics()->mutable_adaptation()->set_min_scale(0.2);
+  v1::Sensor& gps = *model.mutable_sensors(0);
+  gps.mutable_adaptation()->set_min_scale(0.2);
+  gps.mutable_outliers()->set_degrees_of_freedom(4);
+  gps.add_starts("x = measured_x");
+  gps.set_start_stddev(100);
+  v1::Sensor& radar = *model.mutable_sensors(1);
+  radar.set_repeat_window(2);
+  radar.mutable_outputs(1)->set_value("v - previous(v)");
+  return model;
+}
+
 double Scenario::Uniform(double low, double high) {
   return low + (high - low) * static_cast<double>(random_()) / 0x1p32;
 }

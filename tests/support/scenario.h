@@ -22,6 +22,9 @@ inline const std::string kCart = R"model(
     outputs { name: "speed" value: "v" stddev: 2 }
   })model";
 
+// kCart with every defence against bad data, and a reading of change.
+v1::Model DefendedCart();
+
 // Endless events for kCart: late, unstamped, wild and malformed ones, own noises, lock-outs and
 // clock jumps.
 class Scenario {

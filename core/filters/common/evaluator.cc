@@ -56,6 +56,7 @@ Scratch<Matrix> Evaluator::SpreadsAtEach(ConstMatrixRef points) {
     if (!std::isnan(own)) spreads.col(place).setConstant(own);
     ++place;
   }
+  if (noise_.scale != 1) spreads *= noise_.scale;
   return spreads;
 }
 
@@ -72,13 +73,13 @@ void Evaluator::Evaluate(ConstVectorRef point, Eigen::Ref<Vector> result) {
 void Evaluator::Linearize(ConstVectorRef x) {
   SetPoint(x);
   function_.linearization.Run(variables_, results_);
-  if (is_sensor_) return;
   const std::span<double> named(results_.data() + (stddevs() - results_.data()),
                                 function_.noises.size());
-  if (!noise_.covariance.empty()) std::ranges::fill(named, 0.0);
-  for (std::size_t i = 0; i < noise_.stddevs.size(); ++i) {
+  if (!is_sensor_ && !noise_.covariance.empty()) std::ranges::fill(named, 0.0);
+  for (std::size_t i = 0; !is_sensor_ && i < noise_.stddevs.size(); ++i) {
     if (!std::isnan(noise_.stddevs[i])) named[i] = noise_.stddevs[i];
   }
+  for (double& stddev : named) stddev *= noise_.scale;
 }
 
 void Evaluator::AdditiveNoise(MatrixRef covariance) const {
@@ -90,14 +91,14 @@ void Evaluator::AdditiveNoise(MatrixRef covariance) const {
   } else {
     covariance = ConstMatrixView(full.data(), outputs_, outputs_);
   }
-  if (!is_sensor_) return;
-  for (Index i = 0; i < std::ssize(noise_.stddevs); ++i) {
+  for (Index i = 0; is_sensor_ && i < std::ssize(noise_.stddevs); ++i) {
     const double stddev = noise_.stddevs[static_cast<std::size_t>(i)];
     if (std::isnan(stddev)) continue;
     covariance.row(i).setZero();
     covariance.col(i).setZero();
     covariance(i, i) = stddev * stddev;
   }
+  if (noise_.scale != 1) covariance *= noise_.scale * noise_.scale;
 }
 
 Matrix Evaluator::TotalNoise() const {

@@ -8,6 +8,15 @@ void Filter::Smooth(const Motion& /*motion*/, const Belief& /*later*/, Belief& /
   Reject("filter", "this one cannot smooth");
 }
 
+void Filter::CopyStates(std::span<const Clone> /*clones*/, Belief& /*belief*/) const {
+  Reject("filter", "this one cannot keep a previous state");
+}
+
+void Filter::SmoothCopy(std::span<const Clone> /*clones*/, const Belief& later,
+                        Belief& belief) const {
+  Filter::Smooth({}, later, belief);
+}
+
 Posterior Filter::Examine(const Belief& belief, std::size_t /*samples*/) const {
   Gaussian summary;
   Summarize(belief, summary);

@@ -31,6 +31,8 @@ struct NoiseOverride {
   std::span<const double> stddevs;
   // In place of all process noise, or of a sensor's additive noise.
   std::span<const double> covariance;
+  // Multiplies every stddev, whether the model's or its own. See Function::has_noise_scale.
+  double scale = 1;
 
   [[nodiscard]] bool empty() const { return (stddevs.size() | covariance.size()) == 0; }
 };
@@ -58,6 +60,14 @@ struct Reading {
   std::span<const double> values;  // NaN: not measured.
   std::span<const double> arguments;
   Outliers outliers = Outliers::kGate;
+  std::size_t iterations =
+      0;  // Above 1: the Kalman family linearises up to this often, whatever the model says.
+};
+
+// Which states become less certain, so that a reading is plausible.
+enum class Widening {
+  kMeasured,    // Only those that the sensor reads.
+  kAndDrivers,  // Also those that drive them, as a velocity does a position.
 };
 
 // How a reading compared with its prediction.
@@ -98,7 +108,10 @@ class Filter {
   virtual bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const = 0;
 
   // Makes the belief so much less certain that the reading is plausible.
-  virtual void Widen(const Reading& reading, Belief& belief) const = 0;
+  virtual void Widen(const Reading& reading, Widening states, Belief& belief) const = 0;
+
+  // Sets each copy to its source, so that the two are fully correlated.
+  virtual void CopyStates(std::span<const Clone> clones, Belief& belief) const;
 
   // Whether the dynamics are finite at the belief's mean, so that a move can begin.
   [[nodiscard]] virtual bool CanMove(const Motion& motion, const Belief& belief) const = 0;
@@ -116,6 +129,8 @@ class Filter {
   // `belief` is from before the motion. It gains what `later`, from after it, knows. Only for a
   // filter from MakeSmoothingFilter.
   virtual void Smooth(const Motion& motion, const Belief& later, Belief& belief) const;
+  // The same, back through CopyStates.
+  virtual void SmoothCopy(std::span<const Clone> clones, const Belief& later, Belief& belief) const;
 
   // What a repair is, in words.
   [[nodiscard]] virtual std::string_view repair() const {

@@ -5,7 +5,7 @@
 namespace kalmand {
 
 Vector WideningFor(const Model& model, const Reading& reading, ConstVectorRef mean,
-                   Vector variances) {
+                   Vector variances, Widening states) {
   constexpr double kMostDriverGrowth = 100;
   constexpr double kMostAngleVariance = 1;  // Beyond this, linearising means nothing.
   const Sensor& sensor = *reading.sensor;
@@ -24,9 +24,10 @@ Vector WideningFor(const Model& model, const Reading& reading, ConstVectorRef me
   }
   for (Index i = 0; i < mean.size(); ++i) {
     const auto state = static_cast<std::size_t>(i);
-    variances[i] *= sensor.reads[state]      ? growth
-                    : sensor.observes[state] ? std::min(growth, kMostDriverGrowth)
-                                             : 0;
+    variances[i] *= sensor.reads[state] ? growth
+                    : sensor.observes[state] && states == Widening::kAndDrivers
+                        ? std::min(growth, kMostDriverGrowth)
+                        : 0;
     if (model.is_angle[state]) variances[i] = std::min(variances[i], kMostAngleVariance);
   }
   for (const std::size_t first : model.quaternions) {
@@ -34,6 +35,15 @@ Vector WideningFor(const Model& model, const Reading& reading, ConstVectorRef me
     errors = errors.cwiseMin(kMostAngleVariance);
   }
   return variances;
+}
+
+Matrix WideningFactor(const Model& model, const Reading& reading, ConstVectorRef added) {
+  Matrix factor = added.cwiseSqrt().asDiagonal();
+  for (const auto& [source, copy] : model.clones) {
+    if (reading.sensor->reads[copy]) continue;
+    factor.row(static_cast<Index>(copy)) = factor.row(static_cast<Index>(source));
+  }
+  return factor;
 }
 
 }  // namespace kalmand

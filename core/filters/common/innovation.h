@@ -30,6 +30,17 @@ inline double GaussianLogDensity(double nis, double log_determinant, std::size_t
   return -(nis + log_determinant + static_cast<double>(size) * std::log(2 * std::numbers::pi)) / 2;
 }
 
+// The same for Student's t with this scale matrix.
+inline double StudentLogDensity(double nis, double log_determinant, std::size_t size,
+                                double freedom) {
+  const auto m = static_cast<double>(size);
+  int sign = 0;
+  return lgamma_r((freedom + m) / 2, &sign) - lgamma_r(freedom / 2, &sign) -
+         (log_determinant + m * std::log(freedom * std::numbers::pi) +
+          (freedom + m) * std::log1p(nis / freedom)) /
+             2;
+}
+
 // Returns whether the gate rejects a reading with this NIS.
 inline bool ApplyGate(const Reading& reading, double nis, Innovation& innovation) {
   if (!std::isfinite(nis)) {

@@ -33,6 +33,7 @@ template <bool IsGeneral>
                                 ? sensor.nis_limits[measured - 1]
                                 : std::numeric_limits<double>::max();
   frame[frame::kTime] = reading.conditions.t;
+  frame[frame::kNoiseScale] = reading.noise.scale;
   const int result =
       kernel(belief.data(), reading.conditions.inputs.data(), reading.conditions.parameters.data(),
              reading.values.data(), reading.arguments.data(), frame);

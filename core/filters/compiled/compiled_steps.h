@@ -42,6 +42,7 @@ class CompiledSteps {
                    double* frame) {
     frame[frame::kTime] = t;
     frame[frame::kDt] = motion.dt;
+    frame[frame::kNoiseScale] = motion.noise.scale;
     return kernel(belief, motion.conditions.inputs.data(), motion.conditions.parameters.data(),
                   nullptr, nullptr, frame) == Circuit::kDone;
   }

@@ -28,7 +28,8 @@ inline constexpr std::size_t kDt = 1;
 inline constexpr std::size_t kNisLimit = 2;
 inline constexpr std::size_t kNis = 3;
 inline constexpr std::size_t kDeterminant = 4;  // Of the innovation's covariance.
-inline constexpr std::size_t kResiduals = 5;
+inline constexpr std::size_t kNoiseScale = 5;
+inline constexpr std::size_t kResiduals = 6;
 inline constexpr std::size_t kVariances = kResiduals + kMostCompiledOutputs;
 inline constexpr std::size_t kPlainSize = kVariances + kMostCompiledOutputs;
 // For general kernels alone:

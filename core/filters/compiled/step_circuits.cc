@@ -273,6 +273,7 @@ std::vector<std::size_t> IndependentGroups(const Model& model, std::span<const S
   };
   join_where(model.prior.covariance, n, 0, 0);
   join_by(model.dynamics.function, true);
+  for (const Clone& clone : model.clones) join(clone.source, clone.copy);
   for (const Sensor& sensor : sensors) join_by(sensor.function, false);
   // Sigma points leave rounding error where the zeros would be.
   if (model.filter.kind == FilterChoice::Kind::kUnscented) groups.assign(n, 0);

@@ -41,12 +41,19 @@ Wire WiredFunction::HasOwnCovariance() const {
                           circuit_.Constant(0));
 }
 
+// A constant 1 costs no code.
+Wire WiredFunction::NoiseScale() const {
+  return function_.has_noise_scale ? circuit_.Load(kFrameArray + frame::kNoiseScale)
+                                   : circuit_.Constant(1);
+}
+
 Wire WiredFunction::NamedStddev(std::size_t noise) const {
   const Wire stddev = results_[function_.output_count * (1 + function_.layout.arguments) + noise];
-  if (!general_ || role_ == Role::kSensor) return stddev;
+  if (!general_ || role_ == Role::kSensor) return stddev * NoiseScale();
   const Wire own = circuit_.Load(kFrameArray + frame::kOwnStddevs + noise);
   return circuit_.Select(HasOwnCovariance(), circuit_.Constant(0),
-                         circuit_.Select(IsGiven(own), own, stddev));
+                         circuit_.Select(IsGiven(own), own, stddev)) *
+         NoiseScale();
 }
 
 WireMatrix WiredFunction::AdditiveNoise() const {
@@ -69,7 +76,7 @@ WireMatrix WiredFunction::AdditiveNoise() const {
     return circuit_.Select(circuit_.EitherBits(IsGiven(own), IsGiven(other)),
                            i == j ? own * own : zero, value);
   };
-  return WireMatrix(circuit_, m, m, entry).Mirrored();
+  return WireMatrix(circuit_, m, m, entry).Mirrored() * (NoiseScale() * NoiseScale());
 }
 
 WireMatrix WiredFunction::TotalNoise() const {

@@ -34,6 +34,7 @@ class WiredFunction {
   // How each output changes when the states, and then the noises, move by `offset`.
   [[nodiscard]] std::vector<Wire> ChangeBy(const std::vector<Wire>& offset) const;
   [[nodiscard]] Wire HasOwnCovariance() const;
+  [[nodiscard]] Wire NoiseScale() const;
 
   Circuit& circuit_;
   const Function& function_;

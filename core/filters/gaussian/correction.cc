@@ -47,6 +47,10 @@ Matrix KeepMeasured(const Reading& reading, const std::vector<Index>& measured,
   return residual;
 }
 
+std::size_t IterationsFor(const Model& model, const Reading& reading) {
+  return std::max(model.filter.iterations, reading.iterations);
+}
+
 // Gauss-Newton on  s' P^-1 s + r(s)' R^-1 r(s),  where s shifts the mean and r is the residual. A
 // step is halved until that falls. P^-1 may not exist, but each full step has
 // P^-1 s = H' R^-1 (what is left of the linear residual), and both sides are linear in between.
@@ -60,7 +64,7 @@ Correction Iterate(const Model& model, const Reading& reading, ConstVectorRef me
   Vector shift = Vector::Zero(mean.size());
   Vector pull = shift;  // P^-1 s
   Correction correction;
-  for (std::size_t iteration = 0; iteration < model.filter.iterations; ++iteration) {
+  for (std::size_t iteration = 0; iteration < IterationsFor(model, reading); ++iteration) {
     const Matrix linear_residual = residual + Product(here.response, shift);
     correction = corrector(here, linear_residual);
     const Matrix root = LowerFactor(here.noise);
@@ -117,7 +121,7 @@ std::optional<Correction> Correct(const Model& model, const Reading& reading, Co
     innovation.residual[output] = residual(k);
     innovation.variance[output] = correction.variance[k];
   }
-  if (model.filter.iterations > 1 && !evaluator.function().linear) {
+  if (IterationsFor(model, reading) > 1 && !evaluator.function().linear) {
     correction = Iterate(model, reading, mean, measured, corrector);
   }
   if (!is_predictable || correction.variance.size() == 0) return correction;

@@ -59,29 +59,31 @@ class FactoredFilter final : public GaussianFilter {
     return false;
   }
 
-  void Widen(const Reading& reading, Belief& belief) const override {
+  void Widen(const Reading& reading, Widening states, Belief& belief) const override {
     Factored x = Load(belief);
-    const Vector added = WideningFor(model_, reading, x.mean, x.factor.rowwise().squaredNorm());
-    x.factor = Triangularize(SideBySide(x.factor, Matrix(added.cwiseSqrt().asDiagonal())));
+    const Vector added =
+        WideningFor(model_, reading, x.mean, x.factor.rowwise().squaredNorm(), states);
+    x.factor = Triangularize(SideBySide(x.factor, WideningFactor(model_, reading, added)));
     Store(std::move(x), belief);
   }
 
-  // Rauch, Tung and Striebel: x given the next state, averaged over what is known of that.
   void Smooth(const Motion& motion, const Belief& later, Belief& belief) const override {
     if (StaysPut(model_, motion)) {
       belief = later;
       return;
     }
     const Factored x = Load(belief);
-    const Factored next = Load(later);
-    const Propagation moved = Propagate(model_, motion, x);
-    const Conditional left =
-        ConditionOn(x, moved.response, LowerFactor(moved.noise), moved.diffuse);
-    const Vector surprise = Unwrapped(next.mean - moved.mean, moved);
-    Store({x.mean + Product(left.gain, surprise),
-           Triangularize(SideBySide(left.factor, Product(left.gain, next.factor))),
-           IndependentColumns(SideBySide(left.diffuse, CleanProduct(left.gain, next.diffuse)))},
-          belief);
+    GoBack(x, Propagate(model_, motion, x), Load(later), belief);
+  }
+
+  void SmoothCopy(std::span<const Clone> clones, const Belief& later,
+                  Belief& belief) const override {
+    const Factored x = Load(belief);
+    const Scratch<Matrix> copying = CopyingMatrix(clones, n_);
+    GoBack(x,
+           {Product(copying, x.mean), Product(copying, x.factor), Product(copying, x.diffuse),
+            Matrix::Zero(n_, n_)},
+           Load(later), belief);
   }
 
   void Transform(ConstMatrixRef matrix, Belief& belief) const override {
@@ -89,6 +91,10 @@ class FactoredFilter final : public GaussianFilter {
     Store({x.mean, Triangularize(Product(matrix, x.factor)),
            IndependentColumns(CleanProduct(matrix, x.diffuse))},
           belief);
+  }
+
+  void CopyStates(std::span<const Clone> clones, Belief& belief) const override {
+    CopyAmong(n_, clones, belief);
   }
 
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
@@ -116,6 +122,18 @@ class FactoredFilter final : public GaussianFilter {
   }
 
  private:
+  // Rauch, Tung and Striebel: x given the next state, averaged over what is known of that.
+  void GoBack(const Factored& x, const Propagation& moved, const Factored& next,
+              Belief& belief) const {
+    const Conditional left =
+        ConditionOn(x, moved.response, LowerFactor(moved.noise), moved.diffuse);
+    const Vector surprise = Unwrapped(next.mean - moved.mean, moved);
+    Store({x.mean + Product(left.gain, surprise),
+           Triangularize(SideBySide(left.factor, Product(left.gain, next.factor))),
+           IndependentColumns(SideBySide(left.diffuse, CleanProduct(left.gain, next.diffuse)))},
+          belief);
+  }
+
   // An angle may have been corrected by more than half a turn. It is taken on the turn nearest to
   // what the other states' corrections imply.
   [[nodiscard]] Vector Unwrapped(Vector surprise, const Propagation& moved) const {

@@ -10,6 +10,22 @@ class GaussianFilter : public Filter {
  public:
   // The spread becomes that of `matrix` times the state. The mean stays.
   virtual void Transform(ConstMatrixRef matrix, Belief& belief) const = 0;
+
+ protected:
+  // What CopyStates multiplies n states by.
+  static Scratch<Matrix> CopyingMatrix(std::span<const Clone> clones, Index n) {
+    Scratch<Matrix> matrix(n, n);
+    matrix.setIdentity();
+    for (const auto& [source, copy] : clones) {
+      matrix.row(static_cast<Index>(copy)) = matrix.row(static_cast<Index>(source));
+    }
+    return matrix;
+  }
+
+  void CopyAmong(Index n, std::span<const Clone> clones, Belief& belief) const {
+    Transform(CopyingMatrix(clones, n), belief);
+    for (const auto& [source, copy] : clones) belief[copy] = belief[source];
+  }
 };
 
 }  // namespace kalmand

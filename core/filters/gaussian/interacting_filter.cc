@@ -77,9 +77,15 @@ class InteractingFilter final : public Filter {
     return repaired;
   }
 
-  void Widen(const Reading& reading, Belief& belief) const override {
+  void Widen(const Reading& reading, Widening states, Belief& belief) const override {
     ForEachMode(belief, [&](const Filter& member, Belief& own, Index /*mode*/) {
-      member.Widen(reading, own);
+      member.Widen(reading, states, own);
+    });
+  }
+
+  void CopyStates(std::span<const Clone> clones, Belief& belief) const override {
+    ForEachMode(belief, [&](const Filter& member, Belief& own, Index /*mode*/) {
+      member.CopyStates(clones, own);
     });
   }
 

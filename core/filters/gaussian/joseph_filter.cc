@@ -84,14 +84,20 @@ class JosephFilter final : public GaussianFilter {
   }
 
   bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const override {
-    return !compiled_.Update(reading, belief, innovation) &&
+    return (reading.iterations > 1 || !compiled_.Update(reading, belief, innovation)) &&
            UpdatePortably(reading, belief, innovation);
   }
 
-  void Widen(const Reading& reading, Belief& belief) const override {
+  void Widen(const Reading& reading, Widening states, Belief& belief) const override {
     Moments moments(belief.data(), n_);
-    moments.covariance.diagonal() +=
-        WideningFor(model_, reading, moments.mean, moments.covariance.diagonal());
+    const Vector added =
+        WideningFor(model_, reading, moments.mean, moments.covariance.diagonal(), states);
+    if (model_.clones.empty()) {
+      moments.covariance.diagonal() += added;
+    } else {
+      const Matrix factor = WideningFactor(model_, reading, added);
+      moments.covariance += ProductTransposed(factor, factor);
+    }
   }
 
   void Transform(ConstMatrixRef matrix, Belief& belief) const override {
@@ -102,6 +108,10 @@ class JosephFilter final : public GaussianFilter {
     MultiplyInto(moments.covariance, matrix, half);
     half = moments.covariance.transpose();
     moments.covariance = (moments.covariance + half) / 2;
+  }
+
+  void CopyStates(std::span<const Clone> clones, Belief& belief) const override {
+    CopyAmong(n_, clones, belief);
   }
 
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {

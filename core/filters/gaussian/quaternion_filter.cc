@@ -28,6 +28,8 @@ Eigen::Matrix3d ErrorSlopes(const Triple<double>& error) {
   return slopes;
 }
 
+constexpr std::size_t kWideIterations = 30;
+
 class QuaternionFilter final : public Filter {
  public:
   QuaternionFilter(const Model& model, std::unique_ptr<const GaussianFilter> inner)
@@ -55,22 +57,34 @@ class QuaternionFilter final : public Filter {
     return repaired;
   }
 
-  // The spread is about the world's axes, so a correction leaves it as it is. That keeps an unknown
-  // heading apart from a known tilt.
+  // The spread is about the world's axes, so a small correction leaves it as it is. That keeps an
+  // unknown heading apart from a known tilt.
   bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const override {
     Reading local = reading;
     const Buffer known = SplitOffReferences(model_, reading.conditions.parameters, belief);
     local.conditions.parameters = known.span();
-    const bool repaired = inner_->Update(local, belief, innovation);
+    thread_local Belief before;
+    before = belief;
+    if (model_.edition > 1 && SigmaPointsWrap(*reading.sensor, belief))
+      local.iterations = kWideIterations;
+    bool repaired = inner_->Update(local, belief, innovation);
+    if (model_.edition > 1 && IsBeyondLinear(belief)) {
+      local.iterations = kWideIterations;
+      // The gate has had its say, on the prior's terms.
+      if (local.outliers == Outliers::kGate) local.outliers = Outliers::kTrust;
+      thread_local Innovation unheard;
+      repaired = inner_->Update(local, belief = before, unheard);
+      TurnSpreadToMean(belief);
+    }
     Recentre(known, belief);
     return repaired;
   }
 
-  void Widen(const Reading& reading, Belief& belief) const override {
+  void Widen(const Reading& reading, Widening states, Belief& belief) const override {
     Reading local = reading;
     const Buffer known = SplitOffReferences(model_, reading.conditions.parameters, belief);
     local.conditions.parameters = known.span();
-    inner_->Widen(local, belief);
+    inner_->Widen(local, states, belief);
     Recentre(known, belief);
   }
 
@@ -82,21 +96,28 @@ class QuaternionFilter final : public Filter {
     });
     for (belief = later; !pieces.empty(); pieces.pop_back()) {
       auto& [piece, earlier] = pieces.back();
-      Matrix slopes = Matrix::Identity(n_, n_);
-      for (const std::size_t first : model_.quaternions) {
-        const Triple<double> error =
-            ErrorOf(Compose(QuaternionAt(&belief[first]), Inverse(QuaternionAt(&earlier[first]))));
-        belief[first] = 0;
-        std::ranges::copy(error, &belief[first + 1]);
-        BlockOf(first, slopes) = ErrorSlopes(error);
-      }
-      inner_->Transform(slopes, belief);
+      ExpressAround(earlier, belief);
       const Buffer known = SplitOffReferences(model_, piece.conditions.parameters, earlier);
       piece.conditions.parameters = known.span();
       inner_->Smooth(piece, belief, earlier);
       Recentre(known, earlier);
       belief = std::move(earlier);
     }
+  }
+
+  void SmoothCopy(std::span<const Clone> clones, const Belief& later,
+                  Belief& belief) const override {
+    Belief copied = belief;
+    CopyStates(clones, copied);
+    Belief errors = later;
+    ExpressAround(copied, errors);
+    const Buffer known = SplitOffReferences(model_, model_.parameter_values, belief);
+    inner_->SmoothCopy(clones, errors, belief);
+    Recentre(known, belief);
+  }
+
+  void CopyStates(std::span<const Clone> clones, Belief& belief) const override {
+    inner_->CopyStates(clones, belief);
   }
 
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
@@ -150,10 +171,41 @@ class QuaternionFilter final : public Filter {
     RequireFiniteResult(ViewOf(belief).head(n_));
   }
 
-  bool MovePiece(Motion piece, Belief& belief) const {
-    const Buffer known = SplitOffReferences(model_, piece.conditions.parameters, belief);
-    piece.conditions.parameters = known.span();
-    const bool repaired = inner_->Predict(piece, belief);
+  // Whether the sensor reads an attitude so uncertain that its sigma points go round the circle,
+  // where their mean and spread say nothing.
+  [[nodiscard]] bool SigmaPointsWrap(const Sensor& sensor, const Belief& belief) const {
+    constexpr double kWidestVariance = 0.25;  // Three stddevs are then about a quarter turn.
+    if (model_.filter.kind != FilterChoice::Kind::kUnscented) return false;
+    return std::ranges::any_of(model_.quaternions, [&](std::size_t first) {
+      if (!sensor.reads[first + 1] && !sensor.reads[first + 2] && !sensor.reads[first + 3])
+        return false;
+      thread_local Gaussian moments;
+      inner_->Summarize(belief, moments);
+      const ConstMatrixView covariance(moments.covariance.data(), n_, n_);
+      return covariance.diagonal().segment<3>(static_cast<Index>(first + 1)).maxCoeff() >
+             kWidestVariance;
+    });
+  }
+
+  // Whether a correction e is so large that the terms in e^2, which one linearisation drops, pass
+  // the stddev that it claims.
+  [[nodiscard]] bool IsBeyondLinear(const Belief& corrected) const {
+    constexpr double kNegligible = 1e-4;  // Radians.
+    return std::ranges::any_of(model_.quaternions, [&](std::size_t first) {
+      const Triple<double> error = AxisPart(QuaternionAt(&corrected[first]));
+      const double square = Dot(error, error);
+      if (square < kNegligible) return false;
+      thread_local Gaussian moments;
+      inner_->Summarize(corrected, moments);
+      const ConstMatrixView covariance(moments.covariance.data(), n_, n_);
+      const Eigen::Vector3d along = ViewOf(error) / std::sqrt(square);
+      const auto at = static_cast<Index>(first + 1);
+      return square * square > along.dot(covariance.block<3, 3>(at, at) * along);
+    });
+  }
+
+  // The spread of the errors becomes that of small turns from where the errors lead.
+  void TurnSpreadToMean(Belief& belief) const {
     // The slopes are a rotation times a number, so this is their inverse.
     Scratch<Matrix> back(n_, n_);
     back.setIdentity();
@@ -163,6 +215,26 @@ class QuaternionFilter final : public Filter {
       back.row(static_cast<Index>(first)).setZero();
     }
     inner_->Transform(back, belief);
+  }
+
+  // Its quaternions become errors from those of `references`.
+  void ExpressAround(const Belief& references, Belief& belief) const {
+    Matrix slopes = Matrix::Identity(n_, n_);
+    for (const std::size_t first : model_.quaternions) {
+      const Triple<double> error =
+          ErrorOf(Compose(QuaternionAt(&belief[first]), Inverse(QuaternionAt(&references[first]))));
+      belief[first] = 0;
+      std::ranges::copy(error, &belief[first + 1]);
+      BlockOf(first, slopes) = ErrorSlopes(error);
+    }
+    inner_->Transform(slopes, belief);
+  }
+
+  bool MovePiece(Motion piece, Belief& belief) const {
+    const Buffer known = SplitOffReferences(model_, piece.conditions.parameters, belief);
+    piece.conditions.parameters = known.span();
+    const bool repaired = inner_->Predict(piece, belief);
+    TurnSpreadToMean(belief);
     Recentre(known, belief);
     return repaired;
   }

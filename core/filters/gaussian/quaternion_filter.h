@@ -5,7 +5,7 @@
 //
 // A Gaussian filter steps e as it would any three states. Then e is folded into the reference and
 // starts again from 0. The error must stay well short of a whole turn, so a long move goes in
-// pieces. A correction of more than a few tens of degrees is only as good as its linearisation.
+// pieces. A correction that is too large for one linearisation is found again by iteration.
 #pragma once
 
 #include <memory>

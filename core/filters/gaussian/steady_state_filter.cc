@@ -89,8 +89,8 @@ class SteadyStateFilter final : public Filter {
     return false;
   }
 
-  void Widen(const Reading& reading, Belief& belief) const override {
-    ordinary_->Widen(reading, belief);
+  void Widen(const Reading& reading, Widening states, Belief& belief) const override {
+    ordinary_->Widen(reading, states, belief);
   }
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
     return ordinary_->CanMove(motion, belief);
@@ -116,7 +116,7 @@ class SteadyStateFilter final : public Filter {
   }
 
   [[nodiscard]] bool IsUsual(const Conditions& conditions, const NoiseOverride& noise) const {
-    return noise.stddevs.empty() && noise.covariance.empty() &&
+    return noise.empty() && noise.scale == 1 &&
            std::ranges::equal(conditions.parameters, model_.parameter_values);
   }
 

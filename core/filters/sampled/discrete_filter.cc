@@ -46,7 +46,7 @@ class DiscreteFilter final : public Filter {
     return false;
   }
 
-  void Widen(const Reading& /*reading*/, Belief& belief) const override {
+  void Widen(const Reading& /*reading*/, Widening /*states*/, Belief& belief) const override {
     Store(LogOf(WeightsOf(ViewOf(belief)).array() + 1 / static_cast<double>(n_)), belief);
   }
 

@@ -74,11 +74,12 @@ class HistogramFilter final : public Filter {
     return false;
   }
 
-  void Widen(const Reading& reading, Belief& belief) const override {
+  void Widen(const Reading& reading, Widening states, Belief& belief) const override {
     Gaussian summary;
     Summarize(belief, summary);
-    const Vector added = WideningFor(model_, reading, ViewOf(summary.mean),
-                                     ConstMatrixView(summary.covariance.data(), n_, n_).diagonal());
+    const Vector added =
+        WideningFor(model_, reading, ViewOf(summary.mean),
+                    ConstMatrixView(summary.covariance.data(), n_, n_).diagonal(), states);
     Vector masses = ViewOf(belief);
     BlurByEach(Matrix(added.cwiseSqrt().asDiagonal()), {}, masses);
     Store(masses, belief);

@@ -39,7 +39,8 @@ Scratch<Vector> Likelihood::At(ConstMatrixRef points) {
   }
   if (sensor.has_values) {
     FindResiduals(points);
-    AreCorrelated() ? FromCorrelated(points, logs) : FromIndependent(points, logs);
+    AreCorrelated() || sensor.degrees_of_freedom > 0 ? FromCorrelated(points, logs)
+                                                     : FromIndependent(points, logs);
   }
   if (sensor.log_likelihood) FromExpression(points, logs);
   if (simd::loops().largest(logs.data(), RowsOf(logs)) < kInfinity) return logs;
@@ -176,8 +177,13 @@ void Likelihood::FromCorrelated(ConstMatrixRef points, VectorRef logs) {
     for (Index j = 0; j < m; ++j) log_determinant += 2 * std::log(root(j, j));
     whitened = residuals_->middleRows(i, group).transpose();
     SolveLowerInPlace(root, whitened);
-    logs.segment(i, group) = GaussianLogDensity(0, log_determinant, measured()) -
-                             whitened.colwise().squaredNorm().array() / 2;
+    const auto squares = whitened.colwise().squaredNorm().array();
+    if (const double freedom = reading_.sensor->degrees_of_freedom; freedom > 0) {
+      logs.segment(i, group) = StudentLogDensity(0, log_determinant, measured(), freedom) -
+                               (freedom + static_cast<double>(m)) / 2 * (squares / freedom).log1p();
+    } else {
+      logs.segment(i, group) = GaussianLogDensity(0, log_determinant, measured()) - squares / 2;
+    }
   }
 }
 

@@ -59,16 +59,44 @@ std::vector<Index> DrawRows(ConstVectorRef log_weights, Index count, bool multin
   return rows;
 }
 
+Index CountNeeded(const Model& model, ConstMatrixRef points, ConstVectorRef weights) {
+  constexpr Index kForEachCell = 50;  // 1 / (2 divergence), for a divergence of 0.01.
+  const auto most = static_cast<Index>(model.filter.particles);
+  const Index n = points.cols();
+  const ConstMatrixView prior(model.prior.covariance.data(), n, n);
+  const auto dimension =
+      static_cast<double>(std::max<Index>(1, (prior.diagonal().array() > 0).count()));
+  // A uniform distribution is sqrt(12) stddevs wide.
+  const double across = std::pow(static_cast<double>(most), 1 / dimension) / std::sqrt(12.0);
+  thread_local std::vector<std::uint64_t> cells;
+  cells.clear();
+  // A particle of less weight than this would seldom be drawn, even among the most.
+  const double least = 0.5 / static_cast<double>(most);
+  for (Index i = 0; i < points.rows(); ++i) {
+    if (weights[i] < least) continue;
+    std::uint64_t cell = 0;
+    for (Index j = 0; j < n; ++j) {
+      if (prior(j, j) == 0) continue;
+      const double place = std::floor(points(i, j) * across / std::sqrt(prior(j, j)));
+      cell = std::rotl(cell ^ std::bit_cast<std::uint64_t>(place), 29) * 0x9e3779b97f4a7c15U;
+    }
+    cells.push_back(cell);
+  }
+  std::ranges::sort(cells);
+  const Index occupied = std::unique(cells.begin(), cells.end()) - cells.begin();
+  return std::clamp(kForEachCell * occupied, static_cast<Index>(model.filter.min_particles), most);
+}
+
 void Resample(ConstMatrixRef from, ConstVectorRef weights, bool multinomial, Random& random,
               Particles& to) {
   thread_local std::vector<Index> rows;
-  rows.resize(RowsOf(from));
+  rows.resize(RowsOf(to.points));
   DrawInto(rows, weights, multinomial, random);
   for (Index j = 0; j < from.cols(); ++j) {
     const double* const column = from.col(j).data();
     std::ranges::transform(rows, to.points.col(j).data(), [&](Index row) { return column[row]; });
   }
-  to.log_weights.setConstant(-std::log(static_cast<double>(from.rows())));
+  to.log_weights.setConstant(-std::log(static_cast<double>(to.points.rows())));
 }
 
 void Roughen(const Model& model, Random& random, Particles& particles) {

@@ -31,7 +31,12 @@ double EffectiveSize(ConstVectorRef log_weights);
 std::vector<Index> DrawRows(ConstVectorRef log_weights, Index count, bool multinomial,
                             Random& random);
 
-// Equally likely points, drawn from those of `from` by these weights.
+// How many particles these call for, from min_particles up. By Fox's KLD-sampling, a given accuracy
+// needs a number in proportion to the cells that they occupy. The cells are such that all the
+// particles would have one each if they were spread over the prior.
+Index CountNeeded(const Model& model, ConstMatrixRef points, ConstVectorRef weights);
+
+// As many equally likely points as `to` holds, drawn from those of `from` by these weights.
 void Resample(ConstMatrixRef from, ConstVectorRef weights, bool multinomial, Random& random,
               Particles& to);
 

@@ -139,13 +139,13 @@ class Annealer {
 
 }  // namespace
 
-void SpreadFor(const Model& model, const Reading& reading, double growth, Random& random,
-               Particles& particles) {
+void SpreadFor(const Model& model, const Reading& reading, Widening states, double growth,
+               Random& random, Particles& particles) {
   const Cloud cloud(model, particles);
   const Vector variances = cloud.covariance.diagonal();
-  const Vector added = WideningFor(model, reading, cloud.mean, variances) +
+  const Vector added = WideningFor(model, reading, cloud.mean, variances, states) +
                        growth * variances.cwiseProduct(Movable(model, reading));
-  Scatter(Matrix(added.cwiseSqrt().asDiagonal()), random, particles.points);
+  Scatter(WideningFactor(model, reading, added), random, particles.points);
   Confine(model, particles.points);
 }
 
@@ -156,7 +156,7 @@ void CorrectProgressively(const Model& model, const Reading& reading, Likelihood
   for (int spreadings = 0;
        (likelihood.At(particles.points) + particles.log_weights).maxCoeff() == kImpossible;) {
     if (++spreadings > kMostSpreadings) likelihood.FailImpossible();
-    SpreadFor(model, reading, 3, random, particles);
+    SpreadFor(model, reading, Widening::kAndDrivers, 3, random, particles);
   }
   Matrix spread = LowerFactor(Cloud(model, particles).covariance);
   for (Index j = 0; j < spread.rows(); ++j) {

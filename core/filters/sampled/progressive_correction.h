@@ -14,8 +14,8 @@ namespace kalmand {
 
 // Adds the variance that the reading calls for, and `growth` times that of the states which it
 // reads.
-void SpreadFor(const Model& model, const Reading& reading, double growth, Random& random,
-               Particles& particles);
+void SpreadFor(const Model& model, const Reading& reading, Widening states, double growth,
+               Random& random, Particles& particles);
 
 // Fuses the reading by progressive correction, with a kernel around each particle as the prior. The
 // likelihood is applied a power at a time, each as large as leaves half of the effective particles.

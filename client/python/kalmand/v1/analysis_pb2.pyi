@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Analysis(_message.Message):
-    __slots__ = ["detectable", "dimension", "filter", "linear", "notes", "observability_rank", "stabilizable", "states", "steady_state", "unobservable_states"]
+    __slots__ = ["detectable", "dimension", "filter", "linear", "notes", "observability_rank", "stabilizable", "states", "steady_state", "unobservable_states", "warnings"]
     DETECTABLE_FIELD_NUMBER: _ClassVar[int]
     DIMENSION_FIELD_NUMBER: _ClassVar[int]
     FILTER_FIELD_NUMBER: _ClassVar[int]
@@ -18,6 +18,7 @@ class Analysis(_message.Message):
     STATES_FIELD_NUMBER: _ClassVar[int]
     STEADY_STATE_FIELD_NUMBER: _ClassVar[int]
     UNOBSERVABLE_STATES_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
     detectable: bool
     dimension: int
     filter: str
@@ -28,7 +29,8 @@ class Analysis(_message.Message):
     states: _containers.RepeatedScalarFieldContainer[str]
     steady_state: SteadyState
     unobservable_states: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, filter: _Optional[str] = ..., states: _Optional[_Iterable[str]] = ..., linear: bool = ..., observability_rank: _Optional[int] = ..., unobservable_states: _Optional[_Iterable[str]] = ..., detectable: bool = ..., stabilizable: bool = ..., steady_state: _Optional[_Union[SteadyState, _Mapping]] = ..., notes: _Optional[_Iterable[str]] = ..., dimension: _Optional[int] = ...) -> None: ...
+    warnings: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, filter: _Optional[str] = ..., states: _Optional[_Iterable[str]] = ..., linear: bool = ..., observability_rank: _Optional[int] = ..., unobservable_states: _Optional[_Iterable[str]] = ..., detectable: bool = ..., stabilizable: bool = ..., steady_state: _Optional[_Union[SteadyState, _Mapping]] = ..., notes: _Optional[_Iterable[str]] = ..., dimension: _Optional[int] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class SteadyState(_message.Message):
     __slots__ = ["covariance", "gain", "interval", "outputs", "predicted_covariance"]

@@ -97,10 +97,11 @@ class GetEstimateResponse(_message.Message):
     def __init__(self, estimate: _Optional[_Union[_session_pb2.NamedEstimate, _Mapping]] = ..., posterior: _Optional[_Union[Posterior, _Mapping]] = ...) -> None: ...
 
 class GetHistoryRequest(_message.Message):
-    __slots__ = ["covariance", "first_position", "from_time_ns", "page_size", "session_id", "smooth", "snapshot", "to_time_ns"]
+    __slots__ = ["covariance", "first_position", "from_time_ns", "health", "page_size", "session_id", "smooth", "snapshot", "to_time_ns"]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     FIRST_POSITION_FIELD_NUMBER: _ClassVar[int]
     FROM_TIME_NS_FIELD_NUMBER: _ClassVar[int]
+    HEALTH_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     SMOOTH_FIELD_NUMBER: _ClassVar[int]
@@ -109,12 +110,13 @@ class GetHistoryRequest(_message.Message):
     covariance: bool
     first_position: int
     from_time_ns: int
+    health: bool
     page_size: int
     session_id: str
     smooth: bool
     snapshot: bool
     to_time_ns: int
-    def __init__(self, session_id: _Optional[str] = ..., from_time_ns: _Optional[int] = ..., to_time_ns: _Optional[int] = ..., first_position: _Optional[int] = ..., page_size: _Optional[int] = ..., covariance: bool = ..., snapshot: bool = ..., smooth: bool = ...) -> None: ...
+    def __init__(self, session_id: _Optional[str] = ..., from_time_ns: _Optional[int] = ..., to_time_ns: _Optional[int] = ..., first_position: _Optional[int] = ..., page_size: _Optional[int] = ..., covariance: bool = ..., snapshot: bool = ..., smooth: bool = ..., health: bool = ...) -> None: ...
 
 class GetHistoryResponse(_message.Message):
     __slots__ = ["end_position", "entries", "next_position", "oldest_position", "snapshot", "store_problem"]

@@ -24,7 +24,7 @@ class BatchResult(_message.Message):
     def __init__(self, session_id: _Optional[str] = ..., outcomes: _Optional[_Iterable[_Union[Outcome, _Mapping]]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., last_sequence: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., store_problem: _Optional[str] = ...) -> None: ...
 
 class Detail(_message.Message):
-    __slots__ = ["covariance", "estimates", "problems_only", "wait_until_durable"]
+    __slots__ = ["covariance", "estimates", "health", "problems_only", "wait_until_durable"]
     class Estimates(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
         __slots__ = []
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
@@ -32,21 +32,25 @@ class Detail(_message.Message):
     ESTIMATES_FIELD_NUMBER: _ClassVar[int]
     ESTIMATES_NONE: Detail.Estimates
     ESTIMATES_UNSPECIFIED: Detail.Estimates
+    HEALTH_FIELD_NUMBER: _ClassVar[int]
     PROBLEMS_ONLY_FIELD_NUMBER: _ClassVar[int]
     WAIT_UNTIL_DURABLE_FIELD_NUMBER: _ClassVar[int]
     covariance: bool
     estimates: Detail.Estimates
+    health: bool
     problems_only: bool
     wait_until_durable: bool
-    def __init__(self, estimates: _Optional[_Union[Detail.Estimates, str]] = ..., covariance: bool = ..., problems_only: bool = ..., wait_until_durable: bool = ...) -> None: ...
+    def __init__(self, estimates: _Optional[_Union[Detail.Estimates, str]] = ..., covariance: bool = ..., problems_only: bool = ..., wait_until_durable: bool = ..., health: bool = ...) -> None: ...
 
 class Estimate(_message.Message):
-    __slots__ = ["covariance", "discontinuities", "mean", "mode_probabilities", "place", "stddev", "time_ns", "undetermined"]
+    __slots__ = ["covariance", "discontinuities", "mean", "mode_probabilities", "place", "process_noise_scale", "sensor_noise_scales", "stddev", "time_ns", "undetermined"]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     DISCONTINUITIES_FIELD_NUMBER: _ClassVar[int]
     MEAN_FIELD_NUMBER: _ClassVar[int]
     MODE_PROBABILITIES_FIELD_NUMBER: _ClassVar[int]
     PLACE_FIELD_NUMBER: _ClassVar[int]
+    PROCESS_NOISE_SCALE_FIELD_NUMBER: _ClassVar[int]
+    SENSOR_NOISE_SCALES_FIELD_NUMBER: _ClassVar[int]
     STDDEV_FIELD_NUMBER: _ClassVar[int]
     TIME_NS_FIELD_NUMBER: _ClassVar[int]
     UNDETERMINED_FIELD_NUMBER: _ClassVar[int]
@@ -55,10 +59,12 @@ class Estimate(_message.Message):
     mean: _containers.RepeatedScalarFieldContainer[float]
     mode_probabilities: _containers.RepeatedScalarFieldContainer[float]
     place: _model_pb2.Place
+    process_noise_scale: float
+    sensor_noise_scales: _containers.RepeatedScalarFieldContainer[float]
     stddev: _containers.RepeatedScalarFieldContainer[float]
     time_ns: int
     undetermined: bool
-    def __init__(self, time_ns: _Optional[int] = ..., mean: _Optional[_Iterable[float]] = ..., stddev: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Iterable[float]] = ..., discontinuities: _Optional[int] = ..., undetermined: bool = ..., mode_probabilities: _Optional[_Iterable[float]] = ..., place: _Optional[_Union[_model_pb2.Place, _Mapping]] = ...) -> None: ...
+    def __init__(self, time_ns: _Optional[int] = ..., mean: _Optional[_Iterable[float]] = ..., stddev: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Iterable[float]] = ..., discontinuities: _Optional[int] = ..., undetermined: bool = ..., mode_probabilities: _Optional[_Iterable[float]] = ..., place: _Optional[_Union[_model_pb2.Place, _Mapping]] = ..., process_noise_scale: _Optional[float] = ..., sensor_noise_scales: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Event(_message.Message):
     __slots__ = ["predict", "reset", "set_parameters", "time_ns", "update"]
@@ -101,8 +107,10 @@ class Notice(_message.Message):
     def __init__(self, kind: _Optional[_Union[Notice.Kind, str]] = ..., text: _Optional[str] = ...) -> None: ...
 
 class Outcome(_message.Message):
-    __slots__ = ["cause", "estimate", "index", "innovation", "log_likelihood", "nis", "notices", "reason", "status"]
+    __slots__ = ["cause", "estimate", "health", "index", "innovation", "log_likelihood", "nis", "notices", "reason", "status"]
     class Cause(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+        __slots__ = []
+    class Health(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
         __slots__ = []
     class Status(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
         __slots__ = []
@@ -117,6 +125,11 @@ class Outcome(_message.Message):
     CAUSE_UNKNOWN_SESSION: Outcome.Cause
     CAUSE_UNSPECIFIED: Outcome.Cause
     ESTIMATE_FIELD_NUMBER: _ClassVar[int]
+    HEALTH_FAILING: Outcome.Health
+    HEALTH_FIELD_NUMBER: _ClassVar[int]
+    HEALTH_HEALTHY: Outcome.Health
+    HEALTH_SUSPECT: Outcome.Health
+    HEALTH_UNSPECIFIED: Outcome.Health
     INDEX_FIELD_NUMBER: _ClassVar[int]
     INNOVATION_FIELD_NUMBER: _ClassVar[int]
     LOG_LIKELIHOOD_FIELD_NUMBER: _ClassVar[int]
@@ -131,6 +144,7 @@ class Outcome(_message.Message):
     STATUS_UNSPECIFIED: Outcome.Status
     cause: Outcome.Cause
     estimate: Estimate
+    health: Outcome.Health
     index: int
     innovation: _containers.RepeatedScalarFieldContainer[float]
     log_likelihood: float
@@ -138,7 +152,7 @@ class Outcome(_message.Message):
     notices: _containers.RepeatedCompositeFieldContainer[Notice]
     reason: str
     status: Outcome.Status
-    def __init__(self, index: _Optional[int] = ..., status: _Optional[_Union[Outcome.Status, str]] = ..., cause: _Optional[_Union[Outcome.Cause, str]] = ..., reason: _Optional[str] = ..., innovation: _Optional[_Iterable[float]] = ..., nis: _Optional[float] = ..., log_likelihood: _Optional[float] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., notices: _Optional[_Iterable[_Union[Notice, _Mapping]]] = ...) -> None: ...
+    def __init__(self, index: _Optional[int] = ..., status: _Optional[_Union[Outcome.Status, str]] = ..., cause: _Optional[_Union[Outcome.Cause, str]] = ..., reason: _Optional[str] = ..., innovation: _Optional[_Iterable[float]] = ..., nis: _Optional[float] = ..., log_likelihood: _Optional[float] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., notices: _Optional[_Iterable[_Union[Notice, _Mapping]]] = ..., health: _Optional[_Union[Outcome.Health, str]] = ...) -> None: ...
 
 class Predict(_message.Message):
     __slots__ = ["dt", "inputs", "noise_stddevs", "process_noise", "steps"]

@@ -13,15 +13,15 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kalmand/v1/filter.proto\x12\nkalmand.v1\"\xe7\x02\n\x06\x46ilter\x12*\n\x06kalman\x18\x01 \x01(\x0b\x32\x18.kalmand.v1.KalmanFilterH\x00\x12.\n\x08\x65xtended\x18\x02 \x01(\x0b\x32\x1a.kalmand.v1.ExtendedFilterH\x00\x12\x30\n\tunscented\x18\x03 \x01(\x0b\x32\x1b.kalmand.v1.UnscentedFilterH\x00\x12\x35\n\x0csteady_state\x18\x04 \x01(\x0b\x32\x1d.kalmand.v1.SteadyStateFilterH\x00\x12.\n\x08particle\x18\x05 \x01(\x0b\x32\x1a.kalmand.v1.ParticleFilterH\x00\x12\x30\n\thistogram\x18\x06 \x01(\x0b\x32\x1b.kalmand.v1.HistogramFilterH\x00\x12.\n\x08\x64iscrete\x18\x07 \x01(\x0b\x32\x1a.kalmand.v1.DiscreteFilterH\x00\x42\x06\n\x04kind\"8\n\x0cKalmanFilter\x12(\n\x04\x66orm\x18\x01 \x01(\x0e\x32\x1a.kalmand.v1.CovarianceForm\"b\n\x0e\x45xtendedFilter\x12(\n\x04\x66orm\x18\x01 \x01(\x0e\x32\x1a.kalmand.v1.CovarianceForm\x12\x17\n\niterations\x18\x02 \x01(\rH\x00\x88\x01\x01\x42\r\n\x0b_iterations\"\xa9\x01\n\x0fUnscentedFilter\x12\x12\n\x05\x61lpha\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04\x62\x65ta\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05kappa\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12(\n\x04\x66orm\x18\x04 \x01(\x0e\x32\x1a.kalmand.v1.CovarianceForm\x12\x14\n\x0c\x65igenvectors\x18\x05 \x01(\x08\x42\x08\n\x06_alphaB\x07\n\x05_betaB\x08\n\x06_kappa\"\x13\n\x11SteadyStateFilter\"\xab\x02\n\x0eParticleFilter\x12\x16\n\tparticles\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x11\n\x04seed\x18\x02 \x01(\x04H\x01\x88\x01\x01\x12\x39\n\nresampling\x18\x03 \x01(\x0e\x32%.kalmand.v1.ParticleFilter.Resampling\x12\x1b\n\x0eresample_below\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x17\n\nroughening\x18\x05 \x01(\x01H\x03\x88\x01\x01\"D\n\nResampling\x12\x1a\n\x16RESAMPLING_UNSPECIFIED\x10\x00\x12\x1a\n\x16RESAMPLING_MULTINOMIAL\x10\x01\x42\x0c\n\n_particlesB\x07\n\x05_seedB\x11\n\x0f_resample_belowB\r\n\x0b_roughening\"\x11\n\x0fHistogramFilter\"\x10\n\x0e\x44iscreteFilter*s\n\x0e\x43ovarianceForm\x12\x1f\n\x1b\x43OVARIANCE_FORM_UNSPECIFIED\x10\x00\x12\x1f\n\x1b\x43OVARIANCE_FORM_SQUARE_ROOT\x10\x01\x12\x1f\n\x1b\x43OVARIANCE_FORM_INFORMATION\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17kalmand/v1/filter.proto\x12\nkalmand.v1\"\xe7\x02\n\x06\x46ilter\x12*\n\x06kalman\x18\x01 \x01(\x0b\x32\x18.kalmand.v1.KalmanFilterH\x00\x12.\n\x08\x65xtended\x18\x02 \x01(\x0b\x32\x1a.kalmand.v1.ExtendedFilterH\x00\x12\x30\n\tunscented\x18\x03 \x01(\x0b\x32\x1b.kalmand.v1.UnscentedFilterH\x00\x12\x35\n\x0csteady_state\x18\x04 \x01(\x0b\x32\x1d.kalmand.v1.SteadyStateFilterH\x00\x12.\n\x08particle\x18\x05 \x01(\x0b\x32\x1a.kalmand.v1.ParticleFilterH\x00\x12\x30\n\thistogram\x18\x06 \x01(\x0b\x32\x1b.kalmand.v1.HistogramFilterH\x00\x12.\n\x08\x64iscrete\x18\x07 \x01(\x0b\x32\x1a.kalmand.v1.DiscreteFilterH\x00\x42\x06\n\x04kind\"8\n\x0cKalmanFilter\x12(\n\x04\x66orm\x18\x01 \x01(\x0e\x32\x1a.kalmand.v1.CovarianceForm\"b\n\x0e\x45xtendedFilter\x12(\n\x04\x66orm\x18\x01 \x01(\x0e\x32\x1a.kalmand.v1.CovarianceForm\x12\x17\n\niterations\x18\x02 \x01(\rH\x00\x88\x01\x01\x42\r\n\x0b_iterations\"\xa9\x01\n\x0fUnscentedFilter\x12\x12\n\x05\x61lpha\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04\x62\x65ta\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05kappa\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12(\n\x04\x66orm\x18\x04 \x01(\x0e\x32\x1a.kalmand.v1.CovarianceForm\x12\x14\n\x0c\x65igenvectors\x18\x05 \x01(\x08\x42\x08\n\x06_alphaB\x07\n\x05_betaB\x08\n\x06_kappa\"\x13\n\x11SteadyStateFilter\"\x8d\x03\n\x0eParticleFilter\x12\x16\n\tparticles\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x11\n\x04seed\x18\x02 \x01(\x04H\x01\x88\x01\x01\x12\x39\n\nresampling\x18\x03 \x01(\x0e\x32%.kalmand.v1.ParticleFilter.Resampling\x12\x1b\n\x0eresample_below\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x17\n\nroughening\x18\x05 \x01(\x01H\x03\x88\x01\x01\x12\x1a\n\rmin_particles\x18\x06 \x01(\rH\x04\x88\x01\x01\x12\x32\n\x0erelocalization\x18\x07 \x01(\x0b\x32\x1a.kalmand.v1.Relocalization\"D\n\nResampling\x12\x1a\n\x16RESAMPLING_UNSPECIFIED\x10\x00\x12\x1a\n\x16RESAMPLING_MULTINOMIAL\x10\x01\x42\x0c\n\n_particlesB\x07\n\x05_seedB\x11\n\x0f_resample_belowB\r\n\x0b_rougheningB\x10\n\x0e_min_particles\"0\n\x0eRelocalization\x12\x13\n\x06memory\x18\x01 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_memory\"\x11\n\x0fHistogramFilter\"\x10\n\x0e\x44iscreteFilter*s\n\x0e\x43ovarianceForm\x12\x1f\n\x1b\x43OVARIANCE_FORM_UNSPECIFIED\x10\x00\x12\x1f\n\x1b\x43OVARIANCE_FORM_SQUARE_ROOT\x10\x01\x12\x1f\n\x1b\x43OVARIANCE_FORM_INFORMATION\x10\x02\x62\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'kalmand.v1.filter_pb2', globals())
 if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
-  _COVARIANCEFORM._serialized_start=1091
-  _COVARIANCEFORM._serialized_end=1206
+  _COVARIANCEFORM._serialized_start=1239
+  _COVARIANCEFORM._serialized_end=1354
   _FILTER._serialized_start=40
   _FILTER._serialized_end=399
   _KALMANFILTER._serialized_start=401
@@ -33,11 +33,13 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _STEADYSTATEFILTER._serialized_start=731
   _STEADYSTATEFILTER._serialized_end=750
   _PARTICLEFILTER._serialized_start=753
-  _PARTICLEFILTER._serialized_end=1052
-  _PARTICLEFILTER_RESAMPLING._serialized_start=927
-  _PARTICLEFILTER_RESAMPLING._serialized_end=995
-  _HISTOGRAMFILTER._serialized_start=1054
-  _HISTOGRAMFILTER._serialized_end=1071
-  _DISCRETEFILTER._serialized_start=1073
-  _DISCRETEFILTER._serialized_end=1089
+  _PARTICLEFILTER._serialized_end=1150
+  _PARTICLEFILTER_RESAMPLING._serialized_start=1007
+  _PARTICLEFILTER_RESAMPLING._serialized_end=1075
+  _RELOCALIZATION._serialized_start=1152
+  _RELOCALIZATION._serialized_end=1200
+  _HISTOGRAMFILTER._serialized_start=1202
+  _HISTOGRAMFILTER._serialized_end=1219
+  _DISCRETEFILTER._serialized_start=1221
+  _DISCRETEFILTER._serialized_end=1237
 # @@protoc_insertion_point(module_scope)

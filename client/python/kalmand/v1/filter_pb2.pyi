@@ -49,22 +49,32 @@ class KalmanFilter(_message.Message):
     def __init__(self, form: _Optional[_Union[CovarianceForm, str]] = ...) -> None: ...
 
 class ParticleFilter(_message.Message):
-    __slots__ = ["particles", "resample_below", "resampling", "roughening", "seed"]
+    __slots__ = ["min_particles", "particles", "relocalization", "resample_below", "resampling", "roughening", "seed"]
     class Resampling(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
         __slots__ = []
+    MIN_PARTICLES_FIELD_NUMBER: _ClassVar[int]
     PARTICLES_FIELD_NUMBER: _ClassVar[int]
+    RELOCALIZATION_FIELD_NUMBER: _ClassVar[int]
     RESAMPLE_BELOW_FIELD_NUMBER: _ClassVar[int]
     RESAMPLING_FIELD_NUMBER: _ClassVar[int]
     RESAMPLING_MULTINOMIAL: ParticleFilter.Resampling
     RESAMPLING_UNSPECIFIED: ParticleFilter.Resampling
     ROUGHENING_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
+    min_particles: int
     particles: int
+    relocalization: Relocalization
     resample_below: float
     resampling: ParticleFilter.Resampling
     roughening: float
     seed: int
-    def __init__(self, particles: _Optional[int] = ..., seed: _Optional[int] = ..., resampling: _Optional[_Union[ParticleFilter.Resampling, str]] = ..., resample_below: _Optional[float] = ..., roughening: _Optional[float] = ...) -> None: ...
+    def __init__(self, particles: _Optional[int] = ..., seed: _Optional[int] = ..., resampling: _Optional[_Union[ParticleFilter.Resampling, str]] = ..., resample_below: _Optional[float] = ..., roughening: _Optional[float] = ..., min_particles: _Optional[int] = ..., relocalization: _Optional[_Union[Relocalization, _Mapping]] = ...) -> None: ...
+
+class Relocalization(_message.Message):
+    __slots__ = ["memory"]
+    MEMORY_FIELD_NUMBER: _ClassVar[int]
+    memory: float
+    def __init__(self, memory: _Optional[float] = ...) -> None: ...
 
 class SteadyStateFilter(_message.Message):
     __slots__ = []

@@ -15,6 +15,14 @@ GEODETIC_LATITUDE: Geodetic
 GEODETIC_LONGITUDE: Geodetic
 GEODETIC_UNSPECIFIED: Geodetic
 
+class Adaptation(_message.Message):
+    __slots__ = ["max_scale", "min_scale"]
+    MAX_SCALE_FIELD_NUMBER: _ClassVar[int]
+    MIN_SCALE_FIELD_NUMBER: _ClassVar[int]
+    max_scale: float
+    min_scale: float
+    def __init__(self, min_scale: _Optional[float] = ..., max_scale: _Optional[float] = ...) -> None: ...
+
 class ClockJumps(_message.Message):
     __slots__ = ["policy", "stamps"]
     class Policy(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
@@ -43,28 +51,32 @@ class Component(_message.Message):
     def __init__(self, weight: _Optional[float] = ..., mean: _Optional[float] = ..., stddev: _Optional[float] = ..., distribution: _Optional[_Union[Distribution, str]] = ..., degrees_of_freedom: _Optional[float] = ...) -> None: ...
 
 class Dynamics(_message.Message):
-    __slots__ = ["equations", "linear", "max_step", "noises", "period", "tables"]
+    __slots__ = ["adaptation", "equations", "linear", "max_step", "noises", "period", "tables"]
+    ADAPTATION_FIELD_NUMBER: _ClassVar[int]
     EQUATIONS_FIELD_NUMBER: _ClassVar[int]
     LINEAR_FIELD_NUMBER: _ClassVar[int]
     MAX_STEP_FIELD_NUMBER: _ClassVar[int]
     NOISES_FIELD_NUMBER: _ClassVar[int]
     PERIOD_FIELD_NUMBER: _ClassVar[int]
     TABLES_FIELD_NUMBER: _ClassVar[int]
+    adaptation: Adaptation
     equations: _containers.RepeatedScalarFieldContainer[str]
     linear: LinearDynamics
     max_step: float
     noises: _containers.RepeatedCompositeFieldContainer[Noise]
     period: float
     tables: _containers.RepeatedCompositeFieldContainer[TransitionTable]
-    def __init__(self, equations: _Optional[_Iterable[str]] = ..., noises: _Optional[_Iterable[_Union[Noise, _Mapping]]] = ..., linear: _Optional[_Union[LinearDynamics, _Mapping]] = ..., period: _Optional[float] = ..., max_step: _Optional[float] = ..., tables: _Optional[_Iterable[_Union[TransitionTable, _Mapping]]] = ...) -> None: ...
+    def __init__(self, equations: _Optional[_Iterable[str]] = ..., noises: _Optional[_Iterable[_Union[Noise, _Mapping]]] = ..., linear: _Optional[_Union[LinearDynamics, _Mapping]] = ..., period: _Optional[float] = ..., max_step: _Optional[float] = ..., tables: _Optional[_Iterable[_Union[TransitionTable, _Mapping]]] = ..., adaptation: _Optional[_Union[Adaptation, _Mapping]] = ...) -> None: ...
 
 class Gate(_message.Message):
-    __slots__ = ["probability", "recover_after"]
+    __slots__ = ["fault_duration", "probability", "recover_after"]
+    FAULT_DURATION_FIELD_NUMBER: _ClassVar[int]
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     RECOVER_AFTER_FIELD_NUMBER: _ClassVar[int]
+    fault_duration: float
     probability: float
     recover_after: int
-    def __init__(self, probability: _Optional[float] = ..., recover_after: _Optional[int] = ...) -> None: ...
+    def __init__(self, probability: _Optional[float] = ..., recover_after: _Optional[int] = ..., fault_duration: _Optional[float] = ...) -> None: ...
 
 class Grid(_message.Message):
     __slots__ = ["cells", "max", "min"]
@@ -77,14 +89,16 @@ class Grid(_message.Message):
     def __init__(self, min: _Optional[float] = ..., max: _Optional[float] = ..., cells: _Optional[int] = ...) -> None: ...
 
 class Input(_message.Message):
-    __slots__ = ["name", "size", "unit"]
+    __slots__ = ["name", "size", "typical", "unit"]
     NAME_FIELD_NUMBER: _ClassVar[int]
     SIZE_FIELD_NUMBER: _ClassVar[int]
+    TYPICAL_FIELD_NUMBER: _ClassVar[int]
     UNIT_FIELD_NUMBER: _ClassVar[int]
     name: str
     size: int
+    typical: Range
     unit: str
-    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., size: _Optional[int] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., size: _Optional[int] = ..., typical: _Optional[_Union[Range, _Mapping]] = ...) -> None: ...
 
 class LinearDynamics(_message.Message):
     __slots__ = ["continuous", "control", "process_noise", "transition"]
@@ -144,9 +158,10 @@ class Mode(_message.Message):
     def __init__(self, name: _Optional[str] = ..., dynamics: _Optional[_Union[Dynamics, _Mapping]] = ..., probability: _Optional[float] = ...) -> None: ...
 
 class Model(_message.Message):
-    __slots__ = ["clock_jumps", "dynamics", "filter", "initial_covariance", "inputs", "late_window", "maps", "max_gap", "mode_transition", "modes", "name", "origin", "parameters", "sensors", "states", "tables"]
+    __slots__ = ["clock_jumps", "dynamics", "edition", "filter", "initial_covariance", "inputs", "late_window", "maps", "max_gap", "mode_transition", "modes", "name", "origin", "parameters", "sensors", "states", "tables"]
     CLOCK_JUMPS_FIELD_NUMBER: _ClassVar[int]
     DYNAMICS_FIELD_NUMBER: _ClassVar[int]
+    EDITION_FIELD_NUMBER: _ClassVar[int]
     FILTER_FIELD_NUMBER: _ClassVar[int]
     INITIAL_COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     INPUTS_FIELD_NUMBER: _ClassVar[int]
@@ -163,6 +178,7 @@ class Model(_message.Message):
     TABLES_FIELD_NUMBER: _ClassVar[int]
     clock_jumps: ClockJumps
     dynamics: Dynamics
+    edition: int
     filter: _filter_pb2.Filter
     initial_covariance: Matrix
     inputs: _containers.RepeatedCompositeFieldContainer[Input]
@@ -177,7 +193,7 @@ class Model(_message.Message):
     sensors: _containers.RepeatedCompositeFieldContainer[Sensor]
     states: _containers.RepeatedCompositeFieldContainer[State]
     tables: _containers.RepeatedCompositeFieldContainer[Table]
-    def __init__(self, name: _Optional[str] = ..., states: _Optional[_Iterable[_Union[State, _Mapping]]] = ..., initial_covariance: _Optional[_Union[Matrix, _Mapping]] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[Input, _Mapping]]] = ..., dynamics: _Optional[_Union[Dynamics, _Mapping]] = ..., sensors: _Optional[_Iterable[_Union[Sensor, _Mapping]]] = ..., filter: _Optional[_Union[_filter_pb2.Filter, _Mapping]] = ..., late_window: _Optional[float] = ..., max_gap: _Optional[float] = ..., clock_jumps: _Optional[_Union[ClockJumps, _Mapping]] = ..., modes: _Optional[_Iterable[_Union[Mode, _Mapping]]] = ..., mode_transition: _Optional[_Union[Matrix, _Mapping]] = ..., tables: _Optional[_Iterable[_Union[Table, _Mapping]]] = ..., maps: _Optional[_Iterable[_Union[Map, _Mapping]]] = ..., origin: _Optional[_Union[Place, _Mapping]] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., states: _Optional[_Iterable[_Union[State, _Mapping]]] = ..., initial_covariance: _Optional[_Union[Matrix, _Mapping]] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[Input, _Mapping]]] = ..., dynamics: _Optional[_Union[Dynamics, _Mapping]] = ..., sensors: _Optional[_Iterable[_Union[Sensor, _Mapping]]] = ..., filter: _Optional[_Union[_filter_pb2.Filter, _Mapping]] = ..., late_window: _Optional[float] = ..., max_gap: _Optional[float] = ..., clock_jumps: _Optional[_Union[ClockJumps, _Mapping]] = ..., modes: _Optional[_Iterable[_Union[Mode, _Mapping]]] = ..., mode_transition: _Optional[_Union[Matrix, _Mapping]] = ..., tables: _Optional[_Iterable[_Union[Table, _Mapping]]] = ..., maps: _Optional[_Iterable[_Union[Map, _Mapping]]] = ..., origin: _Optional[_Union[Place, _Mapping]] = ..., edition: _Optional[int] = ...) -> None: ...
 
 class Noise(_message.Message):
     __slots__ = ["degrees_of_freedom", "distribution", "mixture", "name", "size", "stddev", "stddev_expression"]
@@ -197,8 +213,14 @@ class Noise(_message.Message):
     stddev_expression: str
     def __init__(self, name: _Optional[str] = ..., stddev: _Optional[float] = ..., stddev_expression: _Optional[str] = ..., distribution: _Optional[_Union[Distribution, str]] = ..., degrees_of_freedom: _Optional[float] = ..., mixture: _Optional[_Iterable[_Union[Component, _Mapping]]] = ..., size: _Optional[int] = ...) -> None: ...
 
+class Outliers(_message.Message):
+    __slots__ = ["degrees_of_freedom"]
+    DEGREES_OF_FREEDOM_FIELD_NUMBER: _ClassVar[int]
+    degrees_of_freedom: float
+    def __init__(self, degrees_of_freedom: _Optional[float] = ...) -> None: ...
+
 class Output(_message.Message):
-    __slots__ = ["angle", "constant", "degrees_of_freedom", "distribution", "geodetic", "mixture", "name", "quaternion", "size", "stddev", "stddev_expression", "unit", "value"]
+    __slots__ = ["angle", "constant", "degrees_of_freedom", "distribution", "geodetic", "mixture", "name", "quaternion", "size", "stddev", "stddev_expression", "unbiased", "unit", "value"]
     ANGLE_FIELD_NUMBER: _ClassVar[int]
     CONSTANT_FIELD_NUMBER: _ClassVar[int]
     DEGREES_OF_FREEDOM_FIELD_NUMBER: _ClassVar[int]
@@ -210,6 +232,7 @@ class Output(_message.Message):
     SIZE_FIELD_NUMBER: _ClassVar[int]
     STDDEV_EXPRESSION_FIELD_NUMBER: _ClassVar[int]
     STDDEV_FIELD_NUMBER: _ClassVar[int]
+    UNBIASED_FIELD_NUMBER: _ClassVar[int]
     UNIT_FIELD_NUMBER: _ClassVar[int]
     VALUE_FIELD_NUMBER: _ClassVar[int]
     angle: bool
@@ -223,9 +246,10 @@ class Output(_message.Message):
     size: int
     stddev: float
     stddev_expression: str
+    unbiased: bool
     unit: str
     value: str
-    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., value: _Optional[str] = ..., angle: bool = ..., stddev: _Optional[float] = ..., stddev_expression: _Optional[str] = ..., distribution: _Optional[_Union[Distribution, str]] = ..., degrees_of_freedom: _Optional[float] = ..., mixture: _Optional[_Iterable[_Union[Component, _Mapping]]] = ..., size: _Optional[int] = ..., quaternion: bool = ..., constant: _Optional[float] = ..., geodetic: _Optional[_Union[Geodetic, str]] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., value: _Optional[str] = ..., angle: bool = ..., stddev: _Optional[float] = ..., stddev_expression: _Optional[str] = ..., distribution: _Optional[_Union[Distribution, str]] = ..., degrees_of_freedom: _Optional[float] = ..., mixture: _Optional[_Iterable[_Union[Component, _Mapping]]] = ..., size: _Optional[int] = ..., quaternion: bool = ..., constant: _Optional[float] = ..., geodetic: _Optional[_Union[Geodetic, str]] = ..., unbiased: bool = ...) -> None: ...
 
 class Parameter(_message.Message):
     __slots__ = ["name", "tunable", "value"]
@@ -247,6 +271,14 @@ class Place(_message.Message):
     longitude: float
     def __init__(self, latitude: _Optional[float] = ..., longitude: _Optional[float] = ..., height: _Optional[float] = ...) -> None: ...
 
+class Range(_message.Message):
+    __slots__ = ["max", "min"]
+    MAX_FIELD_NUMBER: _ClassVar[int]
+    MIN_FIELD_NUMBER: _ClassVar[int]
+    max: float
+    min: float
+    def __init__(self, min: _Optional[float] = ..., max: _Optional[float] = ...) -> None: ...
+
 class Scan(_message.Message):
     __slots__ = ["beams", "used"]
     BEAMS_FIELD_NUMBER: _ClassVar[int]
@@ -256,7 +288,8 @@ class Scan(_message.Message):
     def __init__(self, beams: _Optional[int] = ..., used: _Optional[int] = ...) -> None: ...
 
 class Sensor(_message.Message):
-    __slots__ = ["arguments", "equations", "every", "feedthrough", "gate", "latency", "log_likelihood", "measurement_noise", "name", "noises", "observation", "observation_table", "outputs", "scan", "starts"]
+    __slots__ = ["adaptation", "arguments", "equations", "every", "feedthrough", "gate", "latency", "log_likelihood", "loose", "measurement_noise", "name", "noises", "observation", "observation_table", "outliers", "outputs", "repeat_window", "scan", "start_stddev", "starts"]
+    ADAPTATION_FIELD_NUMBER: _ClassVar[int]
     ARGUMENTS_FIELD_NUMBER: _ClassVar[int]
     EQUATIONS_FIELD_NUMBER: _ClassVar[int]
     EVERY_FIELD_NUMBER: _ClassVar[int]
@@ -264,14 +297,19 @@ class Sensor(_message.Message):
     GATE_FIELD_NUMBER: _ClassVar[int]
     LATENCY_FIELD_NUMBER: _ClassVar[int]
     LOG_LIKELIHOOD_FIELD_NUMBER: _ClassVar[int]
+    LOOSE_FIELD_NUMBER: _ClassVar[int]
     MEASUREMENT_NOISE_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     NOISES_FIELD_NUMBER: _ClassVar[int]
     OBSERVATION_FIELD_NUMBER: _ClassVar[int]
     OBSERVATION_TABLE_FIELD_NUMBER: _ClassVar[int]
+    OUTLIERS_FIELD_NUMBER: _ClassVar[int]
     OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    REPEAT_WINDOW_FIELD_NUMBER: _ClassVar[int]
     SCAN_FIELD_NUMBER: _ClassVar[int]
     STARTS_FIELD_NUMBER: _ClassVar[int]
+    START_STDDEV_FIELD_NUMBER: _ClassVar[int]
+    adaptation: Adaptation
     arguments: _containers.RepeatedScalarFieldContainer[str]
     equations: _containers.RepeatedScalarFieldContainer[str]
     every: float
@@ -279,15 +317,19 @@ class Sensor(_message.Message):
     gate: Gate
     latency: float
     log_likelihood: str
+    loose: bool
     measurement_noise: Matrix
     name: str
     noises: _containers.RepeatedCompositeFieldContainer[Noise]
     observation: Matrix
     observation_table: Matrix
+    outliers: Outliers
     outputs: _containers.RepeatedCompositeFieldContainer[Output]
+    repeat_window: float
     scan: Scan
+    start_stddev: float
     starts: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, name: _Optional[str] = ..., arguments: _Optional[_Iterable[str]] = ..., equations: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[_Union[Output, _Mapping]]] = ..., noises: _Optional[_Iterable[_Union[Noise, _Mapping]]] = ..., observation: _Optional[_Union[Matrix, _Mapping]] = ..., feedthrough: _Optional[_Union[Matrix, _Mapping]] = ..., measurement_noise: _Optional[_Union[Matrix, _Mapping]] = ..., gate: _Optional[_Union[Gate, _Mapping]] = ..., latency: _Optional[float] = ..., log_likelihood: _Optional[str] = ..., observation_table: _Optional[_Union[Matrix, _Mapping]] = ..., starts: _Optional[_Iterable[str]] = ..., every: _Optional[float] = ..., scan: _Optional[_Union[Scan, _Mapping]] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., arguments: _Optional[_Iterable[str]] = ..., equations: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[_Union[Output, _Mapping]]] = ..., noises: _Optional[_Iterable[_Union[Noise, _Mapping]]] = ..., observation: _Optional[_Union[Matrix, _Mapping]] = ..., feedthrough: _Optional[_Union[Matrix, _Mapping]] = ..., measurement_noise: _Optional[_Union[Matrix, _Mapping]] = ..., gate: _Optional[_Union[Gate, _Mapping]] = ..., latency: _Optional[float] = ..., log_likelihood: _Optional[str] = ..., observation_table: _Optional[_Union[Matrix, _Mapping]] = ..., starts: _Optional[_Iterable[str]] = ..., every: _Optional[float] = ..., scan: _Optional[_Union[Scan, _Mapping]] = ..., outliers: _Optional[_Union[Outliers, _Mapping]] = ..., adaptation: _Optional[_Union[Adaptation, _Mapping]] = ..., repeat_window: _Optional[float] = ..., start_stddev: _Optional[float] = ..., loose: bool = ...) -> None: ...
 
 class State(_message.Message):
     __slots__ = ["angle", "anywhere_on", "degrees_of_freedom", "distribution", "geodetic", "grid", "max", "mean", "min", "mixture", "name", "quaternion", "size", "stddev", "unit"]

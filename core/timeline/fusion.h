@@ -1,0 +1,21 @@
+// All that happens to one reading, in order:
+//
+//   repeats.h             it is skipped if it repeats the last one, or has no fix
+//   local_frame.h         it is turned into the local frame
+//   start.h               it starts the states that await it
+//   robust_update.h       it is gated, or fused under its sensor's present noise
+//   alternatives.h        the alternatives to the estimate take it too, and one may take over
+//   sensor_noise.h        the noises are learnt from it
+//   core/model/clones.h   the states in previous(...) are set for the next one
+#pragma once
+
+#include "core/timeline/fold.h"
+
+namespace kalmand {
+
+// Throws Error on failure, and may leave the state half done. No noise is learnt unless `outliers`
+// is kGate, so that tuning sees the noises that it tries.
+void Fuse(const Engine& engine, const Action& update, Outliers outliers, FoldState& state,
+          StepReport& report);
+
+}  // namespace kalmand
