@@ -118,10 +118,9 @@ class Trial {
       }
       if (outcome_.sensor != nullptr)
         Score(*outcome_.sensor, outcome_.report.innovation, log_determinant);
-      for (std::size_t i = 0; i < outcome_.report.standing.size(); ++i) {
+      for (const Innovation& standing : outcome_.report.standing) {
         // Under another clock there are more or fewer of these, so only a misfit counts, and not a
         // density.
-        const Innovation& standing = outcome_.report.standing[i];
         if (standing.measured > 0 && standing.nis > 0)
           score_ -= std::min(standing.nis / 2, kClearlyBetter);
       }
@@ -149,7 +148,9 @@ class Trial {
     const auto scale = [&](google::protobuf::RepeatedField<double>& numbers) {
       double count = 0;
       for (const int place : hypothesis_.places) {
-        if (place < numbers.size() && !std::isnan(numbers[place] *= hypothesis_.factor)) ++count;
+        if (place >= numbers.size() || std::isnan(numbers[place])) continue;
+        numbers[place] *= hypothesis_.factor;
+        ++count;
       }
       return count * std::log(std::abs(hypothesis_.factor));
     };

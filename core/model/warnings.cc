@@ -102,8 +102,10 @@ class MistakeFinder {
     for (const v1::State& state : spec_.states()) {
       const std::string& name = state.name();
       const auto has = [&](const std::string& affix) {
-        return helper == name + affix || helper == affix + name || helper == name + "_" + affix ||
-               helper == affix + "_" + name;
+        const std::string after = "_" + affix;
+        const std::string before = affix + "_";
+        return helper == name + affix || helper == affix + name || helper == name + after ||
+               helper == before + name;
       };
       const bool is_next = has("next") || has("new");
       if (!is_next && !has("dot") && !has("rate") && !has("d")) continue;
