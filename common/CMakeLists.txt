@@ -1,6 +1,9 @@
 # What the server, the client and the command line share.
 file(GLOB models CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/models/*.txtpb)
+file(GLOB parts CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/models/parts/*.txtpb)
 kalmand_embed(BUILT_IN_MODELS STEM ${models})
+kalmand_embed(BUILT_IN_PARTS STEM ${parts})
+string(REGEX REPLACE "{\"([a-z_]+)\", R\"asset" "{\"parts/\\1\", R\"asset" BUILT_IN_PARTS "${BUILT_IN_PARTS}")
 configure_file(files/built_in_models.h.in built_in_models.h @ONLY)
 kalmand_layer(common/files USES core/model PRIVATE fmt::fmt yaml-cpp)
 target_include_directories(kalmand_common_files PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

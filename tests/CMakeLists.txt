@@ -34,6 +34,7 @@ kalmand_test(core_tests
     core/adaptation_test.cc
     core/allocation_test.cc
     core/analysis_test.cc
+    core/backdating_test.cc
     core/battery_test.cc
     core/clock_test.cc
     core/cloning_test.cc
@@ -47,6 +48,7 @@ kalmand_test(core_tests
     core/filter_test.cc
     core/forms_test.cc
     core/gps_test.cc
+    core/heading_search_test.cc
     core/heavy_tails_test.cc
     core/late_events_test.cc
     core/limits_test.cc
@@ -56,8 +58,10 @@ kalmand_test(core_tests
     core/relocalization_test.cc
     core/rotation_test.cc
     core/sampled_test.cc
+    core/signals_test.cc
     core/smoother_test.cc
     core/snapshot_test.cc
+    core/starts_test.cc
     core/timeline_test.cc
     core/warnings_test.cc
   LIBRARIES Eigen3::Eigen fmt::fmt)
@@ -72,6 +76,7 @@ kalmand_test(service_tests
     client/library_test.cc
     client/local_session_test.cc
     client/models_test.cc
+    client/parts_test.cc
     client/resend_test.cc
     client/yaml_test.cc
     server/estimates_test.cc

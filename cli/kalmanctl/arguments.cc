@@ -6,6 +6,7 @@
 
 #include "common/files/map_file.h"
 #include "common/files/model_library.h"
+#include "common/files/model_reader.h"
 #include "common/files/stamps.h"
 #include "common/files/text_file.h"
 #include "common/files/text_format.h"
@@ -35,9 +36,10 @@ std::vector<double> NumbersIn(std::string_view text, std::size_t least, std::siz
     if (error != std::errc() || end == text.end() || *end != ',' || numbers.size() == most) break;
     next = end;
   }
-  Reject(flag,
-         Quoted(text) + " is not " +
-             (most == 1 ? "a number" : std::to_string(least) + " or " + Counted(most, "number")));
+  Reject(flag, Quoted(text) + " is not " +
+                   (most == 1 ? "a number"
+                              : (least < most ? std::to_string(least) + " or " : "") +
+                                    Counted(most, "number")));
 }
 
 }  // namespace
@@ -58,7 +60,12 @@ void ReadLabels(const Arguments& arguments,
 void ReadNumbers(const std::vector<std::string>& pairs, std::string_view flag, Numbers& numbers) {
   for (const std::string& pair : pairs) {
     const auto [name, text] = SplitPair(pair, flag);
-    numbers[name] = NumbersIn(text, 1, 1, flag)[0];
+    if (std::ranges::count(text, ',') != 2) {
+      numbers[name] = NumbersIn(text, 1, 1, flag)[0];
+      continue;
+    }
+    for (char axis = 'x'; const double component : NumbersIn(text, 3, 3, flag))
+      numbers[name + '.' + axis++] = component;
   }
 }
 
@@ -100,7 +107,7 @@ WrittenModel ReadModel(const Arguments& arguments) {
   }
   TextFile file(arguments.model);
   WrittenModel written{file.ReadRest(), {}};
-  written.model = ParseModel(written.text, file.name());
+  written.model = ParseAsWritten(written.text, file.name());
   if (IsYamlOrJson(file.name())) written.text = PrintText(written.model, false);
   ReadFilesOf(written.model, arguments.model);
   return written;

@@ -34,10 +34,9 @@ std::string TimeOf(const v1::Estimate& estimate) {
 }
 
 // Down to a hundredth of the stddev, however large the mean.
-std::string MeanOf(const v1::Estimate& estimate, int state) {
-  const double mean = estimate.mean(state);
+std::string MeanOf(double mean, double stddev) {
   if (std::isnan(mean)) return "undetermined";
-  const double digits = std::log10(std::abs(mean) / estimate.stddev(state)) + 4;
+  const double digits = std::log10(std::abs(mean) / stddev) + 4;
   return fmt::format("{:.{}g}", mean, digits > 4 ? static_cast<int>(std::min(digits, 15.0)) : 4);
 }
 
@@ -134,9 +133,14 @@ std::string SessionReport(const v1::Session& session) {
         std::find_if(model.states().begin(), model.states().end(), [&](const v1::State& state) {
           return name == state.name() || name.starts_with(state.name() + ".");
         });
-    states.push_back({name, MeanOf(estimate, i), Rounded(estimate.stddev(i)),
+    states.push_back({name, MeanOf(estimate.mean(i), estimate.stddev(i)),
+                      Rounded(estimate.stddev(i)),
                       declared == model.states().end() ? "" : declared->unit()});
     ++i;
+  }
+  for (const v1::DerivedValue& derived : estimate.derived()) {
+    states.push_back({derived.name(), MeanOf(derived.value(), derived.stddev()),
+                      Rounded(derived.stddev()), derived.unit()});
   }
   return Aligned(facts) + '\n' + Aligned(states) + SensorReport(health);
 }
@@ -185,8 +189,13 @@ std::string AnalysisReport(const v1::Analysis& analysis) {
 std::string EstimateLine(const v1::NamedEstimate& estimate) {
   std::string text = estimate.session_id() + "  " + TimeOf(estimate.estimate());
   for (int i = 0; i < estimate.states_size(); ++i) {
-    text += fmt::format("  {} = {} +- {}", estimate.states(i), MeanOf(estimate.estimate(), i),
+    text += fmt::format("  {} = {} +- {}", estimate.states(i),
+                        MeanOf(estimate.estimate().mean(i), estimate.estimate().stddev(i)),
                         Rounded(estimate.estimate().stddev(i)));
+  }
+  for (const v1::DerivedValue& derived : estimate.estimate().derived()) {
+    text += fmt::format("  {} = {} +- {}", derived.name(),
+                        MeanOf(derived.value(), derived.stddev()), Rounded(derived.stddev()));
   }
   return Printable(text) + '\n';
 }

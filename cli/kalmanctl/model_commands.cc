@@ -51,9 +51,9 @@ void AnalyzeCommand(const Arguments& arguments) {
 
 void TuneCommand(const Arguments& arguments) {
   const auto [text, model] = ReadModel(arguments);
-  const v1::Model tuned =
-      Tune(ModelOf(arguments, model), arguments.replay.logs, std::cerr, arguments.replay.renames);
-  std::cout << RewriteNumbers(text, tuned);
+  const v1::Model before = ModelOf(arguments, model);
+  const v1::Model tuned = Tune(before, arguments.replay.logs, std::cerr, arguments.replay.renames);
+  std::cout << TunedText(text, before, tuned);
 }
 
 void ModelsCommand(const Arguments& arguments) {

@@ -68,10 +68,9 @@ void SetCommand(const Arguments& arguments) {
   v1::Event event;
   Numbers& values = *event.mutable_set_parameters()->mutable_values();
   if (!arguments.model.empty()) {
-    const v1::Model spec = ModelOf(arguments, ReadModel(arguments).model);
-    const Model model = CompileModel(spec);
+    const Model model = CompileModel(ModelOf(arguments, ReadModel(arguments).model));
     for (std::size_t i = 0; i < model.parameters.size(); ++i) {
-      if (i < model.own_parameters && !spec.parameters(static_cast<int>(i)).tunable()) continue;
+      if (i < model.own_parameters && !model.is_tunable[i]) continue;
       values[model.parameters[i]] = model.parameter_values[i];
     }
   }

@@ -24,11 +24,17 @@ std::string JsonNumbers(const Numbers& numbers, int digits) {
 }
 
 std::string JsonEstimate(const v1::Estimate& estimate, bool with_covariance) {
+  std::vector<std::string> derived;
+  for (const v1::DerivedValue& one : estimate.derived()) {
+    derived.push_back(fmt::format(R"({{"name":{},"unit":{},"value":"{:.7g}","stddev":"{:.4g}"}})",
+                                  JsonString(one.name()), JsonString(one.unit()), one.value(),
+                                  one.stddev()));
+  }
   return fmt::format(
-      R"({{"time_ns":"{}","mean":{},"stddev":{},"covariance":{},"discontinuities":"{}","undetermined":{}}})",
+      R"({{"time_ns":"{}","mean":{},"stddev":{},"covariance":{},"discontinuities":"{}","undetermined":{},"derived":[{}]}})",
       estimate.time_ns(), JsonNumbers(estimate.mean(), 11), JsonNumbers(estimate.stddev(), 4),
       with_covariance ? JsonNumbers(estimate.covariance(), 6) : "[]", estimate.discontinuities(),
-      estimate.undetermined());
+      estimate.undetermined(), fmt::join(derived, ","));
 }
 
 // The dashboard's modules as one. Each of their imports is one line.

@@ -15,6 +15,7 @@
 #include "core/analysis/blunders.h"
 #include "core/base/text.h"
 #include "core/model/compile.h"
+#include "core/timeline/replies.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -181,8 +182,7 @@ class Replayer {
     chunk.rows.push_back({&entry->first, &log.csv().file().name(), log.csv().line_number(),
                           session.batch, first, batch.events_size()});
 
-    const std::size_t n = engine_->model().states.size();
-    const std::size_t reply = 32 + sizeof(double) * n * (needs_covariance() ? n + 2 : 2);
+    const std::size_t reply = 32 + BytesOfEstimate(engine_->model(), needs_covariance());
     // Fewer heavy events go at once, so that there is progress to see.
     const std::size_t work = HasHeavySteps(engine_->model()) ? kChunkBytes / 50 : 0;
     std::size_t bytes = 0;

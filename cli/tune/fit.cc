@@ -100,7 +100,9 @@ class Search {
     Vector scaled = Vector::Zero(at_.size());
     double cost = 0;
     // However it ends, the best point that it tried is kept.
+    is_in_run_ = true;
     nlopt_optimize(optimiser.get(), scaled.data(), &cost);
+    is_in_run_ = false;
     if (failure_) std::rethrow_exception(failure_);
     return before - best_cost_;
   }
@@ -184,9 +186,15 @@ class Search {
   void FindSlopes(const Vector& at) {
     if (slopes_at_.size() > 0 && slopes_at_ == at) return;
     Matrix costs(counts_.size(), at.size() + 1);
+    // Within a run, a variable that had no effect, as an absent sensor's noise has not, is left
+    // out.
+    const Eigen::Array<bool, Eigen::Dynamic, 1> is_idle =
+        is_in_run_ ? (slopes_.array() == 0).colwise().all().transpose().eval()
+                   : Eigen::Array<bool, Eigen::Dynamic, 1>::Zero(at.size()).eval();
     std::atomic<Index> next = 0;
     const auto work = [&] {
       for (Index column = next++; column < costs.cols(); column = next++) {
+        if (column > 0 && is_idle[column - 1]) continue;
         Vector point = at;
         if (column > 0) point[column - 1] += kDifference;
         const std::vector<ReadingFit> readings = ReplayAt(point);
@@ -200,6 +208,9 @@ class Search {
     }
     work();
     for (std::future<void>& helper : helpers) helper.get();
+    for (Index i = 0; i < at.size(); ++i) {
+      if (is_idle[i]) costs.col(i + 1) = costs.col(0);
+    }
     slopes_ = (costs.rightCols(at.size()).colwise() - costs.col(0)) / kDifference;
     slopes_at_ = at;
     cost_ = costs.col(0).sum() + kPull * at.squaredNorm() / 2;
@@ -245,6 +256,7 @@ class Search {
   Matrix slopes_;  // Readings by variables.
   double cost_ = 0;
 
+  bool is_in_run_ = false;
   Vector start_;  // A run's variables are start_ + turn_ times NLopt's.
   Matrix turn_;
   double best_cost_ = 0;

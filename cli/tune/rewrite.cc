@@ -3,6 +3,9 @@
 #include <map>
 
 #include "cli/tune/tune.h"
+#include "common/files/model_parts.h"
+#include "common/files/model_reader.h"
+#include "common/files/text_format.h"
 #include "core/base/text.h"
 
 namespace kalmand {
@@ -61,7 +64,32 @@ void Compare(const Message& written, const Message& tuned, const Places& places,
   }
 }
 
+// The items that differ. The two lists have the same names.
+template <typename Item>
+google::protobuf::RepeatedPtrField<Item> Changed(
+    const google::protobuf::RepeatedPtrField<Item>& before,
+    const google::protobuf::RepeatedPtrField<Item>& after) {
+  google::protobuf::RepeatedPtrField<Item> changed;
+  for (int i = 0; i < after.size(); ++i) {
+    if (after[i].SerializeAsString() != before[i].SerializeAsString()) *changed.Add() = after[i];
+  }
+  return changed;
+}
+
 }  // namespace
+
+std::string TunedText(const std::string& text, const v1::Model& before, const v1::Model& tuned) {
+  v1::Model written = ParseAsWritten(text, "model");
+  if (written.include().empty()) return RewriteNumbers(text, tuned);
+  v1::Model changes;
+  *changes.mutable_parameters() = Changed(before.parameters(), tuned.parameters());
+  *changes.mutable_sensors() = Changed(before.sensors(), tuned.sensors());
+  *changes.mutable_modes() = Changed(before.modes(), tuned.modes());
+  if (auto noises = Changed(before.dynamics().noises(), tuned.dynamics().noises()); !noises.empty())
+    *changes.mutable_dynamics()->mutable_noises() = std::move(noises);
+  MergeModel(std::move(changes), written);
+  return PrintText(written, false);
+}
 
 std::string RewriteNumbers(const std::string& text, const v1::Model& tuned) {
   Places places;

@@ -8,7 +8,7 @@ TrialReplay::TrialReplay(const Engine& engine, std::span<const Trace> traces) : 
   for (const Trace& trace : traces) {
     for (const Trace::Stretch& stretch : trace.stretches()) {
       std::vector<Action>& actions = stretches_.emplace_back(stretch).actions;
-      std::ranges::stable_sort(actions, {}, &Action::time);
+      std::ranges::stable_sort(actions, {}, &Action::order);
       actions_ += actions.size();
     }
   }
@@ -24,6 +24,7 @@ std::vector<ReadingFit> TrialReplay::Run(const std::vector<double>& parameters, 
   for (const Trace::Stretch& stretch : stretches_) {
     if (stretch.follows_on) {
       state.clock = stretch.start.clock;
+      for (FoldState& other : state.other_hypotheses) other.clock = state.clock;
     } else {
       state = stretch.start;
       state.parameters = parameters;

@@ -29,7 +29,10 @@ bool IsUsedAsStddev(const v1::Model& spec, const std::string& name) {
     return std::any_of(list.begin(), list.end(),
                        [&](const auto& item) { return item.stddev_expression() == name; });
   };
-  return any(spec.dynamics().noises()) ||
+  return std::any_of(
+             spec.parameters().begin(), spec.parameters().end(),
+             [&](const v1::Parameter& own) { return own.name() == name && own.is_noise(); }) ||
+         any(spec.dynamics().noises()) ||
          std::any_of(spec.modes().begin(), spec.modes().end(),
                      [&](const v1::Mode& mode) { return any(mode.dynamics().noises()); }) ||
          std::any_of(spec.sensors().begin(), spec.sensors().end(), [&](const v1::Sensor& sensor) {
@@ -43,7 +46,7 @@ std::vector<FreeParameter> FreeParametersOf(const v1::Model& spec, const Model& 
     const double value = model.parameter_values[i];
     if (i >= model.own_parameters) {
       free_parameters.push_back({.place = i, .is_stddev = true, .before = value});
-    } else if (spec.parameters(static_cast<int>(i)).tunable()) {
+    } else if (model.is_tunable[i]) {
       free_parameters.push_back(
           {.place = i,
            .is_stddev = value > 0 && IsUsedAsStddev(spec, model.parameters[i]),
@@ -152,7 +155,9 @@ v1::Model Tune(const v1::Model& model, const std::vector<std::string>& logs, std
                              ? parameter.before
                              : std::stod(fmt::format("{:.{}g}", parameter.after, digits));
     if (parameter.place < compiled.own_parameters) {
-      tuned.mutable_parameters(static_cast<int>(parameter.place))->set_value(value);
+      for (v1::Parameter& own : *tuned.mutable_parameters()) {
+        if (own.name() == compiled.parameters[parameter.place]) own.set_value(value);
+      }
     } else {
       sites[parameter.place - compiled.own_parameters].Set(value);
     }

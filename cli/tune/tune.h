@@ -18,4 +18,8 @@ v1::Model Tune(const v1::Model& model, const std::vector<std::string>& logs, std
 // and layout stay.
 std::string RewriteNumbers(const std::string& text, const v1::Model& tuned);
 
+// The same, unless the text includes other models. It is then printed afresh, with the items that
+// tuning changed in place of the included ones. `before` is the whole model that was tuned.
+std::string TunedText(const std::string& text, const v1::Model& before, const v1::Model& tuned);
+
 }  // namespace kalmand

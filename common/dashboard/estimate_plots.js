@@ -10,7 +10,13 @@ export function secondsOf(nanoseconds) {
   return Number(nanoseconds ?? 0) / 1e9;
 }
 
-/** One session over time: its track, each state with its band, and each sensor's NIS. */
+/** @param {string} name @param {string} unit */
+function bandChart(name, unit) {
+  return new Chart(name, unit,
+    { labels: ['time', 'value'], customBars: true, colors: ['#2563eb'], strokeWidth: 1.5, fillAlpha: 0.2 });
+}
+
+/** One session over time: its track, each derived quantity and state with its band, and each sensor's NIS. */
 export class EstimatePlots {
   /** @type {Estimate[]} */
   estimates = [];
@@ -19,6 +25,8 @@ export class EstimatePlots {
   charts = element('div', 'charts');
   #readPose;
   #stateCharts;
+  /** @type {Chart[]} */
+  #derivedCharts = [];
   /** @type {Map<string, Chart>} */
   #nisCharts = new Map();
 
@@ -26,8 +34,7 @@ export class EstimatePlots {
   constructor(states, units) {
     this.#readPose = poseReader(states);
     this.map = this.#readPose && new PlaneMap();
-    this.#stateCharts = states.map((name, i) => new Chart(name, units[i],
-      { labels: ['time', 'value'], customBars: true, colors: ['#2563eb'], strokeWidth: 1.5, fillAlpha: 0.2 }));
+    this.#stateCharts = states.map((name, i) => bandChart(name, units[i]));
     this.charts.append(...this.#stateCharts.map((chart) => chart.root));
   }
 
@@ -39,20 +46,14 @@ export class EstimatePlots {
   }
 
   show() {
-    const estimates = this.estimates;
-    const latest = estimates.at(-1);
-    // Before its first reading, a state holds a placeholder that may be far from the rest.
-    const hasStarted = !latest?.undetermined;
-    this.#stateCharts.forEach((chart, i) => {
-      /** @type {BandRow[]} */
-      const rows = estimates.map((estimate) => {
-        const [mean, reach] = [Number(estimate.mean[i]), BAND * Number(estimate.stddev[i])];
-        const isKnown = reach < 1e50 && !(estimate.undetermined && hasStarted);
-        return [secondsOf(estimate.time_ns), isKnown ? [mean - reach, mean, mean + reach] : [NaN, NaN, NaN]];
-      });
-      rows.sort((a, b) => a[0] - b[0]);
-      chart.show(rows, latest && measure(Number(latest.mean[i]), Number(latest.stddev[i])));
-    });
+    const derived = this.estimates.at(-1)?.derived ?? [];
+    if (this.#derivedCharts.length === 0) {
+      this.#derivedCharts = derived.map(({ name, unit }) => bandChart(name, unit));
+      this.charts.prepend(...this.#derivedCharts.map((chart) => chart.root));
+    }
+    this.#derivedCharts.forEach((chart, i) =>
+      this.#showBand(chart, (estimate) => [estimate.derived?.[i]?.value, estimate.derived?.[i]?.stddev]));
+    this.#stateCharts.forEach((chart, i) => this.#showBand(chart, (estimate) => [estimate.mean[i], estimate.stddev[i]]));
     for (const [sensor, rows] of this.nis) {
       const applied = rows.flatMap(([, ratio]) => ratio ?? []);
       const mean = applied.reduce((sum, ratio) => sum + ratio, 0) / applied.length;
@@ -67,7 +68,24 @@ export class EstimatePlots {
   }
 
   destroy() {
-    for (const chart of [...this.#stateCharts, ...this.#nisCharts.values()]) chart.destroy();
+    for (const chart of [...this.#derivedCharts, ...this.#stateCharts, ...this.#nisCharts.values()]) chart.destroy();
+  }
+
+  /** @param {Chart} chart @param {(estimate: Estimate) => (Numeric | undefined)[]} meanAndStddev */
+  #showBand(chart, meanAndStddev) {
+    const latest = this.estimates.at(-1);
+    // Before its first reading, a state holds a placeholder that may be far from the rest.
+    const hasStarted = !latest?.undetermined;
+    /** @type {BandRow[]} */
+    const rows = this.estimates.map((estimate) => {
+      const [mean, stddev] = meanAndStddev(estimate).map(Number);
+      const reach = BAND * stddev;
+      const isKnown = reach < 1e50 && !(estimate.undetermined && hasStarted);
+      return [secondsOf(estimate.time_ns), isKnown ? [mean - reach, mean, mean + reach] : [NaN, NaN, NaN]];
+    });
+    rows.sort((a, b) => a[0] - b[0]);
+    const [mean, stddev] = latest ? meanAndStddev(latest).map(Number) : [];
+    chart.show(rows, latest && measure(mean, stddev));
   }
 
   /** @param {string} sensor */

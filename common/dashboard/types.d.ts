@@ -2,7 +2,16 @@
 declare const Dygraph: typeof import('dygraphs').default;
 
 type Numeric = number | string;
-interface Estimate { time_ns?: string; mean: Numeric[]; stddev: Numeric[]; covariance: Numeric[]; discontinuities: string; undetermined: boolean }
+interface Derived { name: string; unit: string; value: Numeric; stddev: Numeric }
+interface Estimate {
+  time_ns?: string;
+  mean: Numeric[];
+  stddev: Numeric[];
+  covariance: Numeric[];
+  discontinuities: string;
+  undetermined: boolean;
+  derived?: Derived[];
+}
 interface NamedEstimate { session_id: string; states: string[]; estimate: Estimate }
 interface Watched { estimates: NamedEstimate[]; deleted_ids: string[] }
 interface Counts { applied: string; gated: string; refused: string }

@@ -60,6 +60,11 @@ std::string EstimateTable::Header() const {
   for (std::size_t i = 0; with_covariance_ && i < states.size(); ++i) {
     for (std::size_t j = i; j < states.size(); ++j) text += ",cov." + states[i] + "." + states[j];
   }
+  for (const auto& [name, unit] : model_.derived) {
+    if (name == "time" || name == "outcome" || name == "session" || name == "health")
+      Reject("derived", Quoted(name) + " is also a column of replay's output; rename it");
+    text.append(",").append(name).append(",").append(name).append(".stddev");
+  }
   return text + '\n';
 }
 
@@ -96,6 +101,11 @@ void EstimateTable::AppendRow(std::string_view session, const v1::Estimate& esti
   }
   for (int i = 0; with_covariance_ && i < n; ++i) {
     for (int j = i; j < n; ++j) AppendNumber(estimate.covariance(i * n + j), text);
+  }
+  for (int i = 0; i < std::ssize(model_.derived); ++i) {
+    const bool is_there = i < estimate.derived_size();
+    AppendNumber(is_there ? estimate.derived(i).value() : kNaN, text);
+    AppendNumber(is_there ? estimate.derived(i).stddev() : kNaN, text);
   }
   text += '\n';
 }

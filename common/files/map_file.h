@@ -14,7 +14,4 @@ void ReadMapFile(const std::filesystem::path& path, v1::Map& map);
 // in any order, among others.
 void ReadTableFile(const std::filesystem::path& path, v1::Table& table);
 
-// Each one that the model names, relative to the model's own `path`.
-void ReadFilesOf(v1::Model& model, const std::string& path);
-
 }  // namespace kalmand

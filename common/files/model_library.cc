@@ -45,7 +45,7 @@ void ModelLibrary::List(const v1::ListModelsRequest& request,
                         v1::ListModelsResponse& response) const {
   const Entry* const wanted = request.name().empty() ? nullptr : &Find(request.name());
   for (const auto& [name, entry] : entries_) {
-    if (wanted != nullptr && wanted != &entry) continue;
+    if (wanted != nullptr ? wanted != &entry : name.starts_with("parts/")) continue;
     v1::ListModelsResponse::Entry& listed = *response.add_models();
     listed.set_name(name);
     if (entry.text.starts_with("# "))

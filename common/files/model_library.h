@@ -21,6 +21,7 @@ class ModelLibrary {
   // of them is bad.
   explicit ModelLibrary(const std::filesystem::path& directory = {});
 
+  // The parts, whose names begin with "parts/", are listed only when asked for by name.
   void List(const v1::ListModelsRequest& request, v1::ListModelsResponse& response) const;
   // Throws Error, with the nearest name.
   [[nodiscard]] const Entry& Find(const std::string& name) const;

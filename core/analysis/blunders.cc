@@ -192,6 +192,21 @@ void Race(std::list<Trial>& trials, std::span<const v1::Event> events, double bu
   }
 }
 
+// For a log that is too much work to fold as it is. Gaps that are far too long are one cause of
+// that.
+std::string FindFastClock(const std::shared_ptr<const Engine>& engine, const v1::SessionSpec& start,
+                          std::span<const v1::Event> events) {
+  std::list<Trial> trials;
+  for (Hypothesis& hypothesis : HypothesesFor(engine->model(), events)) {
+    if (hypothesis.of == Hypothesis::Of::kTime && hypothesis.factor < 1)
+      trials.emplace_back(engine, start, std::move(hypothesis));
+  }
+  Race(trials, events, kMostWork / 4);
+  trials.remove_if([](const Trial& trial) { return trial.healthy_share() < kMostlyHealthy; });
+  return trials.empty() ? ""
+                        : std::ranges::max_element(trials, {}, &Trial::score)->hypothesis().text;
+}
+
 }  // namespace
 
 std::string FindBlunder(const std::shared_ptr<const Engine>& engine, const v1::SessionSpec& start,
@@ -200,7 +215,7 @@ std::string FindBlunder(const std::shared_ptr<const Engine>& engine, const v1::S
   std::list<Trial> as_it_is;
   as_it_is.emplace_back(engine, start, Hypothesis());
   Race(as_it_is, events, kMostWork);
-  if (as_it_is.empty()) return "";
+  if (as_it_is.empty()) return FindFastClock(engine, start, events);
   const Trial& original = as_it_is.front();
   if (original.healthy_share() >= kMostlyHealthy) return "";
 

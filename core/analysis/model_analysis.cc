@@ -85,9 +85,13 @@ void AnalyzeModel(const v1::AnalyzeModelRequest& request, v1::Analysis& analysis
     MakeFilter(model)->Reset(model.prior.mean, model.prior.covariance, prior);
   }
   const double interval = request.has_interval() ? Positive(request.interval(), "interval") : 1;
-  std::vector<double> inputs(model.inputs.size());
+  std::vector<double> inputs = InitialInputs(model);
   for (const auto& [name, value] : request.inputs()) {
-    inputs[IndexOf(name, model.inputs, "input", "inputs")] = Finite(value, "inputs");
+    const std::size_t input = IndexOf(name, model.inputs, "input", "inputs");
+    inputs[input] = Finite(value, "inputs");
+    for (const InputAge& age : model.signals.ages) {
+      if (age.input == input) inputs[age.place] = 0;
+    }
   }
 
   analysis.set_filter(FilterName(model));
@@ -114,8 +118,7 @@ void AnalyzeModel(const v1::AnalyzeModelRequest& request, v1::Analysis& analysis
 std::vector<std::string> WarningsAbout(const Model& model) try {
   std::vector<std::string> warnings = model.warnings;
   if (model.filter.kind == FilterChoice::Kind::kDiscrete) return warnings;
-  const HiddenPart unseen =
-      Unobservable(BestSystem(model, std::vector<double>(model.inputs.size()), 1).first, false);
+  const HiddenPart unseen = Unobservable(BestSystem(model, InitialInputs(model), 1).first, false);
   if (unseen.dimension == 0) return warnings;
   const bool may_change = !IsLinear(model) || !model.dynamics.function.steady;
   warnings.push_back("the readings do not determine " + NamesInvolved(model, unseen) +

@@ -84,7 +84,8 @@ std::size_t NameLength(std::string_view text) {
   return length;
 }
 
-// With `text` just after the name "previous": the length of "( name )", or 0, and that name.
+// With `text` just after a function that takes a name: the length of "( name )", or 0, and that
+// name.
 std::pair<std::size_t, std::string_view> NameInBrackets(std::string_view text) {
   const auto skip = [&](std::size_t from) {
     return std::min(text.find_first_not_of(" \t\r\n", from), text.size());
@@ -98,7 +99,14 @@ std::pair<std::size_t, std::string_view> NameInBrackets(std::string_view text) {
   return {close + 1, text.substr(first, length)};
 }
 
-std::string PreviousOf(std::string_view name) { return "previous(" + std::string(name) + ")"; }
+// Such as "previous(x)", which a scope holds as one name.
+std::string CallOf(std::string_view function, std::string_view name) {
+  return std::string(function) + "(" + std::string(name) + ")";
+}
+
+bool TakesName(std::string_view function) {
+  return function == "previous" || function == "age" || function == "accuracy";
+}
 
 class Parser {
  public:
@@ -238,7 +246,7 @@ class Parser {
     if (name == "dt") Fail(start, "'dt' exists only in discrete dynamics");
     std::vector<std::string> known;
     for (const auto& entry : scope_) {
-      if (entry.first.starts_with(kInternalPrefix) || entry.first.starts_with("previous("))
+      if (entry.first.starts_with(kInternalPrefix) || entry.first.find('(') != std::string::npos)
         continue;
       known.push_back(entry.first.substr(0, entry.first.find('.')));
     }
@@ -249,20 +257,23 @@ class Parser {
     Fail(start, "unknown name " + Quoted(name) + NearestHint(name, known));
   }
 
-  Value Previous(std::size_t start) {
-    const std::size_t after = start + std::string_view("previous").size();
-    const auto [length, state] = NameInBrackets(text_.substr(after));
-    Value value = FindValue(PreviousOf(state), scope_);
+  Value CallOnName(std::string_view function, std::size_t start) {
+    const std::size_t after = start + function.size();
+    const auto [length, name] = NameInBrackets(text_.substr(after));
+    Value value = FindValue(CallOf(function, name), scope_);
     if (value.empty()) {
-      Fail(start,
-           "'previous' is for a sensor's equations and outputs, and takes a whole state's name");
+      Fail(start, function == "age" ? "'age' takes a whole input's name"
+                  : function == "accuracy"
+                      ? "'accuracy' takes a sensor's name"
+                      : "'previous' is for a sensor's equations and outputs, and "
+                        "takes a whole state's name");
     }
     position_ = after + length;
     return value;
   }
 
   Value Call(std::string_view name, std::size_t start) {
-    if (name == "previous" && !scope_.contains(name)) return Previous(start);
+    if (TakesName(name) && !scope_.contains(name)) return CallOnName(name, start);
     if (const auto found = lookups_.find(name); found != lookups_.end()) {
       return CallLookup(name, found->second, start);
     }
@@ -417,8 +428,8 @@ std::vector<std::string> NamesIn(std::string_view text) {
     if (length > 0 && !is_component) {
       names.emplace_back(text.substr(0, length));
       if (const auto [more, state] = NameInBrackets(text.substr(length));
-          names.back() == "previous" && more > 0) {
-        names.back() = PreviousOf(state);
+          TakesName(names.back()) && more > 0) {
+        names.back() = CallOf(names.back(), state);
         length += more;
       }
     }

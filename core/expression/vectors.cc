@@ -57,12 +57,18 @@ Triple<Term> ToEuler(const Quaternion<Term>& q) {
           (2.0 * (w * z + x * y)).With(Op::kAtan2, w * w + x * x - y * y - z * z)};
 }
 
+// The attitude with no yaw that takes `up` to z.
+Triple<Term> EulerOfLevel(const Triple<Term>& up) {
+  const Term roll = up[1].With(Op::kAtan2, up[2]);
+  return {roll, (-up[0]).With(Op::kAtan2, up[1].With(Op::kHypot, up[2])), roll.Number(0)};
+}
+
 // The attitude that takes `up` to z, and the level part of `north` to y.
 Quaternion<Term> Align(const Triple<Term>& up, const Triple<Term>& north) {
-  const Term roll = up[1].With(Op::kAtan2, up[2]);
-  const Term pitch = (-up[0]).With(Op::kAtan2, up[1].With(Op::kHypot, up[2]));
-  const Triple<Term> level = Rotate(FromEuler({roll, pitch, roll.Number(0)}), north);
-  return FromEuler({roll, pitch, level[0].With(Op::kAtan2, level[1])});
+  Triple<Term> angles = EulerOfLevel(up);
+  const Triple<Term> level = Rotate(FromEuler(angles), north);
+  angles[2] = level[0].With(Op::kAtan2, level[1]);
+  return FromEuler(angles);
 }
 
 }  // namespace
@@ -105,6 +111,8 @@ std::span<const VectorFunction> VectorFunctions() {
     {"from_euler", {3}, [](Graph& g, Arguments a) {
       return ValueOf(FromEuler(TermsOf<3>(g, a[0]))); }},
     {"to_euler", {4}, [](Graph& g, Arguments a) { return ValueOf(ToEuler(TermsOf<4>(g, a[0]))); }},
+    {"level", {3}, [](Graph& g, Arguments a) {
+      return ValueOf(FromEuler(EulerOfLevel(TermsOf<3>(g, a[0])))); }},
     {"align", {3, 3}, [](Graph& g, Arguments a) {
       return ValueOf(Align(TermsOf<3>(g, a[0]), TermsOf<3>(g, a[1]))); }},
   };

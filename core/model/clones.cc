@@ -53,7 +53,8 @@ void Pad(v1::Dynamics& dynamics, int added) {
 
 std::vector<std::string> ExpressionsOf(const v1::Sensor& sensor) {
   std::vector<std::string> texts(sensor.starts().begin(), sensor.starts().end());
-  texts.push_back(sensor.log_likelihood());
+  texts.insert(texts.end(), {sensor.log_likelihood(), sensor.when()});
+  for (const v1::Average& average : sensor.averages()) texts.push_back(average.value());
   for (const v1::Output& output : sensor.outputs()) {
     texts.insert(texts.end(), {output.value(), output.stddev_expression()});
   }

@@ -29,6 +29,8 @@ Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Mod
 // A sensor's gate, and its other defences against bad readings.
 void CompileDefences(const v1::Sensor& spec, const std::string& field, Sensor& sensor);
 Adaptation ReadAdaptation(const v1::Adaptation& spec, const std::string& field);
+// The model's own starts and its heading search, and the list of all states that await something.
+void CompileStarts(const v1::Model& spec, Model& model);
 // Last: checks that the filter suits the model, and settles what depends on both.
 void CompleteFilter(const v1::Model& spec, Model& model);
 

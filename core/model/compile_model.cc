@@ -1,10 +1,9 @@
-#include <set>
-
 #include "core/base/work.h"
 #include "core/model/compile.h"
 #include "core/model/expand.h"
 #include "core/model/function_builder.h"
 #include "core/model/geodetic.h"
+#include "core/model/signals.h"
 #include "core/model/warnings.h"
 #include "kalmand/error.h"
 
@@ -64,17 +63,30 @@ std::vector<Clone> ClonesOf(std::size_t sensor, const ExpandedModel& expanded, c
   return clones;
 }
 
-void ListStarts(Model& model) {
-  std::set<std::size_t> unstarted;
-  model.needs_start.resize(model.states.size());
-  for (const Sensor& sensor : model.sensors) {
-    unstarted.insert(sensor.started_states.begin(), sensor.started_states.end());
-    for (const std::size_t i : sensor.started_states) {
-      if (!sensor.start_stddev) model.needs_start[i] = true;
-    }
+void CompileAveragesAndDerived(const v1::Model& spec, Model& model) {
+  if (spec.averages().empty() && spec.derived().empty()) return;
+  const FunctionBuilder::Noises none;
+  FunctionBuilder builder(model, "derived", none, {}, false);
+  model.averages = CompileAverages(spec.averages(), "averages", model, builder);
+
+  Scope taken;
+  for (const std::string& state : model.states) taken.emplace(state, Graph::kZero);
+  ReadNames(spec.derived(), "derived", taken);
+  std::vector<NodeId> values;
+  for (const v1::Derived& derived : spec.derived()) {
+    values.push_back(builder.Parse(derived.value(), Indexed("derived", values.size()) + ".value"));
+    model.derived.push_back({derived.name(), derived.unit()});
   }
-  for (const Clone& clone : model.clones) unstarted.insert(clone.copy);
-  model.unstarted.assign(unstarted.begin(), unstarted.end());
+  model.derive = builder.Build(values, std::vector<NodeId>(values.size(), Graph::kZero), {});
+}
+
+std::optional<std::size_t> ReadLatencyParameter(const std::string& name, const std::string& field,
+                                                Model& model) {
+  if (name.empty()) return {};
+  const std::size_t place = IndexOf(name, model.parameters, "parameter", field);
+  CheckLatency(model.parameter_values[place], field + ": " + Quoted(name));
+  model.latency_parameters.push_back(place);
+  return place;
 }
 
 // `spec` is as it was written, with its vectors whole.
@@ -102,12 +114,24 @@ Model CompileExpanded(const ExpandedModel& expanded) {
   model.states = ReadNames(spec.states(), "states", taken);
   model.parameters = ReadNames(spec.parameters(), "parameters", taken, 2 * kMaxItems);
   model.inputs = ReadNames(spec.inputs(), "inputs", taken);
-  for (const v1::Input& input : spec.inputs()) model.input_units.push_back(input.unit());
-  for (const v1::State& state : spec.states()) model.is_angle.push_back(state.angle());
+  for (const v1::Input& input : spec.inputs()) {
+    if (input.of_step_before()) model.backdated_inputs.push_back(model.input_units.size());
+    model.input_units.push_back(input.unit());
+  }
+  ListSignals(spec, taken, model);
+  CheckAtMost(static_cast<std::size_t>(spec.definitions_size()), kMaxItems, "definitions");
+  model.definitions.assign(spec.definitions().begin(), spec.definitions().end());
+  for (const v1::State& state : spec.states()) {
+    model.is_angle.push_back(state.angle());
+    model.is_calibration.push_back(state.calibration());
+  }
   for (const v1::Parameter& parameter : spec.parameters()) {
     const std::string field = Indexed("parameters", model.parameter_values.size()) + ".value";
     model.parameter_values.push_back(Finite(parameter.value(), field));
+    model.is_tunable.push_back(parameter.tunable());
   }
+  model.input_latency_parameter =
+      ReadLatencyParameter(spec.input_latency_parameter(), "input_latency_parameter", model);
   model.filter = ChooseFilter(spec.filter());
   CompileLookups(spec, model);
   CompilePrior(spec, model);
@@ -126,6 +150,8 @@ Model CompileExpanded(const ExpandedModel& expanded) {
     AddLabel(sensor.name(), field + ".name", sensor_names);
     const std::vector<Clone> clones = ClonesOf(model.sensors.size(), expanded, model);
     model.sensors.push_back(CompileSensor(sensor, field, model, clones));
+    model.sensors.back().latency_parameter =
+        ReadLatencyParameter(sensor.latency_parameter(), field + ".latency_parameter", model);
     model.clones.insert(model.clones.end(), clones.begin(), clones.end());
     if (sensor.has_adaptation()) model.adapts_sensors = true;
     model.longest_latency = std::max(model.longest_latency, model.sensors.back().latency);
@@ -134,7 +160,8 @@ Model CompileExpanded(const ExpandedModel& expanded) {
     model.is_observed.push_back(std::ranges::any_of(
         model.sensors, [&](const Sensor& sensor) -> bool { return sensor.observes[i]; }));
   }
-  ListStarts(model);
+  CompileAveragesAndDerived(spec, model);
+  CompileStarts(spec, model);
   CompleteFilter(spec, model);
   model.clock_jumps = ReadClockJumps(spec.clock_jumps());
 
@@ -153,12 +180,15 @@ Model CompileExpanded(const ExpandedModel& expanded) {
 
 Model CompileModel(const v1::Model& spec) {
   RejectUnknownFields(spec);
+  if (!spec.include().empty())
+    Reject("include", "is resolved by LoadModel, ParseModel or a server");
   const ExpandedModel expanded(spec);
   const WorkLimit limit(WorkLimit::kForModel);
   try {
     Model model = CompileExpanded(expanded);
-    model.own_parameters = static_cast<std::size_t>(spec.parameters_size());
-    std::ranges::copy(expanded.stddev_names, model.parameters.begin() + spec.parameters_size());
+    model.own_parameters = model.parameters.size() - expanded.stddev_names.size();
+    std::ranges::copy(expanded.stddev_names,
+                      model.parameters.end() - std::ssize(expanded.stddev_names));
     model.may_be_zero = expanded.stddev_is_of_noise;
     WatchInputs(spec, model);
     model.warnings = FindLikelyMistakes(spec, model);

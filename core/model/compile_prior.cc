@@ -57,8 +57,10 @@ void ReadQuaternions(const v1::Model& spec, Model& model) {
   const std::size_t n = model.states.size();
   for (std::size_t i = 0; i < n; ++i) {
     const v1::State& state = spec.states(static_cast<int>(i));
-    if (!state.quaternion()) continue;
     const std::string field = Indexed("states", i);
+    if (state.has_heading_stddev() && (!state.quaternion() || spec.has_initial_covariance()))
+      Reject(field + ".heading_stddev", "is for a quaternion that has a stddev");
+    if (!state.quaternion()) continue;
     if (state.mean() != 0 || state.angle() || state.has_min() || state.has_max() ||
         !state.mixture().empty()) {
       Reject(field,
@@ -73,6 +75,9 @@ void ReadQuaternions(const v1::Model& spec, Model& model) {
     model.prior.mean[i] = 1;
     model.prior.covariance[i * (n + 1)] = 0;
     i += 3;
+    if (!state.has_heading_stddev()) continue;
+    model.prior.covariance[i * (n + 1)] =
+        Stddev(state.heading_stddev(), field + ".heading_stddev") * state.heading_stddev();
   }
 }
 

@@ -1,6 +1,7 @@
 #include "core/model/compile.h"
 #include "core/model/function_builder.h"
 #include "core/model/geodetic.h"
+#include "core/model/signals.h"
 
 namespace kalmand {
 namespace {
@@ -197,24 +198,23 @@ void CompileStart(const v1::Sensor& spec, const std::string& field, const Model&
   FunctionBuilder builder(model, field, spec.noises(), sensor.arguments, false,
                           ReadingNames(sensor));
   ParseHelpers(spec, field, sensor, builder);
-  std::vector<NodeId> values;
-  for (std::size_t line = 0; const std::string& text : spec.starts()) {
-    const std::string place = Indexed(field + ".starts", line++);
-    const Equation equation = builder.ParseLine(text, place, false);
-    const std::vector<std::size_t> states = builder.StatesNamed(equation.name, place);
-    if (equation.kind != Equation::Kind::kHelper || equation.value.size() != states.size() ||
-        model.filter.kind == FilterChoice::Kind::kDiscrete) {
-      Reject(place, "must be 'state = ...', with " + KindOfValue(states.size()) +
-                        ", for a continuous state");
-    }
-    values.insert(values.end(), equation.value.begin(), equation.value.end());
-    sensor.started_states.insert(sensor.started_states.end(), states.begin(), states.end());
-  }
-  sensor.start = builder.Build(values, {}, {});
+  sensor.start = builder.Build(
+      builder.ParseStarts(spec.starts(), field + ".starts", sensor.started_states), {}, {});
   if (spec.has_start_stddev()) {
     const std::string place = field + ".start_stddev";
     sensor.start_stddev = Stddev(Positive(spec.start_stddev(), place), place);
   }
+}
+
+void CompileConditionAndAverages(const v1::Sensor& spec, const std::string& field,
+                                 const Model& model, Sensor& sensor) {
+  if (spec.when().empty() && spec.averages().empty()) return;
+  FunctionBuilder builder(model, field, spec.noises(), sensor.arguments, false,
+                          ReadingNames(sensor));
+  ParseHelpers(spec, field, sensor, builder);
+  if (!spec.when().empty())
+    sensor.condition = builder.BuildOfKnowns(spec.when(), 1, field + ".when");
+  sensor.averages = CompileAverages(spec.averages(), field + ".averages", model, builder);
 }
 
 void ReadOutputKinds(const v1::Sensor& spec, const std::string& field, Sensor& sensor) {
@@ -295,8 +295,10 @@ Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Mod
   if (!spec.starts().empty()) CompileStart(spec, field, model, sensor);
   if (spec.starts().empty() && spec.has_start_stddev())
     Reject(field + ".start_stddev", "needs `starts`");
-  sensor.latency = ToNanos(NotNegative(spec.latency(), field + ".latency"));
-  if (spec.latency() > 86'400) Reject(field + ".latency", "must be at most a day");
+  CheckLatency(spec.latency(), field + ".latency");
+  sensor.latency = ToNanos(spec.latency());
+  sensor.finds_heading = spec.finds_heading();
+  CompileConditionAndAverages(spec, field, model, sensor);
   CompileDefences(spec, field, sensor);
   TraceStates(model, sensor);
   return sensor;

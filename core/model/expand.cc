@@ -39,6 +39,27 @@ void Split(const std::string& field, RepeatedPtrField<Message>& list,
   }
 }
 
+void SplitParameters(RepeatedPtrField<v1::Parameter>& list,
+                     std::map<std::string, std::string>& original_paths) {
+  RepeatedPtrField<v1::Parameter> whole;
+  whole.Swap(&list);
+  for (std::size_t i = 0; const v1::Parameter& item : whole) {
+    const std::string place = Indexed("parameters", i++);
+    const std::span<const double> values = View(item.values());
+    if (!values.empty() && (values.size() < 2 || values.size() > 3 || item.value() != 0 ||
+                            item.tunable() || item.name().empty())) {
+      Reject(place, "a vector has a name and 2 or 3 values, and has no value and is not tunable");
+    }
+    for (std::size_t k = 0;
+         const std::string& name : ComponentNames(item.name(), std::max(values.size(), 1UL))) {
+      original_paths[Indexed("parameters", static_cast<std::size_t>(list.size()))] = place;
+      v1::Parameter& component = *list.Add() = item;
+      component.set_name(name);
+      if (!values.empty()) component.set_value(values[k++]);
+    }
+  }
+}
+
 }  // namespace
 
 double StddevSite::value() const {
@@ -73,6 +94,7 @@ std::vector<StddevSite> StddevSites(v1::Model& spec) {
 
 ExpandedModel::ExpandedModel(v1::Model original) : spec(std::move(original)) {
   CheckAtMost(static_cast<std::size_t>(spec.parameters_size()), kMaxItems, "parameters");
+  SplitParameters(*spec.mutable_parameters(), original_paths);
   clones = AddClones(spec);
   std::vector<StddevSite> sites = StddevSites(spec);
   sites.resize(std::min(sites.size(), kMaxItems));

@@ -31,6 +31,10 @@ Nanos PositiveDuration(double seconds, std::string_view field) {
   return std::max<Nanos>(1, ToNanos(Positive(seconds, field)));
 }
 
+void CheckLatency(double seconds, std::string_view field) {
+  if (NotNegative(seconds, field) > 86'400) Reject(field, "must be at most a day");
+}
+
 double Stddev(double value, std::string_view field) {
   if (std::isinf(NotNegative(value, field) * value)) {
     Reject(field, Exact(value) + " is too large: its variance is not finite");

@@ -32,6 +32,9 @@ double NotNegative(double value, std::string_view field);
 // Seconds above 0, as at least a nanosecond.
 Nanos PositiveDuration(double seconds, std::string_view field);
 
+// Seconds, from 0 to a day.
+void CheckLatency(double seconds, std::string_view field);
+
 // Not negative, and small enough to square.
 double Stddev(double value, std::string_view field);
 

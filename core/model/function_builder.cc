@@ -35,7 +35,7 @@ FunctionBuilder::FunctionBuilder(const Model& model, std::string field, const No
   layout_.noises = model.states.size();
   layout_.arguments = layout_.noises + noise_count;
   layout_.inputs = layout_.arguments + arguments.size() + extras.size();
-  layout_.parameters = layout_.inputs + model.inputs.size();
+  layout_.parameters = layout_.inputs + model.inputs.size() + model.signals.names.size();
   layout_.t = layout_.parameters + model.parameters.size() + 4 * model.quaternions.size();
   layout_.dt = layout_.t + 1;
   layout_.size = layout_.dt + 1;
@@ -72,7 +72,53 @@ FunctionBuilder::FunctionBuilder(const Model& model, std::string field, const No
     if (IsScalarName(extras[i])) scope_.emplace(extras[i], Argument(arguments.size() + i));
   }
   scope_.emplace("t", graph_.Variable(layout_.t));
+  for (std::size_t place = layout_.inputs + model.inputs.size();
+       const std::string& name : model.signals.names) {
+    if (!name.empty()) scope_.emplace(name, graph_.Variable(place));
+    ++place;
+  }
+  ParseDefinitions();
   if (has_dt) scope_.emplace("dt", graph_.Variable(layout_.dt));
+}
+
+void FunctionBuilder::ParseDefinitions() {
+  for (std::size_t line = 0; const std::string& text : model_.definitions) {
+    const std::string place = Indexed("definitions", line++);
+    if (ParseLine(text, place).kind != Equation::Kind::kHelper)
+      Reject(place, "must be 'name = ...'");
+  }
+}
+
+std::vector<NodeId> FunctionBuilder::ParseStarts(const Lines& lines, const std::string& field,
+                                                 std::vector<std::size_t>& states) {
+  std::vector<NodeId> values;
+  for (std::size_t line = 0; const std::string& text : lines) {
+    const std::string place = Indexed(field, line++);
+    const Equation equation = ParseLine(text, place, false);
+    const std::vector<std::size_t> named = StatesNamed(equation.name, place);
+    if (equation.kind != Equation::Kind::kHelper || equation.value.size() != named.size() ||
+        model_.filter.kind == FilterChoice::Kind::kDiscrete) {
+      Reject(place, "must be 'state = ...', with " + KindOfValue(named.size()) +
+                        ", for a continuous state");
+    }
+    Append(values, equation.value);
+    states.insert(states.end(), named.begin(), named.end());
+  }
+  return values;
+}
+
+Function FunctionBuilder::BuildOfKnowns(std::string_view text, std::size_t size,
+                                        std::string_view field) {
+  const Value value = ParseVector(text, field);
+  if (value.size() != size) {
+    Reject(field, "must be " + KindOfValue(size) + ", not " + KindOfValue(value.size()));
+  }
+  const std::size_t references = layout_.parameters + model_.parameters.size();
+  const Dependence on_unknowns(graph_, [&](std::size_t v) {
+    return v < layout_.arguments || (v >= references && v < layout_.t);
+  });
+  if (on_unknowns.Worst(value) != Degree::kFree) Reject(field, "must not use a state or a noise");
+  return Build(value, {}, {});
 }
 
 void FunctionBuilder::DeclareClones(std::span<const Clone> clones) {
@@ -159,7 +205,7 @@ void FunctionBuilder::AddStateTerms(const v1::Matrix& matrix, std::string_view f
 
 void FunctionBuilder::AddInputTerms(const v1::Matrix& matrix, std::string_view field,
                                     std::span<NodeId> sums) {
-  AddTerms(matrix, field, layout_.inputs, layout_.parameters - layout_.inputs, sums);
+  AddTerms(matrix, field, layout_.inputs, model_.inputs.size(), sums);
 }
 
 void FunctionBuilder::AddTerms(const v1::Matrix& matrix, std::string_view field, std::size_t first,

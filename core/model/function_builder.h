@@ -26,6 +26,7 @@ void Declare(const std::string& name, std::string_view field, NodeId value, Scop
 class FunctionBuilder {
  public:
   using Noises = google::protobuf::RepeatedPtrField<v1::Noise>;
+  using Lines = google::protobuf::RepeatedPtrField<std::string>;
 
   // `field` is the message's path, such as "sensors[2]". The model's names must be complete.
   // `extras` are variables after the arguments. One whose name is unfit or taken has none.
@@ -43,6 +44,10 @@ class FunctionBuilder {
   Value ParseVector(std::string_view text, std::string_view field);
   // A helper joins the scope, unless it is only to be read.
   Equation ParseLine(std::string_view text, std::string_view field, bool declare = true);
+
+  // Lines of 'state = ...'. Returns the values, and adds their states to `states`.
+  std::vector<NodeId> ParseStarts(const Lines& lines, const std::string& field,
+                                  std::vector<std::size_t>& states);
 
   // The states that a name stands for: one, or a vector's.
   [[nodiscard]] std::vector<std::size_t> StatesNamed(const std::string& name,
@@ -81,8 +86,11 @@ class FunctionBuilder {
   // `stddevs` is each output's additive noise.
   Function Build(std::span<const NodeId> values, std::span<const NodeId> stddevs,
                  std::vector<bool> is_angle);
+  // One expression of this size, which uses no state or noise.
+  Function BuildOfKnowns(std::string_view text, std::size_t size, std::string_view field);
 
  private:
+  void ParseDefinitions();
   // Checks the constants that parsing has added, such as the one in x + 1 / 0.
   NodeId CheckFinite(NodeId value, std::string_view field);
   void AddTerms(const v1::Matrix& matrix, std::string_view field, std::size_t first,

@@ -123,6 +123,41 @@ struct Function {
   std::vector<bool> has_noise_slope;  // The same for df/dw.
 };
 
+// A running average, among the signals. Its components are followed by two more of those: how many
+// samples it has had, and the time of the last.
+struct Average {
+  Function function;
+  std::size_t first = 0;  // Among the inputs and signals.
+  double time_constant = 0;
+};
+
+// The signal that holds the seconds since an input's last sample.
+struct InputAge {
+  std::size_t input = 0;
+  std::size_t place = 0;  // Among the inputs and signals.
+};
+
+// Known values that the fold computes. Functions read them as if they were more inputs.
+struct Signals {
+  std::vector<std::string> names;  // Some are empty.
+  std::vector<InputAge> ages;
+  std::optional<std::size_t> origin_latitude;
+  // For each sensor: the place of the stddev that its last reading reported. Empty if none has one.
+  std::vector<std::optional<std::size_t>> accuracies;
+};
+
+struct DerivedName {
+  std::string name;
+  std::string unit;
+};
+
+struct HeadingSearch {
+  std::size_t state = 0;  // An angle, or a quaternion's w.
+  bool is_quaternion = false;
+  std::vector<std::size_t> vectors;  // The place of each one's x.
+  std::size_t hypotheses = 0;
+};
+
 struct Dynamics {
   enum class Kind { kConstant, kDiscrete, kContinuous };
 
@@ -157,6 +192,10 @@ struct Sensor {
   std::vector<Clone> clones;
   Nanos every = 0;  // 0: only when sent.
   Nanos latency = 0;
+  std::optional<std::size_t> latency_parameter;  // It adds to that.
+  std::optional<Function> condition;
+  std::vector<Average> averages;
+  bool finds_heading = false;
   bool has_gate = false;
   // The highest plausible NIS with i + 1 components measured: the gate's, or else at 0.999.
   std::vector<double> nis_limits;
@@ -261,6 +300,7 @@ struct Model {
   std::vector<std::string> warnings;  // Of likely mistakes in its description.
   std::vector<std::string> states;
   std::vector<bool> is_angle;
+  std::vector<bool> is_calibration;
   std::vector<bool> is_observed;  // By any sensor.
   std::vector<Bounds> bounds;     // Of the states that have any.
   Gaussian prior;                 // An infinite variance: no prior.
@@ -268,14 +308,26 @@ struct Model {
   std::vector<std::string> inputs;
   std::vector<std::string> input_units;
   std::vector<WatchedInput> watched_inputs;
+  std::vector<std::size_t> backdated_inputs;  // Those that describe the step before.
+  std::optional<std::size_t> input_latency_parameter;
+  Signals signals;
+  std::vector<Average> averages;  // Of the inputs.
+  std::vector<std::string> definitions;
   std::vector<std::string> parameters;
   std::vector<double> parameter_values;
-  std::size_t own_parameters = 0;        // The rest are the numeric stddevs.
+  std::size_t own_parameters = 0;  // The rest are the numeric stddevs.
+  std::vector<bool> is_tunable;    // For each parameter.
+  std::vector<std::size_t> latency_parameters;
   std::vector<bool> may_be_zero;         // For each of those stddevs.
   std::vector<std::size_t> quaternions;  // The place of each one's w.
-  std::vector<std::size_t> unstarted;    // The states that some sensor starts or clones, in order.
-  std::vector<bool> needs_start;         // For each state: whether it is undetermined until then.
-  std::vector<Clone> clones;             // Of every sensor.
+  std::vector<std::size_t> unstarted;  // The states that are started, searched or cloned, in order.
+  std::vector<bool> needs_start;       // For each state: whether it is undetermined until then.
+  std::vector<Clone> clones;           // Of every sensor.
+  std::vector<std::size_t> started_states;  // By the inputs.
+  Function start;                           // Their first values.
+  std::optional<HeadingSearch> heading_search;
+  std::vector<DerivedName> derived;
+  Function derive;  // Their values.
   std::optional<GeodeticPlaces> geodetic;
   std::vector<double> origin;  // Latitude, longitude and height, or empty.
   std::optional<MapPrior> map_prior;
@@ -287,13 +339,23 @@ struct Model {
   FilterChoice filter;
   Nanos late_window = kSecond;
   Nanos max_gap = 86'400 * kSecond;
-  Nanos longest_latency = 0;
+  Nanos longest_latency = 0;  // Apart from the latency parameters.
   ClockJumps clock_jumps;
   Modes modes;  // If there are any, `dynamics` has only their timing and all their slopes.
 };
 
 inline std::size_t PlaceOf(const Sensor& sensor, const Model& model) {
   return static_cast<std::size_t>(&sensor - model.sensors.data());
+}
+
+// An input's age before its first sample, in seconds.
+inline constexpr double kAgeOfNoSample = 1e9;
+
+// The inputs and then the signals, before any event.
+inline std::vector<double> InitialInputs(const Model& model) {
+  std::vector<double> values(model.inputs.size() + model.signals.names.size());
+  for (const InputAge& age : model.signals.ages) values[age.place] = kAgeOfNoSample;
+  return values;
 }
 
 inline bool SharesStates(const Sensor& a, const Sensor& b) {

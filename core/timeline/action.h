@@ -21,6 +21,7 @@ class Action {
     kUpdate,         // Every part.
     kReset,          // values: the mean. covariance. arguments: the states left unstarted.
     kSetParameters,  // values: the parameters.
+    kBackdate,       // values: inputs from a later sample, which describes the step from here on.
   };
   // NaN among values or stddevs leaves that entry as it would otherwise be.
   struct Parts {
@@ -50,6 +51,9 @@ class Action {
     return has_many() ? split(numbers_.many->numbers.data(), numbers_.many->ends)
                       : split(numbers_.few.data(), ends_);
   }
+
+  // Actions are folded in this order, and then as they arrived.
+  [[nodiscard]] std::pair<Nanos, bool> order() const { return {time, kind == Kind::kBackdate}; }
 
   [[nodiscard]] std::size_t bytes() const {
     return sizeof(Action) +

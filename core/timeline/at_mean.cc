@@ -4,6 +4,27 @@
 #include "core/filters/gaussian/quaternion_filter.h"
 
 namespace kalmand {
+namespace {
+
+Buffer Evaluate(const Function& function, const Conditions& conditions, const Reading* reading,
+                std::span<const double> point) {
+  Buffer variables(function.layout.size);
+  double* const first = variables.span().data();
+  std::ranges::fill(variables.span(), 0.0);
+  std::ranges::copy(point, first);
+  if (reading != nullptr) {
+    std::ranges::copy(reading->values,
+                      std::ranges::copy(reading->arguments, first + function.layout.arguments).out);
+  }
+  std::ranges::copy(conditions.inputs, first + function.layout.inputs);
+  std::ranges::copy(conditions.parameters, first + function.layout.parameters);
+  first[function.layout.t] = conditions.t;
+  Buffer values(function.output_count);
+  function.value.Run(variables.span(), values.span());
+  return values;
+}
+
+}  // namespace
 
 Buffer NoiseVariancesAtMean(const Engine& engine, const Reading& reading, const Belief& belief) {
   thread_local Gaussian moments;
@@ -21,16 +42,41 @@ Buffer NoiseVariancesAtMean(const Engine& engine, const Reading& reading, const 
   return variances;
 }
 
-Buffer StartingValuesAt(const Model& model, const Reading& reading, std::vector<double> mean) {
-  Conditions conditions = reading.conditions;
+Buffer ValuesAt(const Model& model, const Function& function, Conditions conditions,
+                const Reading* reading, std::vector<double> mean) {
   const Buffer known = SplitOffReferences(model, conditions.parameters, mean);
   conditions.parameters = known.span();
-  std::vector<double> arguments(reading.arguments.begin(), reading.arguments.end());
-  arguments.insert(arguments.end(), reading.values.begin(), reading.values.end());
-  Buffer values(reading.sensor->started_states.size());
-  VectorView view(values.span().data(), std::ssize(values.span()));
-  Evaluator(reading.sensor->start, conditions, arguments).Evaluate(ViewOf(mean), view);
-  return values;
+  return Evaluate(function, conditions, reading, mean);
+}
+
+Buffer ValuesOfKnowns(const Function& function, const Conditions& conditions,
+                      const Reading* reading) {
+  return Evaluate(function, conditions, reading, {});
+}
+
+Buffer DerivedAt(const Model& model, Conditions conditions, const Gaussian& moments) {
+  thread_local std::vector<double> mean;
+  mean = moments.mean;
+  const Buffer known = SplitOffReferences(model, conditions.parameters, mean);
+  conditions.parameters = known.span();
+  Evaluator evaluator(model.derive, conditions, {});
+  evaluator.Linearize(ViewOf(mean));
+  const Index n = std::ssize(mean);
+  const ConstMatrixView covariance(moments.covariance.data(), n, n);
+  const ConstMatrixView slopes = evaluator.jacobian();
+  Buffer results(2 * model.derived.size());
+  double* stddev = std::ranges::copy(evaluator.value(), results.span().data()).out;
+  for (Index k = 0; k < slopes.rows(); ++k) {
+    double variance = 0;
+    // States that it does not depend on may have no finite variance.
+    for (Index i = 0; i < n; ++i) {
+      for (Index j = 0; slopes(k, i) != 0 && j < n; ++j) {
+        if (slopes(k, j) != 0) variance += slopes(k, i) * covariance(i, j) * slopes(k, j);
+      }
+    }
+    *stddev++ = std::isnan(variance) ? HUGE_VAL : std::sqrt(std::max(variance, 0.0));
+  }
+  return results;
 }
 
 }  // namespace kalmand

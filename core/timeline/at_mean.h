@@ -1,4 +1,4 @@
-// A sensor's expressions at a belief's mean, whatever the filter.
+// A model's expressions at a belief's mean, whatever the filter.
 #pragma once
 
 #include "core/base/buffer.h"
@@ -9,7 +9,15 @@ namespace kalmand {
 // For each output, the variance of all its noise in this reading.
 Buffer NoiseVariancesAtMean(const Engine& engine, const Reading& reading, const Belief& belief);
 
-// The values of the sensor's `starts`, at this mean. Those that need a missing output are NaN.
-Buffer StartingValuesAt(const Model& model, const Reading& reading, std::vector<double> mean);
+// `reading` is that of the function's sensor, or null if it has none. Values that need a missing
+// output are NaN.
+Buffer ValuesAt(const Model& model, const Function& function, Conditions conditions,
+                const Reading* reading, std::vector<double> mean);
+// The same for a function that uses no state.
+Buffer ValuesOfKnowns(const Function& function, const Conditions& conditions,
+                      const Reading* reading);
+
+// The value of each of the model's derived quantities, and then each one's stddev.
+Buffer DerivedAt(const Model& model, Conditions conditions, const Gaussian& moments);
 
 }  // namespace kalmand

@@ -33,10 +33,12 @@ Numbers CheckOptional(Numbers numbers, std::size_t expected, std::string_view fi
   return numbers.empty() ? numbers : CheckGiven(numbers, expected, field, check);
 }
 
-// How many states a sender must give. It may leave out the copies that previous(...) adds.
+// How many states a sender must give. It may leave out the copies that previous(...) adds, and with
+// those the calibrations that end the list, so that a model can gain some.
 std::size_t CountStates(int given, const Model& model) {
-  const std::size_t declared = model.states.size() - model.clones.size();
-  return std::cmp_equal(given, declared) ? declared : model.states.size();
+  std::size_t count = model.states.size() - model.clones.size();
+  while (std::cmp_less(given, count) && model.is_calibration[count - 1]) --count;
+  return std::cmp_equal(given, count) ? count : model.states.size();
 }
 
 std::vector<double> ReadStateCovariance(const v1::Matrix& matrix, const Model& model,
@@ -56,6 +58,7 @@ void Override(const google::protobuf::Map<std::string, double>& values, const Mo
     const std::size_t index = IndexOf(name, model.parameters, "parameter", field);
     const std::string place = std::string(field) + "[" + Quoted(name) + "]";
     parameters[index] = Finite(value, place);
+    if (std::ranges::count(model.latency_parameters, index) > 0) CheckLatency(value, place);
     if (index < model.own_parameters) continue;
     Stddev(model.may_be_zero[index - model.own_parameters] ? value : Positive(value, place), place);
   }
@@ -216,6 +219,8 @@ Gaussian MomentsOfReset(const v1::Reset& reset, const Model& model, const Gaussi
   if (reset.has_covariance()) {
     if (!stddevs.empty()) Reject(field, "has both stddevs and covariance; give one");
     result.covariance = ReadStateCovariance(reset.covariance(), model, path + ".covariance");
+    for (std::size_t i = CountStates(reset.covariance().rows_size(), model); i < n; ++i)
+      result.covariance[i * (n + 1)] = prior.covariance[i * (n + 1)];
   }
   return result;
 }
@@ -254,10 +259,16 @@ Prior DecodeReset(const v1::Reset& reset, const Model& model, const Prior& prior
                   std::string_view field) {
   Prior result{MomentsOfReset(reset, model, prior.moments, field), prior.unstarted};
   const Numbers mean = View(reset.mean());
-  std::erase_if(result.unstarted, [&](std::size_t i) {
+  const auto is_given = [&](std::size_t i) {
     return i < std::min(mean.size(), model.states.size() - model.clones.size()) &&
            !std::isnan(mean[i]);
-  });
+  };
+  std::erase_if(result.unstarted, is_given);
+  // A quaternion is given whole or not at all.
+  for (const std::size_t w : model.quaternions) {
+    if (model.edition > 1 && (is_given(w) || is_given(w + 1) || is_given(w + 2) || is_given(w + 3)))
+      std::erase_if(result.unstarted, [&](std::size_t i) { return i >= w && i < w + 4; });
+  }
   return result;
 }
 

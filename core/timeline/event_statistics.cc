@@ -19,7 +19,10 @@ void SensorStatistics::Add(const Outcome& outcome, Nanos elapsed) {
   if (outcome.refusal) return;
   const StepReport::Skipped skipped = outcome.report.skipped;
   if (skipped == StepReport::Skipped::kNoFix && without_fix_ < UINT32_MAX) ++without_fix_;
-  if (innovation.measured == 0 && skipped != StepReport::Skipped::kRepeat) return;
+  if (innovation.measured == 0 && skipped != StepReport::Skipped::kRepeat &&
+      skipped != StepReport::Skipped::kCondition) {
+    return;
+  }
   without_fix_ = 0;
   rhythm_.Note(elapsed);
   const bool repeats =

@@ -2,6 +2,8 @@
 
 #include "core/base/work.h"
 #include "core/timeline/fusion.h"
+#include "core/timeline/heading_search.h"
+#include "core/timeline/signals.h"
 #include "core/timeline/start.h"
 #include "kalmand/error.h"
 
@@ -24,8 +26,10 @@ Nanos GapTo(Nanos time, const FoldState& state) {
   return gap;
 }
 
-void SetClock(Nanos time, FoldState& state) {
-  state.elapsed += GapTo(time, state);
+void SetClock(const Model& model, Nanos time, FoldState& state) {
+  const Nanos gap = GapTo(time, state);
+  if (!model.signals.ages.empty()) AdvanceAges(model, ToSeconds(gap), state.inputs);
+  state.elapsed += gap;
   state.clock = time;
 }
 
@@ -38,7 +42,7 @@ void SpendOnBelief(const Model& model, const FoldState& state) {
 
 void Move(const Engine& engine, Nanos time, bool in_whole_seconds, FoldState& state) {
   const Motion motion = MotionTo(engine.model(), time, in_whole_seconds, state);
-  SetClock(time, state);
+  SetClock(engine.model(), time, state);
   if (motion.steps == 0) return;
   SpendOnBelief(engine.model(), state);
   state.alternatives.Predict(engine, motion, state.belief);
@@ -55,6 +59,13 @@ void FuseStandingReadings(const Engine& engine, Nanos before, Outliers outliers,
     const std::uint16_t own_place = place++;
     if (sensor.every == 0 || state.elapsed / sensor.every == before / sensor.every) continue;
     if (AwaitsStart(engine.model(), state)) return;
+    if (sensor.averages.empty() && !MeetsCondition({.sensor = &sensor,
+                                                    .conditions = ConditionsOf(state),
+                                                    .noise = {},
+                                                    .values = sensor.constants,
+                                                    .arguments = {}})) {
+      continue;
+    }
     Action action(Action::Kind::kUpdate, state.clock, {.values = sensor.constants});
     action.sensor = own_place;
     try {
@@ -64,8 +75,16 @@ void FuseStandingReadings(const Engine& engine, Nanos before, Outliers outliers,
       continue;
     }
     state = trial;
+    // Under a condition, the gate is the rest of the test, so a rejection is no fault.
+    if (sensor.condition && own.innovation.gated) continue;
     if (report.standing.size() <= own_place) report.standing.resize(own_place + 1U);
     report.standing[own_place] = own.innovation;
+  }
+}
+
+void Overwrite(std::span<const double> values, std::vector<double>& held) {
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (!std::isnan(values[i])) held[i] = values[i];
   }
 }
 
@@ -75,9 +94,7 @@ void Hold(const Engine& engine, std::span<const double> values, std::vector<doub
           const FoldState& state) {
   thread_local std::vector<double> before;
   before = held;
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    if (!std::isnan(values[i])) held[i] = values[i];
-  }
+  Overwrite(values, held);
   if (held == before) return;
   const Dynamics& dynamics = engine.model().dynamics;
   const auto can_move = [&] {
@@ -95,11 +112,27 @@ void Hold(const Engine& engine, std::span<const double> values, std::vector<doub
   held.swap(before);
 }
 
+void TakeSample(const Engine& engine, const Action& action, FoldState& state) {
+  const Model& model = engine.model();
+  const std::span<const double> values = action.parts().values;
+  if (values.empty()) return;
+  if (!model.signals.ages.empty()) ResetAges(model, values, state.inputs);
+  if (action.kind == Action::Kind::kBackdate) {
+    Overwrite(values, state.inputs);  // The move to the sample's own time tries them.
+  } else {
+    Hold(engine, values, state.inputs, state);
+  }
+  if (!model.averages.empty() && action.kind == Action::Kind::kPredict)
+    UpdateAverages(model.averages, nullptr, state);
+  if (!model.started_states.empty()) StartFromInputs(engine, state);
+}
+
 }  // namespace
 
 std::size_t FoldState::bytes() const {
   std::size_t sum =
       sizeof(FoldState) + alternatives.bytes() + sizeof(RepeatFilter) * repeats.size();
+  for (const FoldState& other : other_hypotheses) sum += other.bytes();
   for (const SensorNoise& noise : sensor_noises) sum += noise.bytes();
   return sum + sizeof(double) * (inputs.size() + parameters.size() + noise_stddevs.size() +
                                  noise_covariance.size() + belief.size());
@@ -137,14 +170,25 @@ Motion MotionTo(const Model& model, Nanos time, bool in_whole_seconds, const Fol
 
 void MoveTo(const Engine& engine, Nanos time, FoldState& state) {
   Move(engine, time, false, state);
+  for (FoldState& other : state.other_hypotheses) Move(engine, time, false, other);
 }
 
 void Step(const Engine& engine, const Action& action, FoldState& state, StepReport& report,
           Outliers outliers) {
+  if (engine.model().heading_search) {
+    StepWithHeadingSearch(engine, action, state, report, outliers);
+  } else {
+    StepAlone(engine, action, state, report, outliers);
+  }
+}
+
+void StepAlone(const Engine& engine, const Action& action, FoldState& state, StepReport& report,
+               Outliers outliers) {
   const Action::Parts parts = action.parts();
   const Nanos before = state.elapsed;
   if (action.kind == Action::Kind::kReset) {
-    SetClock(action.time, state);  // No move: a Reset must work where the dynamics do not.
+    // No move: a Reset must work where the dynamics do not.
+    SetClock(engine.model(), action.time, state);
   } else {
     Move(engine, action.time, action.in_whole_seconds, state);
     if (state.elapsed > before) FuseStandingReadings(engine, before, outliers, state, report);
@@ -153,7 +197,9 @@ void Step(const Engine& engine, const Action& action, FoldState& state, StepRepo
     case Action::Kind::kPredict:
       state.noise_stddevs.assign(parts.stddevs.begin(), parts.stddevs.end());
       state.noise_covariance.assign(parts.covariance.begin(), parts.covariance.end());
-      Hold(engine, parts.values, state.inputs, state);
+      [[fallthrough]];
+    case Action::Kind::kBackdate:
+      TakeSample(engine, action, state);
       break;
     case Action::Kind::kMove:
       break;
@@ -163,9 +209,8 @@ void Step(const Engine& engine, const Action& action, FoldState& state, StepRepo
       break;
     case Action::Kind::kReset:
       SpendOnBelief(engine.model(), state);
-      engine.filter().Reset(parts.values, parts.covariance, state.belief);
-      state.unstarted.assign(parts.arguments.begin(), parts.arguments.end());
-      state.alternatives.Drop();
+      BeginFromPrior(engine, parts.values, parts.covariance,
+                     {parts.arguments.begin(), parts.arguments.end()}, state);
       state.repeats.clear();
       ++state.discontinuities;
       break;

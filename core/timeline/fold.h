@@ -15,8 +15,8 @@ namespace kalmand {
 
 struct FoldState {
   Nanos clock = kNoTime;
-  Nanos elapsed = 0;  // Since the session's start.
-  std::vector<double> inputs;
+  Nanos elapsed = 0;           // Since the session's start.
+  std::vector<double> inputs;  // And then the model's signals.
   std::vector<double> parameters;
   // The last Predict's own process noise, if it had one.
   std::vector<double> noise_stddevs;
@@ -25,6 +25,12 @@ struct FoldState {
   std::vector<double> origin;  // Of the local frame, once known.
   bool origin_lacks_height = false;
   std::vector<std::size_t> unstarted;  // The states that await a first reading, in order.
+  bool has_started_from_inputs = false;
+  // Of a heading search: this one's number, once a search has begun, and its odds against the
+  // estimate. Only the estimate has others.
+  std::optional<std::uint8_t> hypothesis;
+  double log_odds = 0;
+  std::vector<FoldState> other_hypotheses;
   Alternatives alternatives;
   // For each sensor, or empty if none has needed them.
   std::vector<SensorNoise> sensor_noises;
@@ -41,7 +47,7 @@ struct FoldState {
 // What one action did, beyond changing the state.
 struct StepReport {
   // Of an update:
-  enum class Skipped : std::uint8_t { kNo, kNoFix, kRepeat, kNoPrevious };
+  enum class Skipped : std::uint8_t { kNo, kNoFix, kRepeat, kNoPrevious, kCondition };
   Skipped skipped = Skipped::kNo;  // If it was, nothing was measured.
   Innovation innovation;
   std::vector<double> values;  // In the local frame.
@@ -62,6 +68,11 @@ inline Conditions ConditionsOf(const FoldState& state) {
   return {.inputs = state.inputs, .parameters = state.parameters, .t = ToSeconds(state.elapsed)};
 }
 
+// A latency parameter's value, which a snapshot may have made anything.
+inline Nanos LatencyFromParameter(double seconds) {
+  return seconds > 0 ? ToNanos(std::min(seconds, 86'400.0)) : 0;
+}
+
 // How many steps of a periodic model come before `elapsed`: round(elapsed / period).
 std::int64_t StepsBefore(Nanos elapsed, double period);
 
@@ -75,5 +86,8 @@ void MoveTo(const Engine& engine, Nanos time, FoldState& state);
 // Moves to the action's time, which is not before the clock, and then acts.
 void Step(const Engine& engine, const Action& action, FoldState& state, StepReport& report,
           Outliers outliers = Outliers::kGate);
+// The same for one hypothesis, which has no others.
+void StepAlone(const Engine& engine, const Action& action, FoldState& state, StepReport& report,
+               Outliers outliers);
 
 }  // namespace kalmand

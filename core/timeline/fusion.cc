@@ -2,8 +2,10 @@
 
 #include "core/base/work.h"
 #include "core/filters/common/innovation.h"
+#include "core/timeline/at_mean.h"
 #include "core/timeline/local_frame.h"
 #include "core/timeline/robust_update.h"
+#include "core/timeline/signals.h"
 #include "core/timeline/start.h"
 
 namespace kalmand {
@@ -53,17 +55,14 @@ void LearnNoises(const Engine& engine, const Reading& reading, const Innovation&
 
 void Start(const Engine& engine, const Reading& reading, FoldState& state) {
   if (state.unstarted.empty() || !StartFrom(engine, reading, state)) return;
-  state.alternatives.Drop();
   if (auto* const recovery = std::get_if<Recovery>(&state.alternatives.recovery)) {
     recovery->Distrust(engine.model(), *reading.sensor);
   }
-  ++state.discontinuities;
 }
 
 bool LacksPrevious(const Sensor& sensor, const FoldState& state) {
-  return std::ranges::any_of(sensor.clones, [&](const Clone& clone) {
-    return std::ranges::binary_search(state.unstarted, clone.copy);
-  });
+  return std::ranges::any_of(sensor.clones,
+                             [&](const Clone& clone) { return IsUnstarted(clone.copy, state); });
 }
 
 void RememberStates(const Engine& engine, const Sensor& sensor, FoldState& state,
@@ -76,6 +75,12 @@ void RememberStates(const Engine& engine, const Sensor& sensor, FoldState& state
 }
 
 }  // namespace
+
+bool MeetsCondition(const Reading& reading) {
+  const std::optional<Function>& condition = reading.sensor->condition;
+  return !condition ||
+         std::abs(ValuesOfKnowns(*condition, reading.conditions, &reading).span()[0]) > 0;
+}
 
 void Fuse(const Engine& engine, const Action& update, Outliers outliers, FoldState& state,
           StepReport& report) {
@@ -113,7 +118,11 @@ void Fuse(const Engine& engine, const Action& update, Outliers outliers, FoldSta
   if (sensor.geodetic) {
     ToLocalFrame(*sensor.geodetic, state.origin, state.origin_lacks_height, report.values);
     if (model.edition == 1) state.origin_lacks_height = false;
+    NoteOrigin(model, state);
   }
+  NoteAccuracy(model, reading, state);
+  UpdateAverages(sensor.averages, &reading, state);
+  if (!MeetsCondition(reading)) return skip(Skipped::kCondition);
   Start(engine, reading, state);
 
   if (LacksPrevious(sensor, state)) {

@@ -18,4 +18,7 @@ namespace kalmand {
 void Fuse(const Engine& engine, const Action& update, Outliers outliers, FoldState& state,
           StepReport& report);
 
+// Whether the sensor's `when`, if it has one, is a number other than 0.
+bool MeetsCondition(const Reading& reading);
+
 }  // namespace kalmand

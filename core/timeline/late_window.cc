@@ -36,8 +36,8 @@ std::vector<Action> LateWindow::actions() const {
 
 void LateWindow::Insert(std::span<const Action> actions, StepReport& report) {
   // The clock is behind the last action only if that one was skipped.
-  if (actions.front().time >=
-      std::max(latest_.clock, actions_.empty() ? kNoTime : actions_.back().time)) {
+  if (actions.front().time >= latest_.clock &&
+      (actions_.empty() || actions.front().order() >= actions_.back().order())) {
     Append(actions, report);
   } else {
     Rewind(actions, report);
@@ -77,12 +77,19 @@ void LateWindow::Append(std::span<const Action> actions, StepReport& report) {
   if (end - checkpoints_.back().position >= kCheckpointSpacing) AddCheckpoint(end, latest_);
 }
 
-std::size_t LateWindow::CountUpTo(Nanos time) const {
-  return actions_.CountLeading([&](const Action& action) { return action.time <= time; });
+std::size_t LateWindow::CountBefore(const Action& action) const {
+  return actions_.CountLeading([&](const Action& held) { return held.order() <= action.order(); });
+}
+
+Nanos LateWindow::LongestLatency() const {
+  double most = 0;
+  for (const std::size_t i : engine_->model().latency_parameters)
+    most = std::max(most, latest_.parameters[i]);
+  return engine_->model().longest_latency + LatencyFromParameter(most);
 }
 
 void LateWindow::Rewind(std::span<const Action> actions, StepReport& report) {
-  const std::size_t place = first_position() + CountUpTo(actions.front().time);
+  const std::size_t place = first_position() + CountBefore(actions.front());
   const std::size_t kept =
       checkpoints_.CountLeading([&](const Checkpoint& one) { return one.position <= place; });
   const std::size_t base = checkpoints_[kept - 1].position;
@@ -96,7 +103,8 @@ void LateWindow::Rewind(std::span<const Action> actions, StepReport& report) {
     std::size_t position = base;
     std::size_t old = base - first_position();
     for (auto late = actions.begin(); late != actions.end() || old < actions_.size();) {
-      if (late != actions.end() && (old == actions_.size() || late->time < actions_[old].time)) {
+      if (late != actions.end() &&
+          (old == actions_.size() || late->order() < actions_[old].order())) {
         Step(*engine_, *late++, state, report);
       } else {
         StepOrSkip(*engine_, actions_[old++], state);
@@ -117,15 +125,16 @@ void LateWindow::Rewind(std::span<const Action> actions, StepReport& report) {
   checkpoints_.Truncate(kept + fresh);
   for (const Action& action : actions) {
     bytes_ += action.bytes();
-    actions_.Insert(CountUpTo(action.time), action);
+    actions_.Insert(CountBefore(action), action);
   }
   latest_ = state;
 }
 
 std::optional<FoldState> LateWindow::WithoutLoneStampAfter(Nanos time) const {
-  const std::size_t stray = CountUpTo(time);
+  const std::size_t stray =
+      actions_.CountLeading([&](const Action& action) { return action.time <= time; });
   if (time < earliest_time() || stray == actions_.size() ||
-      latest_.clock - actions_[stray].time > engine_->model().longest_latency) {
+      latest_.clock - actions_[stray].time > LongestLatency()) {
     return std::nullopt;
   }
   FoldState state = checkpoints_.front().state;
@@ -136,9 +145,9 @@ std::optional<FoldState> LateWindow::WithoutLoneStampAfter(Nanos time) const {
 
 void LateWindow::Forget() {
   if (checkpoints_.size() == 1) return;
-  const Nanos horizon = latest_.clock == kNoTime ? kNoTime
-                                                 : latest_.clock - engine_->model().late_window -
-                                                       engine_->model().longest_latency;
+  const Nanos horizon = latest_.clock == kNoTime
+                            ? kNoTime
+                            : latest_.clock - engine_->model().late_window - LongestLatency();
   const std::size_t limit =
       std::max(std::clamp(64 * latest_.bytes(), kMaxBytes, 16 * kMaxBytes), 4 * latest_.bytes());
   while (checkpoints_.size() > 1 && (checkpoints_[1].state.clock <= horizon || bytes_ > limit)) {

@@ -30,13 +30,17 @@ class LateWindow {
   [[nodiscard]] const FoldState& earliest() const { return checkpoints_.front().state; }
   // Those after earliest(), in time order.
   [[nodiscard]] std::vector<Action> actions() const;
+  [[nodiscard]] const Action& action(std::size_t i) const { return actions_[i]; }
+  [[nodiscard]] std::size_t action_count() const { return actions_.size(); }
+  // How many of them come before a new action.
+  [[nodiscard]] std::size_t CountBefore(const Action& action) const;
   // Whether it holds the state from this long before the clock, or from the session's start.
   [[nodiscard]] bool Reaches(Nanos lag) const {
     return earliest().elapsed == 0 || latest_.elapsed - earliest().elapsed >= lag;
   }
   [[nodiscard]] std::size_t bytes() const { return bytes_; }
 
-  // Folds in one event's actions, which are in time order, each after all others of its time.
+  // Folds in one event's actions, which are in order, each after all others of its order.
   // If one fails, it throws Error and nothing has changed.
   void Insert(std::span<const Action> actions, StepReport& report);
 
@@ -60,8 +64,7 @@ class LateWindow {
   void Rewind(std::span<const Action> actions, StepReport& report);
   void AddCheckpoint(std::size_t position, const FoldState& state);
   void Forget();
-  // How many actions are not after this time.
-  [[nodiscard]] std::size_t CountUpTo(Nanos time) const;
+  [[nodiscard]] Nanos LongestLatency() const;
   [[nodiscard]] std::size_t first_position() const { return checkpoints_.front().position; }
 
   const Engine* engine_;

@@ -23,12 +23,6 @@ bool Fits(const Sensor& sensor, const Innovation& innovation) {
   return innovation.measured == 0 || !(innovation.nis > sensor.nis_limits[innovation.measured - 1]);
 }
 
-double LogRatio(const Sensor& sensor, const Innovation& a, const Innovation& b) {
-  if (a.measured != b.measured) return 0;
-  const double ratio = CappedLogLikelihood(sensor, a) - CappedLogLikelihood(sensor, b);
-  return std::isfinite(ratio) ? ratio : 0;
-}
-
 }  // namespace
 
 void Recovery::Track::Note(const Sensor& sensor, Nanos elapsed, bool accepted) {
@@ -109,7 +103,7 @@ bool Recovery::FaultGoesOn(const Sensor& sensor, const Innovation& own,
     const Rival& rival = rivals_[i];
     if (rival.suspect == &sensor && rival.cause != RecoveryCause::kDrift && rival.agreed > 0 &&
         Fits(sensor, theirs[i]) &&
-        LogRatio(sensor, theirs[i], own) + std::log((rival.agreed + 1.0) / 2) > 0) {
+        LogLikelihoodRatio(sensor, theirs[i], own) + std::log((rival.agreed + 1.0) / 2) > 0) {
       return true;
     }
   }
@@ -125,17 +119,17 @@ void Recovery::Score(const Engine& engine, const Reading& reading, Nanos elapsed
     Rival& rival = rivals_[i];
     const bool fits = Fits(sensor, theirs[i]);
     if (rival.suspect != &sensor) {
-      rival.evidence += LogRatio(sensor, theirs[i], own);
+      rival.evidence += LogLikelihoodRatio(sensor, theirs[i], own);
       if ((!fits && Fits(sensor, own)) || rival.evidence < -kSettled) rival.belief.clear();
     } else if (!own.gated) {
       // An estimate that has drifted may still fit some of the readings, such as one landmark's.
-      rival.fit += LogRatio(sensor, theirs[i], own);
+      rival.fit += LogLikelihoodRatio(sensor, theirs[i], own);
       const bool still_leads = rival.cause == RecoveryCause::kDrift && rival.fit >= 0;
       if (!still_leads || ++rival.needless > sensor.recover_after) rival.belief.clear();
     } else if (fits) {
       ++rival.agreed;
       rival.misses = rival.needless = 0;
-      rival.fit += LogRatio(sensor, theirs[i], own);
+      rival.fit += LogLikelihoodRatio(sensor, theirs[i], own);
     } else if (++rival.misses > std::log2(rival.agreed + 1.0)) {
       // Outliers come in runs whose length grows as the log of the readings' number. This run is
       // longer.

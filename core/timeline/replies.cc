@@ -1,6 +1,8 @@
 #include "core/timeline/replies.h"
 
 #include "core/base/text.h"
+#include "core/timeline/at_mean.h"
+#include "core/timeline/heading_search.h"
 #include "core/timeline/local_frame.h"
 #include "core/timeline/smoother.h"
 #include "core/timeline/start.h"
@@ -49,6 +51,18 @@ void WriteNoiseScales(const Model& model, const FoldState& state, v1::Estimate& 
   }
 }
 
+void WriteDerived(const Model& model, const FoldState& state, const Gaussian& summary,
+                  v1::Estimate& estimate) {
+  const Buffer numbers = DerivedAt(model, ConditionsOf(state), summary);
+  for (std::size_t i = 0; i < model.derived.size(); ++i) {
+    v1::DerivedValue& derived = *estimate.add_derived();
+    derived.set_name(model.derived[i].name);
+    derived.set_unit(model.derived[i].unit);
+    derived.set_value(numbers.span()[i]);
+    derived.set_stddev(numbers.span()[model.derived.size() + i]);
+  }
+}
+
 }  // namespace
 
 void WriteOutcome(const Outcome& outcome, v1::Outcome& message) {
@@ -76,7 +90,7 @@ void WriteOutcome(const Outcome& outcome, v1::Outcome& message) {
 void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covariance,
                    v1::Estimate& estimate) {
   thread_local Gaussian summary;
-  engine.filter().Summarize(state.belief, summary);
+  SummarizeEstimate(engine, state, summary);
   if (state.clock != kNoTime) estimate.set_time_ns(state.clock);
   estimate.set_discontinuities(state.discontinuities);
   estimate.mutable_mean()->Add(summary.mean.begin(), summary.mean.end());
@@ -98,6 +112,7 @@ void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covar
     estimate.mutable_place()->set_height(height);
   }
   WriteNoiseScales(engine.model(), state, estimate);
+  if (!engine.model().derived.empty()) WriteDerived(engine.model(), state, summary, estimate);
   if (with_covariance) {
     estimate.mutable_covariance()->Add(summary.covariance.begin(), summary.covariance.end());
   }
@@ -110,6 +125,13 @@ std::vector<v1::Estimate> SmoothedEstimates(const Timeline& timeline, bool with_
     WriteEstimate(smoother.engine(), smoother.AfterEvent(i), with_covariance, estimates[i]);
   }
   return estimates;
+}
+
+std::size_t BytesOfEstimate(const Model& model, bool with_covariance) {
+  const std::size_t n = model.states.size();
+  std::size_t bytes = sizeof(double) * n * (with_covariance ? n + 2 : 2);
+  for (const auto& [name, unit] : model.derived) bytes += 24 + name.size() + unit.size();
+  return bytes;
 }
 
 void WriteCounts(const OutcomeCounts& counts, v1::OutcomeCounts& message) {

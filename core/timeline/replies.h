@@ -31,4 +31,7 @@ OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, 
 OutcomeCounts RefuseBatch(const v1::EventBatch& batch, const Error& reason,
                           v1::BatchResult& result);
 
+// About how large a written estimate is.
+std::size_t BytesOfEstimate(const Model& model, bool with_covariance);
+
 }  // namespace kalmand

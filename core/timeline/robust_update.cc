@@ -36,4 +36,10 @@ double CappedLogLikelihood(const Sensor& sensor, const Innovation& innovation) {
   return innovation.log_likelihood + std::max(innovation.nis - limit, 0.0) / 2;
 }
 
+double LogLikelihoodRatio(const Sensor& sensor, const Innovation& a, const Innovation& b) {
+  if (a.measured != b.measured || a.measured == 0) return 0;
+  const double ratio = CappedLogLikelihood(sensor, a) - CappedLogLikelihood(sensor, b);
+  return std::isfinite(ratio) ? ratio : 0;
+}
+
 }  // namespace kalmand

@@ -23,4 +23,7 @@ bool UpdateRobustly(const Engine& engine, const Reading& reading, Belief& belief
 // one outlier cannot settle a comparison of two beliefs.
 double CappedLogLikelihood(const Sensor& sensor, const Innovation& innovation);
 
+// Of those, for one reading under two beliefs. It is 0 if they cannot be compared.
+double LogLikelihoodRatio(const Sensor& sensor, const Innovation& a, const Innovation& b);
+
 }  // namespace kalmand

@@ -1,5 +1,7 @@
 #include "core/timeline/smoother.h"
 
+#include "core/timeline/heading_search.h"
+#include "core/timeline/signals.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -14,6 +16,22 @@ void Convert(const Engine& from, const Engine& to, Belief& belief) {
   to.filter().Reset(moments.mean, moments.covariance, belief);
 }
 
+void Convert(const Engine& from, const Engine& to, FoldState& state) {
+  Convert(from, to, state.belief);
+  state.alternatives.ForEach([&](Belief& other) { Convert(from, to, other); });
+  for (FoldState& other : state.other_hypotheses) Convert(from, to, other);
+}
+
+// A heading search that is still open counts as one wide Gaussian.
+Belief BeliefOf(const Engine& engine, const FoldState& state) {
+  Belief belief = state.belief;
+  if (state.other_hypotheses.empty()) return belief;
+  Gaussian moments;
+  SummarizeEstimate(engine, state, moments);
+  engine.filter().Reset(moments.mean, moments.covariance, belief);
+  return belief;
+}
+
 }  // namespace
 
 Smoother::Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos> lag)
@@ -25,14 +43,13 @@ Smoother::Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos
 
   for (std::size_t i = 0; i < stretches.size(); ++i) {
     FoldState state = stretches[i].start;
-    Convert(engine, engine_, state.belief);
-    state.alternatives.ForEach([&](Belief& other) { Convert(engine, engine_, other); });
-    if (stretches[i].follows_on) {
+    Convert(engine, engine_, state);
+    if (stretches[i].follows_on && state.other_hypotheses.empty()) {
       nodes_.back().leads_on = true;
       state.belief = nodes_.back().belief;  // The same, but with no digits lost on the way.
     }
     std::vector<Action> actions = stretches[i].actions;
-    std::ranges::stable_sort(actions, {}, &Action::time);
+    std::ranges::stable_sort(actions, {}, &Action::order);
     if (lag && i == lagged_.stretch) {
       const auto stamped = std::ranges::upper_bound(actions, kNoTime, {}, &Action::time);
       const bool starts_at_event = state.clock == kNoTime && stamped != actions.end();
@@ -52,24 +69,36 @@ Smoother::Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos
 void Smoother::FoldStretch(std::size_t index, const std::vector<Action>& actions,
                            FoldState& state) {
   Trace::Moment moment{index, state.clock, 0};
-  nodes_.push_back({moment, state.discontinuities, state.belief, state.unstarted});
+  std::span<const Action> later = actions;
+  std::size_t still_open = 0;
+  const auto settle_search = [&](FoldState& searching) {
+    if (still_open > 0) --still_open;
+    if (still_open == 0 && !searching.other_hypotheses.empty())
+      still_open = KeepWinner(engine_, later, searching);
+  };
+  settle_search(state);
+  nodes_.push_back({moment, state.discontinuities, BeliefOf(engine_, state), state.unstarted});
   StepReport report;
   FoldState next;
   for (const Action& action : actions) {
+    later = later.subspan(1);
     moment.MoveOn(action);
     try {
       Step(engine_, action, next = state, report);
     } catch (const Error&) {
       continue;  // A late event has made it fail, so the timeline skipped it too.
     }
+    settle_search(next);
+    const bool is_open = !state.other_hypotheses.empty();
     if (moment != nodes_.back().moment) {
       Node& left = nodes_.back();
       const Motion motion = MotionTo(engine_.model(), action.time, action.in_whole_seconds, state);
-      left.leads_on = action.kind != Action::Kind::kReset;
+      left.leads_on = action.kind != Action::Kind::kReset && !is_open;
       left.t = motion.conditions.t;
       left.dt = motion.dt;
       left.steps = motion.steps;
       left.inputs = state.inputs;
+      AdvanceAges(engine_.model(), ToSeconds(next.elapsed - state.elapsed), left.inputs);
       left.parameters = state.parameters;
       left.noise_stddevs = state.noise_stddevs;
       left.noise_covariance = state.noise_covariance;
@@ -79,14 +108,15 @@ void Smoother::FoldStretch(std::size_t index, const std::vector<Action>& actions
     if (next.discontinuities > state.discontinuities && nodes_.size() > 1) {
       nodes_[nodes_.size() - 2].leads_on = false;
     }
-    if (action.kind == Action::Kind::kUpdate && !report.before_cloning.empty()) {
+    if (action.kind == Action::Kind::kUpdate && !report.before_cloning.empty() &&
+        next.other_hypotheses.empty() && next.hypothesis == state.hypothesis) {
       nodes_.back().belief = report.before_cloning;
       nodes_.back().clones = engine_.model().sensors[action.sensor].clones;
       nodes_.back().leads_on = true;
       nodes_.push_back({moment, 0, {}});
     }
     nodes_.back().discontinuities = next.discontinuities;
-    nodes_.back().belief = next.belief;
+    nodes_.back().belief = BeliefOf(engine_, next);
     nodes_.back().unstarted = next.unstarted;
     nodes_.back().sensor_noises = next.sensor_noises;
     nodes_.back().process_noise.clear();
@@ -96,6 +126,9 @@ void Smoother::FoldStretch(std::size_t index, const std::vector<Action>& actions
     }
     std::swap(state, next);
   }
+  nodes_.back().t = ToSeconds(state.elapsed);
+  nodes_.back().inputs = state.inputs;
+  nodes_.back().parameters = state.parameters;
 }
 
 void Smoother::GoBack() {
@@ -120,6 +153,9 @@ FoldState Smoother::At(const Trace::Moment& moment) const {
   const Node& node = *std::prev(std::ranges::upper_bound(nodes_, moment, {}, &Node::moment));
   FoldState state;
   state.clock = node.moment.time;
+  state.elapsed = ToNanos(node.t);
+  state.inputs = node.inputs;
+  state.parameters = node.parameters;
   state.belief = node.belief;
   state.origin = origin_;
   state.unstarted = node.unstarted;

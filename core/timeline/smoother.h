@@ -16,7 +16,8 @@ namespace kalmand {
 
 // Estimates that use a timeline's later events too. It folds the trace again in time order, and
 // then goes back along the moves. Nothing passes back through a Reset, a first reading or a gate's
-// recovery, since those give up what came before.
+// recovery, since those give up what came before. Of a heading search it takes only the hypothesis
+// that wins in the end, and while none does it smooths nothing.
 class Smoother {
  public:
   // With `lag`, there is also an estimate for that long before the trace's end.

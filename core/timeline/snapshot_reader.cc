@@ -82,6 +82,8 @@ class SnapshotReader {
         return may_be(in.values(), model_.inputs.size()) &&
                may_be(in.stddevs(), model_.dynamics.function.noises.size()) &&
                may_be(in.covariance(), n * n);
+      case Action::Kind::kBackdate:
+        return is(in.values(), model_.inputs.size());
       case Action::Kind::kMove:
         return true;
       case Action::Kind::kUpdate: {
@@ -111,27 +113,47 @@ class SnapshotReader {
 
   [[nodiscard]] FoldState ReadState(const v1::StoredState& in) const {
     const std::size_t n = model_.states.size();
-    return {.clock = TimeOrNone(in.clock()),
-            .elapsed = Duration(in.elapsed()),
-            .inputs = Sized(in.inputs(), model_.inputs.size(), "inputs"),
-            .parameters = Sized(in.parameters(), model_.parameters.size(), "parameters"),
-            .noise_stddevs =
-                SizedOrNone(in.noise_stddevs(), model_.dynamics.function.noises.size(), "noises"),
-            .noise_covariance = SizedOrNone(in.noise_covariance(), n * n, "states"),
-            .belief = ReadBelief(in.belief()),
-            .origin = SizedOrNone(in.origin(), 3, "origin"),
-            .origin_lacks_height = in.origin_lacks_height() && !in.origin().empty(),
-            .unstarted = Unstarted(in.unstarted()),
-            .alternatives = ReadAlternatives(in),
-            .sensor_noises = ReadSensorNoises(in),
-            .repeats = ReadRepeats(in),
-            .last_recovered = in.has_last_recovered() || in.recoveries() > 0
-                                  ? &SensorAt(in.last_recovered())
-                                  : nullptr,
-            .last_recovery_cause = CauseOf(in.last_recovery_cause(), RecoveryCause::kRelocalized),
-            .recoveries = in.recoveries(),
-            .repairs = in.repairs(),
-            .discontinuities = in.discontinuities()};
+    return {
+        .clock = TimeOrNone(in.clock()),
+        .elapsed = Duration(in.elapsed()),
+        .inputs = Sized(in.inputs(), model_.inputs.size() + model_.signals.names.size(), "inputs"),
+        .parameters = Sized(in.parameters(), model_.parameters.size(), "parameters"),
+        .noise_stddevs =
+            SizedOrNone(in.noise_stddevs(), model_.dynamics.function.noises.size(), "noises"),
+        .noise_covariance = SizedOrNone(in.noise_covariance(), n * n, "states"),
+        .belief = ReadBelief(in.belief()),
+        .origin = SizedOrNone(in.origin(), 3, "origin"),
+        .origin_lacks_height = in.origin_lacks_height() && !in.origin().empty(),
+        .unstarted = Unstarted(in.unstarted()),
+        .has_started_from_inputs = in.has_started_from_inputs(),
+        .hypothesis = in.has_hypothesis()
+                          ? std::optional(static_cast<std::uint8_t>(in.hypothesis()))
+                          : std::nullopt,
+        .other_hypotheses = ReadOtherHypotheses(in),
+        .alternatives = ReadAlternatives(in),
+        .sensor_noises = ReadSensorNoises(in),
+        .repeats = ReadRepeats(in),
+        .last_recovered = in.has_last_recovered() || in.recoveries() > 0
+                              ? &SensorAt(in.last_recovered())
+                              : nullptr,
+        .last_recovery_cause = CauseOf(in.last_recovery_cause(), RecoveryCause::kRelocalized),
+        .recoveries = in.recoveries(),
+        .repairs = in.repairs(),
+        .discontinuities = in.discontinuities()};
+  }
+
+  [[nodiscard]] std::vector<FoldState> ReadOtherHypotheses(const v1::StoredState& in) const {
+    std::vector<FoldState> others;
+    for (const v1::StoredState& other : in.other_hypotheses()) {
+      Require(model_.heading_search && others.size() + 1 < model_.heading_search->hypotheses &&
+                  in.has_hypothesis() && other.has_hypothesis() &&
+                  other.other_hypotheses().empty() && std::abs(other.log_odds()) < 100 &&
+                  other.clock() == in.clock() && other.elapsed() == in.elapsed(),
+              "heading search");
+      others.push_back(ReadState(other));
+      others.back().log_odds = other.log_odds();
+    }
+    return others;
   }
 
   [[nodiscard]] LateWindow ReadWindow(const v1::StoredTimeline& in) const {

@@ -52,6 +52,10 @@ class SnapshotWriter {
     Copy(state.belief, out.mutable_belief());
     Copy(state.origin, out.mutable_origin());
     Copy(state.unstarted, out.mutable_unstarted());
+    out.set_has_started_from_inputs(state.has_started_from_inputs);
+    if (state.hypothesis) out.set_hypothesis(*state.hypothesis);
+    out.set_log_odds(state.log_odds);
+    for (const FoldState& other : state.other_hypotheses) Write(other, *out.add_other_hypotheses());
     out.set_origin_lacks_height(state.origin_lacks_height);
     std::visit([&](const auto& recovery) { Write(recovery, out); }, state.alternatives.recovery);
     for (const ProcessNoise& noise : state.alternatives.process_noise)

@@ -3,7 +3,10 @@
 #include "core/base/text.h"
 #include "core/base/work.h"
 #include "core/model/fields.h"
+#include "core/timeline/backdating.h"
+#include "core/timeline/signals.h"
 #include "core/timeline/snapshot.h"
+#include "core/timeline/start.h"
 #include "kalmand/v1/session.pb.h"
 
 namespace kalmand {
@@ -15,12 +18,12 @@ FoldState StartingState(const Engine& engine, const v1::SessionSpec& spec, const
                         Nanos start) {
   FoldState state;
   state.clock = start;
-  state.inputs.resize(engine.model().inputs.size());
+  state.inputs = InitialInputs(engine.model());
   state.parameters = DecodeParameters(spec, engine.model());
   state.origin = engine.model().origin;
-  state.unstarted = prior.unstarted;
+  NoteOrigin(engine.model(), state);
   state.alternatives = Alternatives(engine.model());
-  engine.filter().Reset(prior.moments.mean, prior.moments.covariance, state.belief);
+  BeginFromPrior(engine, prior.moments.mean, prior.moments.covariance, prior.unstarted, state);
   return state;
 }
 
@@ -36,6 +39,30 @@ void CheckGap(Nanos gap, const Model& model) {
                                                " ahead of the session's clock; max_gap is " +
                                                Seconds(model.max_gap));
   }
+}
+
+Nanos LatencyOf(const Action& action, const Model& model, const FoldState& state) {
+  const auto stated = [&](const std::optional<std::size_t>& parameter) {
+    return parameter ? LatencyFromParameter(state.parameters[*parameter]) : 0;
+  };
+  if (action.kind == Action::Kind::kPredict) return stated(model.input_latency_parameter);
+  if (action.kind != Action::Kind::kUpdate) return 0;
+  const Sensor& sensor = model.sensors[action.sensor];
+  return sensor.latency + stated(sensor.latency_parameter);
+}
+
+// Folds in one event's actions. It returns them with those that backdating added, until the next
+// call.
+std::span<const Action> InsertInto(LateWindow& window, const Model& model,
+                                   std::span<const Action> actions, StepReport& report) {
+  if (!model.backdated_inputs.empty()) {
+    thread_local std::vector<Action> all;
+    all.assign(actions.begin(), actions.end());
+    Backdate(model, window, all);
+    actions = all;
+  }
+  window.Insert(actions, report);
+  return actions;
 }
 
 std::string RecoveryNotice(const FoldState& state) {
@@ -123,8 +150,8 @@ void Timeline::Decode(const v1::Event& event, Entry& entry) const {
   entry.actions.clear();
   Action& action = entry.actions.emplace_back(DecodeEvent(event, entry.stamp, model, prior()));
   entry.source = event.has_update() ? 1 + action.sensor : 0;
-  if (event.has_update() && entry.stamp != kNoTime) {
-    action.time = CheckStamp(entry.stamp - model.sensors[action.sensor].latency, "time_ns");
+  if (entry.stamp != kNoTime && !moves_on) {
+    action.time = CheckStamp(entry.stamp - LatencyOf(action, model, state()), "time_ns");
   }
   if (moves_on) entry.actions.push_back(FarEnd(event.predict(), entry.stamp));
 }
@@ -139,11 +166,12 @@ void Timeline::Place(Entry& entry, bool stamped, Outcome& outcome) {
     CheckWindowHolds(entry.actions.front().time);
     const Nanos from = entry.actions.front().time;
     const Nanos to = entry.actions.back().time;
+    std::span<const Action> folded;
     WithinLimit(from < clock ? Error::Code::kTooLate
                 : to > clock ? Error::Code::kTooFarAhead
                              : Error::Code::kInvalid,
-                [&] { window_.Insert(entry.actions, outcome.report); });
-    for (std::size_t i = 0; trace_ && i < entry.actions.size(); ++i) trace_->Add(entry.actions[i]);
+                [&] { folded = InsertInto(window_, model, entry.actions, outcome.report); });
+    for (std::size_t i = 0; trace_ && i < folded.size(); ++i) trace_->Add(folded[i]);
   } catch (const Error& error) {
     // A gap that the filter cannot cross would otherwise stop the session for good.
     const bool stray =
@@ -197,17 +225,18 @@ bool Timeline::FollowRun(ClockWatch::Finding finding, Outcome& outcome) {
       "the stamp " + Seconds(old_clock) + " was a stray one, so its events are undone";
   if (!undone) {
     start.clock = bridge;
+    for (FoldState& other : start.other_hypotheses) other.clock = bridge;
     notice =
         "the clock jumped by " + Seconds(bridge - old_clock) + ", and the estimate carries over";
   }
   const bool restarts =
       !undone && engine_->model().clock_jumps.policy == ClockJumps::Policy::kReset;
   if (restarts) {
-    std::ranges::fill(start.inputs, 0.0);
+    start.inputs = InitialInputs(engine_->model());
+    NoteOrigin(engine_->model(), start);
     start.noise_stddevs = start.noise_covariance = {};
-    start.alternatives.Drop();
-    start.unstarted = prior().unstarted;
-    engine_->filter().Reset(prior().moments.mean, prior().moments.covariance, start.belief);
+    BeginFromPrior(*engine_, prior().moments.mean, prior().moments.covariance, prior().unstarted,
+                   start);
     notice = "the clock jumped by " + Seconds(bridge - old_clock) +
              ", and the estimate starts again from the prior";
   }
@@ -221,8 +250,8 @@ bool Timeline::FollowRun(ClockWatch::Finding finding, Outcome& outcome) {
     // A latency may reach back before the jump.
     for (Action& action : actions) action.time = std::max(action.time, window.earliest_time());
     try {
-      window.Insert(actions, outcome.report);
-      traced.actions.insert(traced.actions.end(), actions.begin(), actions.end());
+      const auto folded = InsertInto(window, engine_->model(), actions, outcome.report);
+      traced.actions.insert(traced.actions.end(), folded.begin(), folded.end());
     } catch (const Error&) {
       if (&entry == &run.back()) throw;
     }

@@ -12,11 +12,12 @@ namespace {
 constexpr std::size_t kLargeState = 1U << 20U;
 constexpr auto kSlowBatch = std::chrono::milliseconds(10);
 
-std::size_t EstimateBytes(const v1::EventBatch& batch, const v1::Detail& detail, std::size_t n) {
+std::size_t EstimateBytes(const v1::EventBatch& batch, const v1::Detail& detail,
+                          const Model& model) {
   if (detail.estimates() == v1::Detail::ESTIMATES_NONE) return 0;
   const bool each = detail.estimates() == v1::Detail::ESTIMATES_EACH_EVENT;
   const auto count = static_cast<std::size_t>(each ? batch.events_size() + 1 : 1);
-  return count * sizeof(double) * n * (detail.covariance() ? n + 2 : 2);
+  return count * BytesOfEstimate(model, detail.covariance());
 }
 
 // How many of the batch's first events the session has already. None if there is a gap before it.
@@ -57,7 +58,7 @@ OutcomeCounts BatchApplier::Apply(const v1::EventBatch& batch, const v1::Detail&
                                   RequestBudget& budget, v1::BatchResult& result,
                                   LogHead& reached) {
   const Producers::Count before = WriteSequences(state_, log_, batch.producer(), result);
-  budget.AddEstimates(EstimateBytes(batch, detail, state_.model->engine.model().states.size()));
+  budget.AddEstimates(EstimateBytes(batch, detail, state_.model->engine.model()));
   const std::optional<int> repeats = CountRepeats(batch, before.last);
   if (!repeats) {
     return RefuseBatch(

@@ -1,5 +1,6 @@
 #include "server/sessions/catalog.h"
 
+#include "common/files/model_parts.h"
 #include "core/base/text.h"
 #include "core/model/fields.h"
 #include "core/model/overrides.h"
@@ -54,6 +55,7 @@ std::pair<SessionPtr, bool> Catalog::Create(v1::SessionSpec spec) {
     if (spec.has_origin()) *given_data.mutable_origin() = spec.origin();
     *spec.mutable_model() = library_.Find(spec.model_name()).model;
   }
+  IncludeParts(*spec.mutable_model());
   FoldIntoModel(spec);
   // While the store fails, a robot may still attach to a session that this server owns.
   const SessionPtr known = registry_.Find(spec.id());

@@ -1,5 +1,6 @@
 #include "server/sessions/service.h"
 
+#include "common/files/model_parts.h"
 #include "core/analysis/model_analysis.h"
 #include "core/base/text.h"
 #include "core/model/fields.h"
@@ -146,7 +147,9 @@ void Service::AnalyzeModel(const Grant& grant, const v1::AnalyzeModelRequest& re
                            v1::AnalyzeModelResponse& response) {
   grant.Require(Role::kRead);
   context().memory.RequireRoom();
-  kalmand::AnalyzeModel(request, *response.mutable_analysis());
+  v1::AnalyzeModelRequest whole = request;
+  if (whole.has_model()) IncludeParts(*whole.mutable_model());
+  kalmand::AnalyzeModel(whole, *response.mutable_analysis());
 }
 
 void Service::ListModels(const Grant& grant, const v1::ListModelsRequest& request,

@@ -9,6 +9,7 @@ namespace {
 
 TEST(ModelFormats, EveryReadyMadeModelIsTheSameInJson) {
   for (const auto& file : std::filesystem::directory_iterator(kSourceDirectory / "models")) {
+    if (file.is_directory()) continue;
     const v1::Model model = LoadModel(file.path());
     google::protobuf::util::JsonPrintOptions options;
     for (const bool is_plain : {false, true}) {

@@ -125,5 +125,19 @@ TEST_F(GateRecovery, WorksWithoutStamps) {
   EXPECT_NEAR(tracker_.mean(0), 50, 0.1);
 }
 
+TEST(Recovery, AJumpLeavesCalibrationsAndAnAttitudeOnALeverArmAlone) {
+  Tracker tracker(R"model(
+    states { name: "x" stddev: 1 } states { name: "bias" stddev: 0.5 calibration: true }
+    states { name: "q" quaternion: true stddev: 0.05 }
+    sensors {
+      name: "gps" gate { probability: 0.999 }
+      outputs { name: "z" value: "x + bias + rotate(q, [0, 1, 0]).x" stddev: 1 }
+    })model");
+  for (int i = 0; i < 60; ++i) tracker.Accept(i, events::Update("gps", {i < 30 ? 0.0 : 50.0}));
+  EXPECT_NEAR(tracker.mean(0), 50, 0.1);
+  EXPECT_NEAR(tracker.mean(1), 0, 0.1);
+  EXPECT_LT(tracker.estimate().stddev(5), 0.051);
+}
+
 }  // namespace
 }  // namespace kalmand

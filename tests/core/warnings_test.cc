@@ -33,8 +33,10 @@ TEST(Warnings, NameEachSilentMistake) {
 }
 
 TEST(Warnings, NoReadyMadeModelHasAny) {
-  for (const auto& entry : std::filesystem::directory_iterator(kSourceDirectory / "models"))
+  for (const auto& entry : std::filesystem::directory_iterator(kSourceDirectory / "models")) {
+    if (entry.is_directory()) continue;
     EXPECT_THAT(CompileModel(LoadModel(entry.path())).warnings, ElementsAre()) << entry.path();
+  }
 }
 
 TEST(Warnings, ForeignSpellingsGetTheRightSuggestion) {

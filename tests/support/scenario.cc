@@ -5,6 +5,7 @@ namespace kalmand {
 v1::Model DefendedCart() {
   v1::Model model = ParseModel(kCart);
   model.mutable_inputs(0)->mutable_typical()->set_max(1);
+  model.mutable_inputs(0)->set_of_step_before(true);
   model.mutable_dynamics()->mutable_adaptation()->set_min_scale(0.2);
   v1::Sensor& gps = *model.mutable_sensors(0);
   gps.mutable_adaptation()->set_min_scale(0.2);

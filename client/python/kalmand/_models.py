@@ -28,7 +28,30 @@ def parse_model(text: str, source: str = "model") -> Model:
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """From text format, JSON or YAML, by the extension. Its tables and maps must be inline."""
+    """From text format, JSON or YAML, by the extension. Its tables and maps must be inline.
+
+    It reads the files that the model includes, and the server puts the parts together.
+    """
+    model = _read_model(path)
+    _read_included(model, Path(path).parent, model)
+    return model
+
+
+def _read_included(model: Model, folder: Path, top: Model) -> None:
+    for place, name in enumerate(model.include):
+        if Path(name).suffix.lower() not in (".txtpb", ".json", ".yaml", ".yml"):
+            continue
+        path = (folder / name).parent.resolve() / Path(name).name
+        model.include[place] = str(path)
+        if str(path) in top.included_files:
+            continue
+        top.included_files[str(path)] = b""
+        part = _read_model(path)
+        _read_included(part, path.parent, top)
+        top.included_files[str(path)] = part.SerializeToString()
+
+
+def _read_model(path: str | os.PathLike[str]) -> Model:
     data = Path(path).read_bytes()
     is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:

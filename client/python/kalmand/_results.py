@@ -11,7 +11,10 @@ from kalmand.v1 import event_pb2
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """What a session believes at one time. `estimate["heading"]` is that state's mean."""
+    """What a session believes at one time.
+
+    `estimate["heading"]` is that state's mean, or the value of a derived quantity of that name.
+    """
 
     session_id: str
     states: tuple[str, ...]
@@ -22,9 +25,12 @@ class Estimate:
     message: event_pb2.Estimate  # With the rest, such as its latitude and longitude.
 
     def __getitem__(self, state: str) -> float:
-        if state not in self.states:
-            raise KeyError(state)
-        return float(self.x[self.states.index(state)])
+        if state in self.states:
+            return float(self.x[self.states.index(state)])
+        for derived in self.message.derived:
+            if derived.name == state:
+                return derived.value
+        raise KeyError(state)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,21 @@
 #include "core/filters/common/evaluator.h"
 
 namespace kalmand {
+namespace {
+
+// Whether the quaternion gives some measured output a tenth of its variance from the states.
+bool ExplainsAnOutput(const Evaluator& evaluator, const Reading& reading, const Vector& variances,
+                      std::size_t first) {
+  for (Index k = 0; k < evaluator.outputs(); ++k) {
+    if (std::isnan(reading.values[static_cast<std::size_t>(k)])) continue;
+    const Vector parts =
+        evaluator.jacobian().row(k).transpose().cwiseAbs2().cwiseProduct(variances);
+    if (10 * parts.segment<3>(static_cast<Index>(first + 1)).sum() > parts.sum()) return true;
+  }
+  return false;
+}
+
+}  // namespace
 
 Vector WideningFor(const Model& model, const Reading& reading, ConstVectorRef mean,
                    Vector variances, Widening states) {
@@ -12,6 +27,11 @@ Vector WideningFor(const Model& model, const Reading& reading, ConstVectorRef me
   Evaluator evaluator(reading);
   evaluator.Linearize(mean);
   double growth = 0;
+  std::vector<bool> is_measured = sensor.reads;
+  for (const std::size_t first : model.quaternions) {
+    if (model.edition == 1 || ExplainsAnOutput(evaluator, reading, variances, first)) continue;
+    std::fill_n(is_measured.begin() + static_cast<Index>(first), 4, false);
+  }
   for (Index k = 0; k < evaluator.outputs(); ++k) {
     const auto output = static_cast<std::size_t>(k);
     double residual = reading.values[output] - evaluator.value()[k];
@@ -24,7 +44,8 @@ Vector WideningFor(const Model& model, const Reading& reading, ConstVectorRef me
   }
   for (Index i = 0; i < mean.size(); ++i) {
     const auto state = static_cast<std::size_t>(i);
-    variances[i] *= sensor.reads[state] ? growth
+    variances[i] *= model.is_calibration[state] ? 0
+                    : is_measured[state]        ? growth
                     : sensor.observes[state] && states == Widening::kAndDrivers
                         ? std::min(growth, kMostDriverGrowth)
                         : 0;

@@ -5,7 +5,8 @@
 // Each state that the sensor reads gains `growth` times its variance. The states that drive those
 // may be the cause, so on request they gain some too. The new variance is uncorrelated, so that a
 // jump in position is not taken for a change of speed. It rests on the slopes H at the mean, so an
-// output with none adds nothing.
+// output with none adds nothing. A calibration gains none, and an attitude that the sensor barely
+// reads, as through a lever arm, counts as a driver.
 #pragma once
 
 #include "core/filters/common/filter.h"

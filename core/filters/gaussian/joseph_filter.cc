@@ -110,12 +110,28 @@ class JosephFilter final : public GaussianFilter {
     moments.covariance = (moments.covariance + half) / 2;
   }
 
+  void TransformThree(Index first, const Eigen::Matrix3d& matrix, Index /*n*/,
+                      Belief& belief) const override {
+    Moments moments(belief.data(), n_);
+    auto& covariance = moments.covariance;
+    const Eigen::Matrix3d own = matrix * covariance.block<3, 3>(first, first) * matrix.transpose();
+    for (Index j = 0; j < n_; ++j) {
+      const Eigen::Vector3d turned = matrix * covariance.block<3, 1>(first, j);
+      covariance.block<3, 1>(first, j) = turned;
+      covariance.block<1, 3>(j, first) = turned.transpose();
+    }
+    covariance.block<3, 3>(first, first) = (own + own.transpose()) / 2;
+  }
+
   void CopyStates(std::span<const Clone> clones, Belief& belief) const override {
     CopyAmong(n_, clones, belief);
   }
 
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
-    return CanMoveFrom(model_, motion, ConstVectorView(belief.data(), n_));
+    // For a large model, the compiled step is quicker than the interpreter's slopes alone.
+    thread_local Belief trial;
+    return (n_ > 8 && compiled_.Predict(motion, motion.conditions.t, trial = belief)) ||
+           CanMoveFrom(model_, motion, ConstVectorView(belief.data(), n_));
   }
 
   [[nodiscard]] bool Accepts(const Belief& belief) const override {

@@ -121,11 +121,12 @@ class QuaternionFilter final : public Filter {
   }
 
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
-    Buffer mean = MeanOf(belief);
+    thread_local Belief errors;
+    errors = belief;
     Motion local = motion;
-    const Buffer known = SplitOffReferences(model_, motion.conditions.parameters, mean.span());
+    const Buffer known = SplitOffReferences(model_, motion.conditions.parameters, errors);
     local.conditions.parameters = known.span();
-    return CanMoveFrom(model_, local, ViewOf(mean.span()));
+    return inner_->CanMove(local, errors);
   }
 
   [[nodiscard]] bool Accepts(const Belief& belief) const override {
@@ -207,11 +208,20 @@ class QuaternionFilter final : public Filter {
   // The spread of the errors becomes that of small turns from where the errors lead.
   void TurnSpreadToMean(Belief& belief) const {
     // The slopes are a rotation times a number, so this is their inverse.
+    const auto back_of = [&](std::size_t first) -> Eigen::Matrix3d {
+      const Eigen::Matrix3d slopes = ErrorSlopes(AxisPart(QuaternionAt(&belief[first])));
+      return slopes.transpose() / slopes.col(0).squaredNorm();
+    };
+    // A stored session of the first edition keeps the rounding of one dense product.
+    if (model_.edition > 1 && model_.filter.form == FilterChoice::Form::kJoseph) {
+      for (const std::size_t first : model_.quaternions)
+        inner_->TransformThree(static_cast<Index>(first + 1), back_of(first), n_, belief);
+      return;
+    }
     Scratch<Matrix> back(n_, n_);
     back.setIdentity();
     for (const std::size_t first : model_.quaternions) {
-      const Eigen::Matrix3d slopes = ErrorSlopes(AxisPart(QuaternionAt(&belief[first])));
-      BlockOf(first, back) = slopes.transpose() / slopes.col(0).squaredNorm();
+      BlockOf(first, back) = back_of(first);
       back.row(static_cast<Index>(first)).setZero();
     }
     inner_->Transform(back, belief);

@@ -15,8 +15,7 @@ class SteadyStateFilter final : public Filter {
       : model_(model),
         n_(std::ssize(model.states)),
         ordinary_(MakeJosephFilter(model, model.sensors)) {
-    const LinearSystem system =
-        Linearize(model, model.dynamics, std::vector<double>(model.inputs.size()), 0);
+    const LinearSystem system = Linearize(model, model.dynamics, InitialInputs(model), 0);
     if (const std::string reason = WhyNoSteadyState(model, system); !reason.empty()) {
       Reject("filter.steady_state", reason);
     }

@@ -23,6 +23,18 @@ class BatchResult(_message.Message):
     store_problem: str
     def __init__(self, session_id: _Optional[str] = ..., outcomes: _Optional[_Iterable[_Union[Outcome, _Mapping]]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., last_sequence: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., store_problem: _Optional[str] = ...) -> None: ...
 
+class DerivedValue(_message.Message):
+    __slots__ = ["name", "stddev", "unit", "value"]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    STDDEV_FIELD_NUMBER: _ClassVar[int]
+    UNIT_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    stddev: float
+    unit: str
+    value: float
+    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., value: _Optional[float] = ..., stddev: _Optional[float] = ...) -> None: ...
+
 class Detail(_message.Message):
     __slots__ = ["covariance", "estimates", "health", "problems_only", "wait_until_durable"]
     class Estimates(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
@@ -43,8 +55,9 @@ class Detail(_message.Message):
     def __init__(self, estimates: _Optional[_Union[Detail.Estimates, str]] = ..., covariance: bool = ..., problems_only: bool = ..., wait_until_durable: bool = ..., health: bool = ...) -> None: ...
 
 class Estimate(_message.Message):
-    __slots__ = ["covariance", "discontinuities", "mean", "mode_probabilities", "place", "process_noise_scale", "sensor_noise_scales", "stddev", "time_ns", "undetermined"]
+    __slots__ = ["covariance", "derived", "discontinuities", "mean", "mode_probabilities", "place", "process_noise_scale", "sensor_noise_scales", "stddev", "time_ns", "undetermined"]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    DERIVED_FIELD_NUMBER: _ClassVar[int]
     DISCONTINUITIES_FIELD_NUMBER: _ClassVar[int]
     MEAN_FIELD_NUMBER: _ClassVar[int]
     MODE_PROBABILITIES_FIELD_NUMBER: _ClassVar[int]
@@ -55,6 +68,7 @@ class Estimate(_message.Message):
     TIME_NS_FIELD_NUMBER: _ClassVar[int]
     UNDETERMINED_FIELD_NUMBER: _ClassVar[int]
     covariance: _containers.RepeatedScalarFieldContainer[float]
+    derived: _containers.RepeatedCompositeFieldContainer[DerivedValue]
     discontinuities: int
     mean: _containers.RepeatedScalarFieldContainer[float]
     mode_probabilities: _containers.RepeatedScalarFieldContainer[float]
@@ -64,7 +78,7 @@ class Estimate(_message.Message):
     stddev: _containers.RepeatedScalarFieldContainer[float]
     time_ns: int
     undetermined: bool
-    def __init__(self, time_ns: _Optional[int] = ..., mean: _Optional[_Iterable[float]] = ..., stddev: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Iterable[float]] = ..., discontinuities: _Optional[int] = ..., undetermined: bool = ..., mode_probabilities: _Optional[_Iterable[float]] = ..., place: _Optional[_Union[_model_pb2.Place, _Mapping]] = ..., process_noise_scale: _Optional[float] = ..., sensor_noise_scales: _Optional[_Iterable[float]] = ...) -> None: ...
+    def __init__(self, time_ns: _Optional[int] = ..., mean: _Optional[_Iterable[float]] = ..., stddev: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Iterable[float]] = ..., discontinuities: _Optional[int] = ..., undetermined: bool = ..., mode_probabilities: _Optional[_Iterable[float]] = ..., place: _Optional[_Union[_model_pb2.Place, _Mapping]] = ..., process_noise_scale: _Optional[float] = ..., sensor_noise_scales: _Optional[_Iterable[float]] = ..., derived: _Optional[_Iterable[_Union[DerivedValue, _Mapping]]] = ...) -> None: ...
 
 class Event(_message.Message):
     __slots__ = ["predict", "reset", "set_parameters", "time_ns", "update"]

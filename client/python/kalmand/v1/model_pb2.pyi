@@ -23,6 +23,18 @@ class Adaptation(_message.Message):
     min_scale: float
     def __init__(self, min_scale: _Optional[float] = ..., max_scale: _Optional[float] = ...) -> None: ...
 
+class Average(_message.Message):
+    __slots__ = ["name", "size", "time_constant", "value"]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SIZE_FIELD_NUMBER: _ClassVar[int]
+    TIME_CONSTANT_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    size: int
+    time_constant: float
+    value: str
+    def __init__(self, name: _Optional[str] = ..., value: _Optional[str] = ..., time_constant: _Optional[float] = ..., size: _Optional[int] = ...) -> None: ...
+
 class ClockJumps(_message.Message):
     __slots__ = ["policy", "stamps"]
     class Policy(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
@@ -49,6 +61,16 @@ class Component(_message.Message):
     stddev: float
     weight: float
     def __init__(self, weight: _Optional[float] = ..., mean: _Optional[float] = ..., stddev: _Optional[float] = ..., distribution: _Optional[_Union[Distribution, str]] = ..., degrees_of_freedom: _Optional[float] = ...) -> None: ...
+
+class Derived(_message.Message):
+    __slots__ = ["name", "unit", "value"]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    UNIT_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    unit: str
+    value: str
+    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
 
 class Dynamics(_message.Message):
     __slots__ = ["adaptation", "equations", "linear", "max_step", "noises", "period", "tables"]
@@ -88,17 +110,29 @@ class Grid(_message.Message):
     min: float
     def __init__(self, min: _Optional[float] = ..., max: _Optional[float] = ..., cells: _Optional[int] = ...) -> None: ...
 
+class HeadingSearch(_message.Message):
+    __slots__ = ["hypotheses", "state", "vectors"]
+    HYPOTHESES_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    VECTORS_FIELD_NUMBER: _ClassVar[int]
+    hypotheses: int
+    state: str
+    vectors: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, state: _Optional[str] = ..., vectors: _Optional[_Iterable[str]] = ..., hypotheses: _Optional[int] = ...) -> None: ...
+
 class Input(_message.Message):
-    __slots__ = ["name", "size", "typical", "unit"]
+    __slots__ = ["name", "of_step_before", "size", "typical", "unit"]
     NAME_FIELD_NUMBER: _ClassVar[int]
+    OF_STEP_BEFORE_FIELD_NUMBER: _ClassVar[int]
     SIZE_FIELD_NUMBER: _ClassVar[int]
     TYPICAL_FIELD_NUMBER: _ClassVar[int]
     UNIT_FIELD_NUMBER: _ClassVar[int]
     name: str
+    of_step_before: bool
     size: int
     typical: Range
     unit: str
-    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., size: _Optional[int] = ..., typical: _Optional[_Union[Range, _Mapping]] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., size: _Optional[int] = ..., typical: _Optional[_Union[Range, _Mapping]] = ..., of_step_before: bool = ...) -> None: ...
 
 class LinearDynamics(_message.Message):
     __slots__ = ["continuous", "control", "process_noise", "transition"]
@@ -158,13 +192,27 @@ class Mode(_message.Message):
     def __init__(self, name: _Optional[str] = ..., dynamics: _Optional[_Union[Dynamics, _Mapping]] = ..., probability: _Optional[float] = ...) -> None: ...
 
 class Model(_message.Message):
-    __slots__ = ["clock_jumps", "dynamics", "edition", "filter", "initial_covariance", "inputs", "late_window", "maps", "max_gap", "mode_transition", "modes", "name", "origin", "parameters", "sensors", "states", "tables"]
+    __slots__ = ["averages", "clock_jumps", "definitions", "derived", "dynamics", "edition", "filter", "heading_search", "include", "included_files", "initial_covariance", "input_latency_parameter", "inputs", "late_window", "maps", "max_gap", "mode_transition", "modes", "name", "origin", "parameters", "sensors", "starts", "states", "tables"]
+    class IncludedFilesEntry(_message.Message):
+        __slots__ = ["key", "value"]
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: bytes
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[bytes] = ...) -> None: ...
+    AVERAGES_FIELD_NUMBER: _ClassVar[int]
     CLOCK_JUMPS_FIELD_NUMBER: _ClassVar[int]
+    DEFINITIONS_FIELD_NUMBER: _ClassVar[int]
+    DERIVED_FIELD_NUMBER: _ClassVar[int]
     DYNAMICS_FIELD_NUMBER: _ClassVar[int]
     EDITION_FIELD_NUMBER: _ClassVar[int]
     FILTER_FIELD_NUMBER: _ClassVar[int]
+    HEADING_SEARCH_FIELD_NUMBER: _ClassVar[int]
+    INCLUDED_FILES_FIELD_NUMBER: _ClassVar[int]
+    INCLUDE_FIELD_NUMBER: _ClassVar[int]
     INITIAL_COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     INPUTS_FIELD_NUMBER: _ClassVar[int]
+    INPUT_LATENCY_PARAMETER_FIELD_NUMBER: _ClassVar[int]
     LATE_WINDOW_FIELD_NUMBER: _ClassVar[int]
     MAPS_FIELD_NUMBER: _ClassVar[int]
     MAX_GAP_FIELD_NUMBER: _ClassVar[int]
@@ -174,13 +222,21 @@ class Model(_message.Message):
     ORIGIN_FIELD_NUMBER: _ClassVar[int]
     PARAMETERS_FIELD_NUMBER: _ClassVar[int]
     SENSORS_FIELD_NUMBER: _ClassVar[int]
+    STARTS_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     TABLES_FIELD_NUMBER: _ClassVar[int]
+    averages: _containers.RepeatedCompositeFieldContainer[Average]
     clock_jumps: ClockJumps
+    definitions: _containers.RepeatedScalarFieldContainer[str]
+    derived: _containers.RepeatedCompositeFieldContainer[Derived]
     dynamics: Dynamics
     edition: int
     filter: _filter_pb2.Filter
+    heading_search: HeadingSearch
+    include: _containers.RepeatedScalarFieldContainer[str]
+    included_files: _containers.ScalarMap[str, bytes]
     initial_covariance: Matrix
+    input_latency_parameter: str
     inputs: _containers.RepeatedCompositeFieldContainer[Input]
     late_window: float
     maps: _containers.RepeatedCompositeFieldContainer[Map]
@@ -191,9 +247,10 @@ class Model(_message.Message):
     origin: Place
     parameters: _containers.RepeatedCompositeFieldContainer[Parameter]
     sensors: _containers.RepeatedCompositeFieldContainer[Sensor]
+    starts: _containers.RepeatedScalarFieldContainer[str]
     states: _containers.RepeatedCompositeFieldContainer[State]
     tables: _containers.RepeatedCompositeFieldContainer[Table]
-    def __init__(self, name: _Optional[str] = ..., states: _Optional[_Iterable[_Union[State, _Mapping]]] = ..., initial_covariance: _Optional[_Union[Matrix, _Mapping]] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[Input, _Mapping]]] = ..., dynamics: _Optional[_Union[Dynamics, _Mapping]] = ..., sensors: _Optional[_Iterable[_Union[Sensor, _Mapping]]] = ..., filter: _Optional[_Union[_filter_pb2.Filter, _Mapping]] = ..., late_window: _Optional[float] = ..., max_gap: _Optional[float] = ..., clock_jumps: _Optional[_Union[ClockJumps, _Mapping]] = ..., modes: _Optional[_Iterable[_Union[Mode, _Mapping]]] = ..., mode_transition: _Optional[_Union[Matrix, _Mapping]] = ..., tables: _Optional[_Iterable[_Union[Table, _Mapping]]] = ..., maps: _Optional[_Iterable[_Union[Map, _Mapping]]] = ..., origin: _Optional[_Union[Place, _Mapping]] = ..., edition: _Optional[int] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., states: _Optional[_Iterable[_Union[State, _Mapping]]] = ..., initial_covariance: _Optional[_Union[Matrix, _Mapping]] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[Input, _Mapping]]] = ..., dynamics: _Optional[_Union[Dynamics, _Mapping]] = ..., sensors: _Optional[_Iterable[_Union[Sensor, _Mapping]]] = ..., filter: _Optional[_Union[_filter_pb2.Filter, _Mapping]] = ..., late_window: _Optional[float] = ..., max_gap: _Optional[float] = ..., clock_jumps: _Optional[_Union[ClockJumps, _Mapping]] = ..., modes: _Optional[_Iterable[_Union[Mode, _Mapping]]] = ..., mode_transition: _Optional[_Union[Matrix, _Mapping]] = ..., tables: _Optional[_Iterable[_Union[Table, _Mapping]]] = ..., maps: _Optional[_Iterable[_Union[Map, _Mapping]]] = ..., origin: _Optional[_Union[Place, _Mapping]] = ..., edition: _Optional[int] = ..., include: _Optional[_Iterable[str]] = ..., included_files: _Optional[_Mapping[str, bytes]] = ..., definitions: _Optional[_Iterable[str]] = ..., averages: _Optional[_Iterable[_Union[Average, _Mapping]]] = ..., starts: _Optional[_Iterable[str]] = ..., derived: _Optional[_Iterable[_Union[Derived, _Mapping]]] = ..., heading_search: _Optional[_Union[HeadingSearch, _Mapping]] = ..., input_latency_parameter: _Optional[str] = ...) -> None: ...
 
 class Noise(_message.Message):
     __slots__ = ["degrees_of_freedom", "distribution", "mixture", "name", "size", "stddev", "stddev_expression"]
@@ -252,14 +309,18 @@ class Output(_message.Message):
     def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., value: _Optional[str] = ..., angle: bool = ..., stddev: _Optional[float] = ..., stddev_expression: _Optional[str] = ..., distribution: _Optional[_Union[Distribution, str]] = ..., degrees_of_freedom: _Optional[float] = ..., mixture: _Optional[_Iterable[_Union[Component, _Mapping]]] = ..., size: _Optional[int] = ..., quaternion: bool = ..., constant: _Optional[float] = ..., geodetic: _Optional[_Union[Geodetic, str]] = ..., unbiased: bool = ...) -> None: ...
 
 class Parameter(_message.Message):
-    __slots__ = ["name", "tunable", "value"]
+    __slots__ = ["is_noise", "name", "tunable", "value", "values"]
+    IS_NOISE_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     TUNABLE_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
     VALUE_FIELD_NUMBER: _ClassVar[int]
+    is_noise: bool
     name: str
     tunable: bool
     value: float
-    def __init__(self, name: _Optional[str] = ..., value: _Optional[float] = ..., tunable: bool = ...) -> None: ...
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, name: _Optional[str] = ..., value: _Optional[float] = ..., tunable: bool = ..., values: _Optional[_Iterable[float]] = ..., is_noise: bool = ...) -> None: ...
 
 class Place(_message.Message):
     __slots__ = ["height", "latitude", "longitude"]
@@ -288,14 +349,17 @@ class Scan(_message.Message):
     def __init__(self, beams: _Optional[int] = ..., used: _Optional[int] = ...) -> None: ...
 
 class Sensor(_message.Message):
-    __slots__ = ["adaptation", "arguments", "equations", "every", "feedthrough", "gate", "latency", "log_likelihood", "loose", "measurement_noise", "name", "noises", "observation", "observation_table", "outliers", "outputs", "repeat_window", "scan", "start_stddev", "starts"]
+    __slots__ = ["adaptation", "arguments", "averages", "equations", "every", "feedthrough", "finds_heading", "gate", "latency", "latency_parameter", "log_likelihood", "loose", "measurement_noise", "name", "noises", "observation", "observation_table", "outliers", "outputs", "repeat_window", "scan", "start_stddev", "starts", "when"]
     ADAPTATION_FIELD_NUMBER: _ClassVar[int]
     ARGUMENTS_FIELD_NUMBER: _ClassVar[int]
+    AVERAGES_FIELD_NUMBER: _ClassVar[int]
     EQUATIONS_FIELD_NUMBER: _ClassVar[int]
     EVERY_FIELD_NUMBER: _ClassVar[int]
     FEEDTHROUGH_FIELD_NUMBER: _ClassVar[int]
+    FINDS_HEADING_FIELD_NUMBER: _ClassVar[int]
     GATE_FIELD_NUMBER: _ClassVar[int]
     LATENCY_FIELD_NUMBER: _ClassVar[int]
+    LATENCY_PARAMETER_FIELD_NUMBER: _ClassVar[int]
     LOG_LIKELIHOOD_FIELD_NUMBER: _ClassVar[int]
     LOOSE_FIELD_NUMBER: _ClassVar[int]
     MEASUREMENT_NOISE_FIELD_NUMBER: _ClassVar[int]
@@ -309,13 +373,17 @@ class Sensor(_message.Message):
     SCAN_FIELD_NUMBER: _ClassVar[int]
     STARTS_FIELD_NUMBER: _ClassVar[int]
     START_STDDEV_FIELD_NUMBER: _ClassVar[int]
+    WHEN_FIELD_NUMBER: _ClassVar[int]
     adaptation: Adaptation
     arguments: _containers.RepeatedScalarFieldContainer[str]
+    averages: _containers.RepeatedCompositeFieldContainer[Average]
     equations: _containers.RepeatedScalarFieldContainer[str]
     every: float
     feedthrough: Matrix
+    finds_heading: bool
     gate: Gate
     latency: float
+    latency_parameter: str
     log_likelihood: str
     loose: bool
     measurement_noise: Matrix
@@ -329,16 +397,19 @@ class Sensor(_message.Message):
     scan: Scan
     start_stddev: float
     starts: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, name: _Optional[str] = ..., arguments: _Optional[_Iterable[str]] = ..., equations: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[_Union[Output, _Mapping]]] = ..., noises: _Optional[_Iterable[_Union[Noise, _Mapping]]] = ..., observation: _Optional[_Union[Matrix, _Mapping]] = ..., feedthrough: _Optional[_Union[Matrix, _Mapping]] = ..., measurement_noise: _Optional[_Union[Matrix, _Mapping]] = ..., gate: _Optional[_Union[Gate, _Mapping]] = ..., latency: _Optional[float] = ..., log_likelihood: _Optional[str] = ..., observation_table: _Optional[_Union[Matrix, _Mapping]] = ..., starts: _Optional[_Iterable[str]] = ..., every: _Optional[float] = ..., scan: _Optional[_Union[Scan, _Mapping]] = ..., outliers: _Optional[_Union[Outliers, _Mapping]] = ..., adaptation: _Optional[_Union[Adaptation, _Mapping]] = ..., repeat_window: _Optional[float] = ..., start_stddev: _Optional[float] = ..., loose: bool = ...) -> None: ...
+    when: str
+    def __init__(self, name: _Optional[str] = ..., arguments: _Optional[_Iterable[str]] = ..., equations: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[_Union[Output, _Mapping]]] = ..., noises: _Optional[_Iterable[_Union[Noise, _Mapping]]] = ..., observation: _Optional[_Union[Matrix, _Mapping]] = ..., feedthrough: _Optional[_Union[Matrix, _Mapping]] = ..., measurement_noise: _Optional[_Union[Matrix, _Mapping]] = ..., gate: _Optional[_Union[Gate, _Mapping]] = ..., latency: _Optional[float] = ..., log_likelihood: _Optional[str] = ..., observation_table: _Optional[_Union[Matrix, _Mapping]] = ..., starts: _Optional[_Iterable[str]] = ..., every: _Optional[float] = ..., scan: _Optional[_Union[Scan, _Mapping]] = ..., outliers: _Optional[_Union[Outliers, _Mapping]] = ..., adaptation: _Optional[_Union[Adaptation, _Mapping]] = ..., repeat_window: _Optional[float] = ..., start_stddev: _Optional[float] = ..., loose: bool = ..., when: _Optional[str] = ..., averages: _Optional[_Iterable[_Union[Average, _Mapping]]] = ..., finds_heading: bool = ..., latency_parameter: _Optional[str] = ...) -> None: ...
 
 class State(_message.Message):
-    __slots__ = ["angle", "anywhere_on", "degrees_of_freedom", "distribution", "geodetic", "grid", "max", "mean", "min", "mixture", "name", "quaternion", "size", "stddev", "unit"]
+    __slots__ = ["angle", "anywhere_on", "calibration", "degrees_of_freedom", "distribution", "geodetic", "grid", "heading_stddev", "max", "mean", "min", "mixture", "name", "quaternion", "size", "stddev", "unit"]
     ANGLE_FIELD_NUMBER: _ClassVar[int]
     ANYWHERE_ON_FIELD_NUMBER: _ClassVar[int]
+    CALIBRATION_FIELD_NUMBER: _ClassVar[int]
     DEGREES_OF_FREEDOM_FIELD_NUMBER: _ClassVar[int]
     DISTRIBUTION_FIELD_NUMBER: _ClassVar[int]
     GEODETIC_FIELD_NUMBER: _ClassVar[int]
     GRID_FIELD_NUMBER: _ClassVar[int]
+    HEADING_STDDEV_FIELD_NUMBER: _ClassVar[int]
     MAX_FIELD_NUMBER: _ClassVar[int]
     MEAN_FIELD_NUMBER: _ClassVar[int]
     MIN_FIELD_NUMBER: _ClassVar[int]
@@ -350,10 +421,12 @@ class State(_message.Message):
     UNIT_FIELD_NUMBER: _ClassVar[int]
     angle: bool
     anywhere_on: str
+    calibration: bool
     degrees_of_freedom: float
     distribution: Distribution
     geodetic: Geodetic
     grid: Grid
+    heading_stddev: float
     max: float
     mean: float
     min: float
@@ -363,7 +436,7 @@ class State(_message.Message):
     size: int
     stddev: float
     unit: str
-    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., angle: bool = ..., mean: _Optional[float] = ..., stddev: _Optional[float] = ..., grid: _Optional[_Union[Grid, _Mapping]] = ..., min: _Optional[float] = ..., max: _Optional[float] = ..., distribution: _Optional[_Union[Distribution, str]] = ..., degrees_of_freedom: _Optional[float] = ..., mixture: _Optional[_Iterable[_Union[Component, _Mapping]]] = ..., size: _Optional[int] = ..., quaternion: bool = ..., geodetic: _Optional[_Union[Geodetic, str]] = ..., anywhere_on: _Optional[str] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., angle: bool = ..., mean: _Optional[float] = ..., stddev: _Optional[float] = ..., grid: _Optional[_Union[Grid, _Mapping]] = ..., min: _Optional[float] = ..., max: _Optional[float] = ..., distribution: _Optional[_Union[Distribution, str]] = ..., degrees_of_freedom: _Optional[float] = ..., mixture: _Optional[_Iterable[_Union[Component, _Mapping]]] = ..., size: _Optional[int] = ..., quaternion: bool = ..., geodetic: _Optional[_Union[Geodetic, str]] = ..., anywhere_on: _Optional[str] = ..., heading_stddev: _Optional[float] = ..., calibration: bool = ...) -> None: ...
 
 class Table(_message.Message):
     __slots__ = ["file", "name", "rows"]

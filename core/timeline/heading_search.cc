@@ -1,0 +1,247 @@
+#include "core/timeline/heading_search.h"
+
+#include <numbers>
+
+#include "core/expression/rotation.h"
+#include "core/timeline/local_frame.h"
+#include "core/timeline/robust_update.h"
+#include "core/timeline/start.h"
+#include "kalmand/error.h"
+
+namespace kalmand {
+namespace {
+
+// Log odds. Real errors last many readings, which overstates the evidence, so a hypothesis goes
+// only at the cube of 1,000 to 1.
+constexpr double kHopeless = -20.7;
+// The estimate gives way at odds of 10 to 1, so that chance does not swing a parked robot about.
+constexpr double kLeadToTakeOver = 2.3;
+
+// The place of the heading's error.
+std::size_t ErrorPlace(const HeadingSearch& search) {
+  return search.state + (search.is_quaternion ? 3 : 0);
+}
+
+double SpacingOf(const HeadingSearch& search) {
+  return 2 * std::numbers::pi / static_cast<double>(search.hypotheses);
+}
+
+Quaternion<double> QuaternionIn(const std::vector<double>& mean, std::size_t first) {
+  return {mean[first], mean[first + 1], mean[first + 2], mean[first + 3]};
+}
+
+// Turns the moments about the world's z, and widens them along that turn to half the spacing.
+void TurnAndWiden(const HeadingSearch& search, double angle, Gaussian& moments) {
+  auto& [mean, covariance] = moments;
+  const std::size_t n = mean.size();
+  const auto turn = [cos = std::cos(angle), sin = std::sin(angle)](double& x, double& y) {
+    y = sin * std::exchange(x, cos * x - sin * y) + cos * y;
+  };
+  std::vector<double> direction(n);
+  direction[ErrorPlace(search)] = 1;
+  std::vector<std::size_t> pairs = search.vectors;
+  for (const std::size_t x : pairs) {
+    turn(mean[x], mean[x + 1]);
+    direction[x] = -mean[x + 1];
+    direction[x + 1] = mean[x];
+  }
+  if (search.is_quaternion) {
+    std::ranges::copy(Compose<double>({std::cos(angle / 2), 0, 0, std::sin(angle / 2)},
+                                      QuaternionIn(mean, search.state)),
+                      &mean[search.state]);
+    pairs.push_back(search.state + 1);
+  } else {
+    mean[search.state] = std::remainder(mean[search.state] + angle, 2 * std::numbers::pi);
+  }
+  for (const std::size_t x : pairs) {
+    for (std::size_t j = 0; j < n; ++j) turn(covariance[x * n + j], covariance[(x + 1) * n + j]);
+    for (std::size_t j = 0; j < n; ++j) turn(covariance[j * n + x], covariance[j * n + x + 1]);
+  }
+  const double lacking =
+      std::pow(SpacingOf(search) / 2, 2) - covariance[ErrorPlace(search) * (n + 1)];
+  for (std::size_t entry = 0; lacking > 0 && entry < n * n; ++entry)
+    covariance[entry] += lacking * direction[entry / n] * direction[entry % n];
+}
+
+bool BeginsSearch(const Model& model, const Action& action, const FoldState& state) {
+  if (state.hypothesis || action.kind != Action::Kind::kUpdate) return false;
+  const Sensor& sensor = model.sensors[action.sensor];
+  const std::span<const double> values = action.parts().values;
+  return sensor.finds_heading && IsUnstarted(model.heading_search->state, state) &&
+         !std::ranges::all_of(values, [](double x) { return std::isnan(x); }) &&
+         !(sensor.geodetic && IsNoFix(*sensor.geodetic, state.origin, values));
+}
+
+std::vector<FoldState> Split(const Engine& engine, const FoldState& state) {
+  const HeadingSearch& search = *engine.model().heading_search;
+  const Gaussian moments = EditableMoments(engine, state.belief);
+  std::vector<FoldState> all(search.hypotheses, state);
+  for (std::uint8_t number = 0; FoldState & one : all) {
+    Gaussian turned = moments;
+    TurnAndWiden(search, number * SpacingOf(search), turned);
+    Replace(engine, turned, one);
+    one.hypothesis = number++;
+  }
+  return all;
+}
+
+// a - b, in the terms of the covariance.
+std::vector<double> Difference(const Model& model, const std::vector<double>& a,
+                               const std::vector<double>& b) {
+  std::vector<double> difference(a.size());
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    difference[i] = a[i] - b[i];
+    if (model.is_angle[i]) difference[i] = std::remainder(difference[i], 2 * std::numbers::pi);
+  }
+  for (const std::size_t first : model.quaternions) {
+    const Triple<double> error =
+        ErrorOf(Compose(QuaternionIn(a, first), Inverse(QuaternionIn(b, first))));
+    const double quarter = std::sqrt(Dot(error, error)) / 4;  // tan(angle / 4)
+    difference[first] = 0;
+    for (std::size_t i = 0; i < 3; ++i)
+      difference[first + 1 + i] = quarter > 0 ? error[i] * std::atan(quarter) / quarter : 0;
+  }
+  return difference;
+}
+
+// Whether each state of `other` is within three stddevs of `kept`, and their headings have come
+// together.
+bool HaveConverged(const Model& model, const Gaussian& kept, const Gaussian& other) {
+  const std::vector<double> difference = Difference(model, other.mean, kept.mean);
+  const std::size_t n = difference.size();
+  for (std::size_t i = 0; i < n; ++i) {
+    const double variance = kept.covariance[i * (n + 1)];
+    if (variance > 0 && difference[i] * difference[i] > 9 * variance) return false;
+  }
+  const HeadingSearch& search = *model.heading_search;
+  return std::abs(difference[ErrorPlace(search)]) < SpacingOf(search) / 4;
+}
+
+// The more probable of two takes the odds of both, but the estimate, which is first, always stays.
+void MergeConverged(const Engine& engine, std::vector<FoldState>& all) {
+  std::vector<Gaussian> moments(all.size());
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    if (all[i].log_odds < kHopeless) continue;
+    engine.filter().Summarize(all[i].belief, moments[i]);
+    for (std::size_t j = 0; j < i; ++j) {
+      if (all[j].log_odds < kHopeless || !HaveConverged(engine.model(), moments[j], moments[i]))
+        continue;
+      const double both = std::log(std::exp(all[i].log_odds) + std::exp(all[j].log_odds));
+      const bool keeps_later = j > 0 && all[i].log_odds > all[j].log_odds;
+      all[keeps_later ? i : j].log_odds = both;
+      all[keeps_later ? j : i].log_odds = -HUGE_VAL;
+      break;
+    }
+  }
+}
+
+// The session's counts go on from those of the estimate that it had.
+void TakeOver(FoldState& estimate, FoldState& winner) {
+  winner.last_recovered = estimate.last_recovered;
+  winner.last_recovery_cause = estimate.last_recovery_cause;
+  winner.recoveries = estimate.recoveries;
+  winner.repairs = estimate.repairs;
+  winner.discontinuities = estimate.discontinuities + 1;
+  std::swap(estimate, winner);
+}
+
+void MakeOddsRelativeToFirst(std::vector<FoldState>& all) {
+  const double own = all.front().log_odds;
+  for (FoldState& one : all) one.log_odds -= own;
+}
+
+// The first is the estimate, and only its failure fails the action.
+void StepEach(const Engine& engine, const Action& action, std::vector<FoldState>& all,
+              StepReport& report, Outliers outliers) {
+  StepAlone(engine, action, all.front(), report, outliers);
+  const Sensor* const sensor =
+      action.kind == Action::Kind::kUpdate ? &engine.model().sensors[action.sensor] : nullptr;
+  thread_local StepReport theirs;
+  thread_local StepReport leaders;
+  FoldState* leader = nullptr;
+  for (FoldState& other : std::span(all).subspan(1)) {
+    try {
+      theirs.standing.clear();
+      StepAlone(engine, action, other, theirs, outliers);
+    } catch (const Error&) {
+      other.log_odds = -HUGE_VAL;
+      continue;
+    }
+    if (sensor == nullptr) continue;
+    other.log_odds += LogLikelihoodRatio(*sensor, theirs.innovation, report.innovation);
+    if (other.log_odds <= (leader == nullptr ? kLeadToTakeOver : leader->log_odds)) continue;
+    leader = &other;
+    leaders = theirs;
+  }
+  if (leader != nullptr) {
+    TakeOver(all.front(), *leader);
+    report = leaders;
+    MakeOddsRelativeToFirst(all);
+  }
+  if (sensor != nullptr && sensor->finds_heading) MergeConverged(engine, all);
+  MakeOddsRelativeToFirst(all);
+  std::erase_if(all, [](const FoldState& one) { return one.log_odds < kHopeless; });
+}
+
+}  // namespace
+
+void StepWithHeadingSearch(const Engine& engine, const Action& action, FoldState& state,
+                           StepReport& report, Outliers outliers) {
+  std::vector<FoldState> all;
+  if (BeginsSearch(engine.model(), action, state)) {
+    all = Split(engine, state);
+  } else if (state.other_hypotheses.empty() || action.kind == Action::Kind::kReset) {
+    return StepAlone(engine, action, state, report, outliers);
+  } else {
+    all.swap(state.other_hypotheses);
+    all.insert(all.begin(), std::move(state));
+  }
+  StepEach(engine, action, all, report, outliers);
+  state = std::move(all.front());
+  all.erase(all.begin());
+  if (!all.empty()) state.other_hypotheses = std::move(all);
+}
+
+void SummarizeEstimate(const Engine& engine, const FoldState& state, Gaussian& summary) {
+  engine.filter().Summarize(state.belief, summary);
+  const std::size_t n = summary.mean.size();
+  double total = 1;
+  for (const FoldState& other : state.other_hypotheses) {
+    thread_local Gaussian theirs;
+    engine.filter().Summarize(other.belief, theirs);
+    const std::vector<double> apart = Difference(engine.model(), theirs.mean, summary.mean);
+    const double odds = std::exp(other.log_odds);
+    total += odds;
+    for (std::size_t i = 0; i < n; ++i) {
+      for (std::size_t j = 0; j < n; ++j) {
+        double& own = summary.covariance[i * n + j];
+        const double change = theirs.covariance[i * n + j] + apart[i] * apart[j] - own;
+        if (std::isfinite(change)) own += odds / total * change;
+      }
+    }
+  }
+}
+
+std::size_t KeepWinner(const Engine& engine, std::span<const Action> later, FoldState& state) {
+  FoldState ahead = state;
+  FoldState next;
+  StepReport unheard;
+  std::size_t done = 0;
+  for (; !ahead.other_hypotheses.empty(); ++done) {
+    if (done == later.size() || later[done].kind == Action::Kind::kReset) return done + 1;
+    try {
+      Step(engine, later[done], next = ahead, unheard);
+    } catch (const Error&) {
+      continue;
+    }
+    std::swap(ahead, next);
+  }
+  std::vector<FoldState> others;
+  others.swap(state.other_hypotheses);
+  const auto winner = std::ranges::find(others, ahead.hypothesis, &FoldState::hypothesis);
+  if (winner != others.end()) TakeOver(state, *winner);
+  state.log_odds = 0;
+  return 0;
+}
+
+}  // namespace kalmand
