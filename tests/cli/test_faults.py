@@ -8,6 +8,7 @@ import pytest
 from campaign import faults
 from campaign.vehicles import ORIGIN, VEHICLES
 from processes import kalmanctl
+from replays import write_log
 
 VEHICLE = {vehicle.model: vehicle for vehicle in VEHICLES}
 BAROMETER = """
@@ -35,9 +36,8 @@ def replay(tmp_path):
             model = tmp_path / "model.txtpb"
         elif VEHICLE[model].is_geodetic:
             flags += ("--origin", ORIGIN)
-        np.savetxt(tmp_path / "log.csv", np.column_stack(list(columns.values())), "%.15g", ",",
-                   header=",".join(columns), comments="")
-        result = kalmanctl("replay", model, tmp_path / "log.csv", "--health", *flags)
+        log = write_log(tmp_path / "log.csv", columns)
+        result = kalmanctl("replay", model, log, "--health", *flags)
         result.rows = list(csv.DictReader(result.stdout.splitlines()))
         result.healthy = np.array([row["health"] == "healthy" for row in result.rows])
         return result

@@ -146,6 +146,17 @@ def test_it_reconnects_by_itself(server, client, browser):
     eventually(lambda: pixels(browser, BLUE) != before)
 
 
+def test_an_attitude_is_plotted_as_roll_pitch_and_yaw(server, client, browser, tmp_path):
+    client.open("imu", "attitude").predict([0, 0, 0, 0, 4.703, 8.609], dt=0.01)
+    log, page = tmp_path / "log.csv", tmp_path / "out.html"
+    log.write_text("time,accel_x,accel_y,accel_z\n0,0,4.703,8.609\n0.01,0,4.703,8.609\n")
+    subprocess.check_output([KALMANCTL, "replay", "attitude", log, "--plot", page])
+    for address in (f"http://{server.http}/#/sessions/imu", page.as_uri()):
+        browser.get(address)
+        eventually(lambda: texts(browser, ".charts h2")[:3] == ["roll", "pitch", "yaw"])
+        shows(browser, "0.50")
+
+
 def test_replay_writes_a_page_that_stands_alone(tmp_path, browser):
     log = tmp_path / "log.csv"
     name = ATTACK.replace('"', "")
