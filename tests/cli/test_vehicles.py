@@ -1,4 +1,4 @@
-"""ground_vehicle and navigator on simulated journeys, as a user of `kalmanctl replay` meets them."""
+"""ground_vehicle and navigator on simulated journeys, through `kalmanctl replay`."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ OF_AIR = ["imu", "orientation", "gps", "gps_velocity", "heading", "barometer", "
 
 
 class Score(NamedTuple):
-    """Over the last minute: RMS errors in metres and degrees, and mean squared errors in stddevs."""
+    """Over the last minute: RMS errors in metres and degrees, and their NEES."""
     level: float
     tilt: float
     yaw: float
@@ -43,7 +43,7 @@ def run(tmp_path):
         off = table("{}") - journey.position[late]
         turned = (Rotation.from_quat(table("attitude.{}", "xyzw"))
                   * journey.attitude[late].inv()).as_rotvec()
-        return Score(rms(off[:, :2]), np.degrees(rms(turned[:, :2])), np.degrees(rms(turned[:, 2:])),
+        return Score(rms(off[:, :2]), *np.degrees([rms(turned[:, :2]), rms(turned[:, 2:])]),
                      np.mean((off / table("{}.stddev")) ** 2),
                      np.mean((turned / table("attitude.{}.stddev")) ** 2), columns)
 
@@ -115,7 +115,8 @@ def test_hard_iron_is_learnt_100_km_from_the_origin(run):
                 ["imu", "gps", "gps_velocity", "barometer", "magnetometer"])
     assert_consistent(score)
     assert score.level < 2.5 and score.tilt < 0.4 and score.yaw < 1
-    assert [score.columns[f"hard_iron.{axis}"][-1] for axis in "xy"] == pytest.approx([9, -12], abs=1)
+    hard_iron = [score.columns[f"hard_iron.{axis}"][-1] for axis in "xy"]
+    assert hard_iron == pytest.approx([9, -12], abs=1)
 
 
 @pytest.mark.parametrize("model, simulate, sensors", [("ground_vehicle", drive, OF_GROUND),
@@ -144,7 +145,7 @@ def test_tuning_finishes_and_prints_only_what_it_changed(tmp_path, model, simula
     log = write_log(tmp_path / "log.csv",
                     {name: cells[:750] for name, cells in journey.columns(sensors).items()})
     (tmp_path / "mine.txtpb").write_text(f'include: "{model}"\n' + "".join(
-        f'parameters {{ name: "{name}" {"values" if isinstance(value, list) else "value"}: {value} }}'
+        f'parameters {{ name: "{name}" value{"s" * isinstance(value, list)}: {value} }}'
         for name, value in journey.parameters.items()))
     result = kalmanctl("tune", tmp_path / "mine.txtpb", log)
     assert result.returncode == 0, result.stderr

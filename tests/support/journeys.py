@@ -49,8 +49,8 @@ class Journey:
     parameters: dict = field(default_factory=dict)
 
     def columns(self, sensors):
-        return {"time": self.time,
-                **{name: cells for sensor in sensors for name, cells in self.sensors[sensor].items()}}
+        return {"time": self.time} | {name: cells for sensor in sensors
+                                      for name, cells in self.sensors[sensor].items()}
 
 
 class Recorder:
