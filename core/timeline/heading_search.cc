@@ -63,26 +63,56 @@ void TurnAndWiden(const HeadingSearch& search, double angle, Gaussian& moments) 
     covariance[entry] += lacking * direction[entry / n] * direction[entry % n];
 }
 
-bool BeginsSearch(const Model& model, const Action& action, const FoldState& state) {
-  if (state.hypothesis || action.kind != Action::Kind::kUpdate) return false;
+bool TellsHeading(const Model& model, const Action& action, const FoldState& state) {
+  if (action.kind != Action::Kind::kUpdate) return false;
   const Sensor& sensor = model.sensors[action.sensor];
   const std::span<const double> values = action.parts().values;
-  return sensor.finds_heading && IsUnstarted(model.heading_search->state, state) &&
+  return sensor.finds_heading &&
          !std::ranges::all_of(values, [](double x) { return std::isnan(x); }) &&
          !(sensor.geodetic && IsNoFix(*sensor.geodetic, state.origin, values));
 }
 
-std::vector<FoldState> Split(const Engine& engine, const FoldState& state) {
-  const HeadingSearch& search = *engine.model().heading_search;
-  const Gaussian moments = EditableMoments(engine, state.belief);
+// Each has the log odds that a Gaussian of this variance gives its turn.
+std::vector<FoldState> Split(const Engine& engine, const HeadingSearch& search,
+                             const Gaussian& moments, double variance, const FoldState& state) {
   std::vector<FoldState> all(search.hypotheses, state);
   for (std::uint8_t number = 0; FoldState & one : all) {
+    const double angle = std::remainder(number * SpacingOf(search), 2 * std::numbers::pi);
     Gaussian turned = moments;
-    TurnAndWiden(search, number * SpacingOf(search), turned);
+    TurnAndWiden(search, angle, turned);
     Replace(engine, turned, one);
     one.hypothesis = number++;
+    one.log_odds = -angle * angle / (2 * variance);
   }
   return all;
+}
+
+// The hypotheses of a search that is due, or none.
+std::vector<FoldState> BeginSearch(const Engine& engine, const FoldState& state) {
+  const Model& model = engine.model();
+  HeadingSearch search = *model.heading_search;
+  Gaussian moments = EditableMoments(engine, state.belief);
+  if (!state.hypothesis && IsUnstarted(search.state, state)) {
+    // A position that nothing has placed is only the way travelled, which turns too.
+    if (const auto& places = model.geodetic;
+        places && places->latitude == places->longitude + 1 &&
+        IsUnstarted(places->longitude, state) && model.prior.mean[places->longitude] == 0 &&
+        model.prior.mean[places->latitude] == 0 &&
+        std::ranges::count(search.vectors, places->longitude) == 0) {
+      search.vectors.push_back(places->longitude);
+    }
+    return Split(engine, search, moments, HUGE_VAL, state);
+  }
+  // A heading that has grown too wide to linearise is searched for again. Its correlations mean
+  // nothing by then, and the other states keep their own spreads.
+  const std::size_t n = moments.mean.size();
+  const std::size_t place = ErrorPlace(search);
+  const double variance = moments.covariance[place * (n + 1)];
+  if (variance <= std::pow(SpacingOf(search), 2)) return {};
+  for (std::size_t j = 0; j < n; ++j)
+    moments.covariance[place * n + j] = moments.covariance[j * n + place] = 0;
+  search.vectors.clear();
+  return Split(engine, search, moments, variance, state);
 }
 
 // a - b, in the terms of the covariance.
@@ -188,14 +218,13 @@ void StepEach(const Engine& engine, const Action& action, std::vector<FoldState>
 void StepWithHeadingSearch(const Engine& engine, const Action& action, FoldState& state,
                            StepReport& report, Outliers outliers) {
   std::vector<FoldState> all;
-  if (BeginsSearch(engine.model(), action, state)) {
-    all = Split(engine, state);
-  } else if (state.other_hypotheses.empty() || action.kind == Action::Kind::kReset) {
-    return StepAlone(engine, action, state, report, outliers);
-  } else {
+  if (!state.other_hypotheses.empty() && action.kind != Action::Kind::kReset) {
     all.swap(state.other_hypotheses);
-    all.insert(all.begin(), std::move(state));
+    all.insert(all.begin(), std::exchange(state, {}));
+  } else if (TellsHeading(engine.model(), action, state)) {
+    all = BeginSearch(engine, state);
   }
+  if (all.empty()) return StepAlone(engine, action, state, report, outliers);
   StepEach(engine, action, all, report, outliers);
   state = std::move(all.front());
   all.erase(all.begin());

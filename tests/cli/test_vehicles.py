@@ -99,6 +99,40 @@ def test_wheels_are_calibrated_and_a_spin_is_ridden_out(run):
     assert "gated" in score.columns["outcome"]
 
 
+def silence(journey, sensors, begin, end):
+    for sensor in sensors:
+        for cells in journey.sensors[sensor].values():
+            cells[(journey.time > begin) & (journey.time < end)] = np.nan
+
+
+def test_a_late_compass_turns_the_way_travelled_too(run):
+    journey = drive(3)
+    silence(journey, ["heading"], 0, 15)
+    score = run("ground_vehicle", journey, ["imu", "twist", "heading"])
+    assert score.level < 4 and score.position_nees < 3
+
+
+def test_wheels_that_fall_silent_no_longer_hold_the_heading(run):
+    journey = drive(3)
+    silence(journey, ["twist"], 2, 100)
+    assert run("ground_vehicle", journey, ["twist", "gps", "gps_velocity"]).level < 3
+
+
+@pytest.mark.parametrize("model, simulate, sensors", [
+    ("ground_vehicle", drive, ["imu", "twist", "gps"]),
+    ("navigator", flight, ["imu", "gps", "gps_velocity"])])
+def test_the_heading_is_found_again_after_a_gap_in_all_data(tmp_path, model, simulate, sensors):
+    journey = simulate(3)
+    heard = (journey.time < 15) | (journey.time > 38)
+    log = write_log(tmp_path / "log.csv",
+                    {name: cells[heard] for name, cells in journey.columns(sensors).items()})
+    columns = replay(model, log, AT_ORIGIN, *parameter_flags(journey.parameters))
+    error = np.abs(np.angle(np.exp(
+        1j * (columns["yaw"] - journey.attitude[heard].as_euler("xyz")[:, 2]))))
+    assert np.mean(error > 4 * columns["yaw.stddev"]) < 0.05
+    assert error[-1] < 0.1
+
+
 def test_a_standing_vehicle_stays_put(run):
     journey = drive(2, heading=0, stands=(40, 85))
     columns = run("ground_vehicle", journey, ["imu", "wheels"]).columns

@@ -128,6 +128,13 @@ TEST(HeadingSearch, TurnsAQuaternionAndItsVectorsAboutTheVertical) {
   EXPECT_NEAR(tracker.mean(5), 1, 1e-6);
 }
 
+TEST(HeadingSearch, BeginsAgainOnceTheHeadingHasGrownWide) {
+  Tracker tracker(RobotWith());
+  tracker.Accept(0, events::Reset({0, 0, 0}, {1, 1, 2}));
+  for (const v1::Event& event : DriveToward(3)) tracker.Accept(event);
+  EXPECT_LT(ErrorFrom(3, tracker.estimate()), 0.02);
+}
+
 TEST(HeadingSearch, NeedsAnAngle) {
   EXPECT_EQ(ErrorOf([] { Tracker(kRandomWalk + "heading_search { state: 'x' }"); }),
             "heading_search.state: must be an angle or a quaternion");
