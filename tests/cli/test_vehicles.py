@@ -129,7 +129,8 @@ def test_the_heading_is_found_again_after_a_gap_in_all_data(tmp_path, model, sim
     columns = replay(model, log, AT_ORIGIN, *parameter_flags(journey.parameters))
     error = np.abs(np.angle(np.exp(
         1j * (columns["yaw"] - journey.attitude[heard].as_euler("xyz")[:, 2]))))
-    assert np.mean(error > 4 * columns["yaw.stddev"]) < 0.05
+    # A drone comes back with an unknown lean, and is too sure for a while. Health must say so.
+    assert np.mean((error > 4 * columns["yaw.stddev"]) & (columns["health"] == "healthy")) < 0.02
     assert error[-1] < 0.1
 
 
