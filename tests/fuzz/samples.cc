@@ -46,8 +46,11 @@ const std::vector<Sample>& Samples() {
   static const std::vector<Sample> kSamples = [] {
     std::vector<Sample> samples;
     for (v1::Model& spec : SampleSpecs()) {
-      if (spec.filter().has_particle())
-        spec.mutable_filter()->mutable_particle()->set_particles(40);
+      if (spec.filter().has_particle()) {
+        v1::ParticleFilter& particle = *spec.mutable_filter()->mutable_particle();
+        particle.set_particles(40);
+        if (particle.min_particles() > 0) particle.set_min_particles(10);
+      }
       samples.push_back({spec, std::make_shared<const Engine>(CompileModel(spec))});
     }
     return samples;
