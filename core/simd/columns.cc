@@ -24,7 +24,9 @@ HWY_INLINE V Splat(double x) { return hn::Set(kTag, x); }
 // SLEEF's header hides these unless the whole file is compiled for their instruction set.
 #undef KALMAND_SLEEF
 #undef KALMAND_MATH
-#if HWY_TARGET == HWY_AVX3
+#if defined(__clang__)
+// Clang 16 passes their vectors on the stack, where SLEEF does not look, so it goes lane by lane.
+#elif HWY_TARGET == HWY_AVX3
 #define KALMAND_SLEEF(name, error) Sleef_##name##d8_##error##avx512f
 #elif HWY_TARGET == HWY_AVX2
 #define KALMAND_SLEEF(name, error) Sleef_##name##d4_##error##avx2
