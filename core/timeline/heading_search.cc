@@ -87,12 +87,23 @@ std::vector<FoldState> Split(const Engine& engine, const HeadingSearch& search,
   return all;
 }
 
+// A heading that has grown too wide to linearise is searched for again.
+bool IsTooWide(const Engine& engine, const FoldState& state) {
+  const HeadingSearch& search = *engine.model().heading_search;
+  thread_local Gaussian moments;
+  engine.filter().Summarize(state.belief, moments);
+  return moments.covariance[ErrorPlace(search) * (moments.mean.size() + 1)] >
+         std::pow(SpacingOf(search), 2);
+}
+
 // The hypotheses of a search that is due, or none.
 std::vector<FoldState> BeginSearch(const Engine& engine, const FoldState& state) {
   const Model& model = engine.model();
+  const bool is_first = !state.hypothesis && IsUnstarted(model.heading_search->state, state);
+  if (!is_first && !IsTooWide(engine, state)) return {};
   HeadingSearch search = *model.heading_search;
   Gaussian moments = EditableMoments(engine, state.belief);
-  if (!state.hypothesis && IsUnstarted(search.state, state)) {
+  if (is_first) {
     // A position that nothing has placed is only the way travelled, which turns too.
     if (const auto& places = model.geodetic;
         places && places->latitude == places->longitude + 1 &&
@@ -103,12 +114,10 @@ std::vector<FoldState> BeginSearch(const Engine& engine, const FoldState& state)
     }
     return Split(engine, search, moments, HUGE_VAL, state);
   }
-  // A heading that has grown too wide to linearise is searched for again. Its correlations mean
-  // nothing by then, and the other states keep their own spreads.
+  // The heading's correlations mean nothing by now, and the other states keep their own spreads.
   const std::size_t n = moments.mean.size();
   const std::size_t place = ErrorPlace(search);
   const double variance = moments.covariance[place * (n + 1)];
-  if (variance <= std::pow(SpacingOf(search), 2)) return {};
   for (std::size_t j = 0; j < n; ++j)
     moments.covariance[place * n + j] = moments.covariance[j * n + place] = 0;
   search.vectors.clear();
