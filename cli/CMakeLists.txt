@@ -1,9 +1,15 @@
 # kalmanctl, from the bottom up.
 kalmand_layer(cli/logs USES common/files PUBLIC fmt::fmt)
-kalmand_layer(cli/replay USES cli/logs client/library common/dashboard core/analysis)
-kalmand_layer(cli/tune USES cli/logs core/timeline PRIVATE PkgConfig::NLOPT Threads::Threads)
+kalmand_layer(cli/recordings USES common/files PRIVATE fmt::fmt SQLite::SQLite3 EXPAT::EXPAT ZLIB::ZLIB)
+kalmand_layer(cli/mapping USES cli/logs cli/recordings core/timeline)
+kalmand_layer(cli/inspect USES cli/mapping)
+kalmand_layer(cli/import USES common/files PRIVATE fmt::fmt yaml-cpp)
+kalmand_layer(cli/results USES cli/mapping)
+kalmand_layer(cli/replay USES cli/results client/library common/dashboard core/analysis)
+kalmand_layer(cli/tune USES cli/mapping PRIVATE PkgConfig::NLOPT Threads::Threads)
 kalmand_layer(cli/fleet USES client/library PRIVATE fmt::fmt Threads::Threads)
-kalmand_layer(cli/kalmanctl USES cli/replay cli/tune cli/fleet common/process common/store core/analysis)
+kalmand_layer(cli/kalmanctl USES cli/replay cli/tune cli/inspect cli/import cli/fleet
+  common/process common/store core/analysis)
 
 add_executable(kalmanctl kalmanctl/main.cc)
 target_compile_definitions(kalmanctl PRIVATE KALMAND_VERSION="${PROJECT_VERSION}")

@@ -57,5 +57,5 @@ set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_DEVELOPMENT_DESCRIPTION "The C++ libraries and the schema.")
 string(JOIN ", " CPACK_DEBIAN_DEVELOPMENT_PACKAGE_DEPENDS pkg-config libgrpc++-dev libprotobuf-dev
   libssl-dev libfmt-dev zlib1g-dev libyaml-cpp-dev libasmjit-dev libgeographiclib-dev libhwy-dev
-  libsleef-dev)
+  libsleef-dev libbz2-dev liblz4-dev libzstd-dev libpng-dev)
 include(CPack)

@@ -5,7 +5,8 @@ kalmand_embed(BUILT_IN_MODELS STEM ${models})
 kalmand_embed(BUILT_IN_PARTS STEM ${parts})
 string(REGEX REPLACE "{\"([a-z_]+)\", R\"asset" "{\"parts/\\1\", R\"asset" BUILT_IN_PARTS "${BUILT_IN_PARTS}")
 configure_file(files/built_in_models.h.in built_in_models.h @ONLY)
-kalmand_layer(common/files USES core/model PRIVATE fmt::fmt yaml-cpp)
+kalmand_layer(common/files USES core/model
+  PRIVATE fmt::fmt yaml-cpp ZLIB::ZLIB BZip2::BZip2 PkgConfig::CODECS PNG::PNG)
 target_include_directories(kalmand_common_files PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 
 # The public kalmand::core: a session in process, and the reading of model files.

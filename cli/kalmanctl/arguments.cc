@@ -4,6 +4,7 @@
 
 #include <charconv>
 
+#include "cli/mapping/plan.h"
 #include "common/files/map_file.h"
 #include "common/files/model_library.h"
 #include "common/files/model_reader.h"
@@ -42,7 +43,56 @@ std::vector<double> NumbersIn(std::string_view text, std::size_t least, std::siz
                                     Counted(most, "number")));
 }
 
+v1::Mapping ReadMappingFile(const std::string& path) {
+  TextFile file(path);
+  v1::Mapping mapping;
+  (IsYamlOrJson(path) ? ParseYaml : ParseText)(file.ReadRest(), file.name(), mapping);
+  return mapping;
+}
+
+void ApplyTopicFlag(const std::string& flag, LogOptions& logs) {
+  const std::size_t equals = std::min(Text(flag, "--topic").find('='), flag.size());
+  const std::string theirs = flag.substr(0, equals);
+  const std::string ours = flag.substr(std::min(equals + 1, flag.size()));
+  if (theirs.empty()) Reject("--topic", Quoted(flag) + " is not NAME, NAME=SENSOR or NAME=");
+  logs.required_topics.push_back(theirs);
+  bool is_in_mapping = false;
+  for (v1::Topic& rule : *logs.mapping.mutable_topics()) {
+    const bool is_meant =
+        equals == flag.size()
+            ? EndsWithName(theirs, rule.name())
+            : !ours.empty() && (PlainName(rule.name()) == PlainName(ours) || rule.sensor() == ours);
+    if (is_meant) rule.set_name(theirs);
+    is_in_mapping = is_in_mapping || is_meant;
+  }
+  if (is_in_mapping) return;
+  v1::Topic& rule = *logs.mapping.add_topics();
+  rule.set_name(theirs);
+  rule.set_sensor(ours);
+  rule.set_ignore(equals < flag.size() && ours.empty());
+}
+
 }  // namespace
+
+LogOptions LogsOf(const Arguments& arguments, const v1::Model& model) {
+  LogOptions logs = arguments.replay.logs;
+  logs.mapping = arguments.mapping.empty() ? model.mapping() : ReadMappingFile(arguments.mapping);
+  for (const v1::Topic& rule : logs.mapping.topics()) {
+    if (rule.name().empty()) Reject("mapping.topics", "each needs a name");
+  }
+  for (const std::string& flag : arguments.topics) ApplyTopicFlag(flag, logs);
+  for (const std::string& pair : arguments.mounts) {
+    const auto [frame, text] = SplitPair(pair, "--mount");
+    v1::Mount& mount = *logs.mapping.add_mounts();
+    mount.set_frame(frame);
+    for (const double number : NumbersIn(text, 6, 6, "--mount")) mount.add_pose(number);
+  }
+  for (const std::string& pair : arguments.constants) {
+    const auto [name, text] = SplitPair(pair, "--constant");
+    logs.mapping.add_definitions(name + " = " + Exact(NumbersIn(text, 1, 1, "--constant")[0]));
+  }
+  return logs;
+}
 
 const std::string& Text(const std::string& argument, std::string_view flag) {
   if (!IsUtf8(argument)) Reject(flag, Quoted(argument) + " is not UTF-8");

@@ -28,6 +28,12 @@ struct Arguments {
   std::vector<std::string> priors;  // STATE=MEAN or STATE=MEAN,STDDEV
   std::vector<std::string> tables;  // NAME=FILE, as are:
   std::vector<std::string> maps;
+  std::vector<std::string> topics;     // NAME, NAME= or NAME=OURS
+  std::vector<std::string> mounts;     // FRAME=x,y,z,roll,pitch,yaw
+  std::vector<std::string> constants;  // NAME=NUMBER
+  std::string mapping;                 // A file.
+  std::string topic;
+  std::string node;
   std::string origin;
   std::string models;  // A directory.
   std::string model;   // A path or a name.
@@ -63,6 +69,10 @@ void ReadLabels(const Arguments& arguments,
                 google::protobuf::Map<std::string, std::string>& labels);
 void ReadNumbers(const std::vector<std::string>& pairs, std::string_view flag, Numbers& numbers);
 v1::Selector SelectorOf(const Arguments& arguments);
+
+// The logs, and their mapping: the model's or --mapping, with --topic, --mount and --constant
+// applied.
+LogOptions LogsOf(const Arguments& arguments, const v1::Model& model);
 
 // With the token of --token-file.
 Credentials CredentialsOf(const Arguments& arguments);

@@ -6,6 +6,8 @@
 namespace kalmand {
 
 void ReplayCommand(const Arguments& arguments);
+void InspectCommand(const Arguments& arguments);
+void ImportCommand(const Arguments& arguments);
 void AnalyzeCommand(const Arguments& arguments);
 void TuneCommand(const Arguments& arguments);
 void ModelsCommand(const Arguments& arguments);

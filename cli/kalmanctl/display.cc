@@ -151,6 +151,30 @@ std::string ModelTable(const v1::ListModelsResponse& response) {
   return Aligned(rows);
 }
 
+std::string InspectionReport(const Inspection& inspection) {
+  Rows rows = {{"CHANNEL", "TYPE", "COUNT", "RATE", "SPAN"}};
+  ChannelSummary whole;
+  for (const ChannelSummary& channel : inspection.channels) {
+    const std::optional<double> rate = channel.rate();
+    rows.push_back(
+        {channel.name, channel.type, std::to_string(channel.count),
+         rate ? fmt::format("{:.4g} Hz", *rate) : "",
+         rate ? fmt::format("{:.1f} s", ToSeconds(channel.latest - channel.earliest)) : ""});
+    whole.earliest = std::min(whole.earliest, channel.earliest);
+    whole.latest = std::max(whole.latest, channel.latest);
+  }
+  std::string text = Aligned(rows) + '\n';
+  if (whole.has_span()) {
+    text +=
+        fmt::format("It spans {:.1f} s, from {} to {}.\n", ToSeconds(whole.latest - whole.earliest),
+                    FormatSeconds(whole.earliest), FormatSeconds(whole.latest));
+  }
+  if (!inspection.command.empty()) return text + "Try: " + inspection.command + '\n';
+  return text +
+         "No ready-made model fits it as it is. Give `kalmanctl replay` a --mapping, or --column "
+         "for a table.\n";
+}
+
 std::string AnalysisReport(const v1::Analysis& analysis) {
   const auto yes_or_no = [](bool yes) { return yes ? "yes" : "no"; };
   Rows facts = {{"filter", analysis.filter()}};

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "cli/inspect/inspect.h"
 #include "common/files/json_line.h"
 #include "kalmand/v1/estimator.pb.h"
 
@@ -13,6 +14,7 @@ std::string SessionTable(const std::vector<v1::Session>& sessions);
 std::string SessionReport(const v1::Session& session);
 std::string ModelTable(const v1::ListModelsResponse& response);
 std::string AnalysisReport(const v1::Analysis& analysis);
+std::string InspectionReport(const Inspection& inspection);
 std::string EstimateLine(const v1::NamedEstimate& estimate);
 
 }  // namespace kalmand

@@ -17,6 +17,7 @@ class CommandLine {
       return WithoutUrls(CLI::FailureMessage::simple(failed, error));
     });
     AddReplay();
+    AddInspectAndImport();
     AddAnalyze();
     AddTuneAndModels();
     AddSessionCommands();
@@ -93,22 +94,41 @@ class CommandLine {
     AddRepeated(command, "--prior", arguments_.priors, "STATE=MEAN[,STDDEV]");
   }
 
-  void AddLogs(CLI::App& command) {
+  void AddLogPaths(CLI::App& command) {
     command
-        .add_option("LOG", arguments_.replay.logs, "CSV files, merged by time; - is standard input")
+        .add_option("LOG", arguments_.replay.logs.paths,
+                    "Bags, ULog, NMEA, GPX or CSV, merged by time; - is standard input")
         ->required();
+  }
+
+  void AddMapping(CLI::App& command) {
+    command.add_option("--mapping", arguments_.mapping,
+                       "A file of how messages become events, in place of the model's");
+    AddRepeated(command, "--mount", arguments_.mounts,
+                "FRAME=x,y,z,roll,pitch,yaw on the body, in metres and radians");
+    AddRepeated(command, "--constant", arguments_.constants,
+                "NAME=VALUE for the mapping, such as wheel_radius");
+  }
+
+  void AddLogs(CLI::App& command) {
+    AddLogPaths(command);
+    AddRepeated(command, "--topic", arguments_.topics,
+                "NAME uses a topic, NAME=SENSOR says what for, and NAME= leaves it out");
+    AddMapping(command);
     const auto add_renames = [this](const std::vector<std::string>& pairs) {
       for (const std::string& pair : pairs) {
         const std::size_t equals = pair.rfind('=');
         if (equals == std::string::npos)
           throw CLI::ValidationError("--column", "takes THEIRS=OURS");
-        arguments_.replay.renames.emplace_back(pair.substr(0, equals), pair.substr(equals + 1));
+        arguments_.replay.logs.renames.emplace_back(pair.substr(0, equals),
+                                                    pair.substr(equals + 1));
       }
     };
     command
         .add_option_function<std::vector<std::string>>(
             "--column", add_renames,
-            "THEIRS=OURS maps a column's name, and THEIRS= leaves it out; may be repeated")
+            "THEIRS=OURS or 'THEIRS=-OURS (UNIT)' maps a column, and THEIRS= leaves it out; may be "
+            "repeated")
         ->allow_extra_args(false);
   }
 
@@ -151,6 +171,10 @@ class CommandLine {
     replay.add_flag("--covariance", arguments_.replay.covariance, "Add the covariance's columns");
     replay.add_option("--plot", arguments_.replay.plot,
                       "Also write this HTML page of the track, the bands and NIS");
+    AddRepeated(replay, "--output", arguments_.replay.outputs,
+                "Also write this .mcap, .tum, .geojson or .csv file");
+    replay.add_option("--truth", arguments_.replay.truth,
+                      "Print the errors against this file or topic");
     replay.add_flag("--smooth", arguments_.replay.smooth, "Each estimate also uses the later rows");
     replay
         .add_flag_callback(
@@ -161,6 +185,26 @@ class CommandLine {
                     "Add columns of the health, and of learnt noises");
     replay.add_flag("--strict", arguments_.strict,
                     "Exit with 1 if any event is refused, or a session ends failing");
+  }
+
+  void AddInspectAndImport() {
+    CLI::App& inspect =
+        Add("inspect", "List what a recording holds, and suggest a command", InspectCommand);
+    AddLogPaths(inspect);
+    AddJson(inspect);
+    auto* const topic = inspect.add_option("--topic", arguments_.topic,
+                                           "Print this topic's messages instead, as JSON");
+    inspect
+        .add_option("--model", arguments_.model, "Print the whole mapping to this model instead")
+        ->excludes(topic);
+    AddRepeated(inspect, "--use", arguments_.topics, "With --model: as replay's --topic");
+    AddMapping(inspect);
+
+    CLI::App& import =
+        Add("import", "Print a model made from robot_localization's settings", ImportCommand);
+    import.add_option("FILE", arguments_.replay.logs.paths, "Its YAML files, of ROS 1 or 2")
+        ->required();
+    import.add_option("--node", arguments_.node, "Which filter, if there are several");
   }
 
   void AddAnalyze() {

@@ -1,19 +1,47 @@
 // The commands that work on a model, and need no server.
+#include <unistd.h>
+
 #include <iostream>
 
+#include "cli/import/import.h"
 #include "cli/kalmanctl/commands.h"
 #include "cli/kalmanctl/display.h"
+#include "cli/mapping/opened_logs.h"
+#include "cli/recordings/formats.h"
 #include "cli/tune/tune.h"
 #include "common/files/model_library.h"
+#include "common/files/text_format.h"
 #include "core/analysis/model_analysis.h"
 #include "core/base/text.h"
+#include "core/model/compile.h"
 #include "kalmand/client.h"
 
 namespace kalmand {
+namespace {
+
+void RefuseToOverwriteLogs(const ReplayOptions& options) {
+  std::vector<std::string> inputs = {options.truth,
+                                     options.truth.substr(0, options.truth.rfind(':'))};
+  for (const std::string& path : options.logs.paths)
+    std::ranges::move(FilesAt(path), std::back_inserter(inputs));
+  for (const std::string& output : options.outputs) {
+    for (const std::string& input : inputs) {
+      if (std::error_code ignored; std::filesystem::equivalent(input, output, ignored))
+        Reject("--output", Quoted(output) + " is also read by this replay; choose another name");
+    }
+  }
+}
+
+}  // namespace
 
 void ReplayCommand(const Arguments& arguments) {
   const v1::Model model = ModelOf(arguments, ReadModel(arguments).model);
   ReplayOptions options = arguments.replay;
+  options.logs = LogsOf(arguments, model);
+  RefuseToOverwriteLogs(options);
+  // Nobody reads thousands of rows on a terminal when they have asked for something else.
+  options.prints_table = isatty(STDOUT_FILENO) == 0 ||
+                         (options.plot.empty() && options.outputs.empty() && options.truth.empty());
   Text(options.prefix, "--prefix");
   if (!options.server.empty()) options.credentials = CredentialsOf(arguments);
   if (!options.plot.empty() && !options.plot.ends_with(".html") &&
@@ -25,6 +53,27 @@ void ReplayCommand(const Arguments& arguments) {
   const auto [refused, failing] = Replay(model, options, std::cout, std::cerr);
   if (refused > 0 && arguments.strict) Reject("--strict", Counted(refused, "event") + " refused");
   if (failing > 0 && arguments.strict) Reject("--strict", Counted(failing, "session") + " failing");
+}
+
+void InspectCommand(const Arguments& arguments) {
+  const std::vector<std::string>& paths = arguments.replay.logs.paths;
+  if (!arguments.topic.empty()) return PrintMessages(paths, arguments.topic, std::cout, std::cerr);
+  if (!arguments.model.empty()) {
+    const v1::Model spec = ModelOf(arguments, ReadModel(arguments).model);
+    const Model model = CompileModel(spec);
+    const OpenedLogs logs(LogsOf(arguments, spec), model);
+    for (const std::string& note : logs.notes()) std::cerr << note << '\n';
+    std::cout << PrintText(logs.full_mapping(), false);
+    return;
+  }
+  const Inspection inspection = Inspect(paths, !arguments.json);
+  for (const std::string& note : inspection.notes) std::cerr << note << '\n';
+  if (!arguments.json) return void(std::cout << InspectionReport(inspection));
+  for (const ChannelSummary& channel : inspection.channels) std::cout << channel.Json();
+}
+
+void ImportCommand(const Arguments& arguments) {
+  std::cout << ImportSettings(arguments.replay.logs.paths, arguments.node, std::cerr);
 }
 
 void AnalyzeCommand(const Arguments& arguments) {
@@ -52,7 +101,7 @@ void AnalyzeCommand(const Arguments& arguments) {
 void TuneCommand(const Arguments& arguments) {
   const auto [text, model] = ReadModel(arguments);
   const v1::Model before = ModelOf(arguments, model);
-  const v1::Model tuned = Tune(before, arguments.replay.logs, std::cerr, arguments.replay.renames);
+  const v1::Model tuned = Tune(before, LogsOf(arguments, before), std::cerr);
   std::cout << TunedText(text, before, tuned);
 }
 

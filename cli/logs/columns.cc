@@ -9,15 +9,10 @@ namespace kalmand {
 namespace {
 
 using Kind = Column::Kind;
-
 constexpr const char* kEventName = "kalmand.event";
 constexpr const char* kStartName = "kalmand.start";
 
-struct Candidate {
-  std::string name;
-  std::string full_name;  // Differs for a shorthand.
-  Column column;
-};
+using Candidate = ColumnNames::Candidate;
 
 std::vector<Candidate> CandidatesOf(const Model& model) {
   std::vector<Candidate> all = {
@@ -55,14 +50,22 @@ std::vector<Candidate> CandidatesOf(const Model& model) {
   return all;
 }
 
+}  // namespace
+
+bool SameLetters(std::string_view a, std::string_view b) {
+  const auto lower = [](char c) { return std::tolower(static_cast<unsigned char>(c)); };
+  return std::ranges::equal(a, b, {}, lower, lower);
+}
+
+ColumnNames::ColumnNames(const Model& model) : model_(model), candidates_(CandidatesOf(model)) {}
+
 // Exact names win over other letter cases, and full names over shorthands.
-Column Match(const std::string& name, const std::vector<Candidate>& candidates,
-             const std::string& place) {
+Column ColumnNames::Match(const std::string& name, const std::string& place) const {
   const auto rank = [&](const Candidate& candidate) {
     return (candidate.name == name ? 0 : 2) + (candidate.name == candidate.full_name ? 0 : 1);
   };
   std::vector<const Candidate*> matches;
-  for (const Candidate& candidate : candidates) {
+  for (const Candidate& candidate : candidates_) {
     if (SameLetters(candidate.name, name)) matches.push_back(&candidate);
   }
   if (matches.empty()) return {};
@@ -77,69 +80,32 @@ Column Match(const std::string& name, const std::vector<Candidate>& candidates,
   return matches[0]->column;
 }
 
-void CheckPlan(const std::vector<std::string>& header, const Model& model, const std::string& place,
-               ColumnPlan& plan) {
-  const auto in_model = [](const Column& column) { return column.kind > Kind::kSession; };
-  const bool some_unused = !plan.warnings.empty();
-  if (some_unused && std::ranges::none_of(plan.columns, in_model)) {
-    Reject(place,
-           "no column matches the model. A log needs a header of its names, or --column to map "
-           "others: " +
-               plan.warnings.front());
-  }
-  if (!plan.Has(Kind::kTime) && !plan.Has(Kind::kEvent) &&
-      model.dynamics.kind != Dynamics::Kind::kConstant) {
-    if (some_unused) {
-      Reject(place, "there is no 'time' column, and " + plan.warnings.front());
-    }
-    plan.warnings.emplace_back("there is no 'time' column, so the state never moves");
-  }
-  for (std::size_t i = 0; i < header.size(); ++i) {
-    if (plan.columns[i].kind != Kind::kValue && plan.columns[i].kind != Kind::kArgument) continue;
-    const std::size_t sensor = plan.columns[i].sensor;
-    if (plan.columns[i].kind == Kind::kArgument && !model.sensors[sensor].is_all_constant())
-      continue;
-    const std::vector<std::string>& arguments = model.sensors[sensor].arguments;
-    for (std::size_t k = 0; k < arguments.size(); ++k) {
-      if (std::ranges::count(plan.columns, Column{Kind::kArgument, k, sensor}) > 0) continue;
-      Reject(place, "column " + Quoted(header[i]) + " needs a column " +
-                        Quoted(model.sensors[sensor].name + "." + arguments[k]));
-    }
-  }
+bool ColumnNames::Knows(std::string_view name) const {
+  return std::ranges::any_of(candidates_,
+                             [&](const Candidate& own) { return SameLetters(own.name, name); });
 }
 
-}  // namespace
-
-bool SameLetters(std::string_view a, std::string_view b) {
-  const auto lower = [](char c) { return std::tolower(static_cast<unsigned char>(c)); };
-  return std::ranges::equal(a, b, {}, lower, lower);
+std::string ColumnNames::NearestTo(std::string_view name) const {
+  std::vector<std::string> known;
+  known.reserve(candidates_.size());
+  for (const Candidate& candidate : candidates_) known.push_back(candidate.name);
+  return NearestHint(name, known);
 }
 
-const std::string& Renamed(const std::string& name, const Renames& renames) {
-  auto found = std::ranges::find(renames, name, &Renames::value_type::first);
-  if (found == renames.end()) {
-    found = std::ranges::find_if(renames,
-                                 [&](const auto& pair) { return SameLetters(pair.first, name); });
+std::string ColumnNames::UnitOf(const Column& column) const {
+  if (column.kind == Kind::kTime) return "s";
+  if (column.kind == Kind::kInput) return model_.input_units[column.index];
+  if (column.kind != Kind::kValue && column.kind != Kind::kStddev) return "";
+  const Sensor& sensor = model_.sensors[column.sensor];
+  if (const auto& places = sensor.geodetic) {
+    if (column.index == places->latitude || column.index == places->longitude)
+      return column.kind == Kind::kValue ? "deg" : "m";
+    if (column.index == places->height) return "m";
   }
-  return found == renames.end() ? name : found->second;
-}
-
-std::function<bool(const std::string&)> KnowsColumn(const Model& model, const Renames& renames) {
-  std::vector<std::string> names;
-  for (const Candidate& candidate : CandidatesOf(model)) names.push_back(candidate.name);
-  const auto is_ours = [names](const std::string& name) {
-    return std::ranges::any_of(names,
-                               [&](const std::string& own) { return SameLetters(own, name); });
-  };
-  for (const auto& [theirs, ours] : renames) {
-    if (ours.empty() || is_ours(ours)) continue;
-    Reject("--column", "the model has no column " + Quoted(ours) + NearestHint(ours, names));
-  }
-  return [is_ours, &renames](const std::string& name) { return is_ours(Renamed(name, renames)); };
-}
-
-bool ColumnPlan::Has(Column::Kind kind) const {
-  return std::ranges::find(columns, kind, &Column::kind) != columns.end();
+  if (column.index < sensor.units.size() && !sensor.units[column.index].empty())
+    return sensor.units[column.index];
+  const std::vector<bool>& is_angle = sensor.function.is_angle;
+  return column.index < is_angle.size() && is_angle[column.index] ? "rad" : "";
 }
 
 std::vector<NamedColumn> WritableColumns(const Model& model) {
@@ -167,35 +133,6 @@ std::vector<NamedColumn> WritableColumns(const Model& model) {
   columns.push_back({kEventName, {Kind::kEvent}});
   columns.push_back({kStartName, {Kind::kStart}});
   return columns;
-}
-
-ColumnPlan PlanColumns(const std::vector<std::string>& header, const Model& model,
-                       const std::string& place) {
-  const std::vector<Candidate> candidates = CandidatesOf(model);
-  std::vector<std::string> known;
-  known.reserve(candidates.size());
-  for (const Candidate& candidate : candidates) known.push_back(candidate.name);
-
-  ColumnPlan plan;
-  for (const std::string& name : header) {
-    const Column column = Match(name, candidates, place);
-    const auto twin = std::ranges::find_if(plan.columns, [&](const Column& other) {
-      return other == column || (other.kind == Kind::kTime && column.kind == Kind::kTime);
-    });
-    if (column.kind == Kind::kUnused) {
-      if (!name.empty()) {
-        plan.warnings.push_back("column " + Quoted(name) + " is not used" +
-                                NearestHint(name, known));
-      }
-    } else if (twin != plan.columns.end()) {
-      Reject(place, "columns " +
-                        Quoted(header[static_cast<std::size_t>(twin - plan.columns.begin())]) +
-                        " and " + Quoted(name) + " mean the same");
-    }
-    plan.columns.push_back(column);
-  }
-  CheckPlan(header, model, place, plan);
-  return plan;
 }
 
 }  // namespace kalmand

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstddef>
-#include <functional>
 #include <string>
 #include <vector>
 
@@ -34,11 +33,30 @@ struct Column {
   bool operator==(const Column&) const = default;
 };
 
-struct ColumnPlan {
-  std::vector<Column> columns;
-  std::vector<std::string> warnings;
+// The names by which a model's columns go. The model must outlive it.
+class ColumnNames {
+ public:
+  struct Candidate {
+    std::string name;
+    std::string full_name;  // Differs for a shorthand.
+    Column column;
+  };
 
-  [[nodiscard]] bool Has(Column::Kind kind) const;
+  explicit ColumnNames(const Model& model);
+
+  // Exactly, or else whatever its letter case, or else kUnused. Throws an Error that begins with
+  // `place` if it is ambiguous.
+  [[nodiscard]] Column Match(const std::string& name, const std::string& place) const;
+  [[nodiscard]] bool Knows(std::string_view name) const;
+  // "; the nearest is 'x'"
+  [[nodiscard]] std::string NearestTo(std::string_view name) const;
+  // Empty if the model states none.
+  [[nodiscard]] std::string UnitOf(const Column& column) const;
+  [[nodiscard]] const Model& model() const { return model_; }
+
+ private:
+  const Model& model_;
+  std::vector<Candidate> candidates_;
 };
 
 struct NamedColumn {
@@ -50,18 +68,6 @@ struct NamedColumn {
 // their names would not read back.
 std::vector<NamedColumn> WritableColumns(const Model& model);
 
-// From a log's name for a column to the model's. An empty one leaves the column out.
-using Renames = std::vector<std::pair<std::string, std::string>>;
-
-// The name that a header's cell stands for.
-const std::string& Renamed(const std::string& name, const Renames& renames);
 bool SameLetters(std::string_view a, std::string_view b);
-// Throws Error if a rename leads to no column that the model has.
-std::function<bool(const std::string&)> KnowsColumn(const Model& model, const Renames& renames);
-
-// A name is matched exactly, or else whatever its letter case. Throws an Error that begins with
-// `place` if a name is ambiguous or repeated, or if the header fits nothing in the model.
-ColumnPlan PlanColumns(const std::vector<std::string>& header, const Model& model,
-                       const std::string& place);
 
 }  // namespace kalmand

@@ -2,9 +2,9 @@
 
 #include <charconv>
 #include <cstdlib>
-#include <regex>
 
-#include "common/files/stamps.h"
+#include "cli/logs/row.h"
+#include "cli/logs/units.h"
 #include "common/files/text_format.h"
 #include "core/base/text.h"
 
@@ -30,19 +30,25 @@ bool MayGroup(std::string_view number, std::size_t mark) {
 
 }  // namespace
 
-LogReader::LogReader(const std::string& path, const Model& model, const Renames& renames)
-    : model_(model), csv_(path) {
-  const std::size_t passed = csv_.SeekHeader(KnowsColumn(model, renames));
+LogReader::LogReader(InputFile file, const Model& model, const Renames& renames)
+    : model_(model), csv_(std::move(file)) {
+  const ColumnNames names(model);
+  const std::string& path = csv_.file().input().path();
+  const std::size_t passed = csv_.SeekHeader(KnowsColumn(names, renames, path));
   if (!csv_.Read(header_)) Reject(csv_.file().name(), "is empty; a log begins with a header");
-  std::vector<std::string> names;
-  names.reserve(header_.size());
-  for (const std::string& name : header_) names.push_back(Renamed(name, renames));
-  plan_ = PlanColumns(names, model, csv_.place());
+  plan_ = PlanColumns(header_, names, renames, path, csv_.place());
+  times_ = TimeColumn(header_, plan_, model);
   if (passed > 0) {
     plan_.warnings.push_back("skipped " + Counted(passed, "line") +
                              " of text above the header, which is line " +
                              std::to_string(csv_.line_number()));
   }
+}
+
+bool LogReader::HasColumn(const std::string& theirs) const {
+  return std::ranges::any_of(header_, [&](const std::string& cell) {
+    return NamesCell(theirs, cell, csv_.file().input().path());
+  });
 }
 
 bool LogReader::IsComment() const {
@@ -94,41 +100,24 @@ bool LogReader::NextRow() {
   for (std::size_t i = 0; i < cells_.size(); ++i) {
     const Kind kind = plan_.columns[i].kind;
     if (kind == Kind::kSession) {
-      session_ = cells_[i];
+      session_ = WithPlainSpaces(cells_[i]);
     } else if (kind == Kind::kUnused || IsAbsent(cells_[i])) {
       continue;
     } else if (kind == Kind::kTime) {
       SettleDecimalMark(i);
-      ReadTime(i);
+      std::string problem;
+      time_ = times_.Read(cells_[i], problem);
+      if (!problem.empty()) Fail(i, problem);
     } else if (kind == Kind::kEvent) {
       ReadMessage(i, event_.emplace());
     } else if (kind == Kind::kStart) {
       ReadMessage(i, start_);
     } else {
       SettleDecimalMark(i);
-      numbers_[i] = ReadNumber(i);
+      numbers_[i] = ReadNumber(i) * plan_.factors[i];
     }
   }
   return true;
-}
-
-void LogReader::ReadTime(std::size_t column) {
-  const auto digits = static_cast<int>(plan_.columns[column].index);
-  time_ = ParseDecimalTime(cells_[column], digits);
-  if (!time_) time_ = ParseIsoTime(cells_[column]);
-  if (!time_) {
-    static const std::regex kLocalDate(R"(\d\d?[/.-]\d\d?[/.-]\d\d)");
-    const bool is_local = std::regex_search(cells_[column].substr(0, 10), kLocalDate,
-                                            std::regex_constants::match_continuous);
-    Fail(column,
-         std::string("is not a decimal number or an ISO 8601 time, such as 2026-01-31T12:00:00Z") +
-             (is_local ? "; its day and month could be in either order" : ""));
-  }
-  // Later on, a wild stamp is one bad event. In the first row it shows a wrong unit.
-  if (!std::exchange(seen_time_, true) && std::abs(*time_) > kTimeLimit) {
-    Fail(column,
-         "is too large for this unit; name the column time_ms, time_us or time_ns to match");
-  }
 }
 
 double LogReader::ReadNumber(std::size_t column) const {
@@ -150,63 +139,39 @@ void LogReader::Fail(std::size_t column, const std::string& problem) const {
          Quoted(cells_[column]) + " in column " + Quoted(header_[column]) + " " + problem);
 }
 
-bool LogReader::Has(Kind kind, std::size_t sensor) const {
-  for (std::size_t i = 0; i < numbers_.size(); ++i) {
-    const Column& column = plan_.columns[i];
-    if (column.kind == kind && column.sensor == sensor && !std::isnan(numbers_[i])) return true;
-  }
-  return false;
-}
-
-void LogReader::Gather(Kind kind, std::size_t sensor, std::size_t count,
-                       google::protobuf::RepeatedField<double>& values) const {
-  for (std::size_t i = 0; i < numbers_.size(); ++i) {
-    const Column& column = plan_.columns[i];
-    if (column.kind != kind || column.sensor != sensor || std::isnan(numbers_[i])) continue;
-    values.Resize(static_cast<int>(count), kNaN);
-    values[static_cast<int>(column.index)] = numbers_[i];
-  }
-}
-
-v1::Event& LogReader::AddEvent(v1::EventBatch& batch) const {
-  v1::Event& event = *batch.add_events();
-  if (time_) event.set_time_ns(*time_);
-  return event;
-}
-
 void LogReader::AddEvents(v1::EventBatch& batch) const {
   const int before = batch.events_size();
-  if (Has(Kind::kResetMean) || Has(Kind::kResetStddev)) {
-    v1::Reset& reset = *AddEvent(batch).mutable_reset();
-    Gather(Kind::kResetMean, 0, model_.states.size(), *reset.mutable_mean());
-    Gather(Kind::kResetStddev, 0, model_.states.size(), *reset.mutable_stddevs());
-  }
-  if (Has(Kind::kParameter)) {
-    auto& values = *AddEvent(batch).mutable_set_parameters()->mutable_values();
-    for (std::size_t i = 0; i < numbers_.size(); ++i) {
-      if (plan_.columns[i].kind != Kind::kParameter || std::isnan(numbers_[i])) continue;
-      values[model_.parameters[plan_.columns[i].index]] = numbers_[i];
-    }
-  }
-  if (Has(Kind::kInput) || Has(Kind::kNoiseStddev)) {
-    v1::Predict& predict = *AddEvent(batch).mutable_predict();
-    Gather(Kind::kInput, 0, model_.inputs.size(), *predict.mutable_inputs());
-    Gather(Kind::kNoiseStddev, 0, model_.dynamics.function.noises.size(),
-           *predict.mutable_noise_stddevs());
-  }
-  for (std::size_t i = 0; i < model_.sensors.size(); ++i) {
-    const Sensor& sensor = model_.sensors[i];
-    if (!Has(Kind::kValue, i) && !(sensor.is_all_constant() && Has(Kind::kArgument, i))) continue;
-    v1::Update& update = *AddEvent(batch).mutable_update();
-    update.set_sensor(sensor.name);
-    Gather(Kind::kValue, i, sensor.outputs.size(), *update.mutable_values());
-    Gather(Kind::kStddev, i, sensor.outputs.size(), *update.mutable_stddevs());
-    // Always sized, so that the refusal of a missing argument names it.
-    update.mutable_arguments()->Resize(static_cast<int>(sensor.arguments.size()), kNaN);
-    Gather(Kind::kArgument, i, sensor.arguments.size(), *update.mutable_arguments());
-  }
-  if (event_) AddEvent(batch).MergeFrom(*event_);
-  if (batch.events_size() == before) AddEvent(batch).mutable_predict();
+  const Row row{model_, time_, plan_.columns, numbers_};
+  row.AddEvents(batch);
+  if (event_) row.AddEvent(batch).MergeFrom(*event_);
+  if (batch.events_size() == before) row.AddEvent(batch).mutable_predict();
+}
+
+double LogReader::share_read() const {
+  const InputFile& file = csv_.file().input();
+  return file.size() == 0
+             ? -1
+             : static_cast<double>(file.bytes_read()) / static_cast<double>(file.size());
+}
+
+std::vector<std::string> LogReader::warnings() const {
+  std::vector<std::string> all = plan_.warnings;
+  for (std::string& warning : all) warning.insert(0, source() + ": ");
+  return all;
+}
+
+std::vector<std::string> LogReader::later_warnings() const {
+  std::vector<std::string> all;
+  if (csv_.file().has_guessed_encoding())
+    all.push_back(source() +
+                  ": was read as Windows-1252; if its names look wrong, save it as UTF-8");
+  if (csv_.file().is_cut_short())
+    all.push_back(source() +
+                  ": was cut off, as by a power loss; the whole lines before the cut are used");
+  if (times_.has_assumed_microseconds())
+    all.push_back(source() +
+                  ": has the columns of PX4, so its 'timestamp' was read as microseconds");
+  return all;
 }
 
 }  // namespace kalmand

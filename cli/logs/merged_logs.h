@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "cli/logs/log_reader.h"
+#include "cli/logs/log.h"
 
 namespace kalmand {
 
@@ -12,23 +12,25 @@ namespace kalmand {
 // and the earlier file on a tie.
 class MergedLogs {
  public:
-  MergedLogs(const std::vector<std::string>& paths, const Model& model, const Renames& renames);
+  explicit MergedLogs(std::vector<std::unique_ptr<Log>> logs);
 
   // The log whose current row is next, or null at the end.
-  const LogReader* NextRow();
+  const Log* NextRow();
 
   [[nodiscard]] bool has_sessions() const;
-  // About the headers, each beginning with its file's name.
-  [[nodiscard]] std::vector<std::string> warnings() const;
-  // About the rows so far, likewise.
-  [[nodiscard]] std::vector<std::string> later_warnings() const;
-  // From 0 to 1, or negative if a size is not known.
+  [[nodiscard]] std::vector<std::string> warnings() const { return AllOf(&Log::warnings); }
+  [[nodiscard]] std::vector<std::string> later_warnings() const {
+    return AllOf(&Log::later_warnings);
+  }
   [[nodiscard]] double share_read() const;
 
  private:
-  std::vector<std::unique_ptr<LogReader>> logs_;
-  std::vector<LogReader*> open_;
-  std::vector<LogReader*> used_up_;  // Their current rows have been handed out.
+  [[nodiscard]] std::vector<std::string> AllOf(std::vector<std::string> (Log::*lines)()
+                                                   const) const;
+
+  std::vector<std::unique_ptr<Log>> logs_;
+  std::vector<Log*> open_;
+  std::vector<Log*> used_up_;  // Their current rows have been handed out.
 };
 
 }  // namespace kalmand

@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <sstream>
 
+#include "cli/mapping/converter.h"
 #include "common/dashboard/assets.h"
 #include "core/base/text.h"
 
@@ -23,9 +24,10 @@ std::string JsonNumbers(const Numbers& numbers, int digits) {
   return "[" + text + "]";
 }
 
-std::string JsonEstimate(const v1::Estimate& estimate, bool with_covariance) {
+std::string JsonEstimate(const v1::Estimate& estimate, int derived_count, bool with_covariance) {
   std::vector<std::string> derived;
-  for (const v1::DerivedValue& one : estimate.derived()) {
+  for (int i = 0; i < std::min(derived_count, estimate.derived_size()); ++i) {
+    const v1::DerivedValue& one = estimate.derived(i);
     derived.push_back(fmt::format(R"({{"name":{},"unit":{},"value":"{:.7g}","stddev":"{:.4g}"}})",
                                   JsonString(one.name()), JsonString(one.unit()), one.value(),
                                   one.stddev()));
@@ -62,7 +64,7 @@ std::string* Plot::Series::Next() {
 }
 
 Plot::Plot(const std::string& path, const v1::Model& spec, const Model& model)
-    : path_(path), file_(path), spec_(spec), model_(model) {
+    : path_(path), file_(path), spec_(spec), model_(model), layout_(model.states, model.geodetic) {
   if (!file_)
     Reject("--plot",
            "cannot write " + Quoted(path) + ": " + std::generic_category().message(errno));
@@ -70,22 +72,46 @@ Plot::Plot(const std::string& path, const v1::Model& spec, const Model& model)
 
 void Plot::AddEstimate(const std::string& session, const v1::Estimate& estimate) {
   Track& track = tracks_[session];
-  if (std::string* const item = track.estimates.Next()) *item = JsonEstimate(estimate, false);
+  if (std::string* const item = track.estimates.Next())
+    *item = JsonEstimate(estimate, spec_.derived_size(), false);
   track.last = estimate;
 }
 
 void Plot::AddOutcome(const std::string& session, const v1::Event& event,
                       const v1::Outcome& outcome) {
   if (!outcome.has_nis()) return;
-  const std::string& sensor = event.update().sensor();
-  std::string* const item =
-      tracks_[session].nis[sensor.empty() ? model_.sensors[0].name : sensor].Next();
+  const auto named = std::ranges::find(model_.sensors, event.update().sensor(), &Sensor::name);
+  const Sensor& sensor = named == model_.sensors.end() ? model_.sensors[0] : *named;
+  AddFix(session, sensor, event.update(), outcome);
+  std::string* const item = tracks_[session].nis[sensor.name].Next();
   if (item == nullptr) return;
   const auto measured = std::count_if(outcome.innovation().begin(), outcome.innovation().end(),
                                       [](double one) { return !std::isnan(one); });
   *item = fmt::format(R"(["{}",{:.3g},{}])", outcome.estimate().time_ns(),
                       outcome.nis() / static_cast<double>(measured),
                       outcome.status() == v1::Outcome::STATUS_GATED);
+}
+
+void Plot::AddFix(const std::string& session, const Sensor& sensor, const v1::Update& update,
+                  const v1::Outcome& outcome) {
+  const std::optional<GeodeticPlaces> outputs =
+      sensor.geodetic ? sensor.geodetic : PositionOutputsOf(sensor);
+  if (!outputs || !layout_.has_position() || update.values_size() != std::ssize(sensor.outputs))
+    return;
+  const double north = update.values(static_cast<int>(outputs->latitude));
+  const double east = update.values(static_cast<int>(outputs->longitude));
+  const std::optional<Triple<double>> point =
+      sensor.geodetic ? layout_.Read(outcome.estimate(), {}).Locate({north, east, kNaN})
+                      : Triple<double>{east, north, 0};
+  if (!point || !std::isfinite((*point)[0] + (*point)[1])) return;
+  if (std::string* const item = tracks_[session].fixes.Next())
+    *item = fmt::format("[{:.9g},{:.9g},{}]", (*point)[0], (*point)[1],
+                        outcome.status() == v1::Outcome::STATUS_GATED);
+}
+
+void Plot::AddTruth(const std::string& session, double x, double y) {
+  if (std::string* const item = tracks_[session].truth.Next())
+    *item = fmt::format("[{:.9g},{:.9g}]", x, y);
 }
 
 std::string Plot::Data(const std::vector<std::string>& logs) const {
@@ -113,10 +139,11 @@ std::string Plot::Data(const std::vector<std::string>& logs) const {
     }
     std::vector<std::string> estimates = track.estimates.items();
     if (estimates.empty()) continue;
-    estimates.back() = JsonEstimate(track.last, true);
-    sessions.push_back(fmt::format(R"({{"name":{},"rows":{},"estimates":[{}],"nis":{{{}}}}})",
-                                   JsonString(name), track.estimates.count(),
-                                   fmt::join(estimates, ",\n"), fmt::join(nis, ",")));
+    estimates.back() = JsonEstimate(track.last, spec_.derived_size(), true);
+    sessions.push_back(fmt::format(
+        R"({{"name":{},"rows":{},"estimates":[{}],"nis":{{{}}},"fixes":[{}],"truth":[{}]}})",
+        JsonString(name), track.estimates.count(), fmt::join(estimates, ",\n"), fmt::join(nis, ","),
+        fmt::join(track.fixes.items(), ","), fmt::join(track.truth.items(), ",")));
   }
   return fmt::format(R"({{"title":{},"states":[{}],"units":[{}],"sessions":[{}]}})",
                      JsonString(title), fmt::join(states, ","), fmt::join(units, ","),

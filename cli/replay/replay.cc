@@ -6,11 +6,12 @@
 #include <random>
 #include <unordered_map>
 
-#include "cli/logs/merged_logs.h"
+#include "cli/mapping/opened_logs.h"
 #include "cli/replay/backend.h"
 #include "cli/replay/plot.h"
 #include "cli/replay/progress_bar.h"
 #include "cli/replay/verdicts.h"
+#include "cli/results/results.h"
 #include "common/files/estimate_table.h"
 #include "core/analysis/blunders.h"
 #include "core/base/text.h"
@@ -49,6 +50,20 @@ std::string FreshPrefix() {
   return fmt::format("replay-{:08x}{:04x}", random(), random() & 0xffffU);
 }
 
+// The filter has no use for the mapping.
+v1::Model ModelToRun(v1::Model model, const ReplayOptions& options) {
+  model.clear_mapping();
+  if (Results::NeedsTwist(options.outputs)) AddTwistTo(model);
+  return model;
+}
+
+LogOptions LogOptionsOf(const ReplayOptions& options) {
+  LogOptions logs = options.logs;
+  if (!options.truth.empty() && IsTruthTopic(options.truth)) logs.truth_topic = options.truth;
+  logs.parameters.insert(options.start.parameters().begin(), options.start.parameters().end());
+  return logs;
+}
+
 class Replayer {
  public:
   Replayer(const v1::Model& model, const ReplayOptions& options, std::ostream& out,
@@ -56,13 +71,20 @@ class Replayer {
       : options_(options),
         out_(out),
         notes_(notes),
-        engine_(std::make_shared<Engine>(CompileModel(model))),
-        logs_(options.logs, engine_->model(), options.renames),
+        spec_(ModelToRun(model, options)),
+        engine_(std::make_shared<Engine>(CompileModel(spec_))),
+        opened_(LogOptionsOf(options), engine_->model()),
+        logs_(opened_.rows()),
+        results_(options.outputs, options.truth, engine_->model(), opened_.full_mapping(), opened_,
+                 [this](const std::string& session, double x, double y) {
+                   if (plot_) plot_->AddTruth(session, x, y);
+                 }),
         table_(engine_->model(), logs_.has_sessions(), options.covariance, options.health),
         prefix_(options.prefix + FreshPrefix()),
         backend_(options.server.empty() ? MakeLocalBackend(engine_, options.smooth)
                                         : MakeRemoteBackend(options.server, options.credentials,
-                                                            model, prefix_, options.health)) {
+                                                            spec_, prefix_, options.health)) {
+    table_.LeaveOutDerived(static_cast<std::size_t>(spec_.derived_size() - model.derived_size()));
     if (!options.plot.empty()) plot_.emplace(options.plot, model, engine_->model());
   }
 
@@ -70,13 +92,13 @@ class Replayer {
   ReplayProblems Run() {
     for (const std::string& warning : engine_->model().warnings)
       notes_ << "warning: " << Printable(warning) << '\n';
-    for (const std::string& warning : logs_.warnings()) notes_ << warning << '\n';
+    for (const std::string& warning : opened_.notes()) notes_ << warning << '\n';
     if (options_.smooth) (void)engine_->ForSmoothing();  // Refuses before the work is done.
     const std::string header = table_.Header();
     auto sent = std::make_unique<Chunk>();
     auto other = std::make_unique<Chunk>();
     Fill(*sent);
-    if (!failure_ || !sent->rows.empty()) out_ << header;
+    if (!failure_ || !sent->rows.empty()) Write(header);
     while (!sent->rows.empty()) {
       backend_->Send(sent->request);
       Print(*other);
@@ -88,13 +110,18 @@ class Replayer {
     progress_.Hide();
     for (const std::string& warning : logs_.later_warnings()) notes_ << warning << '\n';
     backend_->Flush();
-    const Verdicts verdicts = failure_ ? Verdicts() : Judge();
     if (options_.smooth) PrintSmoothed();
-    if (plot_) plot_->Write(options_.logs);
+    try {
+      results_.Finish(notes_);
+    } catch (const Error&) {
+      if (!failure_) failure_ = std::current_exception();
+    }
+    if (plot_) plot_->Write(options_.logs.paths);
     if (!options_.server.empty() && !sessions_.empty()) {
       notes_ << "the server keeps this replay's sessions; their ids begin with " << prefix_ << '\n';
     }
     if (failure_) std::rethrow_exception(failure_);
+    const Verdicts verdicts = Judge();
     verdicts.Print(notes_);
     return {refused_, verdicts.failing()};
   }
@@ -120,11 +147,15 @@ class Replayer {
     v1::Outcome::Health health;
   };
 
-  [[nodiscard]] bool needs_covariance() const { return options_.covariance || plot_; }
+  [[nodiscard]] bool needs_covariance() const {
+    return options_.covariance || plot_ || results_.needs_estimates();
+  }
 
   void AddEstimate(const std::string& session, const v1::Estimate& estimate,
                    v1::Outcome::Status status, v1::Outcome::Health health, std::string& text) {
-    table_.AppendRow(session, estimate, status, text, health);
+    if (options_.prints_table || !results_.tables().empty())
+      table_.AppendRow(session, estimate, status, text, health);
+    results_.Add(session, estimate);
     if (plot_) plot_->AddEstimate(session, estimate);
   }
 
@@ -137,7 +168,7 @@ class Replayer {
     ++chunks_;
     try {
       for (std::size_t bytes = 0; !failure_ && bytes < kChunkBytes;) {
-        const LogReader* const log = logs_.NextRow();
+        const Log* const log = logs_.NextRow();
         if (log == nullptr) break;
         bytes += AddRow(*log, chunk);
       }
@@ -146,7 +177,7 @@ class Replayer {
     }
   }
 
-  LogSession Start(const LogReader& log) try {
+  LogSession Start(const Log& log) try {
     v1::SessionSpec start = options_.start;
     if (log.start().has_prior()) start.clear_prior();
     start.MergeFrom(log.start());
@@ -155,14 +186,14 @@ class Replayer {
     return session;
   } catch (const Error& error) {
     if (error.code() != Error::Code::kInvalid || log.start().ByteSizeLong() == 0) throw;
-    Reject(log.csv().place() + ": kalmand.start", error.what());
+    Reject(log.place() + ": kalmand.start", error.what());
   }
 
   // Returns about how many bytes the row adds to the request and the response.
-  std::size_t AddRow(const LogReader& log, Chunk& chunk) {
+  std::size_t AddRow(const Log& log, Chunk& chunk) {
     auto entry = sessions_.find(log.session());
     if (entry != sessions_.end() && log.start().ByteSizeLong() > 0) {
-      Reject(log.csv().place(), "'kalmand.start' may only be in a session's first row");
+      Reject(log.place(), "'kalmand.start' may only be in a session's first row");
     }
     if (entry == sessions_.end()) {
       entry = sessions_.emplace(log.session(), Start(log)).first;
@@ -179,8 +210,8 @@ class Replayer {
       session.first_events.insert(session.first_events.end(), batch.events().begin() + first,
                                   batch.events().end());
     }
-    chunk.rows.push_back({&entry->first, &log.csv().file().name(), log.csv().line_number(),
-                          session.batch, first, batch.events_size()});
+    chunk.rows.push_back(
+        {&entry->first, &log.source(), log.number(), session.batch, first, batch.events_size()});
 
     const std::size_t reply = 32 + BytesOfEstimate(engine_->model(), needs_covariance());
     // Fewer heavy events go at once, so that there is progress to see.
@@ -258,7 +289,9 @@ class Replayer {
   }
 
   void Write(const std::string& text) {
-    if (!(out_ << text).flush()) throw Error(Error::Code::kOther, "cannot write the output");
+    for (std::ostream* const file : results_.tables()) *file << text;
+    if (options_.prints_table && !(out_ << text).flush())
+      throw Error(Error::Code::kOther, "cannot write the output");
   }
 
   void Note(const Chunk::Row& row, const v1::Outcome& outcome) {
@@ -273,8 +306,11 @@ class Replayer {
   const ReplayOptions& options_;
   std::ostream& out_;
   std::ostream& notes_;
+  v1::Model spec_;
   std::shared_ptr<const Engine> engine_;
-  MergedLogs logs_;
+  OpenedLogs opened_;
+  MergedLogs& logs_;
+  Results results_;
   EstimateTable table_;
   std::string prefix_;
   std::unique_ptr<Backend> backend_;

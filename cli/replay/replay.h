@@ -6,18 +6,21 @@
 #include <string>
 #include <vector>
 
+#include "cli/mapping/log_options.h"
 #include "kalmand/credentials.h"
 #include "kalmand/v1/session.pb.h"
 
 namespace kalmand {
 
 struct ReplayOptions {
-  std::vector<std::string> logs;
-  std::vector<std::pair<std::string, std::string>> renames = {};  // Of columns: theirs, and ours.
-  std::string server;                                             // Empty: in this process.
+  LogOptions logs;
+  std::string server;  // Empty: in this process.
   Credentials credentials = {};
-  std::string prefix = {};  // Of the ids on a server.
-  std::string plot = {};    // A page to write, or none.
+  std::string prefix = {};                // Of the ids on a server.
+  std::string plot = {};                  // A page to write, or none.
+  std::vector<std::string> outputs = {};  // More files to write.
+  std::string truth = {};                 // A file or a topic, or none.
+  bool prints_table = true;
   bool covariance = false;
   bool smooth = false;
   bool health = false;

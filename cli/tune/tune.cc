@@ -4,7 +4,7 @@
 
 #include <ostream>
 
-#include "cli/logs/merged_logs.h"
+#include "cli/mapping/opened_logs.h"
 #include "cli/tune/fit.h"
 #include "core/base/text.h"
 #include "core/model/compile.h"
@@ -58,16 +58,16 @@ std::vector<FreeParameter> FreeParametersOf(const v1::Model& spec, const Model& 
   return free_parameters;
 }
 
-std::vector<Trace> TracesOf(const std::shared_ptr<const Engine>& engine,
-                            const std::vector<std::string>& paths, std::ostream& notes,
-                            const Renames& renames) {
-  MergedLogs logs(paths, engine->model(), renames);
-  for (const std::string& warning : logs.warnings()) notes << warning << '\n';
+std::vector<Trace> TracesOf(const std::shared_ptr<const Engine>& engine, const LogOptions& options,
+                            std::ostream& notes) {
+  OpenedLogs opened(options, engine->model());
+  MergedLogs& logs = opened.rows();
+  for (const std::string& note : opened.notes()) notes << note << '\n';
   std::map<std::string, Timeline> timelines;
   v1::EventBatch batch;
   Outcome outcome;
   std::size_t refused = 0;
-  while (const LogReader* const log = logs.NextRow()) {
+  while (const Log* const log = logs.NextRow()) {
     const auto [entry, is_new] = timelines.try_emplace(log->session(), engine, log->start());
     if (is_new) entry->second.BeginTrace();
     batch.Clear();
@@ -75,9 +75,10 @@ std::vector<Trace> TracesOf(const std::shared_ptr<const Engine>& engine,
     for (const v1::Event& event : batch.events()) {
       entry->second.Apply(event, outcome);
       if (!outcome.refusal || refused++ > 0) continue;
-      notes << log->csv().place() << ": refused: " << outcome.refusal->what() << '\n';
+      notes << log->place() << ": refused: " << outcome.refusal->what() << '\n';
     }
   }
+  for (const std::string& warning : logs.later_warnings()) notes << warning << '\n';
   if (refused > 1) notes << Counted(refused, "event") << " were refused, and are left out\n";
   std::vector<Trace> traces;
   traces.reserve(timelines.size());
@@ -127,12 +128,11 @@ void Report(const Model& model, const std::vector<FreeParameter>& free_parameter
 
 }  // namespace
 
-v1::Model Tune(const v1::Model& model, const std::vector<std::string>& logs, std::ostream& notes,
-               const Renames& renames) {
+v1::Model Tune(const v1::Model& model, const LogOptions& logs, std::ostream& notes) {
   const auto engine = std::make_shared<const Engine>(CompileModel(WithSmoothFilter(model, notes)));
   const Model& compiled = engine->model();
   std::vector<FreeParameter> free_parameters = FreeParametersOf(model, compiled);
-  const TrialReplay replay(*engine, TracesOf(engine, logs, notes, renames));
+  const TrialReplay replay(*engine, TracesOf(engine, logs, notes));
   const auto is_scored = [](const ReadingFit& reading) {
     return !std::isnan(reading.log_likelihood);
   };

@@ -5,14 +5,14 @@
 #include <string>
 #include <vector>
 
+#include "cli/mapping/log_options.h"
 #include "kalmand/v1/model.pb.h"
 
 namespace kalmand {
 
 // The model, with each numeric stddev of its noises and outputs and each tunable parameter fitted
 // to the logs. Progress and a report go to `notes`. Throws Error if there is nothing to fit.
-v1::Model Tune(const v1::Model& model, const std::vector<std::string>& logs, std::ostream& notes,
-               const std::vector<std::pair<std::string, std::string>>& renames = {});
+v1::Model Tune(const v1::Model& model, const LogOptions& logs, std::ostream& notes);
 
 // `text`, which is a model as written, with its stddevs and parameters as in `tuned`. Its comments
 // and layout stay.

@@ -9,6 +9,10 @@ export class PlaneMap {
   markers = new Map();
   /** Particles or cells, under the robots. @type {Patch[]} */
   patches = [];
+  /** Readings of the position. @type {Fix[]} */
+  fixes = [];
+  /** @type {Point[]} */
+  truth = [];
   #canvas = element('canvas');
   #view = { x: 0, y: 0, scale: 0 }; // The centre, and pixels to a unit.
   #follows = true;
@@ -112,6 +116,8 @@ export class PlaneMap {
       for (const [x, y] of trail) if (!Number.isNaN(x)) include(x, y);
     }
     for (const { x, y } of this.patches) include(x, y);
+    for (const [x, y] of this.truth) include(x, y);
+    for (const [x, y, isGated] of this.fixes) if (!isGated) include(x, y);
     if (left > right) include(0, 0, 5);
     const scale = Math.min(width / Math.max(right - left, 0.1), height / Math.max(top - bottom, 0.1));
     const [x0, y0] = this.#pixel(left, top);
@@ -138,6 +144,7 @@ export class PlaneMap {
       pen.globalAlpha = patch.strength;
       pen.fillRect(x - across / 2, y - down / 2, across, down);
     }
+    this.#drawEvidence(pen);
     const visible = [...this.markers.values()].filter(({ pose }) => {
       const [x, y] = this.#pixel(pose.x, pose.y);
       return this.markers.size < MOST_LABELS || (x > -50 && x < width + 50 && y > -50 && y < height + 50);
@@ -170,6 +177,30 @@ export class PlaneMap {
       pen.fillStyle = '#5d6b7e';
       if (y > 16) pen.fillText(String(tick), 6, y - 4);
     }
+  }
+
+  /** The fixes and the truth, with their key. @param {CanvasRenderingContext2D} pen */
+  #drawEvidence(pen) {
+    const colors = { fixes: '#f59e0b', 'gated fixes': '#dc2626', truth: '#16a34a' };
+    pen.globalAlpha = 0.6;
+    for (const [x, y, isGated] of this.fixes) {
+      const [across, down] = this.#pixel(x, y);
+      pen.fillStyle = isGated ? colors['gated fixes'] : colors.fixes;
+      pen.fillRect(across - 1.5, down - 1.5, 3, 3);
+    }
+    pen.globalAlpha = 1;
+    pen.strokeStyle = colors.truth;
+    pen.lineWidth = 1.5;
+    pen.beginPath();
+    for (const [x, y] of this.truth) pen.lineTo(...this.#pixel(x, y));
+    pen.stroke();
+    const isShown = [this.fixes.length > 0, this.fixes.some((fix) => fix[2]), this.truth.length > 0];
+    Object.entries(colors).filter((_, i) => isShown[i]).forEach(([name, color], row) => {
+      pen.fillStyle = color;
+      pen.fillRect(56, 12 + 16 * row, 8, 8);
+      pen.fillStyle = '#182230';
+      pen.fillText(name, 69, 20 + 16 * row);
+    });
   }
 
   /** Its trail and its ellipse. @param {CanvasRenderingContext2D} pen @param {Marker} marker @param {boolean} isCrowded */

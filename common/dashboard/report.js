@@ -15,6 +15,7 @@ function showChosen() {
   shown?.destroy();
   shown = new EstimatePlots(report.states, report.units);
   shown.estimates = session.estimates;
+  if (shown.map) Object.assign(shown.map, { fixes: session.fixes, truth: session.truth });
   for (const [sensor, readings] of Object.entries(session.nis)) {
     for (const [time, ratio, gated] of readings) shown.addNis(sensor, secondsOf(time), ratio, gated);
   }

@@ -43,9 +43,19 @@ type BandRow = [number, [number, number, number] | null];
 type NisRow = [number, number | null, number | null];
 
 // What `kalmanctl replay --plot` embeds.
+/** x, y, and whether the gate rejected it. */
+type Fix = [number, number, boolean];
+
 interface Report {
   title: string;
   states: string[];
   units: string[];
-  sessions: { name: string; rows: number; estimates: Estimate[]; nis: Record<string, [string, number, boolean][]> }[];
+  sessions: {
+    name: string;
+    rows: number;
+    estimates: Estimate[];
+    nis: Record<string, [string, number, boolean][]>;
+    fixes: Fix[];
+    truth: Point[];
+  }[];
 }

@@ -15,6 +15,7 @@ namespace kalmand {
 class CsvReader {
  public:
   explicit CsvReader(const std::string& path) : file_(path) {}
+  explicit CsvReader(InputFile file) : file_(std::move(file)) {}
 
   // Before the first Read: passes over a title and comments, up to the line with the most known
   // names, which may itself begin with a comment's mark. Returns how many lines of other text it

@@ -60,7 +60,7 @@ std::string EstimateTable::Header() const {
   for (std::size_t i = 0; with_covariance_ && i < states.size(); ++i) {
     for (std::size_t j = i; j < states.size(); ++j) text += ",cov." + states[i] + "." + states[j];
   }
-  for (const auto& [name, unit] : model_.derived) {
+  for (const auto& [name, unit] : std::span(model_.derived).first(derived_count_)) {
     if (name == "time" || name == "outcome" || name == "session" || name == "health")
       Reject("derived", Quoted(name) + " is also a column of replay's output; rename it");
     text.append(",").append(name).append(",").append(name).append(".stddev");
@@ -102,7 +102,7 @@ void EstimateTable::AppendRow(std::string_view session, const v1::Estimate& esti
   for (int i = 0; with_covariance_ && i < n; ++i) {
     for (int j = i; j < n; ++j) AppendNumber(estimate.covariance(i * n + j), text);
   }
-  for (int i = 0; i < std::ssize(model_.derived); ++i) {
+  for (int i = 0; i < static_cast<int>(derived_count_); ++i) {
     const bool is_there = i < estimate.derived_size();
     AppendNumber(is_there ? estimate.derived(i).value() : kNaN, text);
     AppendNumber(is_there ? estimate.derived(i).stddev() : kNaN, text);

@@ -20,7 +20,11 @@ class EstimateTable {
       : model_(model),
         with_session_(with_session),
         with_covariance_(with_covariance),
-        with_health_(with_health) {}
+        with_health_(with_health),
+        derived_count_(model.derived.size()) {}
+
+  // The last so many.
+  void LeaveOutDerived(std::size_t count) { derived_count_ -= count; }
 
   // Throws Error if a state's name is that of another column.
   [[nodiscard]] std::string Header() const;
@@ -32,6 +36,7 @@ class EstimateTable {
   bool with_session_;
   bool with_covariance_;
   bool with_health_;
+  std::size_t derived_count_;
 };
 
 }  // namespace kalmand

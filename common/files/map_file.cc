@@ -1,65 +1,20 @@
 #include "common/files/map_file.h"
 
-#include <yaml-cpp/yaml.h>
-
 #include <charconv>
 #include <cmath>
-#include <fstream>
 #include <numeric>
 #include <optional>
 #include <regex>
-#include <span>
 
 #include "common/files/csv.h"
+#include "common/files/image.h"
+#include "common/files/yaml_document.h"
 #include "core/base/text.h"
 #include "core/model/occupancy.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
 namespace {
-
-struct Image {
-  std::size_t width = 0;
-  std::vector<double> brightness;  // From 0 to 1, with the top row first.
-};
-
-std::size_t ReadHeaderNumber(std::istream& in) {
-  for (std::string comment; (in >> std::ws).peek() == '#';) std::getline(in, comment);
-  std::size_t number = 0;
-  in >> number;
-  return number;
-}
-
-Image ReadPgm(const std::filesystem::path& path) {
-  const std::string name = Printable(path.string());
-  std::ifstream in(path, std::ios::binary);
-  if (!in) Reject(name, "cannot read it: " + std::generic_category().message(errno));
-  std::string magic(2, ' ');
-  in.read(magic.data(), 2);
-  if (magic != "P5" && magic != "P2") Reject(name, "is not a PGM image; convert it to one");
-  const std::size_t width = ReadHeaderNumber(in);
-  const std::size_t height = ReadHeaderNumber(in);
-  const std::size_t white = ReadHeaderNumber(in);
-  if (width == 0 || height == 0 || white == 0 || white > 65'535)
-    Reject(name, "has a broken header");
-  if (width > Occupancy::kMostCells / height) {
-    Reject(name, "has more than " + Counted(Occupancy::kMostCells, "pixel"));
-  }
-  in.get();
-  Image image{width, std::vector<double>(width * height)};
-  for (double& brightness : image.brightness) {
-    int level = 0;
-    if (magic == "P2") {
-      in >> level;
-    } else {
-      level = in.get();
-      if (white > 255) level = level * 256 + in.get();
-    }
-    if (!in) Reject(name, "ends before its last pixel");
-    brightness = level / static_cast<double>(white);
-  }
-  return image;
-}
 
 template <typename Type>
 Type Setting(const YAML::Node& settings, const char* key, const char* kind) try {
@@ -80,22 +35,28 @@ void ReadMap(const YAML::Node& settings, const std::filesystem::path& folder, v1
   const auto text_of = [&](const char* key) {
     return settings[key] ? Setting<std::string>(settings, key, "one word") : "";
   };
-  const bool raw = text_of("mode") == "raw";
+  std::string mode = text_of("mode");
+  for (char& letter : mode)
+    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  if (!mode.empty() && mode != "trinary" && mode != "scale" && mode != "raw")
+    Reject("mode", "must be trinary, scale or raw, not " + Quoted(text_of("mode")));
+  const bool raw = mode == "raw";
   const bool negate = text_of("negate") == "1" || (settings["negate"] && text_of("negate") != "0" &&
                                                    Setting<bool>(settings, "negate", "0 or 1"));
 
-  const Image image = ReadPgm(folder / Setting<std::string>(settings, "image", "a file's name"));
+  const Image image = ReadImage(folder / Setting<std::string>(settings, "image", "a file's name"));
   std::vector<std::uint8_t> cells;
   cells.reserve(image.brightness.size());
   for (std::size_t end = image.brightness.size(); end > 0; end -= image.width) {
-    for (const double brightness :
-         std::span(image.brightness).subspan(end - image.width, image.width)) {
+    for (std::size_t i = end - image.width; i < end; ++i) {
+      const double brightness = image.brightness[i];
+      const bool is_see_through = !raw && !image.is_opaque.empty() && !image.is_opaque[i];
       // A raw pixel is a percentage, and above 100 it is unknown.
       const double chance = raw ? brightness * 2.55 : negate ? brightness : 1 - brightness;
-      cells.push_back(chance > 1.001      ? Occupancy::kUnknown
-                      : chance > occupied ? Occupancy::kOccupied
-                      : chance < free     ? Occupancy::kFree
-                                          : Occupancy::kUnknown);
+      cells.push_back(chance > 1.001 || is_see_through ? Occupancy::kUnknown
+                      : chance > occupied              ? Occupancy::kOccupied
+                      : chance < free                  ? Occupancy::kFree
+                                                       : Occupancy::kUnknown);
     }
   }
   Occupancy::Pack(cells, image.width, map);
@@ -147,11 +108,11 @@ std::vector<std::size_t> UsedColumns(std::vector<std::string> header) {
 
 void ReadMapFile(const std::filesystem::path& path, v1::Map& map) {
   TextFile file(path);
-  const std::string text = file.ReadRest();
+  const YAML::Node settings = LoadYaml(file.ReadRest(), file.name());
   map.clear_file();
   map.clear_rows();
   try {
-    ReadMap(YAML::Load(text), path.parent_path(), map);
+    ReadMap(settings, path.parent_path(), map);
   } catch (const YAML::Exception& error) {
     Reject(file.name() + ":" + std::to_string(error.mark.line + 1), Printable(error.msg));
   } catch (const Error& error) {

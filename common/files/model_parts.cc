@@ -133,6 +133,7 @@ void MergeModel(v1::Model later, v1::Model& whole) {
   if (later.has_clock_jumps()) whole.clear_clock_jumps();
   if (later.has_origin()) whole.clear_origin();
   if (later.has_heading_search()) whole.clear_heading_search();
+  if (later.has_mapping()) whole.clear_mapping();
   whole.MergeFrom(later);
 }
 

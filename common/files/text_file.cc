@@ -1,11 +1,9 @@
 #include "common/files/text_file.h"
 
 #include <iconv.h>
-#include <sys/stat.h>
 
 #include <algorithm>
 #include <cerrno>
-#include <system_error>
 #include <utility>
 
 #include "core/base/text.h"
@@ -14,12 +12,7 @@ namespace kalmand {
 namespace {
 
 constexpr std::size_t kBlockBytes = 1U << 16U;
-
-int LeaveOpen(std::FILE* /*file*/) { return 0; }
-
-[[noreturn]] void FailToRead(const std::string& name) {
-  Reject(name, "cannot read it: " + std::generic_category().message(errno));
-}
+constexpr std::size_t kLongestExpandedLine = 64U << 20U;
 
 }  // namespace
 
@@ -51,26 +44,18 @@ class TextFile::Decoder {
   std::string unfinished_;
 };
 
-TextFile::TextFile(const std::string& path)
-    : name_(path == "-" ? "standard input" : Printable(path)),
-      file_(path == "-" ? stdin : std::fopen(path.c_str(), "rb"),
-            path == "-" ? LeaveOpen : std::fclose) {
-  if (!file_) FailToRead(name_);
-  struct stat status {};
-  if (fstat(fileno(file_.get()), &status) == 0 && S_ISREG(status.st_mode)) {
-    size_ = static_cast<std::uint64_t>(status.st_size);
-  }
-}
+TextFile::TextFile(InputFile file) : file_(std::move(file)) {}
 
 TextFile::~TextFile() = default;
 
 bool TextFile::Refill() {
-  buffer_.resize(kBlockBytes);
-  const std::size_t count = std::fread(buffer_.data(), 1, buffer_.size(), file_.get());
-  if (std::ferror(file_.get()) != 0) FailToRead(name_);
-  buffer_.resize(count);
+  const bool is_first = file_.bytes().position() == 0;
+  buffer_ = file_.bytes().Take(kBlockBytes);
+  file_.RefuseBomb();
+  const std::size_t count = buffer_.size();
+  is_cut_short_ = count == 0 && file_.bytes().is_cut_short();
   position_ = 0;
-  if (bytes_read_ == 0) {
+  if (is_first) {
     if (buffer_.starts_with("\xef\xbb\xbf")) position_ = 3;
     if (buffer_.starts_with("\xff\xfe") || buffer_.starts_with("\xfe\xff")) {
       decoder_ = std::make_unique<Decoder>("UTF-16");
@@ -79,8 +64,7 @@ bool TextFile::Refill() {
       decoder_ = std::make_unique<Decoder>(buffer_[0] == 0 ? "UTF-16BE" : "UTF-16LE");
     }
   }
-  bytes_read_ += count;
-  if (decoder_ && !decoder_->Convert(buffer_)) Reject(name_, "its UTF-16 is damaged or cut short");
+  if (decoder_ && !decoder_->Convert(buffer_)) Reject(name(), "its UTF-16 is damaged or cut short");
   return count > 0;
 }
 
@@ -89,8 +73,10 @@ bool TextFile::ReadLine(std::string& line) {
   bool ended = false;
   while (!ended) {
     if (position_ == buffer_.size()) {
+      if (file_.is_compressed() && line.size() > kLongestExpandedLine)
+        Reject(name(), "has a line of more than 64 MiB");
       if (Refill()) continue;
-      if (line.empty()) return false;
+      if (line.empty() || is_cut_short_) return false;
       break;
     }
     if (std::exchange(after_carriage_return_, false) && buffer_[position_] == '\n') {
@@ -103,7 +89,7 @@ bool TextFile::ReadLine(std::string& line) {
     line.append(start, end);
     ended = end != buffer_.end();
     if (ended && *end == 0) {
-      Reject(name_ + ":" + std::to_string(line_number_ + 1), "has a zero byte, so it is not text");
+      Reject(name() + ":" + std::to_string(line_number_ + 1), "has a zero byte, so it is not text");
     }
     after_carriage_return_ = ended && *end == '\r';
     position_ = static_cast<std::size_t>(end - buffer_.begin()) + (ended ? 1 : 0);
@@ -112,7 +98,7 @@ bool TextFile::ReadLine(std::string& line) {
   if (IsUtf8(line)) return true;
   if (!line_decoder_) line_decoder_ = std::make_unique<Decoder>("WINDOWS-1252");
   if (!line_decoder_->Convert(line)) {
-    Reject(name_ + ":" + std::to_string(line_number_),
+    Reject(name() + ":" + std::to_string(line_number_),
            "is not UTF-8 or Windows-1252; save it as UTF-8");
   }
   return true;
@@ -121,6 +107,7 @@ bool TextFile::ReadLine(std::string& line) {
 std::string TextFile::ReadRest() {
   std::string text;
   for (std::string line; ReadLine(line);) text += line + '\n';
+  if (is_cut_short_) Reject(name(), "its compressed data is cut short");
   return text;
 }
 

@@ -2,9 +2,10 @@
 #pragma once
 
 #include <cstdint>
-#include <cstdio>
 #include <memory>
 #include <string>
+
+#include "common/files/input_file.h"
 
 namespace kalmand {
 
@@ -14,36 +15,34 @@ namespace kalmand {
 class TextFile {
  public:
   // "-" is standard input.
-  explicit TextFile(const std::string& path);
+  explicit TextFile(const std::string& path) : TextFile(InputFile(path)) {}
+  explicit TextFile(InputFile file);
   ~TextFile();
 
-  // Returns false at the end.
+  // Returns false at the end. If compressed data is cut short, its last whole line is the end.
   bool ReadLine(std::string& line);
   // Every remaining line, each with a line feed.
   std::string ReadRest();
 
-  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] const std::string& name() const { return file_.name(); }
   // Of the last line read, from 1.
   [[nodiscard]] std::size_t line_number() const { return line_number_; }
   [[nodiscard]] bool has_guessed_encoding() const { return line_decoder_ != nullptr; }
-  [[nodiscard]] std::uint64_t bytes_read() const { return bytes_read_; }
-  // 0 if it is not known, as for a pipe.
-  [[nodiscard]] std::uint64_t size() const { return size_; }
+  [[nodiscard]] bool is_cut_short() const { return is_cut_short_; }
+  [[nodiscard]] const InputFile& input() const { return file_; }
 
  private:
   class Decoder;
 
   bool Refill();
 
-  std::string name_;
-  std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
+  InputFile file_;
   std::unique_ptr<Decoder> decoder_;       // For UTF-16.
   std::unique_ptr<Decoder> line_decoder_;  // For Windows-1252.
   std::string buffer_;
   std::size_t position_ = 0;
   std::size_t line_number_ = 0;
-  std::uint64_t bytes_read_ = 0;
-  std::uint64_t size_ = 0;
+  bool is_cut_short_ = false;
   bool after_carriage_return_ = false;
 };
 

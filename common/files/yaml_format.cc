@@ -2,12 +2,12 @@
 
 #include <google/protobuf/io/tokenizer.h>
 #include <google/protobuf/text_format.h>
-#include <yaml-cpp/yaml.h>
 
 #include <filesystem>
 #include <set>
 
 #include "common/files/field_errors.h"
+#include "common/files/yaml_document.h"
 #include "core/base/text.h"
 
 namespace kalmand {
@@ -22,9 +22,7 @@ class YamlReader {
   explicit YamlReader(std::string_view source) : source_(source) {}
 
   [[noreturn]] void Fail(const YAML::Mark& mark, const std::string& problem) const {
-    const std::string place =
-        ":" + std::to_string(mark.line + 1) + ":" + std::to_string(mark.column + 1);
-    Reject(std::string(source_) + (mark.is_null() ? "" : place), problem);
+    RejectAt(source_, mark, problem);
   }
 
   void Read(const YAML::Node& node, Message& message) {
@@ -114,7 +112,7 @@ bool IsYamlOrJson(std::string_view file_name) {
 void ParseYaml(std::string_view text, std::string_view source, Message& message) {
   YamlReader reader(source);
   try {
-    reader.Read(YAML::Load(std::string(text)), message);
+    reader.Read(LoadYaml(text, source), message);
   } catch (const YAML::Exception& failure) {
     reader.Fail(failure.mark, Printable(failure.msg));
   }

@@ -17,13 +17,20 @@ double Within(double value, double least, double most, const std::string& field)
 void ReadGate(const v1::Sensor& spec, const std::string& field, Sensor& sensor) {
   const v1::Gate& gate = spec.gate();
   sensor.has_gate = spec.has_gate();
-  const double probability = sensor.has_gate ? gate.probability() : 0.999;
+  const bool has_distance = gate.has_mahalanobis();
+  if (has_distance && gate.probability() != 0)
+    Reject(field + ".gate", "has a probability and a mahalanobis; give one");
+  const double distance =
+      has_distance ? Within(gate.mahalanobis(), 1e-6, 1e150, field + ".gate.mahalanobis") : 0;
+  const double probability = sensor.has_gate && !has_distance ? gate.probability() : 0.999;
   if (!(probability > 0 && probability < 1)) {
     Reject(field + ".gate.probability", "must be above 0 and below 1, not " + Exact(probability));
   }
   for (std::size_t measured = 1; sensor.has_values && measured <= sensor.outputs.size();
        ++measured) {
-    sensor.nis_limits.push_back(ChiSquareQuantile(probability, static_cast<double>(measured)));
+    sensor.nis_limits.push_back(
+        has_distance ? distance * distance
+                     : ChiSquareQuantile(probability, static_cast<double>(measured)));
   }
   if (sensor.has_gate) sensor.recover_after = gate.has_recover_after() ? gate.recover_after() : 10;
   if (gate.has_fault_duration())

@@ -28,9 +28,10 @@ struct Replayed {
     const ScratchDirectory scratch;
     ReplayOptions options;
     options.server = server;
-    options.renames = renames;
+    options.logs.renames = renames;
     for (const std::string& log : logs) {
-      options.logs.push_back(scratch.Write(std::to_string(options.logs.size()) + ".csv", log));
+      options.logs.paths.push_back(
+          scratch.Write(std::to_string(options.logs.paths.size()) + ".csv", log));
     }
     std::ostringstream out_stream;
     std::ostringstream notes_stream;

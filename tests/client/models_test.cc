@@ -56,7 +56,8 @@ TEST_F(Models, TuningFindsTheNoisesFromFarAwayAndAmongOutliers) {
   for (const auto& [drift, noise, outliers] :
        {std::tuple{30.0, 0.005, 0}, {0.003, 50.0, 0}, {0.003, 0.005, 5}, {30.0, 50.0, 15}}) {
     std::ostringstream notes;
-    const v1::Model tuned = Tune(ParseModel(Guess(drift, noise)), {WalkLog(outliers)}, notes);
+    const v1::Model tuned =
+        Tune(ParseModel(Guess(drift, noise)), {.paths = {WalkLog(outliers)}}, notes);
     EXPECT_NEAR(tuned.dynamics().noises(0).stddev(), 0.3, 0.045) << notes.str();
     EXPECT_NEAR(tuned.sensors(0).outputs(0).stddev(), 0.5, 0.075) << notes.str();
     EXPECT_NEAR(tuned.parameters(0).value(), 2, 0.05);

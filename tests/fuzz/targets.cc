@@ -111,7 +111,7 @@ void CheckLog(const std::string& bytes) {
   Expect(ftruncate(kFile, 0) == 0 && pwrite(kFile, &bytes[1], bytes.size() - 1, 0) >= 0,
          "cannot write the log");
   const Sample& sample = Samples()[static_cast<unsigned char>(bytes[0]) % Samples().size()];
-  LogReader reader("/proc/self/fd/" + std::to_string(kFile), sample.engine->model(), {});
+  LogReader reader(InputFile("/proc/self/fd/" + std::to_string(kFile)), sample.engine->model(), {});
   for (v1::EventBatch batch; reader.NextRow(); batch.Clear()) {
     reader.AddEvents(batch);
     Expect(!batch.events().empty(), "a row gave no event");

@@ -1,4 +1,5 @@
 from kalmand.v1 import filter_pb2 as _filter_pb2
+from kalmand.v1 import mapping_pb2 as _mapping_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from google.protobuf import descriptor as _descriptor
@@ -91,14 +92,16 @@ class Dynamics(_message.Message):
     def __init__(self, equations: _Optional[_Iterable[str]] = ..., noises: _Optional[_Iterable[_Union[Noise, _Mapping]]] = ..., linear: _Optional[_Union[LinearDynamics, _Mapping]] = ..., period: _Optional[float] = ..., max_step: _Optional[float] = ..., tables: _Optional[_Iterable[_Union[TransitionTable, _Mapping]]] = ..., adaptation: _Optional[_Union[Adaptation, _Mapping]] = ...) -> None: ...
 
 class Gate(_message.Message):
-    __slots__ = ["fault_duration", "probability", "recover_after"]
+    __slots__ = ["fault_duration", "mahalanobis", "probability", "recover_after"]
     FAULT_DURATION_FIELD_NUMBER: _ClassVar[int]
+    MAHALANOBIS_FIELD_NUMBER: _ClassVar[int]
     PROBABILITY_FIELD_NUMBER: _ClassVar[int]
     RECOVER_AFTER_FIELD_NUMBER: _ClassVar[int]
     fault_duration: float
+    mahalanobis: float
     probability: float
     recover_after: int
-    def __init__(self, probability: _Optional[float] = ..., recover_after: _Optional[int] = ..., fault_duration: _Optional[float] = ...) -> None: ...
+    def __init__(self, probability: _Optional[float] = ..., recover_after: _Optional[int] = ..., fault_duration: _Optional[float] = ..., mahalanobis: _Optional[float] = ...) -> None: ...
 
 class Grid(_message.Message):
     __slots__ = ["cells", "max", "min"]
@@ -192,7 +195,7 @@ class Mode(_message.Message):
     def __init__(self, name: _Optional[str] = ..., dynamics: _Optional[_Union[Dynamics, _Mapping]] = ..., probability: _Optional[float] = ...) -> None: ...
 
 class Model(_message.Message):
-    __slots__ = ["averages", "clock_jumps", "definitions", "derived", "dynamics", "edition", "filter", "heading_search", "include", "included_files", "initial_covariance", "input_latency_parameter", "inputs", "late_window", "maps", "max_gap", "mode_transition", "modes", "name", "origin", "parameters", "sensors", "starts", "states", "tables"]
+    __slots__ = ["averages", "clock_jumps", "definitions", "derived", "dynamics", "edition", "filter", "heading_search", "include", "included_files", "initial_covariance", "input_latency_parameter", "inputs", "late_window", "mapping", "maps", "max_gap", "mode_transition", "modes", "name", "origin", "parameters", "sensors", "starts", "states", "tables"]
     class IncludedFilesEntry(_message.Message):
         __slots__ = ["key", "value"]
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -214,6 +217,7 @@ class Model(_message.Message):
     INPUTS_FIELD_NUMBER: _ClassVar[int]
     INPUT_LATENCY_PARAMETER_FIELD_NUMBER: _ClassVar[int]
     LATE_WINDOW_FIELD_NUMBER: _ClassVar[int]
+    MAPPING_FIELD_NUMBER: _ClassVar[int]
     MAPS_FIELD_NUMBER: _ClassVar[int]
     MAX_GAP_FIELD_NUMBER: _ClassVar[int]
     MODES_FIELD_NUMBER: _ClassVar[int]
@@ -239,6 +243,7 @@ class Model(_message.Message):
     input_latency_parameter: str
     inputs: _containers.RepeatedCompositeFieldContainer[Input]
     late_window: float
+    mapping: _mapping_pb2.Mapping
     maps: _containers.RepeatedCompositeFieldContainer[Map]
     max_gap: float
     mode_transition: Matrix
@@ -250,7 +255,7 @@ class Model(_message.Message):
     starts: _containers.RepeatedScalarFieldContainer[str]
     states: _containers.RepeatedCompositeFieldContainer[State]
     tables: _containers.RepeatedCompositeFieldContainer[Table]
-    def __init__(self, name: _Optional[str] = ..., states: _Optional[_Iterable[_Union[State, _Mapping]]] = ..., initial_covariance: _Optional[_Union[Matrix, _Mapping]] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[Input, _Mapping]]] = ..., dynamics: _Optional[_Union[Dynamics, _Mapping]] = ..., sensors: _Optional[_Iterable[_Union[Sensor, _Mapping]]] = ..., filter: _Optional[_Union[_filter_pb2.Filter, _Mapping]] = ..., late_window: _Optional[float] = ..., max_gap: _Optional[float] = ..., clock_jumps: _Optional[_Union[ClockJumps, _Mapping]] = ..., modes: _Optional[_Iterable[_Union[Mode, _Mapping]]] = ..., mode_transition: _Optional[_Union[Matrix, _Mapping]] = ..., tables: _Optional[_Iterable[_Union[Table, _Mapping]]] = ..., maps: _Optional[_Iterable[_Union[Map, _Mapping]]] = ..., origin: _Optional[_Union[Place, _Mapping]] = ..., edition: _Optional[int] = ..., include: _Optional[_Iterable[str]] = ..., included_files: _Optional[_Mapping[str, bytes]] = ..., definitions: _Optional[_Iterable[str]] = ..., averages: _Optional[_Iterable[_Union[Average, _Mapping]]] = ..., starts: _Optional[_Iterable[str]] = ..., derived: _Optional[_Iterable[_Union[Derived, _Mapping]]] = ..., heading_search: _Optional[_Union[HeadingSearch, _Mapping]] = ..., input_latency_parameter: _Optional[str] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., states: _Optional[_Iterable[_Union[State, _Mapping]]] = ..., initial_covariance: _Optional[_Union[Matrix, _Mapping]] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[Input, _Mapping]]] = ..., dynamics: _Optional[_Union[Dynamics, _Mapping]] = ..., sensors: _Optional[_Iterable[_Union[Sensor, _Mapping]]] = ..., filter: _Optional[_Union[_filter_pb2.Filter, _Mapping]] = ..., late_window: _Optional[float] = ..., max_gap: _Optional[float] = ..., clock_jumps: _Optional[_Union[ClockJumps, _Mapping]] = ..., modes: _Optional[_Iterable[_Union[Mode, _Mapping]]] = ..., mode_transition: _Optional[_Union[Matrix, _Mapping]] = ..., tables: _Optional[_Iterable[_Union[Table, _Mapping]]] = ..., maps: _Optional[_Iterable[_Union[Map, _Mapping]]] = ..., origin: _Optional[_Union[Place, _Mapping]] = ..., edition: _Optional[int] = ..., include: _Optional[_Iterable[str]] = ..., included_files: _Optional[_Mapping[str, bytes]] = ..., definitions: _Optional[_Iterable[str]] = ..., averages: _Optional[_Iterable[_Union[Average, _Mapping]]] = ..., starts: _Optional[_Iterable[str]] = ..., derived: _Optional[_Iterable[_Union[Derived, _Mapping]]] = ..., heading_search: _Optional[_Union[HeadingSearch, _Mapping]] = ..., input_latency_parameter: _Optional[str] = ..., mapping: _Optional[_Union[_mapping_pb2.Mapping, _Mapping]] = ...) -> None: ...
 
 class Noise(_message.Message):
     __slots__ = ["degrees_of_freedom", "distribution", "mixture", "name", "size", "stddev", "stddev_expression"]
