@@ -71,10 +71,13 @@ void AddTopics(const Recording& recording, Inspection& inspection) {
         topics.try_emplace({channel.name, channel.type}, ChannelSummary{channel.name, channel.type})
             .first->second;
     topic.count += channel.count;
-    topic.earliest = std::min(topic.earliest, channel.earliest);
-    topic.latest = std::max(topic.latest, channel.latest);
     if (!channel.problem.empty())
       inspection.notes.push_back(channel.place() + ": " + channel.problem);
+    // Only in a simulator's bag is 0 a time.
+    if (channel.latest == 0 || (channel.earliest == 0 && channel.encoding == Encoding::kUlog))
+      continue;
+    topic.earliest = std::min(topic.earliest, channel.earliest);
+    topic.latest = std::max(topic.latest, channel.latest);
   }
   for (const auto& entry : topics) inspection.channels.push_back(entry.second);
   inspection.notes.insert(inspection.notes.end(), recording.notes().begin(),

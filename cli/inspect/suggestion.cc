@@ -47,7 +47,7 @@ std::size_t ColumnsUsed(const Suggester::Table& table, const MappingState& state
 }  // namespace
 
 Suggester::Suggester() {
-  for (const char* name : {"attitude", "constant_velocity_2d", "ground_vehicle", "navigator",
+  for (const char* name : {"attitude", "constant_velocity_2d", "navigator", "ground_vehicle",
                            "rover", "differential_drive"}) {
     v1::Model spec;
     spec.add_include(name);

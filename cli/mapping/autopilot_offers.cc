@@ -31,6 +31,9 @@ void CopyOffset(const Offers& offers, Offer* offer, const std::string& parameter
 
 Offer* OfferGauss(Offers& offers, const std::string& vector, int rank) {
   Offer* const offer = offers.AddMagneticField(InBodyAxes(offers, vector) + " * 100", "", rank);
+  // PX4 has taken out the hard iron.
+  if (offer != nullptr && offers.Has("mag_calibration.iron.x"))
+    offer->Set("mag_calibration.iron", "if(timestamp == first(timestamp), [0, 0, 0], nan)");
   CopySetting(offers, offer, "declination", "EKF2_MAG_DECL", "EKF2_MAG_DECL * pi / 180");
   return offer;
 }

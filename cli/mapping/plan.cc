@@ -87,6 +87,7 @@ class MappingPlanner {
   struct Candidate {
     const RecordedTopic* topic;
     Offer offer;
+    bool is_requested = false;
   };
 
   [[nodiscard]] bool GivesInputs(const v1::Topic& rule) const {
@@ -156,8 +157,9 @@ class MappingPlanner {
       offer.rule.MergeFrom(rule);
       if (!own.empty() && !rule.when().empty())
         offer.rule.set_when("(" + own + ") * (" + rule.when() + ")");
-      offer.rank = kRequested;
-      candidates_[offer.role].push_back({topic, offer});
+      // Asking for a pose adds it to GPS. In any other role the topic replaces its rivals.
+      if (offer.role != "position") offer.rank = kRequested;
+      candidates_[offer.role].push_back({topic, offer, true});
     }
   }
 
@@ -205,14 +207,21 @@ class MappingPlanner {
     const auto rank_of = [](const Candidate& candidate) { return candidate.offer.rank; };
     const Candidate& best = *std::ranges::min_element(candidates, {}, rank_of);
     MappingPlan::Question question{role, {}};
-    for (const auto& [topic, offer] : candidates) {
-      if (offer.rank != kRequested && IsTaken(offer.rule)) {
+    for (const Candidate& candidate : candidates) {
+      const auto& [topic, offer, is_requested] = candidate;
+      const auto rival = std::ranges::find_if(candidates, [&](const Candidate& other) {
+        return other.is_requested && other.offer.rule.sensor() == candidate.offer.rule.sensor();
+      });
+      if (is_requested) {
+        rules_[topic].push_back(offer.rule);
+      } else if (IsTaken(offer.rule)) {
         unused_.emplace(topic, "the mapping feeds the " + role + " from another topic");
-      } else if (offer.rank > best.offer.rank) {
-        unused_.emplace(topic, Printable(best.topic->name) + " gives the " + role +
-                                   "; --topic would use this one");
+      } else if (rival != candidates.end() || offer.rank > best.offer.rank) {
+        const std::string& chosen = (rival != candidates.end() ? *rival : best).topic->name;
+        unused_.emplace(topic,
+                        Printable(chosen) + " gives the " + role + "; --topic would use this one");
       } else {
-        if (offer.rank != kRequested) question.topics.push_back(topic->name);
+        question.topics.push_back(topic->name);
         rules_[topic].push_back(offer.rule);
       }
     }

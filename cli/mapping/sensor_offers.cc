@@ -34,7 +34,7 @@ void OfferImuOrientation(Offers& offers) {
   const std::string of_body = "compose(normalize(orientation), inverse(mount_rotation))";
   if (!heading.empty()) return offer.Set(heading, "to_euler(" + of_body + ").z");
   offer.Set(column, is_tilt && offers.Has("imu_rotation.z") ? "orientation" : of_body);
-  offer.Noise("orientation_covariance", {column});
+  if (!is_tilt) offer.Noise("orientation_covariance", {column});
 }
 
 void OfferImu(Offers& offers) {

@@ -187,10 +187,8 @@ class NmeaReader {
     fixes_.Add(time, {epoch.latitude, epoch.longitude, epoch.height,
                       PositiveOr(epoch.north_stddev, across), PositiveOr(epoch.east_stddev, across),
                       PositiveOr(epoch.up_stddev, up)});
-    // A receiver at rest gives no course.
-    const bool is_at_rest = std::isnan(epoch.course) && epoch.knots < 0.2;
-    const double speed = is_at_rest ? 0 : epoch.knots * 1852 / 3600;
-    const double course = is_at_rest ? 0 : epoch.course * std::numbers::pi / 180;
+    const double speed = epoch.knots * 1852 / 3600;
+    const double course = epoch.course * std::numbers::pi / 180;  // At rest there is none.
     if (!std::isnan(speed + course))
       velocities_.Add(time, {speed * std::sin(course), speed * std::cos(course)});
   }

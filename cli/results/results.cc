@@ -112,8 +112,7 @@ void Results::ReportTruth(std::ostream& notes) const {
       samples[0].time != kNoTime && track != tracks_.end() && track->second.waiting;
   Reject(
       "--truth",
-      "nothing could be compared. It must share times, sessions and a quantity with the estimates, "
-      "and have a latitude only if they do" +
+      "nothing could be compared. It must share times, sessions and a quantity with the estimates" +
           (has_times ? ". It runs from " + FormatSeconds(samples.front().time) + " to " +
                            FormatSeconds(samples.back().time) + " s, and they end at " +
                            FormatSeconds(track->second.waiting.value_or(v1::Estimate()).time_ns())

@@ -86,7 +86,14 @@ void TruthScore::Add(const EstimatedPose& pose, const v1::Estimate& estimate) {
 
 void TruthScore::Compare(const Moment& moment, const TruthSample& truth) {
   const EstimatedPose& pose = moment.pose;
-  const Triple<double> position = pose.Locate(truth.place).value_or(truth.position);
+  // An estimate with no place is taken to have its origin at the truth's first.
+  if (!origin_.place && std::isfinite(truth.place[0] + truth.place[1]))
+    origin_.place = {truth.place[0], truth.place[1],
+                     std::isnan(truth.place[2]) ? 0 : truth.place[2]};
+  const bool is_local = !pose.place && !std::isnan(truth.position[0]);
+  const Triple<double> position =
+      is_local ? truth.position
+               : (pose.place ? pose : origin_).Locate(truth.place).value_or(truth.position);
   if (layout_.has_position() && std::isfinite(position[0] + position[1]))
     ComparePosition(pose, position);
   if (layout_.has_attitude() && Dot(truth.attitude, truth.attitude) > 0.25) {
@@ -128,6 +135,7 @@ void TruthScore::ComparePosition(const EstimatedPose& pose, const Triple<double>
   sums.along += a[0] * b[0] + a[1] * b[1];
   sums.across += a[0] * b[1] - a[1] * b[0];
   sums.vertical += a[2] * b[2];
+  if (size == 3) level_.Add(std::span(error).first(2), pose.covariance.data(), 6);
   position_.Add(std::span(error).first(size), pose.covariance.data(), 6);
 }
 
@@ -186,6 +194,7 @@ std::vector<std::string> TruthScore::Report() const {
   std::vector<std::string> lines;
   if (position_.count > 0) {
     lines.push_back("position " + position_.Text(1, " m"));
+    if (level_.count > 0) lines.push_back("horizontal " + level_.Text(1, " m"));
     lines.push_back(fmt::format(
         "after the best shift and turn about the vertical, {:.4g} m remains", AlignedError()));
   }

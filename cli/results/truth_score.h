@@ -61,7 +61,9 @@ class TruthScore {
   const PoseLayout& layout_;
   Observer observer_;
   std::optional<Moment> previous_;
+  EstimatedPose origin_;
   Errors position_;
+  Errors level_;  // Of a position that has a height, without that.
   Errors attitude_;
   std::vector<Errors> states_;
   Alignment alignment_;

@@ -17,6 +17,7 @@ constexpr double kHopeless = 500;
 constexpr double kClearlyBetter = 20;
 constexpr double kMostlyHealthy = 0.8;  // A share of the checks.
 constexpr double kMostWork = 2e9;
+constexpr double kMostWorkOfAll = 2e9;
 constexpr std::size_t kChecks = 40;
 constexpr std::size_t kMostTrials = 400;
 
@@ -181,14 +182,25 @@ class Trial {
   double healthy_ = 0;
 };
 
-// Takes them all through the events together, and drops the hopeless on the way.
+// Takes them all through the events together, and drops the hopeless on the way. If the rest would
+// together pass kMostWorkOfAll, the worse half goes too.
 void Race(std::list<Trial>& trials, std::span<const v1::Event> events, double budget) {
   const std::size_t stride = events.size() / kChecks + 1;
+  double left = kMostWorkOfAll;
   for (std::size_t first = 0; first < events.size() && !trials.empty(); first += stride) {
-    for (Trial& trial : trials)
+    double work = 0;
+    for (Trial& trial : trials) {
+      const double before = trial.work();
       trial.Run(events.subspan(first, std::min(stride, events.size() - first)), budget);
+      work += trial.work() - before;
+    }
     const double best = std::ranges::max_element(trials, {}, &Trial::score)->score();
     trials.remove_if([&](const Trial& trial) { return !(trial.score() > best - kHopeless); });
+    left -= work;
+    if (work * static_cast<double>(events.size() - first) / static_cast<double>(stride) <= left)
+      continue;
+    trials.sort([](const Trial& a, const Trial& b) { return a.score() > b.score(); });
+    trials.erase(std::next(trials.begin(), (std::ssize(trials) + 1) / 2), trials.end());
   }
 }
 
