@@ -166,6 +166,27 @@ std::string_view Converter::FrameOf(FieldValue message) const {
   return (frame_path_ ? frame_path_->In(message) : message["header"]["frame_id"]).text();
 }
 
+void Converter::Assign(const Column& column, double number, MappedRow& row) const {
+  const bool is_idle = column.kind == Column::Kind::kParameter &&
+                       (!std::isfinite(number) || state_.fixed_parameters.contains(column.index) ||
+                        std::exchange(state_.parameters[column.index], number) == number);
+  if (!is_idle) row.Add(column, number);
+}
+
+void Converter::AddSettings(FieldValue first, MappedRow& row) const {
+  const auto is_parameter = [](const Assignment& one) {
+    return one.column.kind == Column::Kind::kParameter;
+  };
+  // A rule that sets only parameters is there to change them at its messages.
+  if (!scan_ && std::ranges::all_of(assignments_, is_parameter)) return;
+  MessageExpressions blind = expressions_;
+  blind.SetFrames(frames_.MountOf(FrameOf(first)), {});
+  blind.Read({}, 0, SIZE_MAX);
+  for (const Assignment& one : assignments_) {
+    if (is_parameter(one)) Assign(one.column, *blind[one.value], row);
+  }
+}
+
 void Converter::Convert(FieldValue message, Nanos time, MappedRow& row) {
   const std::string_view frame = FrameOf(message);
   const std::string_view outer = message["header"]["frame_id"].text();
@@ -178,15 +199,7 @@ void Converter::Convert(FieldValue message, Nanos time, MappedRow& row) {
   expressions_.Read(message, time, beams);
   if (!(std::abs(*expressions_[condition_]) > 0)) return;
   expressions_.KeepAsFirst();
-  for (const auto& [column, value] : assignments_) {
-    const double number = *expressions_[value];
-    if (column.kind == Column::Kind::kParameter) {
-      if (!std::isfinite(number) || state_.fixed_parameters.contains(column.index) ||
-          std::exchange(state_.parameters[column.index], number) == number)
-        continue;
-    }
-    row.Add(column, number);
-  }
+  for (const auto& [column, value] : assignments_) Assign(column, *expressions_[value], row);
   if (local_sensor_) MakeLocal(row);
   for (const ReportedNoise& noise : noises_) ReadNoise(noise, message, row);
   for (std::size_t beam = 0; scan_ && expressions_.ReadBeam(message, beam); ++beam)

@@ -36,6 +36,9 @@ class Converter {
   Converter(const v1::Topic& rule, const v1::Mapping& mapping, const MessageType& type,
             const Frames& frames, MappingState& state);
 
+  // Adds the parameters that depend on no field, such as a mounting. They hold from the start,
+  // since a delayed reading goes back to before its own message.
+  void AddSettings(FieldValue first, MappedRow& row) const;
   void Convert(FieldValue message, Nanos time, MappedRow& row);
 
   [[nodiscard]] std::string_view FrameOf(FieldValue message) const;
@@ -64,6 +67,7 @@ class Converter {
   MessageExpressions::Result AddSized(const std::string& text, std::size_t size,
                                       const std::string& place);
 
+  void Assign(const Column& column, double number, MappedRow& row) const;
   void MakeLocal(MappedRow& row);
   void ReadNoise(const ReportedNoise& noise, FieldValue message, MappedRow& row);
 

@@ -27,6 +27,7 @@ RecordedLog::RecordedLog(const Recording& recording, MappingState& state,
     : recording_(recording),
       frames_(recording, mapping),
       row_(state.names.model()),
+      settings_(state.names.model()),
       notes_(recording.notes()),
       full_mapping_(mapping) {
   state.constants.insert(recording.constants().begin(), recording.constants().end());
@@ -68,17 +69,20 @@ void RecordedLog::AddFeed(const MappingPlan::Use& use, const v1::Mapping& mappin
     feed_of_source_.push_back(feeds_.size() - 1);
     places_.push_back(channel->place());
   }
-  notes_.push_back(Describe(feed, first));
+  RecordedMessage message;
+  recording_.DecodeFirst(first, message);
+  for (const Converter& converter : feed.converters)
+    converter.AddSettings(message.root(), settings_);
+  notes_.push_back(Describe(feed, first, message.root()));
 }
 
-std::string RecordedLog::Describe(const Feed& feed, const Channel& channel) const {
-  RecordedMessage message;
-  recording_.DecodeFirst(channel, message);
+std::string RecordedLog::Describe(const Feed& feed, const Channel& channel,
+                                  FieldValue first) const {
   std::vector<std::string> targets;
   std::string frame;
   for (const Converter& converter : feed.converters) {
     for (const std::string& target : converter.Targets()) targets.push_back(Printable(target));
-    if (converter.uses_mount()) frame = PlainName(converter.FrameOf(message.root()));
+    if (converter.uses_mount()) frame = PlainName(converter.FrameOf(first));
   }
   const std::string text = fmt::format(
       "{} ({}) -> {}", feed.name, Printable(ShortTypeName(channel.type)), fmt::join(targets, ", "));
@@ -99,7 +103,13 @@ std::string RecordedLog::Describe(const Feed& feed, const Channel& channel) cons
                      mount->moves ? " at first, and is taken to stay there, though it moves" : "");
 }
 
+void RecordedLog::AddEvents(v1::EventBatch& batch) const {
+  if (!settings_.is_empty()) settings_.AddEvents(order_->time(), batch);
+  row_.AddEvents(order_->time(), batch);
+}
+
 bool RecordedLog::NextRow() {
+  if (time_) settings_.Clear();
   while (order_->Next()) {
     Feed& feed = feeds_[feed_of_source_[order_->source()]];
     row_.Clear();

@@ -16,7 +16,7 @@ class RecordedLog final : public Log {
 
   // Throws Error at the end if there was no row at all.
   bool NextRow() override;
-  void AddEvents(v1::EventBatch& batch) const override { row_.AddEvents(order_->time(), batch); }
+  void AddEvents(v1::EventBatch& batch) const override;
   [[nodiscard]] const std::string& source() const override { return places_[order_->source()]; }
   [[nodiscard]] std::size_t number() const override { return order_->number(); }
   [[nodiscard]] double share_read() const override { return order_->share_read(); }
@@ -36,7 +36,8 @@ class RecordedLog final : public Log {
 
   void AddFeed(const MappingPlan::Use& use, const v1::Mapping& mapping, MappingState& state,
                std::vector<MessageOrder::Source>& sources);
-  [[nodiscard]] std::string Describe(const Feed& feed, const Channel& channel) const;
+  [[nodiscard]] std::string Describe(const Feed& feed, const Channel& channel,
+                                     FieldValue first) const;
 
   const Recording& recording_;
   Frames frames_;
@@ -45,6 +46,7 @@ class RecordedLog final : public Log {
   std::vector<std::string> places_;  // Of each source.
   std::unique_ptr<MessageOrder> order_;
   MappedRow row_;
+  MappedRow settings_;  // They go with the first row.
   std::vector<std::string> notes_;
   v1::Mapping full_mapping_;
 };

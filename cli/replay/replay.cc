@@ -110,6 +110,7 @@ class Replayer {
     progress_.Hide();
     for (const std::string& warning : logs_.later_warnings()) notes_ << warning << '\n';
     backend_->Flush();
+    const Verdicts verdicts = failure_ ? Verdicts() : Judge();
     if (options_.smooth) PrintSmoothed();
     try {
       results_.Finish(notes_);
@@ -121,7 +122,6 @@ class Replayer {
       notes_ << "the server keeps this replay's sessions; their ids begin with " << prefix_ << '\n';
     }
     if (failure_) std::rethrow_exception(failure_);
-    const Verdicts verdicts = Judge();
     verdicts.Print(notes_);
     return {refused_, verdicts.failing()};
   }

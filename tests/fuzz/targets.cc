@@ -1,8 +1,5 @@
 #include "tests/fuzz/targets.h"
 
-#include <sys/mman.h>
-#include <unistd.h>
-
 #include <cstring>
 
 #include "cli/logs/log_reader.h"
@@ -94,7 +91,8 @@ void CheckModel(const std::string& bytes) {
 
 // The first byte chooses the model.
 Seeds LogSeeds() {
-  Seeds seeds{"\3title\n# Timestamp;session;\"x\"\r\n2026-01-02 03:04:05+01:00;=a;1,5\r\n"};
+  Seeds seeds{"\3Time (ms),timestamp [us],x (km),X (rad/s)\n46000.5,1,2,3\n46000.500012,1,2,3\n",
+              "\3title\n# Timestamp;session;\"x\"\r\n2026-01-02 03:04:05+01:00;=a;1,5\r\n"};
   for (const std::filesystem::path& path : CaseFiles("log.csv")) {
     const std::string spec = LoadModel(path.parent_path() / "model.txtpb").SerializeAsString();
     const auto place = std::ranges::find_if(
@@ -106,12 +104,10 @@ Seeds LogSeeds() {
 }
 
 void CheckLog(const std::string& bytes) {
-  static const int kFile = memfd_create("log", 0);
   if (bytes.empty()) return;
-  Expect(ftruncate(kFile, 0) == 0 && pwrite(kFile, &bytes[1], bytes.size() - 1, 0) >= 0,
-         "cannot write the log");
   const Sample& sample = Samples()[static_cast<unsigned char>(bytes[0]) % Samples().size()];
-  LogReader reader(InputFile("/proc/self/fd/" + std::to_string(kFile)), sample.engine->model(), {});
+  LogReader reader(InputFile(FileHolding(std::string_view(bytes).substr(1))),
+                   sample.engine->model(), {});
   for (v1::EventBatch batch; reader.NextRow(); batch.Clear()) {
     reader.AddEvents(batch);
     Expect(!batch.events().empty(), "a row gave no event");
@@ -186,11 +182,14 @@ void CheckSnapshot(const std::string& bytes) {
 }  // namespace
 
 std::vector<FuzzTarget> FuzzTargets() {
-  return {{"expression", nullptr, ExpressionSeeds, CheckExpression},
-          {"model", &v1::SessionSpec::default_instance(), ModelSeeds, CheckModel},
-          {"log", nullptr, LogSeeds, CheckLog},
-          {"events", &v1::EventBatch::default_instance(), EventSeeds, CheckEvents},
-          {"snapshot", &v1::StoredTimeline::default_instance(), SnapshotSeeds, CheckSnapshot}};
+  std::vector<FuzzTarget> all = {
+      {"expression", nullptr, ExpressionSeeds, CheckExpression},
+      {"model", &v1::SessionSpec::default_instance(), ModelSeeds, CheckModel},
+      {"log", nullptr, LogSeeds, CheckLog},
+      {"events", &v1::EventBatch::default_instance(), EventSeeds, CheckEvents},
+      {"snapshot", &v1::StoredTimeline::default_instance(), SnapshotSeeds, CheckSnapshot}};
+  std::ranges::move(FileFuzzTargets(), std::back_inserter(all));
+  return all;
 }
 
 }  // namespace kalmand
