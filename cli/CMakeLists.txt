@@ -1,6 +1,6 @@
 # kalmanctl, from the bottom up.
 kalmand_layer(cli/logs USES common/files PUBLIC fmt::fmt)
-kalmand_layer(cli/recordings USES common/files PRIVATE fmt::fmt SQLite::SQLite3 EXPAT::EXPAT ZLIB::ZLIB)
+kalmand_layer(cli/recordings USES common/files PRIVATE fmt::fmt SQLite::SQLite3 EXPAT::EXPAT PkgConfig::DEFLATE)
 kalmand_layer(cli/mapping USES cli/logs cli/recordings core/timeline)
 kalmand_layer(cli/inspect USES cli/mapping)
 kalmand_layer(cli/import USES common/files PRIVATE fmt::fmt yaml-cpp)

@@ -29,7 +29,10 @@ if(KALMAND_SANITIZE)
   add_link_options(-fsanitize=${KALMAND_SANITIZE})
 endif()
 
-# For code whose speed does not matter, and whose libraries are slow to optimise.
+# For code whose speed does not matter, and whose libraries are slow to optimise. Not -O0: the linker
+# would give its copies of templates, such as std::string's, to the whole program.
 function(kalmand_compile_quickly)
-  set_property(SOURCE ${ARGN} APPEND PROPERTY COMPILE_OPTIONS -O0)
+  if(NOT KALMAND_SANITIZE)
+    set_property(SOURCE ${ARGN} APPEND PROPERTY COMPILE_OPTIONS -O1)
+  endif()
 endfunction()

@@ -32,6 +32,19 @@ struct Inspection {
 
 Inspection Inspect(const std::vector<std::string>& paths, bool suggests_command);
 
+// A number's range over a topic's messages, or a text's first value.
+struct FieldSummary {
+  std::string path;
+  std::uint64_t count = 0;  // Of finite values.
+  double least = HUGE_VAL;
+  double most = -HUGE_VAL;
+  double sum = 0;
+  std::optional<std::string> text = {};
+};
+
+std::vector<FieldSummary> SummarizeFields(const std::vector<std::string>& paths,
+                                          const std::string& topic, std::ostream& notes);
+
 // Each message of a topic as one line of JSON, in the order of the file.
 void PrintMessages(const std::vector<std::string>& paths, const std::string& topic,
                    std::ostream& out, std::ostream& notes);

@@ -67,13 +67,7 @@ void PrintMessages(const std::vector<std::string>& paths, const std::string& top
   Recording recording([&](const Channel& channel) {
     return EndsWithName(channel.name, topic) ? Recording::kAll : 0;
   });
-  for (const std::string& given : paths) {
-    for (const std::string& path : FilesAt(given)) {
-      InputFile file(path);
-      if (!IsRecording(file)) Reject(file.name(), "is not a recording, so it has no topics");
-      ReadRecording(file, recording);
-    }
-  }
+  ReadRecordings(paths, recording);
   for (const std::string& note : recording.notes()) notes << note << '\n';
   const std::vector<RecordedTopic> topics = TopicsOf(recording);
   JsonPrinter printer;

@@ -175,6 +175,20 @@ std::string InspectionReport(const Inspection& inspection) {
          "for a table.\n";
 }
 
+std::string FieldTable(const std::vector<FieldSummary>& fields) {
+  Rows rows = {{"FIELD", "COUNT", "LEAST", "MEAN", "MOST"}};
+  for (const FieldSummary& field : fields) {
+    std::vector<std::string>& row =
+        rows.emplace_back(std::vector{field.path, field.text ? "" : std::to_string(field.count)});
+    if (field.text) row.push_back("'" + *field.text + "'");
+    for (const double number :
+         {field.least, field.sum / static_cast<double>(field.count), field.most}) {
+      if (field.count > 0) row.push_back(fmt::format("{:.10g}", number));
+    }
+  }
+  return Aligned(rows);
+}
+
 std::string AnalysisReport(const v1::Analysis& analysis) {
   const auto yes_or_no = [](bool yes) { return yes ? "yes" : "no"; };
   Rows facts = {{"filter", analysis.filter()}};

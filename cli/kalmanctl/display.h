@@ -15,6 +15,7 @@ std::string SessionReport(const v1::Session& session);
 std::string ModelTable(const v1::ListModelsResponse& response);
 std::string AnalysisReport(const v1::Analysis& analysis);
 std::string InspectionReport(const Inspection& inspection);
+std::string FieldTable(const std::vector<FieldSummary>& fields);
 std::string EstimateLine(const v1::NamedEstimate& estimate);
 
 }  // namespace kalmand

@@ -192,8 +192,9 @@ class CommandLine {
         Add("inspect", "List what a recording holds, and suggest a command", InspectCommand);
     AddLogPaths(inspect);
     AddJson(inspect);
-    auto* const topic = inspect.add_option("--topic", arguments_.topic,
-                                           "Print this topic's messages instead, as JSON");
+    auto* const topic =
+        inspect.add_option("--topic", arguments_.topic,
+                           "List this topic's fields instead, or with --json its messages");
     inspect
         .add_option("--model", arguments_.model, "Print the whole mapping to this model instead")
         ->excludes(topic);

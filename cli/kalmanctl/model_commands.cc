@@ -57,7 +57,11 @@ void ReplayCommand(const Arguments& arguments) {
 
 void InspectCommand(const Arguments& arguments) {
   const std::vector<std::string>& paths = arguments.replay.logs.paths;
-  if (!arguments.topic.empty()) return PrintMessages(paths, arguments.topic, std::cout, std::cerr);
+  if (!arguments.topic.empty()) {
+    if (arguments.json) return PrintMessages(paths, arguments.topic, std::cout, std::cerr);
+    std::cout << FieldTable(SummarizeFields(paths, arguments.topic, std::cerr));
+    return;
+  }
   if (!arguments.model.empty()) {
     const v1::Model spec = ModelOf(arguments, ReadModel(arguments).model);
     const Model model = CompileModel(spec);

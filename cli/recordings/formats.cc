@@ -50,6 +50,16 @@ void ReadRecording(InputFile& file, Recording& recording) {
   recording.EndFile();
 }
 
+void ReadRecordings(const std::vector<std::string>& paths, Recording& recording) {
+  for (const std::string& given : paths) {
+    for (const std::string& path : FilesAt(given)) {
+      InputFile file(path);
+      if (!IsRecording(file)) Reject(file.name(), "is not a recording, so it has no topics");
+      ReadRecording(file, recording);
+    }
+  }
+}
+
 // A bag's metadata.yaml is not needed, and a recorder that lost power has not written it.
 std::vector<std::string> FilesAt(const std::string& path) {
   std::filesystem::path folder = path;

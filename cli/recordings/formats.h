@@ -14,6 +14,9 @@ bool IsRecording(InputFile& file);
 // Adds a file for which IsRecording holds.
 void ReadRecording(InputFile& file, Recording& recording);
 
+// Files and folders. Throws Error for one that is no recording.
+void ReadRecordings(const std::vector<std::string>& paths, Recording& recording);
+
 // The path itself, or for a folder the bags in it, or if it has none its other logs, by number.
 std::vector<std::string> FilesAt(const std::string& path);
 

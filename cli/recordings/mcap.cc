@@ -1,5 +1,5 @@
 // MCAP. The indexes are not used, so a file that lacks them reads the same.
-#include <zlib.h>
+#include <libdeflate.h>
 
 #include <unordered_map>
 
@@ -95,11 +95,11 @@ class McapReader {
     const auto stated_crc = TakeNumber<std::uint32_t>(bytes);  // 0: none.
     const std::string compression(TakeString(bytes, recording_));
     const auto stored = TakeNumber<std::uint64_t>(bytes);
-    uLong crc = 0;
+    std::uint32_t crc = 0;
     std::function<void(std::string_view)> check;
     if (stated_crc != 0) {
       check = [&](std::string_view block) {
-        crc = crc32_z(crc, reinterpret_cast<const Bytef*>(block.data()), block.size());
+        crc = libdeflate_crc32(crc, block.data(), block.size());
       };
     }
     ReadChunk(

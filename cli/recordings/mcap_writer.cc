@@ -1,6 +1,6 @@
 #include "cli/recordings/mcap_writer.h"
 
-#include <zlib.h>
+#include <libdeflate.h>
 
 #include "cli/recordings/formats.h"
 #include "cli/recordings/standard_types.h"
@@ -78,8 +78,7 @@ void McapWriter::EndChunk() {
   if (chunk_.empty()) return;
   const std::uint64_t start = written_;
   const std::uint64_t size = chunk_.size();
-  const auto crc =
-      static_cast<std::uint32_t>(crc32_z(0, reinterpret_cast<const Bytef*>(chunk_.data()), size));
+  const std::uint32_t crc = libdeflate_crc32(0, chunk_.data(), size);
   Write(McapRecord(McapOpcode::kChunk,
                    Packed(chunk_span_.first, chunk_span_.last, size, crc, "", size) + chunk_));
   const std::uint64_t end = written_;

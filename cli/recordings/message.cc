@@ -1,28 +1,20 @@
 #include "cli/recordings/message.h"
 
-#include <array>
-#include <bit>
-#include <cstring>
-
 #include "core/base/text.h"
 
 namespace kalmand {
 namespace {
 
 std::size_t SizeOfNumber(MessageField::Kind kind) {
-  constexpr std::array<std::uint8_t, 10> kSizes = {1, 1, 2, 2, 4, 4, 8, 8, 4, 8};
-  return kSizes.at(static_cast<std::size_t>(kind));
+  static constexpr std::array<std::uint8_t, 10> kSizes = {1, 1, 2, 2, 4, 4, 8, 8, 4, 8};
+  return kSizes[static_cast<std::size_t>(kind)];
+}
+
+[[noreturn, gnu::noinline]] void RejectField(const MessageField& field, const char* problem) {
+  Reject(Quoted(field.name), problem);
 }
 
 }  // namespace
-
-template <typename Number>
-Number RecordedMessage::Load(std::size_t offset) const {
-  std::array<char, sizeof(Number)> raw{};
-  std::memcpy(raw.data(), bytes_.data() + offset, raw.size());
-  if (is_big_endian_) std::ranges::reverse(raw);
-  return std::bit_cast<Number>(raw);
-}
 
 FieldValue FieldValue::operator[](std::string_view name) const {
   if (is_missing() || is_list_ || field_->type == nullptr) return {};
@@ -30,8 +22,6 @@ FieldValue FieldValue::operator[](std::string_view name) const {
   if (found == nullptr) return {};
   return Member(static_cast<std::size_t>(found - field_->type->fields.data()));
 }
-
-FieldValue FieldValue::Member(std::size_t index) const { return message_->values_[first_ + index]; }
 
 FieldValue FieldValue::At(std::size_t index) const {
   if (index >= size()) return {};
@@ -42,7 +32,7 @@ FieldValue FieldValue::At(std::size_t index) const {
   return element;
 }
 
-double FieldValue::number() const {
+double FieldValue::AnyNumber() const {
   if (is_missing() || is_list_) return NAN;
   switch (field_->kind) {
     using enum MessageField::Kind;
@@ -65,6 +55,14 @@ double FieldValue::number() const {
   return stamp == kNoTime ? NAN : ToSeconds(stamp);
 }
 
+void FieldValue::ReadNumbers(std::span<double> numbers) const {
+  if (field_->kind == MessageField::Kind::kFloat64 && !message_->is_big_endian_) {
+    std::memcpy(numbers.data(), message_->bytes_.data() + first_, numbers.size_bytes());
+    return;
+  }
+  for (std::size_t i = 0; i < numbers.size(); ++i) numbers[i] = At(i).number();
+}
+
 Nanos FieldValue::time() const {
   const double seconds = (*this)["sec"].number();
   const double nanoseconds = (*this)["nanosec"].number();
@@ -81,7 +79,9 @@ std::string_view FieldValue::text() const {
 
 void RecordedMessage::Decode(const Schema& schema, std::string_view bytes) {
   encoding_ = schema.encoding();
-  values_.clear();
+  value_count_ = 0;
+  // Types with no fields take no bytes, so the data alone does not bound this.
+  most_values_ = std::min<std::size_t>(1000 + 4 * bytes.size(), 1'000'000);
   if (encoding_ == Encoding::kCdr) {
     // The second byte names the form: 0 or 1 for CDR, 6 or 7 for plain CDR2, and odd for
     // little-endian.
@@ -99,22 +99,22 @@ void RecordedMessage::Decode(const Schema& schema, std::string_view bytes) {
   ReadOne(schema.root(), AddValues(1, schema.root()));
 }
 
-std::uint32_t RecordedMessage::AddValues(std::size_t count, const MessageField& field) {
-  // Types with no fields take no bytes, so the data alone does not bound this.
-  const std::size_t most = std::min<std::size_t>(1000 + 4 * bytes_.size(), 1'000'000);
-  const std::size_t first = values_.size();
-  if (count > most - first) Reject(Quoted(field.name), "has more parts than its message can hold");
-  values_.resize(first + count);
+inline std::uint32_t RecordedMessage::AddValues(std::size_t count, const MessageField& field) {
+  const std::size_t first = value_count_;
+  if (count > most_values_ - first) [[unlikely]]
+    RejectField(field, "has more parts than its message can hold");
+  value_count_ += count;
+  if (value_count_ > values_.size()) values_.resize(value_count_);
   return static_cast<std::uint32_t>(first);
 }
 
-std::uint32_t RecordedMessage::Pass(std::size_t size, std::uint64_t count,
-                                    const MessageField& field) {
+inline std::uint32_t RecordedMessage::Pass(std::size_t size, std::uint64_t count,
+                                           const MessageField& field) {
   const std::size_t step = count == 0 ? 1 : std::min(size, alignment_);
   const std::size_t first = (offset_ + step - 1) & ~(step - 1);
-  if (first + size * count > bytes_.size())
-    Reject(Quoted(field.name), "runs past the end of its message");
   offset_ = first + size * count;
+  if (offset_ > bytes_.size()) [[unlikely]]
+    RejectField(field, "runs past the end of its message");
   return static_cast<std::uint32_t>(first);
 }
 
@@ -122,42 +122,37 @@ std::uint32_t RecordedMessage::ReadLength(const MessageField& field) {
   return Load<std::uint32_t>(Pass(4, 1, field));
 }
 
-void RecordedMessage::ReadField(const MessageField& field, std::size_t place) {
-  if (field.shape == MessageField::Shape::kOne) return ReadOne(field, place);
-  FieldValue list;
-  list.message_ = this;
-  list.field_ = &field;
-  list.is_list_ = true;
-  list.count_ = field.shape == MessageField::Shape::kArray ? field.count : ReadLength(field);
-  if (field.is_number()) {
-    list.first_ = Pass(SizeOfNumber(field.kind), list.count_, field);
-  } else {
-    list.first_ = AddValues(list.count_, field);
-    for (std::size_t i = 0; i < list.count_; ++i) ReadOne(field, list.first_ + i);
-  }
-  values_[place] = list;
+void RecordedMessage::ReadList(const MessageField& field, std::size_t place) {
+  const std::uint32_t count =
+      field.shape == MessageField::Shape::kArray ? field.count : ReadLength(field);
+  const std::uint32_t first =
+      field.is_number() ? Pass(SizeOfNumber(field.kind), count, field) : AddValues(count, field);
+  for (std::size_t i = 0; !field.is_number() && i < count; ++i) ReadOne(field, first + i);
+  values_[place].Set(*this, field, first, count, true);
 }
 
 void RecordedMessage::ReadOne(const MessageField& field, std::size_t place) {
-  FieldValue one;
-  one.message_ = this;
-  one.field_ = &field;
-  if (field.is_number()) {
-    one.first_ = Pass(SizeOfNumber(field.kind), 1, field);
-  } else if (field.kind == MessageField::Kind::kString) {
-    one.count_ = ReadLength(field);
-    one.first_ = Pass(1, one.count_, field);
-  } else {
-    const std::vector<MessageField>& fields = field.type->fields;
-    if (fields.empty() && encoding_ == Encoding::kCdr) Pass(1, 1, field);
-    one.first_ = AddValues(fields.size(), field);
-    for (std::size_t i = 0; i < fields.size(); ++i) {
-      const bool is_left_out = encoding_ == Encoding::kUlog && offset_ == bytes_.size() &&
-                               fields[i].name.starts_with("_padding");
-      if (!is_left_out) ReadField(fields[i], one.first_ + i);
-    }
+  if (field.kind == MessageField::Kind::kString) {
+    const std::uint32_t length = ReadLength(field);
+    return values_[place].Set(*this, field, Pass(1, length, field), length, false);
   }
-  values_[place] = one;
+  const std::vector<MessageField>& fields = field.type->fields;
+  if (fields.empty() && encoding_ == Encoding::kCdr) Pass(1, 1, field);
+  std::uint32_t next = AddValues(fields.size(), field);
+  values_[place].Set(*this, field, next, 0, false);
+  for (const MessageField& member : fields) {
+    if (offset_ == bytes_.size() && encoding_ == Encoding::kUlog &&
+        member.name.starts_with("_padding")) {
+      values_[next] = {};
+    } else if (member.shape != MessageField::Shape::kOne) {
+      ReadList(member, next);
+    } else if (member.is_number()) {
+      values_[next].Set(*this, member, Pass(SizeOfNumber(member.kind), 1, member), 0, false);
+    } else {
+      ReadOne(member, next);
+    }
+    ++next;
+  }
 }
 
 }  // namespace kalmand

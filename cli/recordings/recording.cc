@@ -47,6 +47,12 @@ void Recording::Add(Channel& channel, Nanos recorded, std::string_view bytes) {
   channel.earliest = std::min(channel.earliest, recorded);
   channel.latest = std::max(channel.latest, recorded);
   if (channel.count++ >= channel.wanted) return;
+  if (listener_) {
+    if (channel.count == 1) ParseSchema(channel);
+    if (!channel.schema) return;
+    DecodeMessage(channel, channel.count, bytes, heard_);
+    return listener_(channel, heard_.root());
+  }
   channel.spool.Add(recorded, bytes, spooled_);
   if (channel.count == channel.wanted) channel.spool.Flush(spooled_);
 }
@@ -61,7 +67,8 @@ void Recording::EndFile() {
   for (; ended_channels_ < channels_.size(); ++ended_channels_) {
     Channel& channel = channels_[ended_channels_];
     channel.spool.Flush(spooled_);
-    if (channel.wanted == 0 || channel.count == 0 || !channel.problem.empty()) continue;
+    if (channel.wanted == 0 || channel.count == 0 || channel.schema || !channel.problem.empty())
+      continue;
     const Channel*& twin = parsed[{channel.definitions.get(), channel.type}];
     if (twin != nullptr && twin->schema && twin->encoding == channel.encoding) {
       channel.schema = twin->schema;

@@ -44,7 +44,11 @@ class Recording {
   // How many messages to keep of a channel, by its name and type. The others are only counted.
   using Choice = std::function<std::uint64_t(const Channel&)>;
 
-  explicit Recording(Choice choice) : choice_(std::move(choice)) {}
+  // It is shown each chosen message as the file is read, and none is kept.
+  using Listener = std::function<void(const Channel&, FieldValue)>;
+
+  explicit Recording(Choice choice, Listener listener = {})
+      : choice_(std::move(choice)), listener_(std::move(listener)) {}
 
   // For the readers of the formats:
   void BeginFile(const std::string& name) { file_ = name; }
@@ -75,6 +79,8 @@ class Recording {
 
  private:
   Choice choice_;
+  Listener listener_;
+  RecordedMessage heard_;
   std::string file_;
   std::deque<Channel> channels_;
   std::size_t ended_channels_ = 0;

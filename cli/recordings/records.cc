@@ -80,7 +80,8 @@ void AddMessage(ByteReader& bytes, std::uint64_t size, Channel& channel, Nanos r
 }
 
 void AddPayload(std::string_view payload, Channel& channel, Nanos recorded, Recording& recording) {
-  if (channel.encoding != Encoding::kCdr || CodecOf(payload) != Codec::kZstd)
+  if (channel.encoding != Encoding::kCdr || payload.starts_with('\0') ||
+      CodecOf(payload) != Codec::kZstd)
     return recording.Add(channel, recorded, payload);
   MemoryReader packed(payload);
   const auto expanded = Decompress(packed, Codec::kZstd, channel.place());

@@ -79,7 +79,8 @@ class SqliteBagReader {
     if (!std::filesystem::exists(path + "-wal", ignored)) uri += "?immutable=1";
     sqlite3* opened = nullptr;
     const int status =
-        sqlite3_open_v2(uri.c_str(), &opened, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, nullptr);
+        sqlite3_open_v2(uri.c_str(), &opened,
+                        SQLITE_OPEN_READONLY | SQLITE_OPEN_URI | SQLITE_OPEN_NOMUTEX, nullptr);
     database_.reset(opened);
     if (status != SQLITE_OK) Fail();
     sqlite3_db_config(opened, SQLITE_DBCONFIG_ENABLE_VIEW, 0, nullptr);
@@ -122,35 +123,41 @@ class SqliteBagReader {
     }
   }
 
-  // length() does not read a blob, so the pages of an image are never touched.
+  // Only the topics that are kept whole come with their rows, so the pages of an image are never
+  // touched.
   void ReadMessages() {
+    std::string whole = "NULL";
+    bool are_all_whole = true;
+    for (const auto& [id, channel] : channels_) {
+      if (channel->wanted == Recording::kAll) whole += "," + std::to_string(id);
+      are_all_whole = are_all_whole && channel->wanted == Recording::kAll;
+    }
+    const std::string data =
+        are_all_whole ? "data" : "CASE WHEN topic_id IN (" + whole + ") THEN data ELSE rowid END";
     const Query rows =
-        Prepare("SELECT rowid, topic_id, timestamp, length(data) FROM messages NOT INDEXED");
-    if (!rows) Fail();
-    std::unique_ptr<sqlite3_blob, int (*)(sqlite3_blob*)> blob(nullptr, sqlite3_blob_close);
-    std::string payload;
+        Prepare(("SELECT topic_id, timestamp, " + data + " FROM messages NOT INDEXED").c_str());
+    const Query one = Prepare("SELECT data FROM messages WHERE rowid = ?");
+    if (!rows || !one) Fail();
     bool is_whole = true;
     while (is_whole && Step(rows)) {
-      const auto found = channels_.find(sqlite3_column_int64(rows.get(), 1));
-      const auto size = static_cast<std::uint64_t>(sqlite3_column_int64(rows.get(), 3));
+      const auto found = channels_.find(sqlite3_column_int64(rows.get(), 0));
       is_whole = found != channels_.end();
       if (!is_whole) break;
-      payload.resize(recording_.Needs(*found->second, size) ? size : 0);
-      if (!payload.empty()) {
-        const sqlite3_int64 row = sqlite3_column_int64(rows.get(), 0);
-        sqlite3_blob* opened = blob.release();
-        const int status =
-            opened != nullptr
-                ? sqlite3_blob_reopen(opened, row)
-                : sqlite3_blob_open(database_.get(), "main", "messages", "data", row, 0, &opened);
-        blob.reset(opened);
-        is_whole = status == SQLITE_OK && sqlite3_blob_read(opened, payload.data(),
-                                                            static_cast<int>(size), 0) == SQLITE_OK;
+      Channel& channel = *found->second;
+      std::string_view payload;
+      if (channel.wanted == Recording::kAll) {
+        payload = BytesOf(rows, 2);
+      } else if (recording_.Needs(channel, 0)) {
+        sqlite3_reset(one.get());
+        sqlite3_bind_int64(one.get(), 1, sqlite3_column_int64(rows.get(), 2));
+        is_whole = Step(one);
+        payload = BytesOf(one, 0);
       }
-      if (is_whole)
-        AddPayload(payload, *found->second, sqlite3_column_int64(rows.get(), 2), recording_);
+      if (is_whole) AddPayload(payload, channel, sqlite3_column_int64(rows.get(), 1), recording_);
     }
-    if (sqlite3_reset(rows.get()) != SQLITE_OK || !is_whole) recording_.NoteCutOff();
+    const int status = sqlite3_reset(rows.get());
+    if (status == SQLITE_TOOBIG) recording_.Fail("a message claims more than the limit of 32 MiB");
+    if (status != SQLITE_OK || !is_whole) recording_.NoteCutOff();
   }
 
   Recording& recording_;

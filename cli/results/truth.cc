@@ -86,12 +86,7 @@ Truth ReadRecorded(const std::string& path, InputFile* opened, const std::string
                ? Recording::kAll
                : 0;
   });
-  if (opened != nullptr) ReadRecording(*opened, recording);
-  for (const std::string& part : opened == nullptr ? FilesAt(path) : std::vector<std::string>()) {
-    InputFile file(part);
-    if (!IsRecording(file)) Reject(file.name(), "is not a recording");
-    ReadRecording(file, recording);
-  }
+  opened != nullptr ? ReadRecording(*opened, recording) : ReadRecordings({path}, recording);
   std::vector<RecordedTopic> topics = TopicsOf(recording);
   std::erase_if(topics, [](const RecordedTopic& topic) {
     return topic.channels[0]->wanted == 0 || topic.count == 0;

@@ -51,6 +51,7 @@ void CheckRecording(const std::string& bytes) {
   std::ostringstream ignored;
   for (const ChannelSummary& channel : Inspect({path}, false).channels) {
     try {
+      if (ignored.tellp() < 10'000) SummarizeFields({path}, channel.name, ignored);
       if (ignored.tellp() < 10'000)
         PrintMessages({path}, channel.name, ignored << channel.Json(), ignored);
     } catch (const Error&) {

@@ -23,11 +23,12 @@ def refusal(*arguments):
 
 
 def json_lines(*arguments):
-    return [json.loads(line) for line in succeeds("inspect", *arguments).stdout.splitlines()]
+    return [json.loads(line)
+            for line in succeeds("inspect", *arguments, "--json").stdout.splitlines()]
 
 
 def counts(path):
-    return {line["channel"]: line["count"] for line in json_lines(path, "--json")}
+    return {line["channel"]: line["count"] for line in json_lines(path)}
 
 
 def messages_of(path, topic):

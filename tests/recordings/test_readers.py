@@ -68,9 +68,8 @@ def test_inspect_gives_rates_and_a_command_that_runs(tmp_path):
     path = write_ros1(tmp_path / "my run.bag", [
         stamped(topic, "sensor_msgs/Imu", i / 50, linear_acceleration={"z": 9.8})
         for i in range(101) for topic in ("/imu/data", "/imu/data_raw")])
-    assert json_lines(path, "--json")[0] == {"channel": "/imu/data", "type": "sensor_msgs/Imu",
-                                             "count": 101, "rate": 50, "start": EPOCH,
-                                             "end": EPOCH + 2}
+    assert json_lines(path)[0] == {"channel": "/imu/data", "type": "sensor_msgs/Imu", "count": 101,
+                                   "rate": 50, "start": EPOCH, "end": EPOCH + 2}
     report = succeeds("inspect", path).stdout
     assert "50 Hz" in report and "It spans 2.0 s" in report
     command = report.split("Try: kalmanctl")[1]
@@ -78,6 +77,18 @@ def test_inspect_gives_rates_and_a_command_that_runs(tmp_path):
     subprocess.run(f"{KALMANCTL} {command}", shell=True, check=True, cwd=tmp_path,
                    capture_output=True)
     assert (tmp_path / "replay.html").exists()
+
+
+def test_inspect_gives_the_range_of_each_field(tmp_path):
+    path = write_mcap(tmp_path / "a.mcap", mixed_messages())
+    theirs = by_rosbags(path, "/status")
+    lines = succeeds("inspect", path, "--topic", "status").stdout.splitlines()
+    rows = {line.split()[0]: line.split()[1:] for line in lines}
+    assert rows["header.frame_id"] == ["'base_link'"]
+    for field, values in (("axes[2]", [one["axes"][2] for one in theirs]),
+                          ("cells[].b", [cell["b"] for one in theirs for cell in one["cells"]])):
+        assert list(map(float, rows[field])) == pytest.approx(
+            [len(values), min(values), np.mean(values), max(values)])
 
 
 def test_the_format_is_told_by_content_even_in_a_pipe(tmp_path):

@@ -63,7 +63,8 @@ def test_each_format_holds_the_estimates_of_the_table(tmp_path, drive):
         reader = make_reader(file, validate_crcs=True, decoder_factories=[DecoderFactory()])
         assert reader.get_header().profile == "ros2"
         assert reader.get_summary().statistics.message_count == 2 * len(TIMES)
-        later = list(reader.iter_decoded_messages("/gps/filtered", (EPOCH + 19) * 10 ** 9))
+        later = list(reader.iter_decoded_messages("/gps/filtered",
+                                                  starting_at=(EPOCH + 19) * 10 ** 9))
     assert len(later) == 10 and later[-1].decoded_message.latitude == place[1]
 
 
