@@ -123,8 +123,10 @@ bool IsBlankOrComment(std::string_view line) {
   return Trimmed(line).empty() || Trimmed(line).starts_with('#');
 }
 
-bool LooksLikeTum(std::string_view start) {
-  if (start.starts_with("\xef\xbb\xbf")) start.remove_prefix(3);
+bool LooksLikeTum(std::string start) {
+  // Its marks of an encoding, and the zeros of UTF-16, are not digits.
+  std::erase_if(start, [](unsigned char c) { return c == 0 || c >= 0x80; });
+  std::ranges::replace(start, '\r', '\n');
   const std::vector<std::string_view> lines = Split(start, '\n');
   const auto first = std::ranges::find_if_not(lines, IsBlankOrComment);
   return first != lines.end() && TumSampleOf(*first);
@@ -214,8 +216,9 @@ Truth ReadAnyTruth(const std::string& source, const Recording* logs, const Model
   if (!name.empty() || FilesAt(path) != std::vector{path}) return ReadRecorded(path, nullptr, name);
   InputFile file(path);
   if (IsRecording(file)) return ReadRecorded(path, &file, "");
-  return LooksLikeTum(file.bytes().Peek(1U << 14U)) ? ReadTum(std::move(file))
-                                                    : ReadTable(std::move(file), model);
+  return LooksLikeTum(std::string(file.bytes().Peek(1U << 14U)))
+             ? ReadTum(std::move(file))
+             : ReadTable(std::move(file), model);
 }
 
 }  // namespace

@@ -21,6 +21,12 @@ std::string_view WithoutCommentMark(std::string_view line) {
   return text > first ? line.substr(text) : line;
 }
 
+// As in "Time (s),X (m)", whose spaces separate no cells.
+bool HasUnitsBetweenSeparators(std::string_view line) {
+  return line.find_first_of("([") != std::string_view::npos &&
+         line.find_first_of(",;\t") != std::string_view::npos;
+}
+
 bool StartsLikeNumber(const std::string& cell) {
   const std::size_t first = cell.find_first_not_of("+-.");
   return first != std::string::npos && cell[first] >= '0' && cell[first] <= '9';
@@ -64,6 +70,7 @@ std::size_t CsvReader::SeekHeader(const std::function<bool(const std::string&)>&
       if (numbers > (row.size() == best.cells ? 0 : 1)) break;
     }
     for (const char separator : {',', ';', '\t', ' '}) {
+      if (separator == ' ' && HasUnitsBetweenSeparators(text)) continue;
       const std::vector<std::string> cells = TrySplit(text, separator);
       const auto known = static_cast<double>(std::ranges::count_if(cells, is_known));
       // Among equal counts, the line with less besides wins.

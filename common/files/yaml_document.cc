@@ -91,6 +91,10 @@ YAML::Node LoadYaml(std::string_view text, std::string_view source) {
     RejectAt(source, failure.mark, "it is nested too deeply");
   } catch (const YAML::Exception& failure) {
     if (!is_json) RefuseTabs(text, failure.mark.line + 1, source);
+    const std::size_t space = text.find("\u00a0");
+    if (space != std::string_view::npos &&
+        std::abs(MarkAt(text, space).line - failure.mark.line) <= 1)
+      RejectAt(source, MarkAt(text, space), "this is a non-breaking space; use a plain one");
     RejectAt(source, failure.mark, Printable(failure.msg));
   }
 }

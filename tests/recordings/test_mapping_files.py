@@ -29,7 +29,8 @@ def mapped(files, rule, *flags):
 @pytest.mark.parametrize("rule, level, stddev", [
     ('fields: "depth = level[\'b\']"', 20, 0.5),
     ('fields: "gauge.depth = pair[0].b * norm(axes)" when: "mode >= 3"', 20, 1),
-    ('definitions: "rate = (ticks - previous(ticks)) / dt" fields: "depth = rate"', 1000, 3 ** -0.5),
+    ('definitions: "rate = (ticks - previous(ticks)) / dt" fields: "depth = rate"',
+     1000, 3 ** -0.5),
     ('fields: "depth = if(mode == 2, ticks - first(ticks), nan)" when: "mode > 0"', 1000, 1),
     ('fields: ["depth = 1", "depth.stddev = pair[0].b"]', 1, 2),
     ('fields: "depth = 1" covariances { field: "pair[1].b" columns: "depth" scale: "4^2" }', 1, 1),

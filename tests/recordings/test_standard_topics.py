@@ -135,7 +135,8 @@ def test_pressure_field_and_range_reach_the_navigator(replay):
         messages += [
             stamped("/baro", "sensor_msgs/FluidPressure", time,
                     fluid_pressure=101325 * (1 - 0.0065 * height / 288.15) ** 5.25588, variance=1),
-            stamped("/mag", "sensor_msgs/MagneticField", time, magnetic_field=xyz([0, 2e-5, -4e-5])),
+            stamped("/mag", "sensor_msgs/MagneticField", time,
+                    magnetic_field=xyz([0, 2e-5, -4e-5])),
             stamped("/sonar", "sensor_msgs/Range", time, "ahead", range=1, max_range=5),
             stamped("/lidar", "sensor_msgs/Range", time, "down", max_range=40,
                     range=np.inf if 4 < time < 5 else height - 298)]
@@ -146,8 +147,8 @@ def test_pressure_field_and_range_reach_the_navigator(replay):
 
 
 def joints(time, **fields):
-    return stamped("/joint_states", "sensor_msgs/JointState", time, name=[
-        "right_wheel_joint", "left_steering_wheel", "front_left_wheel", "rear_left_wheel"], **fields)
+    return stamped("/joint_states", "sensor_msgs/JointState", time, **fields, name=[
+        "right_wheel_joint", "left_steering_wheel", "front_left_wheel", "rear_left_wheel"])
 
 
 @pytest.mark.parametrize("model", ["differential_drive", "ground_vehicle"])
@@ -251,7 +252,8 @@ def test_a_px4_log_flies(tmp_path, monkeypatch, is_old, flags):
 
 
 def test_px4_messages_in_a_ros2_bag(replay):
-    run = replay("attitude", [Message("/fmu/out/sensor_combined", "px4_msgs/SensorCombined", EPOCH, {
-        "timestamp": 10 ** 6 + 20000 * i, "gyro_rad": [0, 0, 1], "accelerometer_m_s2": [0, 0, -9.8]})
-        for i in range(51)])
+    run = replay("attitude", [
+        Message("/fmu/out/sensor_combined", "px4_msgs/SensorCombined", EPOCH, {
+            "timestamp": 10 ** 6 + 20000 * i, "gyro_rad": [0, 0, 1],
+            "accelerometer_m_s2": [0, 0, -9.8]}) for i in range(51)])
     assert run.last("time", "roll", "yaw") == pytest.approx([2, 0, -1], abs=0.01)

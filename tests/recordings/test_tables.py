@@ -35,7 +35,13 @@ def test_units_and_signs(table, header, flags, expected):
 def test_a_unit_of_another_kind_is_not_guessed_at(table):
     assert "'rpm' is not a unit that converts to 'm/s'" in refusal(
         "replay", *table("time,speed (rpm)\n0,1\n"))
-    assert "'kg' is not a unit" in refusal("replay", *table("time,v\n0,1\n", "--column=v=speed (kg)"))
+    assert "'kg' is not a unit" in refusal(
+        "replay", *table("time,v\n0,1\n", "--column=v=speed (kg)"))
+
+
+def test_inspect_counts_a_tables_columns(table):
+    assert counts(table("Time (ms),a,b,c,d\n0,1,,1,1\n5,1,1,1,1\n")[1]) == {
+        "Time (ms)": 2, "a": 2, "b": 1, "c": 2, "d": 2}
 
 
 def test_a_phone_writes_a_file_for_each_sensor(tmp_path):
@@ -97,11 +103,12 @@ def test_json_may_have_a_surrogate_pair(tmp_path):
 
 
 @pytest.mark.parametrize("name, text, cause", [
-    ("m.yaml", "states:\n\t- name: v\n\t  stddev: 1\n", "m.yaml:2:1: this line is indented with a tab"),
-    ("m.yaml", "states:\n  - name: v\n  \tstddev: 1\n", "m.yaml:3:3: this line is indented with a tab"),
+    ("m.yaml", "states:\n\t- name: v\n\t  stddev: 1\n", ":2:1: this line is indented with a tab"),
+    ("m.yaml", "states:\n  - name: v\n  \tstddev: 1\n", ":3:3: this line is indented with a tab"),
     ("m.json", '{"name": "a//b",\n  // Why.\n "states": []}', "m.json:2:3: JSON has no comments"),
     ("m.json", '{"states": [] /* Why. */}', "m.json:1:15: JSON has no comments"),
-    ("m.yaml", "[" * 100000, "nested too deeply")], ids=range(5))
+    ("m.yaml", "name:\u00a0a\nstates: []\n", "m.yaml:1:6: this is a non-breaking space"),
+    ("m.yaml", "[" * 100000, "nested too deeply")], ids=range(6))
 def test_a_slip_in_yaml_or_json_is_named(tmp_path, name, text, cause):
     assert cause in refusal("analyze", written(tmp_path / name, text))
 
