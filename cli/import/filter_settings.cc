@@ -122,7 +122,16 @@ void ReadNavsat(NodeSettings& navsat, FilterSettings& filter) {
             sensor.topic.find("navsat") != std::string::npos ||
             sensor.topic.find("gnss") != std::string::npos);
   };
-  const auto gps = std::ranges::find_if(filter.sensors, is_from_navsat);
+  // It gives a position and nothing else, which no other odometry does.
+  const auto gives_only_position = [](const SensorSettings& sensor) {
+    return sensor.kind == SensorKind::kOdometry && sensor.fuses[0] && sensor.fuses[1] &&
+           !sensor.is_differential &&
+           std::count(sensor.fuses.begin() + kAngles, sensor.fuses.end(), true) == 0;
+  };
+  auto gps = std::ranges::find_if(filter.sensors, is_from_navsat);
+  if (gps == filter.sensors.end() &&
+      std::ranges::count_if(filter.sensors, gives_only_position) == 1)
+    gps = std::ranges::find_if(filter.sensors, gives_only_position);
   if (gps == filter.sensors.end()) return;
   gps->is_gps = filter.has_gps = filter.searches_heading = true;
   if (gps->fuses[2] && navsat.Flag("zero_altitude")) gps->fuses[2] = false;

@@ -63,7 +63,8 @@ std::string ReasonForNoEffect(const std::string& key) {
     return "they concern a running ROS node";
   if (key == "alpha" || key == "beta" || key == "kappa")
     return "the filter is extended, unless --filter unscented is given";
-  return "nothing that is fused depends on them";
+  return "nothing that is fused depends on them, or they are misspelt, or follow a gap in the "
+         "numbers";
 }
 
 void NoteUnread(const NodeSettings& node, const std::string& owner,

@@ -24,10 +24,10 @@ class NodeFinder {
       const std::string key = Count(entry.first);
       const YAML::Node& value = entry.second;
       if (value.IsMap()) {
-        Visit(
-            value,
-            key == "ros__parameters" || key == "<<" ? name : name + (name.empty() ? "" : "/") + key,
-            depth + 1);
+        std::string inner = name;
+        if (key != "ros__parameters" && key != "<<")
+          inner.append(name.empty() ? "" : "/").append(key);
+        Visit(value, inner, depth + 1);
         continue;
       }
       if (value.IsNull()) continue;
@@ -53,8 +53,8 @@ class NodeFinder {
   // Aliases can make a short file stand for a vast one.
   const std::string& Count(const YAML::Node& scalar) {
     constexpr std::size_t kMost = 4U << 20U;
-    if ((bytes_ += 100 + scalar.Scalar().size()) > kMost)
-      Reject(file_, "holds too much to be a node's settings");
+    bytes_ += 100 + scalar.Scalar().size();
+    if (bytes_ > kMost) Reject(file_, "holds too much to be a node's settings");
     return scalar.Scalar();
   }
 
@@ -117,6 +117,7 @@ std::vector<bool> NodeSettings::Flags(const std::string& key, std::size_t count)
     Fail(key,
          "has " + Counted(setting->items.size(), "value") + ", but needs " + std::to_string(count));
   std::vector<bool> flags;
+  flags.reserve(count);
   for (const std::string& item : setting->items) flags.push_back(FlagOf(key, item));
   return flags;
 }

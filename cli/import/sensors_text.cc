@@ -49,10 +49,17 @@ class SensorText {
       Rule("fields", fmt::format(fmt::runtime(is_masked ? "{0} = if(has_{1}.{2}, {1}.{2}, nan)"
                                                         : "{0} = {1}.{2}"),
                                  state, vector, axis));
-      if (input_.fuses[chosen + i] && more.empty())
-        starts_.push_back(TextLiteral(fmt::format("{0} = measured_{0}", state)));
+      if (input_.fuses[chosen + i] && group != kAcceleration)
+        starts_.push_back(TextLiteral(fmt::format("{0} = if(t < 1, measured_{0}, none)", state)));
       has_outputs_ = true;
     }
+  }
+
+  // Gives the equations `swing`: how much faster than the body's origin the sensor moves.
+  void AddArm() {
+    parameters_ = fmt::format("parameters {{ name: \"{}_offset\" values: [0, 0, 0] }}\n", name_);
+    Rule("fields", name_ + "_offset = if(has_mount, mount_offset, nan)");
+    Sensor(fmt::format(R"x(equations: "swing = cross([vroll, vpitch, vyaw], {}_offset)")x", name_));
   }
 
   void Covariance(const std::string& field, const std::string& rotation,
@@ -69,10 +76,11 @@ class SensorText {
         "geometry_msgs/TwistWithCovarianceStamped", "sensor_msgs/Imu"};
     if (!has_outputs_) return;
     if (!starts_.empty())
-      sensor_ += fmt::format("  starts: [{}]\n  start_stddev: 1000\n", fmt::join(starts_, ", "));
+      sensor_ +=
+          fmt::format("  starts: {}\n  start_stddev: 1000\n", fmt::join(starts_, "\n  starts: "));
     if (input_.kind == InputKind::kOdometry) Rule("frame", "child_frame_id");
-    sensors += fmt::format("\nsensors {{\n  name: \"{}\"\n{}{}  loose: true\n}}\n", name_, sensor_,
-                           GateOf(threshold));
+    sensors += fmt::format("\n{}sensors {{\n  name: \"{}\"\n{}{}  loose: true\n}}\n", parameters_,
+                           name_, sensor_, GateOf(threshold));
     rules += fmt::format("  topics {{\n    name: {} types: \"{}\" sensor: \"{}\"\n{}  }}\n",
                          TextLiteral(input_.topic),
                          kTypes.at(static_cast<std::size_t>(input_.kind)), name_, rule_);
@@ -87,6 +95,7 @@ class SensorText {
   const FilterSettings& filter_;
   const SensorSettings& input_;
   std::string name_;
+  std::string parameters_;
   std::string sensor_;
   std::string rule_;
   std::vector<std::string> columns_;
@@ -150,9 +159,9 @@ void AddTwist(const SensorSettings& input, SensorText& text) {
   text.Rule("definitions", fmt::format("angular = rotate(mount_rotation, {})",
                                        is_imu ? "angular_velocity" : "twist.twist.angular"));
   if (!is_imu) {
-    text.Rule("definitions",
-              "linear = rotate(mount_rotation, twist.twist.linear) + cross(mount_offset, angular)");
-    text.Measure(kVelocity, kVelocity, "linear", true);
+    if (input.FusesAny(kVelocity)) text.AddArm();
+    text.Rule("definitions", "linear = rotate(mount_rotation, twist.twist.linear)");
+    text.Measure(kVelocity, kVelocity, "linear", true, "swing");
   }
   text.Measure(kRates, kRates, "angular", true);
   text.Covariance(is_imu ? "angular_velocity_covariance" : "twist.covariance", "mount_rotation");
@@ -160,10 +169,13 @@ void AddTwist(const SensorSettings& input, SensorText& text) {
 
 // Gravity is taken out by the IMU's own orientation, or else by the estimate's.
 void AddAcceleration(const FilterSettings& filter, const SensorSettings& input, SensorText& text) {
+  text.AddArm();
+  text.Sensor(fmt::format(R"x(equations: "more = cross([vroll, vpitch, vyaw], swing){}")x",
+                          input.removes_gravity
+                              ? " + unrotate(from_euler([roll, pitch, 0]), [0, 0, gravity_left])"
+                              : ""));
   if (input.removes_gravity) {
     text.Sensor(R"(arguments: "gravity_left")");
-    text.Sensor(
-        R"x(equations: "weight = unrotate(from_euler([roll, pitch, 0]), [0, 0, gravity_left])")x");
     text.Rule("definitions",
               "has_attitude = (orientation_covariance[0] != -1) * (norm(orientation) > 0.5)");
     text.Rule(
@@ -174,7 +186,7 @@ void AddAcceleration(const FilterSettings& filter, const SensorSettings& input, 
   }
   text.Rule("definitions", fmt::format("linear = rotate(mount_rotation, linear_acceleration{})",
                                        input.removes_gravity ? " - weight" : ""));
-  text.Measure(kAcceleration, kAcceleration, "linear", true, input.removes_gravity ? "weight" : "");
+  text.Measure(kAcceleration, kAcceleration, "linear", true, "more");
   text.Covariance("linear_acceleration_covariance", "mount_rotation");
 }
 
@@ -203,7 +215,10 @@ sensors {{
 }  // namespace
 
 std::string SensorsAndMappingOf(const FilterSettings& filter) {
-  std::string sensors;
+  std::string sensors =
+      "\n# A sensor sets its states if it reports within a second. A start that is NaN sets "
+      "nothing.\n"
+      "definitions: \"none = sqrt(-1 - t)\"\n";
   std::string rules;
   for (const SensorSettings& input : filter.sensors) {
     if (input.is_gps) {

@@ -1,7 +1,7 @@
 #include <ostream>
 
 #include "cli/inspect/inspect.h"
-#include "cli/mapping/plan.h"
+#include "cli/mapping/topics.h"
 #include "cli/recordings/formats.h"
 #include "core/base/text.h"
 

@@ -4,7 +4,8 @@
 
 #include <charconv>
 
-#include "cli/mapping/plan.h"
+#include "cli/mapping/frames.h"
+#include "cli/mapping/topics.h"
 #include "common/files/map_file.h"
 #include "common/files/model_library.h"
 #include "common/files/model_reader.h"
@@ -50,14 +51,16 @@ v1::Mapping ReadMappingFile(const std::string& path) {
   return mapping;
 }
 
-void ApplyTopicFlag(const std::string& flag, LogOptions& logs) {
+// The first `own_rules` are the mapping's own, which a flag may point at another topic.
+void ApplyTopicFlag(const std::string& flag, int own_rules, LogOptions& logs) {
   const std::size_t equals = std::min(Text(flag, "--topic").find('='), flag.size());
   const std::string theirs = flag.substr(0, equals);
   const std::string ours = flag.substr(std::min(equals + 1, flag.size()));
   if (theirs.empty()) Reject("--topic", Quoted(flag) + " is not NAME, NAME=SENSOR or NAME=");
   logs.required_topics.push_back(theirs);
   bool is_in_mapping = false;
-  for (v1::Topic& rule : *logs.mapping.mutable_topics()) {
+  for (int i = 0; i < own_rules; ++i) {
+    v1::Topic& rule = *logs.mapping.mutable_topics(i);
     const bool is_meant =
         equals == flag.size()
             ? EndsWithName(theirs, rule.name())
@@ -80,7 +83,8 @@ LogOptions LogsOf(const Arguments& arguments, const v1::Model& model) {
   for (const v1::Topic& rule : logs.mapping.topics()) {
     if (rule.name().empty()) Reject("mapping.topics", "each needs a name");
   }
-  for (const std::string& flag : arguments.topics) ApplyTopicFlag(flag, logs);
+  for (const int own_rules = logs.mapping.topics_size(); const std::string& flag : arguments.topics)
+    ApplyTopicFlag(flag, own_rules, logs);
   for (const std::string& pair : arguments.mounts) {
     const auto [frame, text] = SplitPair(pair, "--mount");
     v1::Mount& mount = *logs.mapping.add_mounts();
@@ -89,6 +93,10 @@ LogOptions LogsOf(const Arguments& arguments, const v1::Model& model) {
   }
   for (const std::string& pair : arguments.constants) {
     const auto [name, text] = SplitPair(pair, "--constant");
+    if (std::count_if(model.parameters().begin(), model.parameters().end(),
+                      [&, &own = name](const v1::Parameter& one) { return one.name() == own; }) > 0)
+      Reject("--constant",
+             Quoted(name) + " is a parameter of the model, so give it with --parameter");
     logs.mapping.add_definitions(name + " = " + Exact(NumbersIn(text, 1, 1, "--constant")[0]));
   }
   return logs;

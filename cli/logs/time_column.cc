@@ -14,6 +14,19 @@ constexpr double kSerialOf1970 = 25'569;
 constexpr double kFirstLikelySerial = 34'700;
 constexpr double kLastLikelySerial = 54'789;
 
+// Whether the step is a usual one for a logger once it is taken as days, as far as the digits that
+// were written tell.
+bool IsUsualInDays(Nanos first, Nanos step) {
+  Nanos last_digit = 1;
+  while (last_digit < kSecond && first % (10 * last_digit) == 0 && step % (10 * last_digit) == 0)
+    last_digit *= 10;
+  const double seconds = ToSeconds(step) * kSecondsInDay;
+  const double tolerance = std::max(ToSeconds(last_digit) * kSecondsInDay, 0.001);
+  return std::ranges::any_of(
+      std::array{20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 14'400, 28'800},
+      [&](double usual) { return std::abs(seconds - usual) < tolerance; });
+}
+
 }  // namespace
 
 TimeColumn::TimeColumn(const std::vector<std::string>& header, const ColumnPlan& plan,
@@ -35,11 +48,8 @@ std::string TimeColumn::DoubtAbout(Nanos first, Nanos step) const {
   const auto answer = [&](const char* unit) {
     return "--column " + Quoted(name_ + "=time (" + unit + ")");
   };
-  // Days have steps that are tiny as seconds, or else round only once they are turned into seconds.
-  const double as_days = ToSeconds(step) * kSecondsInDay;
   const bool steps_like_days =
-      step < kSecond / 5000 ||
-      (step % (kSecond / 1000) != 0 && std::abs(as_days - std::round(as_days)) < 0.001);
+      step < kSecond / 5000 || (step % (kSecond / 1000) != 0 && IsUsualInDays(first, step));
   if (ToSeconds(first) > kFirstLikelySerial && ToSeconds(first) < kLastLikelySerial &&
       steps_like_days) {
     return "looks like a spreadsheet's date, in days. If so, give " + answer("days") +

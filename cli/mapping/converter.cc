@@ -61,7 +61,11 @@ std::optional<GeodeticPlaces> PositionOutputsOf(const Sensor& sensor) {
 
 Converter::Converter(const v1::Topic& rule, const v1::Mapping& mapping, const MessageType& type,
                      const Frames& frames, MappingState& state)
-    : sensor_(rule.sensor()), frames_(frames), state_(state), expressions_(type, state.constants) {
+    : topic_(rule.name()),
+      sensor_(rule.sensor()),
+      frames_(frames),
+      state_(state),
+      expressions_(type, state.constants) {
   for (std::size_t i = 0; const std::string& line : mapping.definitions())
     expressions_.Define(line, Indexed("mapping.definitions", i++));
   for (std::size_t i = 0; const std::string& line : rule.definitions())
@@ -180,7 +184,7 @@ void Converter::AddSettings(FieldValue first, MappedRow& row) const {
   // A rule that sets only parameters is there to change them at its messages.
   if (!scan_ && std::ranges::all_of(assignments_, is_parameter)) return;
   MessageExpressions blind = expressions_;
-  blind.SetFrames(frames_.MountOf(FrameOf(first)), {});
+  blind.SetFrames(frames_.MountOf(FrameOf(first), topic_), {});
   blind.Read({}, 0, SIZE_MAX);
   for (const Assignment& one : assignments_) {
     if (is_parameter(one)) Assign(one.column, *blind[one.value], row);
@@ -192,7 +196,7 @@ void Converter::Convert(FieldValue message, Nanos time, MappedRow& row) {
   const std::string_view outer = message["header"]["frame_id"].text();
   if (!last_frames_ || last_frames_->first != frame || last_frames_->second != outer) {
     last_frames_.emplace(frame, outer);
-    expressions_.SetFrames(frames_.MountOf(frame), frames_.InWorld(outer));
+    expressions_.SetFrames(frames_.MountOf(frame, topic_), frames_.InWorld(outer));
   }
   const std::size_t beams =
       scan_ ? state_.names.model().sensors[scan_->column.sensor].outputs.size() : SIZE_MAX;
@@ -232,14 +236,11 @@ void Converter::ReadNoise(const ReportedNoise& noise, FieldValue message, Mapped
   for (std::size_t i = 0; i < n * n; ++i)
     matrix_[i] = (field.is_list() ? field.At(i) : field).number();
   const bool is_all_absent = matrix_[0] == -1;
-  for (std::size_t i = 0; i < n; ++i) {
-    double& variance = matrix_[i * (n + 1)];
-    if (!is_all_absent && variance != -1 && !(variance > kAsGoodAsInfinite)) continue;
-    variance = 0;
-    row.Remove(noise.columns[i]);
-    const Column& w = noise.whole[i];
-    for (std::size_t k = 0; w.kind != Column::Kind::kUnused && k < 4; ++k)
-      row.Remove({w.kind, w.index + k, w.sensor});
+  absent_.assign(n * n, 0);
+  for (std::size_t i = 0; i < n * n; i += n + 1) {
+    if (!is_all_absent && matrix_[i] != -1 && !(matrix_[i] > kAsGoodAsInfinite)) continue;
+    matrix_[i] = 0;
+    absent_[i] = 1;
   }
   for (double& entry : matrix_) {
     entry *= *expressions_[noise.scale];
@@ -247,7 +248,16 @@ void Converter::ReadNoise(const ReportedNoise& noise, FieldValue message, Mapped
   }
   if (noise.rotation.size > 0) {
     const double* const q = expressions_[noise.rotation];
-    TurnCovariance({q[0], q[1], q[2], q[3]}, n, matrix_);
+    for (std::vector<double>* const matrix : {&matrix_, &absent_})
+      TurnCovariance({q[0], q[1], q[2], q[3]}, n, *matrix);
+  }
+  // A value that has more than a hundredth of an absent one in it is absent too.
+  for (std::size_t i = 0; i < n; ++i) {
+    if (!(absent_[i * (n + 1)] > 1e-4)) continue;
+    row.Remove(noise.columns[i]);
+    const Column& w = noise.whole[i];
+    for (std::size_t k = 0; w.kind != Column::Kind::kUnused && k < 4; ++k)
+      row.Remove({w.kind, w.index + k, w.sensor});
   }
   row.AddCovariance(noise.columns, matrix_);
 }

@@ -71,6 +71,7 @@ class Converter {
   void MakeLocal(MappedRow& row);
   void ReadNoise(const ReportedNoise& noise, FieldValue message, MappedRow& row);
 
+  std::string topic_;
   std::string sensor_;
   const Frames& frames_;
   MappingState& state_;
@@ -83,6 +84,7 @@ class Converter {
   std::optional<FieldPath> frame_path_;
   std::optional<std::pair<std::string, std::string>> last_frames_;
   std::vector<double> matrix_;
+  std::vector<double> absent_;  // 1 on the diagonal, for each value that is.
 };
 
 // Throws an Error that names the rule's field.

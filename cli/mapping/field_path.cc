@@ -59,6 +59,7 @@ void FieldPath::TakeField(std::string_view& text, const MessageType& type,
   field_ = type.Find(name);
   if (field_ == nullptr) {
     std::vector<std::string> known;
+    known.reserve(type.fields.size());
     for (const MessageField& field : type.fields) known.push_back(field.name);
     Reject(place, "the message has no field " + Quoted(name) + NearestHint(name, known));
   }

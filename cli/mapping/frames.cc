@@ -50,12 +50,16 @@ bool HoldsTransforms(const Channel& channel) {
 
 Frames::Frames(const Recording& recording, const v1::Mapping& mapping)
     : base_(PlainName(mapping.base_frame())),
+      is_base_given_(!base_.empty()),
       world_(mapping.world_frame().empty() ? "map" : PlainName(mapping.world_frame())) {
   for (const v1::Mount& mount : mapping.mounts()) {
     const auto& pose = mount.pose();
     if (pose.size() != 6 || !std::ranges::all_of(pose, [](double x) { return std::isfinite(x); }))
       Reject("the mount of " + Quoted(mount.frame()),
              "needs 6 finite numbers: x, y, z, roll, pitch and yaw");
+    if (std::max({std::abs(pose[3]), std::abs(pose[4]), std::abs(pose[5])}) > 6.3)
+      Reject("the mount of " + Quoted(mount.frame()),
+             "has an angle beyond a whole turn; give radians, not degrees");
     given_[std::string(PlainName(mount.frame()))] = {
         {pose[0], pose[1], pose[2]}, QuaternionOfAngles({pose[3], pose[4], pose[5]})};
   }
@@ -77,10 +81,8 @@ Frames::Frames(const Recording& recording, const v1::Mapping& mapping)
 void Frames::AddLink(FieldValue stamped) {
   constexpr std::size_t kMostLinks = 10'000;
   constexpr std::size_t kLongestName = 1000;
-  const FieldValue shift = stamped["transform"]["translation"];
-  const FieldValue turn = stamped["transform"]["rotation"];
-  Transform now{{shift["x"].number(), shift["y"].number(), shift["z"].number()},
-                {turn["w"].number(), turn["x"].number(), turn["y"].number(), turn["z"].number()}};
+  Transform now{TripleOf(stamped["transform"]["translation"]),
+                QuaternionOf(stamped["transform"]["rotation"])};
   const double length = std::sqrt(Dot(now.rotation, now.rotation));
   if (!(length > 0.5 && std::isfinite(length + Dot(now.offset, now.offset)))) return;
   for (double& part : now.rotation) part /= length;
@@ -133,12 +135,29 @@ bool Frames::IsWorld(std::string_view frame) const {
   return PlainName(frame) == world_ || std::ranges::count(kUsual, LastPart(frame)) > 0;
 }
 
-std::optional<Transform> Frames::MountOf(std::string_view frame) const {
+bool Frames::IsBase(std::string_view frame) const {
+  return is_base_given_ ? frame == base_ : LastPart(frame) == LastPart(base_);
+}
+
+std::vector<std::string> Frames::UnusedMounts() const {
+  std::vector<std::string> names;
+  for (const auto& entry : given_) {
+    if (!used_.contains(entry.first)) names.push_back(entry.first);
+  }
+  return names;
+}
+
+std::optional<Transform> Frames::MountOf(std::string_view frame, std::string_view topic) const {
   const Chain of_base = ChainOf(base_);
-  for (const auto& [ancestor, pose] : ChainOf(frame)) {
-    if (const auto given = given_.find(ancestor); given != given_.end())
+  Chain chain = ChainOf(frame);
+  if (given_.contains(PlainName(topic))) chain = {{PlainName(topic), {}}};
+  for (const auto& [ancestor, pose] : chain) {
+    if (const auto given = given_.find(ancestor); given != given_.end()) {
+      used_.insert(given->first);
       return given->second.Then(pose);
-    if (ancestor != base_ && IsWorld(ancestor)) break;
+    }
+    if (IsBase(ancestor)) return pose;
+    if (IsWorld(ancestor)) break;
     const auto shared = std::ranges::find(of_base, ancestor, &Chain::value_type::first);
     if (shared != of_base.end() && !shared->second.moves)
       return shared->second.Inverted().Then(pose);

@@ -3,6 +3,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 
 #include "cli/recordings/recording.h"
@@ -31,6 +32,14 @@ inline std::string_view PlainName(std::string_view name) {
   return name.substr(name.starts_with('/') ? 1 : 0);
 }
 
+// Of a point, or of the axis part of a quaternion.
+inline Triple<double> TripleOf(FieldValue value) {
+  return {value["x"].number(), value["y"].number(), value["z"].number()};
+}
+inline Quaternion<double> QuaternionOf(FieldValue value) {
+  return {value["w"].number(), value["x"].number(), value["y"].number(), value["z"].number()};
+}
+
 bool HoldsTransforms(const Channel& channel);
 
 class Frames {
@@ -38,12 +47,17 @@ class Frames {
   // Throws Error for a bad mount.
   Frames(const Recording& recording, const v1::Mapping& mapping);
 
-  // In the base frame. Nothing if it is not known.
-  [[nodiscard]] std::optional<Transform> MountOf(std::string_view frame) const;
+  // In the base frame. Nothing if it is not known. A mount that is named as the topic wins.
+  [[nodiscard]] std::optional<Transform> MountOf(std::string_view frame,
+                                                 std::string_view topic) const;
+  // The names of the mapping's mounts that no call of that has needed.
+  [[nodiscard]] std::vector<std::string> UnusedMounts() const;
   // In the world frame. A frame that is not fixed to that is taken for it.
   [[nodiscard]] Transform InWorld(std::string_view frame) const;
 
   [[nodiscard]] const std::string& base() const { return base_; }
+  // Unless the mapping names it, that of any robot in the recording.
+  [[nodiscard]] bool IsBase(std::string_view frame) const;
   [[nodiscard]] bool IsWorld(std::string_view frame) const;
 
  private:
@@ -60,7 +74,9 @@ class Frames {
 
   std::map<std::string, Link, std::less<>> links_;  // By child.
   std::map<std::string, Transform, std::less<>> given_;
+  mutable std::set<std::string> used_;  // Of those.
   std::string base_;
+  bool is_base_given_;
   std::string world_;
 };
 

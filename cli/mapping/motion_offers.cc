@@ -4,19 +4,9 @@
 #include <regex>
 
 #include "cli/mapping/offers.h"
-#include "core/base/text.h"
 
 namespace kalmand {
 namespace {
-
-// Topics that may tell of the same thing, best first.
-enum Rank { kMeasured = 0, kOtherFrame = 1, kFromJoints = 1, kFromPoses = 2, kDrifting = 3 };
-
-std::string LowerCase(std::string_view text) {
-  std::string lower(text);
-  for (char& c : lower) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-  return lower;
-}
 
 // The offer is to define `body_speed` and `body_turn`. `noise` gets the columns for those.
 Offer* AddTwist(Offers& offers, int rank, std::vector<std::string>& noise) {
@@ -34,7 +24,6 @@ Offer* AddTwist(Offers& offers, int rank, std::vector<std::string>& noise) {
     offer.Set(noise[0], "body_speed");
     offer.Set(noise[5], "body_turn");
   } else {
-    noise = {"left", "", "", "", "", "right"};
     offer.Set("left", "body_speed - body_turn * track / 2");
     offer.Set("right", "body_speed + body_turn * track / 2");
   }
@@ -42,19 +31,72 @@ Offer* AddTwist(Offers& offers, int rank, std::vector<std::string>& noise) {
 }
 
 // Of a twist in the sensor's frame.
-void DefineBodyTwist(Offer& offer, const std::string& linear, const std::string& angular) {
+void DefineBodyTwist(Offer& offer, const std::string& linear, const std::string& angular,
+                     const std::string& turn = "body_rate.z") {
   offer.Define("body_rate = rotate(mount_rotation, " + angular + ")");
   offer.Define("body_speed = (rotate(mount_rotation, " + linear +
                ") + cross(mount_offset, body_rate)).x");
-  offer.Define("body_turn = body_rate.z");
+  offer.Define("body_turn = " + turn);
+}
+
+// With a covariance or without.
+FieldValue TwistOf(FieldValue message) {
+  const FieldValue inner = message["twist"]["twist"];
+  return inner.is_missing() ? message["twist"] : inner;
+}
+
+bool HasAny(const Offers& offers, const char* part) {
+  return offers.AnyMessage([&](FieldValue message) {
+    const Triple<double> vector = TripleOf(TwistOf(message)[part]);
+    return Dot(vector, vector) > 0;
+  });
+}
+
+// Wheels that roll go along the body. Much motion across it shows another kind of base, or other
+// axes.
+bool MovesSideways(const Offers& offers, FieldValue frame) {
+  const Transform mount = offers.MountOf(frame).value_or(Transform());
+  double count = 0;
+  double along = 0;
+  double across = 0;
+  (void)offers.AnyMessage([&](FieldValue message) {
+    const Triple<double> linear = Rotate(mount.rotation, TripleOf(TwistOf(message)["linear"]));
+    const Triple<double> swing =
+        Cross(mount.offset, Rotate(mount.rotation, TripleOf(TwistOf(message)["angular"])));
+    if (!std::isfinite(Dot(linear, linear) + Dot(swing, swing))) return false;
+    ++count;
+    along += std::pow(linear[0] + swing[0], 2);
+    across += std::pow(linear[1] + swing[1], 2);
+    return false;
+  });
+  return across > 0.1 * along && across > 0.01 * count;
 }
 
 Offer* OfferBodyTwist(Offers& offers, const std::string& twist, const std::string& covariance) {
   std::vector<std::string> noise;
   Offer* const offer = AddTwist(offers, kMeasured, noise);
   if (offer == nullptr) return nullptr;
-  DefineBodyTwist(*offer, twist + ".linear", twist + ".angular");
-  if (!covariance.empty()) offer->Noise(covariance, noise).set_rotation("mount_rotation");
+  const bool is_odometry = offers.HasField("child_frame_id");
+  std::string turn = "body_rate.z";
+  if (noise.empty() && !covariance.empty()) {
+    // Both wheels need both parts.
+    offer->rule.set_when(fmt::format("{0}[0] != -1", covariance));
+    turn = fmt::format("if({}[35] == -1, 0, body_rate.z)", covariance);
+  } else if (!covariance.empty()) {
+    offer->Noise(covariance, noise).set_rotation("mount_rotation");
+  }
+  // A speedometer leaves the turn at 0, with no variance.
+  if (!is_odometry && !noise.empty() && !offers.HasInput(noise[5]) && !HasAny(offers, "angular"))
+    turn = covariance.empty() ? "nan" : fmt::format("if({}[35] > 0, 0, nan)", covariance);
+  DefineBodyTwist(*offer, twist + ".linear", twist + ".angular", turn);
+  if (MovesSideways(offers, is_odometry ? offers.first()["child_frame_id"]
+                                        : offers.first()["header"]["frame_id"])) {
+    offer->doubt = !is_odometry && offers.IsInWorldFrame()
+                       ? "its velocity is in the world's axes, and not the body's. If those are "
+                         "east, north and up, it can feed gps_velocity"
+                       : "it moves sideways, which rolling wheels cannot, so the base is "
+                         "omnidirectional or its axes are not the body's";
+  }
   return offer;
 }
 
@@ -122,19 +164,17 @@ Offer* OfferPose(Offers& offers, const std::string& position, const std::string&
   return &offer;
 }
 
-// Its pose drifts, so its twist is what counts. Some drivers fill in only the pose.
+// Its pose drifts, so its twist is what counts. Some drivers leave that, or half of it, at 0.
 void OfferOdometry(Offers& offers) {
-  const auto is_moving = [](FieldValue odometry) {
-    const FieldValue twist = odometry["twist"]["twist"];
-    return twist["linear"]["x"].number() != 0 || twist["angular"]["z"].number() != 0;
-  };
-  const auto has_moved = [&](FieldValue odometry) {
-    const auto x_of = [](FieldValue one) { return one["pose"]["pose"]["position"]["x"].number(); };
-    return x_of(odometry) != x_of(offers.first());
+  const auto has_changed = [&](const char* part) {
+    return offers.AnyMessage([&](FieldValue one) {
+      return TripleOf(one["pose"]["pose"][part]) != TripleOf(offers.first()["pose"]["pose"][part]);
+    });
   };
   std::vector<std::string> noise;
   Offer* offer = nullptr;
-  if (offers.AnyMessage(is_moving) || !offers.AnyMessage(has_moved)) {
+  if ((HasAny(offers, "linear") || !has_changed("position")) &&
+      (HasAny(offers, "angular") || !has_changed("orientation"))) {
     offer = OfferBodyTwist(offers, "twist.twist", "twist.covariance");
   } else if (offer = AddTwist(offers, kFromPoses, noise); offer != nullptr) {
     DefineStep(*offer, "pose.pose.position", "pose.pose.orientation");
@@ -147,58 +187,6 @@ void OfferOdometry(Offers& offers) {
       offers.Mount(*offer, offer->role == "motion" ? offers.chosen() : offer->rule.sensor());
   }
   if (offer != nullptr) offer->rule.set_frame("child_frame_id");
-}
-
-// The joints of one side's driven wheels, by their names.
-std::vector<std::string> WheelsOf(FieldValue joints, bool is_left) {
-  static const std::regex kLeft("left|(^|[^a-z])(l|fl|rl|bl|lf|lr|lb)([^a-z]|$)");
-  static const std::regex kRight("right|(^|[^a-z])(r|fr|rr|br|rf|rb)([^a-z]|$)");
-  static const std::regex kOther("steer|caster|castor|susp|drop|hinge|[\"']");
-  std::vector<std::string> wheels;
-  for (std::size_t i = 0; i < std::min<std::size_t>(joints["name"].size(), 200); ++i) {
-    const std::string_view name = joints["name"].At(i).text().substr(0, 200);
-    const std::string lower = LowerCase(name);
-    if (lower.find("wheel") != std::string::npos && !std::regex_search(lower, kOther) &&
-        std::regex_search(lower, is_left ? kLeft : kRight))
-      wheels.emplace_back(name);
-  }
-  return wheels;
-}
-
-void OfferJoints(Offers& offers) {
-  std::array<std::string, 2> columns = {offers.ColumnOf({"wheels"}, "left"),
-                                        offers.ColumnOf({"wheels"}, "right")};
-  if (offers.chosen().empty() && offers.HasInput("left") && offers.HasInput("right"))
-    columns = {"left", "right"};
-  if (columns[0].empty() || columns[1].empty()) return;
-  Offer& offer = offers.Add("wheels", kFromJoints);
-  std::array<std::vector<std::string>, 2> sides;
-  bool has_velocities = false;
-  // Several nodes may publish joints on one topic.
-  int looked_at = 0;
-  const auto has_wheels = [&](FieldValue joints) {
-    sides = {WheelsOf(joints, true), WheelsOf(joints, false)};
-    has_velocities = joints["velocity"].size() > 0;
-    return (!sides[0].empty() && !sides[1].empty()) || ++looked_at == 1000;
-  };
-  if (!offers.AnyMessage(has_wheels) || sides[0].empty() || sides[1].empty()) {
-    offer.declined = "no joints are named as a left and a right wheel; a mapping can name them";
-  } else if (!offers.HasConstant("wheel_radius")) {
-    offer.declined = "its wheels need --constant wheel_radius=METRES";
-  }
-  for (std::size_t side = 0; side < 2; ++side) {
-    std::vector<std::string> rates;
-    for (const std::string& name : sides[side]) {
-      rates.push_back(
-          has_velocities
-              ? fmt::format("velocity['{}']", name)
-              : fmt::format(
-                    "wrap(position['{0}'] - previous(position['{0}'])) / if(dt > 0, dt, nan)",
-                    name));
-    }
-    offer.Set(columns[side],
-              fmt::format("wheel_radius * ({}) / {}", fmt::join(rates, " + "), rates.size()));
-  }
 }
 
 }  // namespace

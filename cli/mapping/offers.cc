@@ -11,6 +11,12 @@ v1::Covariance& Offer::Noise(const std::string& field, const std::vector<std::st
   return covariance;
 }
 
+std::string LowerCase(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  return lower;
+}
+
 std::string Turned(const std::string& turn, const std::string& vector) {
   return turn.empty() ? vector : "rotate(" + turn + ", " + vector + ")";
 }
@@ -75,14 +81,26 @@ bool Offers::AnyMessage(const std::function<bool(FieldValue)>& holds) const {
   return false;
 }
 
-std::optional<Transform> Offers::mount() const {
+std::optional<double> Offers::DefaultOf(const std::string& name) const {
+  const auto place = static_cast<std::size_t>(std::ranges::find(model().parameters, name) -
+                                              model().parameters.begin());
+  if (place == model().parameters.size() || state_.fixed_parameters.contains(place))
+    return std::nullopt;
+  return model().parameter_values[place];
+}
+
+std::optional<Transform> Offers::MountOf(FieldValue frame) const {
   return evidence_ == nullptr ? std::nullopt
-                              : evidence_->frames.MountOf(first()["header"]["frame_id"].text());
+                              : evidence_->frames.MountOf(frame.text(), channel_.name);
+}
+
+bool Offers::IsInWorldFrame() const {
+  return evidence_ != nullptr && evidence_->frames.IsWorld(first()["header"]["frame_id"].text());
 }
 
 bool Offers::IsInFrameOfFixes() const {
   const std::string frame(PlainName(first()["header"]["frame_id"].text()));
-  return evidence_ != nullptr && !frame.empty() && frame != evidence_->frames.base() &&
+  return evidence_ != nullptr && !frame.empty() && !evidence_->frames.IsBase(frame) &&
          evidence_->fix_frames.contains(frame);
 }
 

@@ -15,6 +15,9 @@ struct Offer {
   int rank = 0;
   v1::Topic rule = {};
   std::string declined = {};  // Why this topic cannot fill it after all.
+  std::string doubt = {};     // Why it should not, unless the user asks for it.
+  std::string warning = {};   // For the user, if it does.
+  bool is_unasked = false;    // The user chose another sensor for the topic, and this goes with it.
 
   void Define(const std::string& line) { rule.add_definitions(line); }
   void Set(const std::string& column, const std::string& value) {
@@ -54,6 +57,8 @@ class Offers {
   [[nodiscard]] bool HasConstant(const std::string& name) const;
   // Whether a parameter of this name is there, and not 0.
   [[nodiscard]] bool IsOn(const std::string& name) const;
+  // Its value, if it is a parameter that the user has not given.
+  [[nodiscard]] std::optional<double> DefaultOf(const std::string& name) const;
   [[nodiscard]] const std::string& chosen() const { return chosen_; }
   // The chosen sensor, or else the first, that has this property. Null if there is none.
   [[nodiscard]] const Sensor* FindSensor(const std::function<bool(const Sensor&)>& fits) const;
@@ -68,7 +73,9 @@ class Offers {
   [[nodiscard]] FieldValue first() const { return first_.root(); }
   [[nodiscard]] bool HasField(std::string_view name) const { return !first()[name].is_missing(); }
   [[nodiscard]] bool AnyMessage(const std::function<bool(FieldValue)>& holds) const;
-  [[nodiscard]] std::optional<Transform> mount() const;
+  // Of the frame that a field names.
+  [[nodiscard]] std::optional<Transform> MountOf(FieldValue frame) const;
+  [[nodiscard]] bool IsInWorldFrame() const;
   [[nodiscard]] bool IsInFrameOfFixes() const;
 
   // Gives the model the mounting of PART. Returns the quaternion by which the data must be turned:
@@ -99,9 +106,15 @@ class Offers {
 // "rotate(turn, vector)", or the vector if there is no turn.
 std::string Turned(const std::string& turn, const std::string& vector);
 
+// Topics that may tell of the same motion, best first.
+enum MotionRank { kMeasured = 0, kOtherFrame = 1, kFromJoints = 1, kFromPoses = 2, kDrifting = 3 };
+
+std::string LowerCase(std::string_view text);
+
 // Each does nothing for a type that it does not know.
 void OfferSensorMessage(const std::string& type, Offers& offers);
 void OfferMotionMessage(const std::string& type, Offers& offers);
+void OfferJoints(Offers& offers);
 void OfferAutopilotMessage(const std::string& type, Offers& offers);
 
 }  // namespace kalmand

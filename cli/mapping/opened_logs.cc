@@ -33,7 +33,8 @@ void CheckTables(const Tables& tables, const Renames& renames) {
 
 OpenedLogs::OpenedLogs(const LogOptions& options, const Model& model)
     : state_(std::make_unique<MappingState>(model, options.parameters)),
-      full_mapping_(options.mapping) {
+      full_mapping_(options.mapping),
+      base_frame_(options.mapping.base_frame()) {
   v1::Mapping mapping = options.mapping;
   if (!options.truth_topic.empty()) {
     v1::Topic& truth = *mapping.add_topics();
@@ -77,6 +78,8 @@ OpenedLogs::OpenedLogs(const LogOptions& options, const Model& model)
     auto log =
         std::make_unique<RecordedLog>(*recording_, *state_, mapping, options.required_topics);
     full_mapping_ = log->full_mapping();
+    base_frame_ = log->base_frame();
+    uses_recorder_clock_ = log->uses_recorder_clock();
     logs.push_back(std::move(log));
   }
   rows_ = std::make_unique<MergedLogs>(std::move(logs));

@@ -26,6 +26,8 @@ class OpenedLogs {
 
   // Null if there are only tables.
   [[nodiscard]] const Recording* recording() const { return recording_.get(); }
+  [[nodiscard]] bool uses_recorder_clock() const { return uses_recorder_clock_; }
+  [[nodiscard]] const std::string& base_frame() const { return base_frame_; }
   [[nodiscard]] const v1::Mapping& full_mapping() const { return full_mapping_; }
   // Of the fixes that were turned into metres so far, or else the model's. It may be empty.
   [[nodiscard]] const std::vector<double>& origin() const;
@@ -36,6 +38,8 @@ class OpenedLogs {
   std::unique_ptr<MergedLogs> rows_;
   std::vector<std::string> notes_;
   v1::Mapping full_mapping_;
+  std::string base_frame_;
+  bool uses_recorder_clock_ = false;
 };
 
 }  // namespace kalmand

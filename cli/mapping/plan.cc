@@ -1,9 +1,5 @@
 #include "cli/mapping/plan.h"
 
-#include <fmt/format.h>
-
-#include <regex>
-
 #include "cli/mapping/offers.h"
 #include "core/base/text.h"
 
@@ -11,35 +7,6 @@ namespace kalmand {
 namespace {
 
 constexpr int kRequested = -1;  // A rank.
-
-bool AllowsType(const v1::Topic& rule, const std::string& type) {
-  return std::ranges::any_of(rule.types(), [&](const std::string& one) {
-    return ShortTypeName(one) == ShortTypeName(type);
-  });
-}
-
-// Commands, goals and the truth have the types of measurements.
-bool IsNoMeasurement(const std::string& topic) {
-  static const std::regex kWords(
-      "(^|[/_])(cmd|command|goal|initialpose|set_?pose|setpoint|target|reference|desired)([/"
-      "_]|$)|truth",
-      std::regex::icase);
-  return std::regex_search(topic.substr(0, 200), kWords);
-}
-
-std::string Listed(const std::vector<const RecordedTopic*>& topics) {
-  std::vector<std::string> names;
-  names.reserve(topics.size());
-  for (const RecordedTopic* topic : topics) names.push_back(Quoted(topic->name));
-  return fmt::format("{}", fmt::join(names, " and "));
-}
-
-std::string NearestTopic(const std::vector<RecordedTopic>& topics, const std::string& name) {
-  std::vector<std::string> names;
-  names.reserve(topics.size());
-  for (const RecordedTopic& topic : topics) names.push_back(topic.name);
-  return NearestHint(name, names);
-}
 
 class MappingPlanner {
  public:
@@ -60,12 +27,13 @@ class MappingPlanner {
 
   MappingPlan Plan(const std::vector<std::string>& required) {
     for (const std::string& name : required) RequireTopic(topics_, name);
-    for (const v1::Topic& rule : mapping_.topics()) {
-      if (const RecordedTopic* const topic = FindTopic(topics_, rule.name())) named_.insert(topic);
-      if (rule.ignore()) ignored_.insert(FindTopic(topics_, rule.name()));
+    matched_ = MatchRules(mapping_, topics_, plan_.notes);
+    for (const auto& [topic, rule] : matched_) {
+      named_.insert(topic);
+      if (rule.ignore()) ignored_.insert(topic);
     }
-    for (const v1::Topic& rule : mapping_.topics()) {
-      if (!rule.ignore()) AddRule(rule);
+    for (const auto& [topic, rule] : matched_) {
+      if (!ignored_.contains(topic)) AddRule(topic, rule);
     }
     for (const RecordedTopic& topic : topics_) {
       if (!mapping_.exclusive() && !named_.contains(&topic)) AddUnnamed(topic);
@@ -97,29 +65,6 @@ class MappingPlanner {
     });
   }
 
-  // A mapping that was written for a robot also reads its bags where a launch file renamed a topic.
-  const RecordedTopic* Resolve(const v1::Topic& rule) {
-    if (const RecordedTopic* const topic = FindTopic(topics_, rule.name())) return topic;
-    if (const auto known = stand_ins_.find(rule.name()); known != stand_ins_.end())
-      return known->second;
-    std::vector<const RecordedTopic*> others;
-    for (const RecordedTopic& topic : topics_) {
-      if (!named_.contains(&topic) && AllowsType(rule, topic.type) && topic.count > 0 &&
-          !IsNoMeasurement(topic.name))
-        others.push_back(&topic);
-    }
-    if (others.size() > 1) {
-      Reject("the recording has no topic " + Quoted(rule.name()),
-             Listed(others) + " could each stand in; say which, with --topic " +
-                 Quoted(others[0]->name + "=" + rule.name()));
-    }
-    plan_.notes.push_back("the recording has no topic " + Quoted(rule.name()) +
-                          (others.empty() ? NearestTopic(topics_, rule.name())
-                                          : ", so " + Listed(others) + " stands in"));
-    if (!others.empty()) named_.insert(others[0]);
-    return stand_ins_[rule.name()] = others.empty() ? nullptr : others[0];
-  }
-
   [[nodiscard]] static std::string ProblemOf(const RecordedTopic& topic) {
     for (const Channel* channel : topic.channels) {
       if (!channel->problem.empty()) return channel->problem;
@@ -133,9 +78,7 @@ class MappingPlanner {
     return Offers(*topic.channels[0], sensor, state_, &evidence).list();
   }
 
-  void AddRule(const v1::Topic& rule) {
-    const RecordedTopic* const topic = Resolve(rule);
-    if (topic == nullptr || ignored_.contains(topic)) return;
+  void AddRule(const RecordedTopic* topic, const v1::Topic& rule) {
     const std::string place = Printable(topic->name);
     if (topic->count == 0) return void(unused_.emplace(topic, ProblemOf(*topic)));
     if (!ProblemOf(*topic).empty()) Reject(place, ProblemOf(*topic));
@@ -144,14 +87,19 @@ class MappingPlanner {
                         Quoted(rule.types(0)));
     if (!rule.fields().empty()) return rules_[topic].push_back(rule);
     std::deque<Offer> offers = OffersOf(*topic, rule.sensor());
-    if (offers.empty()) {
+    if (std::ranges::all_of(offers, &Offer::is_unasked)) {
       Reject(place,
              "no standard conversion takes its type, " + Quoted(topic->type) + ", to " +
                  (rule.sensor().empty() ? "this model" : "a sensor " + Quoted(rule.sensor())) +
                  "; give its fields in a mapping");
     }
     for (Offer& offer : offers) {
+      if (offer.is_unasked) {
+        if (!mapping_.exclusive()) candidates_[offer.role].push_back({topic, offer});
+        continue;
+      }
       if (!offer.declined.empty()) Reject(place, offer.declined);
+      if (!offer.doubt.empty()) offer.warning = offer.doubt;
       // The user's condition adds to the conversion's.
       const std::string own = offer.rule.when();
       offer.rule.MergeFrom(rule);
@@ -170,6 +118,8 @@ class MappingPlanner {
       return void(
           unused_.emplace(&topic, "by its name it is no measurement; --topic would use it"));
     for (Offer& offer : OffersOf(topic, "")) {
+      if (!offer.doubt.empty())
+        offer.declined = offer.doubt + "; --topic would use it all the same";
       if (!offer.declined.empty()) unused_.emplace(&topic, offer.declined);
       if (offer.declined.empty()) candidates_[offer.role].push_back({&topic, offer});
     }
@@ -192,7 +142,7 @@ class MappingPlanner {
       return {false, SIZE_MAX};
     };
     std::set<std::pair<bool, std::size_t>> fed;
-    for (const v1::Topic& rule : mapping_.topics()) {
+    for (const auto& [topic, rule] : matched_) {
       for (const std::string& line : rule.fields()) {
         if (!rule.ignore()) fed.insert(target_of(rule, line));
       }
@@ -201,6 +151,11 @@ class MappingPlanner {
     return std::ranges::any_of(offered.fields(), [&](const std::string& line) {
       return fed.contains(target_of(offered, line));
     });
+  }
+
+  void Accept(const RecordedTopic& topic, const Offer& offer) {
+    rules_[&topic].push_back(offer.rule);
+    if (!offer.warning.empty()) plan_.notes.push_back(Printable(topic.name) + ": " + offer.warning);
   }
 
   void Choose(const std::string& role, const std::vector<Candidate>& candidates) {
@@ -213,7 +168,7 @@ class MappingPlanner {
         return other.is_requested && other.offer.rule.sensor() == candidate.offer.rule.sensor();
       });
       if (is_requested) {
-        rules_[topic].push_back(offer.rule);
+        Accept(*topic, offer);
       } else if (IsTaken(offer.rule)) {
         unused_.emplace(topic, "the mapping feeds the " + role + " from another topic");
       } else if (rival != candidates.end() || offer.rank > best.offer.rank) {
@@ -221,8 +176,9 @@ class MappingPlanner {
         unused_.emplace(topic,
                         Printable(chosen) + " gives the " + role + "; --topic would use this one");
       } else {
+        if (std::ranges::count(question.topics, topic->name) > 0) continue;
         question.topics.push_back(topic->name);
-        rules_[topic].push_back(offer.rule);
+        Accept(*topic, offer);
       }
     }
     if (question.topics.size() > 1) plan_.questions.push_back(std::move(question));
@@ -236,7 +192,7 @@ class MappingPlanner {
   std::set<std::string> fix_frames_;
   std::set<const RecordedTopic*> named_;
   std::set<const RecordedTopic*> ignored_;
-  std::map<std::string, const RecordedTopic*> stand_ins_;
+  std::vector<MatchedRule> matched_;
   std::map<std::string, std::vector<Candidate>> candidates_;  // By role.
   std::map<const RecordedTopic*, std::vector<v1::Topic>> rules_;
   std::map<const RecordedTopic*, std::string> unused_;
@@ -244,50 +200,6 @@ class MappingPlanner {
 };
 
 }  // namespace
-
-std::vector<RecordedTopic> TopicsOf(const Recording& recording) {
-  std::map<std::pair<std::string, std::string>, RecordedTopic> by_name;
-  for (const Channel& channel : recording.channels()) {
-    const std::string type = ShortTypeName(channel.type);
-    RecordedTopic& topic =
-        by_name.try_emplace({channel.name, type}, RecordedTopic{channel.name, type}).first->second;
-    // An empty channel is kept only to stand for a topic that has no other.
-    if (topic.count == 0) topic.channels.clear();
-    if (topic.count == 0 || channel.count > 0) topic.channels.push_back(&channel);
-    topic.count += channel.count;
-  }
-  std::vector<RecordedTopic> topics;
-  topics.reserve(by_name.size());
-  for (auto& entry : by_name) topics.push_back(std::move(entry.second));
-  return topics;
-}
-
-bool EndsWithName(std::string_view topic, std::string_view name) {
-  name = PlainName(name);
-  return topic.ends_with(name) &&
-         (topic.size() == name.size() || topic[topic.size() - name.size() - 1] == '/');
-}
-
-const RecordedTopic* FindTopic(const std::vector<RecordedTopic>& topics, const std::string& name) {
-  std::vector<const RecordedTopic*> found;
-  for (const RecordedTopic& topic : topics) {
-    if (PlainName(topic.name) == PlainName(name)) return &topic;
-    if (EndsWithName(topic.name, name)) found.push_back(&topic);
-  }
-  if (found.size() > 1) {
-    Reject(Quoted(name), "could be " + Listed(found) + "; give the whole name, or --topic " +
-                             Quoted(found[0]->name + "=" + name));
-  }
-  return found.empty() ? nullptr : found[0];
-}
-
-const RecordedTopic& RequireTopic(const std::vector<RecordedTopic>& topics,
-                                  const std::string& name) {
-  const RecordedTopic* const topic = FindTopic(topics, name);
-  if (topic == nullptr)
-    Reject("--topic", "the recording has no topic " + Quoted(name) + NearestTopic(topics, name));
-  return *topic;
-}
 
 bool MayUse(const Channel& channel, const v1::Mapping& mapping, const MappingState& state) {
   bool is_named = HoldsTransforms(channel);

@@ -5,29 +5,9 @@
 #include <vector>
 
 #include "cli/mapping/converter.h"
+#include "cli/mapping/topics.h"
 
 namespace kalmand {
-
-// All of a topic's channels that have one type.
-struct RecordedTopic {
-  std::string name;
-  std::string type;
-  std::vector<const Channel*> channels = {};
-  std::uint64_t count = 0;
-};
-
-// In the order of their names.
-std::vector<RecordedTopic> TopicsOf(const Recording& recording);
-
-// Whether the topic is the one named, with or without its first slash or a namespace.
-bool EndsWithName(std::string_view topic, std::string_view name);
-
-// The one topic of this name, or else the one that ends with it. Null if there is none. Throws
-// Error if there are several.
-const RecordedTopic* FindTopic(const std::vector<RecordedTopic>& topics, const std::string& name);
-// The same for --topic. It throws Error if there is none.
-const RecordedTopic& RequireTopic(const std::vector<RecordedTopic>& topics,
-                                  const std::string& name);
 
 struct MappingPlan {
   struct Use {

@@ -35,7 +35,6 @@ RecordedLog::RecordedLog(const Recording& recording, MappingState& state,
   if (!plan.questions.empty()) Ask(plan.questions);
   full_mapping_.clear_topics();
   full_mapping_.set_exclusive(true);
-  full_mapping_.set_base_frame(frames_.base());
   std::vector<MessageOrder::Source> sources;
   for (const MappingPlan::Use& use : plan.uses) AddFeed(use, mapping, state, sources);
   notes_.insert(notes_.end(), plan.notes.begin(), plan.notes.end());
@@ -55,14 +54,15 @@ void RecordedLog::AddFeed(const MappingPlan::Use& use, const v1::Mapping& mappin
   const MessageType& type = *first.schema->root().type;
   Feed& feed = feeds_.emplace_back(Feed{Printable(use.topic.name)});
   StampReader stamp = UsualStamp;
-  for (const v1::Topic& rule : use.rules) {
+  for (v1::Topic rule : use.rules) {
+    rule.set_name(use.topic.name);
     try {
       feed.converters.emplace_back(rule, mapping, type, frames_, state);
       if (!rule.stamp().empty()) stamp = StampReaderOf(rule, type);
     } catch (const Error& error) {
       Reject("the mapping of " + feed.name, error.what());
     }
-    (*full_mapping_.add_topics() = rule).set_name(use.topic.name);
+    *full_mapping_.add_topics() = rule;
   }
   for (const Channel* channel : use.topic.channels) {
     sources.push_back({channel, stamp});
@@ -84,22 +84,27 @@ std::string RecordedLog::Describe(const Feed& feed, const Channel& channel,
     for (const std::string& target : converter.Targets()) targets.push_back(Printable(target));
     if (converter.uses_mount()) frame = PlainName(converter.FrameOf(first));
   }
-  const std::string text = fmt::format(
-      "{} ({}) -> {}", feed.name, Printable(ShortTypeName(channel.type)), fmt::join(targets, ", "));
-  const std::optional<Transform> mount = frames_.MountOf(frame);
-  if (frame.empty() || frame == frames_.base() || (!mount && frames_.IsWorld(frame))) return text;
+  std::string text = fmt::format("{} ({}) -> {}", feed.name, Printable(ShortTypeName(channel.type)),
+                                 fmt::join(targets, ", "));
+  if (std::ranges::none_of(feed.converters, &Converter::uses_mount)) return text;
+  const std::optional<Transform> mount = frames_.MountOf(frame, channel.name);
+  const bool is_at_origin = !mount || (mount->offset == Triple<double>{} &&
+                                       AxisPart(mount->rotation) == Triple<double>{});
+  if (is_at_origin && (frame.empty() || frames_.IsBase(frame) || frames_.IsWorld(frame)))
+    return text;
   if (!mount) {
     return fmt::format(
-        "{0}; nothing says where {1} is on {2}. If it is turned or far off, give --mount "
+        "{0}; nothing says where {1} is on the body. If it is turned or far off, give --mount "
         "{1}=x,y,z,roll,pitch,yaw",
-        text, Printable(frame), Printable(frames_.base()));
+        text, Printable(frame));
   }
   std::vector<double> pose;
   for (const Triple<double>& part : {mount->offset, mount->Angles()}) {
     for (const double number : part) pose.push_back(std::round(number * 1e4) / 1e4 + 0.0);
   }
-  return fmt::format("{}; {} is at {:g} on {}{}", text, Printable(frame), fmt::join(pose, ","),
-                     Printable(frames_.base()),
+  return fmt::format("{}; {} is at {:g} on the body{}", text,
+                     frame.empty() || frames_.IsBase(frame) ? "it" : Printable(frame),
+                     fmt::join(pose, ","),
                      mount->moves ? " at first, and is taken to stay there, though it moves" : "");
 }
 
@@ -130,6 +135,10 @@ bool RecordedLog::NextRow() {
 
 std::vector<std::string> RecordedLog::later_warnings() const {
   std::vector<std::string> notes;
+  for (const std::string& name : frames_.UnusedMounts())
+    notes.push_back("the mount of " + Quoted(name) +
+                    " had no effect, since no message that was used is in that frame; a mount may "
+                    "also name a topic");
   for (const Feed& feed : feeds_) {
     // A rule that takes differences has nothing for its first message.
     if (feed.skipped == 0 || (feed.skipped == 1 && feed.count > 2)) continue;

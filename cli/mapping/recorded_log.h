@@ -23,6 +23,8 @@ class RecordedLog final : public Log {
   [[nodiscard]] std::vector<std::string> warnings() const override { return notes_; }
   [[nodiscard]] std::vector<std::string> later_warnings() const override;
 
+  [[nodiscard]] bool uses_recorder_clock() const { return order_->uses_recorder_clock(); }
+  [[nodiscard]] const std::string& base_frame() const { return frames_.base(); }
   // What it does, with each standard conversion written out.
   [[nodiscard]] const v1::Mapping& full_mapping() const { return full_mapping_; }
 

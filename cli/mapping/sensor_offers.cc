@@ -1,4 +1,6 @@
 // The standard conversions of sensor_msgs, and of what a GPS receiver's own logs hold.
+#include <fmt/core.h>
+
 #include "cli/mapping/offers.h"
 
 namespace kalmand {
@@ -32,20 +34,24 @@ void OfferImuOrientation(Offers& offers) {
   Offer& offer = offers.Add(heading.empty() ? "orientation" : "heading");
   offer.rule.set_when("(orientation_covariance[0] != -1) * (norm(orientation) > 0.5)");
   const std::string of_body = "compose(normalize(orientation), inverse(mount_rotation))";
-  if (!heading.empty()) return offer.Set(heading, "to_euler(" + of_body + ").z");
+  if (!heading.empty()) {
+    offer.Noise("orientation_covariance", {"", "", heading});
+    return offer.Set(heading, "to_euler(" + of_body + ").z");
+  }
   offer.Set(column, is_tilt && offers.Has("imu_rotation.z") ? "orientation" : of_body);
   if (!is_tilt) offer.Noise("orientation_covariance", {column});
 }
 
 void OfferImu(Offers& offers) {
+  const bool is_input_chosen = offers.chosen() == "gyro" || offers.chosen() == "accel";
   for (const auto& [input, name] : {std::pair<std::string, std::string>("gyro", "angular_velocity"),
                                     {"accel", "linear_acceleration"}}) {
-    if (!offers.HasInput(input + ".z") || !(offers.chosen().empty() || offers.chosen() == input))
-      continue;
+    if (!offers.HasInput(input + ".z") || (is_input_chosen && offers.chosen() != input)) continue;
     const std::string covariance = name + "_covariance";
     if (!offers.AnyMessage([&](FieldValue imu) { return imu[covariance].At(0).number() != -1; }))
       continue;
     Offer& offer = offers.Add(input);
+    offer.is_unasked = !offers.chosen().empty() && !is_input_chosen;
     offer.rule.set_when(covariance + "[0] != -1");
     offer.Set(input, Turned(offers.Mount(offer, "imu"), name));
   }
@@ -79,15 +85,22 @@ void OfferRange(Offers& offers) {
   offer->rule.set_when(
       "(range >= min_range) * (range < if(max_range > 0, max_range, 1e9)) * (range > 0)");
   if (!LastColumnOf(*offer).starts_with("rangefinder.")) return;
-  const std::optional<Transform> mount = offers.mount();
-  const bool is_turned = mount && AxisPart(mount->rotation) != Triple<double>{};
-  if (mount && offers.chosen().empty() && Rotate(mount->rotation, {1, 0, 0})[2] > -0.5 &&
-      (is_turned || mount->offset != Triple<double>{})) {
-    offer->declined = "it does not look down";
-  }
+  // Several may share a topic. One in the body's own frame says nothing of its direction.
+  offer->Define("beam_axis = rotate(mount_rotation, [1, 0, 0])");
+  offer->Define("is_placed = norm(mount_offset) + 1 - abs(mount_rotation.w) > 0");
   if (offers.Has("range_offset.z")) offer->Set("range_offset", "if(has_mount, mount_offset, nan)");
-  if (offers.Has("range_rotation.z") && is_turned)
-    offer->Set("range_rotation", "to_euler(inverse(level(-rotate(mount_rotation, [1, 0, 0]))))");
+  if (offers.Has("range_rotation.z"))
+    offer->Set("range_rotation",
+               "if(beam_axis.z < -0.5, to_euler(inverse(level(-beam_axis))), nan)");
+  if (!offers.chosen().empty()) return;
+  offer->rule.set_when(offer->rule.when() + " * if(is_placed, beam_axis.z < -0.5, 1)");
+  const auto may_look_down = [&](FieldValue range) {
+    const Transform mount = offers.MountOf(range["header"]["frame_id"]).value_or(Transform());
+    const bool is_placed =
+        AxisPart(mount.rotation) != Triple<double>{} || mount.offset != Triple<double>{};
+    return !is_placed || Rotate(mount.rotation, {1, 0, 0})[2] < -0.5;
+  };
+  if (!offers.AnyMessage(may_look_down)) offer->declined = "it does not look down";
 }
 
 void OfferScan(Offers& offers) {
@@ -119,7 +132,7 @@ void OfferReceiverFix(Offers& offers) {
   for (std::size_t i = 0; const std::string stddev : {"north_stddev", "east_stddev", "up_stddev"}) {
     const std::string& column = names[i++];
     if (!column.empty())
-      offer->Set(column + ".stddev", "if(" + stddev + " > 0, " + stddev + ", nan)");
+      offer->Set(column + ".stddev", fmt::format("if({0} > 0, {0}, nan)", stddev));
   }
 }
 

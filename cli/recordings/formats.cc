@@ -65,7 +65,8 @@ std::vector<std::string> FilesAt(const std::string& path) {
   std::filesystem::path folder = path;
   if (folder.filename() == "metadata.yaml") folder = folder.parent_path() / "";
   std::error_code error;
-  if (!is_directory(folder.empty() ? folder = "." : folder, error)) return {path};
+  if (folder.empty() && !path.empty()) folder = ".";
+  if (!is_directory(folder, error)) return {path};
   for (const std::string_view endings : {".db3 .mcap .bag", ".ulg .gpx .nmea .csv .tsv"}) {
     std::vector<std::string> files;
     for (const auto& entry : std::filesystem::directory_iterator(folder, error)) {

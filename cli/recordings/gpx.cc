@@ -52,8 +52,8 @@ class GpxReader {
       const std::size_t zero = is_wide ? std::string_view::npos : block.find('\0');
       is_last = block.empty() || zero != std::string_view::npos;
       block = block.substr(0, zero);
-      if ((since_tag_ += block.size()) > kMostBetweenTags)
-        recording_.Fail("has more than 4 MiB between two tags");
+      since_tag_ += block.size();
+      if (since_tag_ > kMostBetweenTags) recording_.Fail("has more than 4 MiB between two tags");
       if (XML_Parse(parser_.get(), block.data(), static_cast<int>(block.size()), 0) !=
           XML_STATUS_OK)
         Fail();

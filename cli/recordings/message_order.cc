@@ -36,6 +36,7 @@ struct MessageOrder::Cursor {
   Spool::Reader reader;
   RecordedMessage message;
   std::vector<Entry> sorted;  // Only if the channel is out of order.
+  Spool::Reader::Position position;
   std::uint64_t taken = 0;
   std::uint64_t number = 0;
   Nanos time = 0;
@@ -44,11 +45,12 @@ struct MessageOrder::Cursor {
 
 struct MessageOrder::Stream {
   Source source;
-  TimeSpan stamps = {};  // Of those that are not 0.
-  Nanos lead = 0;        // Of the first of those, over the recorder's clock.
+  TimeSpan stamps = {};                      // Of those that are not 0.
+  Nanos lead = -kTimeLimit;                  // The most that those have over the recorder's clock.
+  std::vector<std::uint64_t> left_out = {};  // By number.
   std::uint64_t unstamped = 0;
   bool is_in_order = true;
-  bool jumps_back = false;
+  std::size_t jumps_back = 0;
   std::unique_ptr<Cursor> cursor = {};
 };
 
@@ -59,8 +61,12 @@ Nanos UsualStamp(FieldValue message) {
 
 MessageOrder::MessageOrder(const Recording& recording, std::vector<Source> sources)
     : recording_(recording) {
-  for (Source& source : sources) Survey(streams_.emplace_back(Stream{std::move(source)}));
+  Ends ends;
+  streams_.reserve(sources.size());
+  for (Source& source : sources) Survey(streams_.emplace_back(Stream{std::move(source)}), ends);
+  for (const auto& [outermost, next] : ends) LeaveOutIfStray(outermost, next);
   ChooseClock();
+  if (!uses_recorder_clock_ && !keeps_recorded_order_) NoteLeads();
   // A stream is opened when its turn may have come, so a bag of many files takes little memory.
   for (std::size_t i = 0; i < streams_.size(); ++i) {
     const Stream& stream = streams_[i];
@@ -74,7 +80,7 @@ MessageOrder::MessageOrder(const Recording& recording, std::vector<Source> sourc
 
 MessageOrder::~MessageOrder() = default;
 
-void MessageOrder::Survey(Stream& stream) {
+void MessageOrder::Survey(Stream& stream, Ends& ends) {
   Cursor cursor(recording_.Read(*stream.source.channel));
   Nanos last_recorded = -kTimeLimit;
   Nanos last_stamp = -kTimeLimit;
@@ -86,11 +92,53 @@ void MessageOrder::Survey(Stream& stream) {
       ++stream.unstamped;
       continue;
     }
-    if (stream.stamps.is_empty()) stream.lead = stamp - cursor.recorded;
+    stream.lead = std::max(stream.lead, stamp - cursor.recorded);
     stream.stamps.Include({stamp, stamp});
-    stream.jumps_back = stream.jumps_back || stamp < last_stamp - kSecond;
+    for (const int side : {0, 1}) {
+      auto& [outermost, next] = ends[side];
+      const Stamped own{side == 0 ? -stamp : stamp, cursor.recorded, &stream, cursor.number};
+      if (own.outward > next.outward) next = own;
+      if (next.outward > outermost.outward) std::swap(next, outermost);
+    }
+    if (stamp < last_stamp - kSecond) ++stream.jumps_back;
     if (stamp < std::exchange(last_stamp, stamp)) stream.is_in_order = false;
   }
+}
+
+// A latched message comes as the recorder connects, however old it is. Sorted by its stamp, it
+// would stretch the recording, and the model would coast through all that time.
+void MessageOrder::LeaveOutIfStray(const Stamped& outermost, const Stamped& next) {
+  if (next.stream == nullptr) return;
+  Stream& stream = *outermost.stream;
+  const Channel& channel = *stream.source.channel;
+  const double gap = ToSeconds(outermost.outward - next.outward);
+  const double rest = std::max(ToSeconds(stream.stamps.last - stream.stamps.first) - gap, 0.0);
+  const double unexplained = gap - std::abs(ToSeconds(outermost.recorded - next.recorded));
+  if (channel.count < 5 || channel.earliest == channel.latest ||
+      unexplained < 10 * std::max(1.0, rest / static_cast<double>(channel.count)))
+    return;
+  stream.left_out.push_back(outermost.number);
+  notes_.push_back(channel.place() + ":" + std::to_string(outermost.number) +
+                   ": is left out, since its stamp is " + Rounded(gap) +
+                   " s from all others, though it was recorded among them");
+}
+
+void MessageOrder::NoteLeads() {
+  const Stream* ahead = nullptr;
+  const Stream* behind = nullptr;
+  for (const Stream& stream : streams_) {
+    if (stream.stamps.is_empty() || stream.source.channel->file != streams_[0].source.channel->file)
+      continue;
+    if (ahead == nullptr || stream.lead > ahead->lead) ahead = &stream;
+    if (behind == nullptr || stream.lead < behind->lead) behind = &stream;
+  }
+  const double apart =
+      ahead == nullptr || behind == nullptr ? 0 : ToSeconds(ahead->lead) - ToSeconds(behind->lead);
+  if (apart < 5 || ahead == nullptr || behind == nullptr) return;
+  notes_.push_back(
+      "by their stamps, " + Printable(behind->source.channel->name) + " was recorded " +
+      Rounded(apart) + " s later than " + Printable(ahead->source.channel->name) +
+      ". If their clocks differ instead, give each the stamp \"recorded\" in a mapping");
 }
 
 void MessageOrder::ChooseClock() {
@@ -108,7 +156,7 @@ void MessageOrder::ChooseClock() {
     const bool follows_in_next_file =
         topic.last != nullptr && topic.recorded.last <= recorded.first;
     topic.jumps_back =
-        topic.jumps_back || stream.jumps_back ||
+        topic.jumps_back || stream.jumps_back > stream.left_out.size() ||
         (follows_in_next_file && stream.stamps.first < topic.last->stamps.last - kSecond);
     topic.times.Include(stream.stamps.is_empty() ? recorded : stream.stamps);
     topic.recorded.Include(recorded);
@@ -116,8 +164,12 @@ void MessageOrder::ChooseClock() {
   }
   for (const auto& [name, topic] : topics) {
     for (const auto& [other_name, other] : topics) {
-      if (uses_recorder_clock_ || topic.times.GapTo(other.times) < kHour ||
-          topic.recorded.GapTo(other.recorded) > kSecond)
+      // The recorder saw them side by side, yet by their stamps one ended before the other began.
+      const Nanos gap = topic.times.GapTo(other.times);
+      const Nanos shared = std::min(topic.recorded.last, other.recorded.last) -
+                           std::max(topic.recorded.first, other.recorded.first);
+      if (uses_recorder_clock_ ||
+          !((gap > kHour && shared > -kSecond) || (gap > 0 && shared > kSecond)))
         continue;
       uses_recorder_clock_ = true;
       notes_.push_back(Printable(name) + " and " + Printable(other_name) +
@@ -145,9 +197,8 @@ void MessageOrder::Open(Stream& stream) {
   stream.cursor = std::make_unique<Cursor>(recording_.Read(*stream.source.channel));
   if (stream.is_in_order || keeps_recorded_order_) return;
   std::vector<Cursor::Entry> entries;
-  for (auto position = stream.cursor->reader.position(); Advance(stream);
-       position = stream.cursor->reader.position())
-    entries.push_back({stream.cursor->time, position, stream.cursor->number});
+  while (Advance(stream))
+    entries.push_back({stream.cursor->time, stream.cursor->position, stream.cursor->number});
   std::ranges::stable_sort(entries, {}, &Cursor::Entry::time);
   stream.cursor->sorted = std::move(entries);
   stream.cursor->taken = 0;
@@ -161,8 +212,10 @@ bool MessageOrder::Advance(Stream& stream) {
     cursor.reader.Seek(cursor.sorted[cursor.taken - 1].position);
     cursor.number = cursor.sorted[cursor.taken - 1].number;
   }
+  cursor.position = cursor.reader.position();
   std::string_view bytes;
   if (!cursor.reader.Next(cursor.recorded, bytes)) return false;
+  if (std::ranges::count(stream.left_out, cursor.number) > 0) return Advance(stream);
   DecodeMessage(*stream.source.channel, cursor.number, bytes, cursor.message);
   cursor.time = TimeOf(stream, cursor.message.root(), cursor.recorded);
   return true;

@@ -39,14 +39,26 @@ class MessageOrder {
 
   // On what it did about stamps that were missing, or on different clocks.
   [[nodiscard]] const std::vector<std::string>& notes() const { return notes_; }
+  [[nodiscard]] bool uses_recorder_clock() const { return uses_recorder_clock_; }
   [[nodiscard]] double share_read() const;
 
  private:
   struct Stream;
   struct Cursor;
 
-  void Survey(Stream& stream);
+  struct Stamped {
+    Nanos outward = kNoTime;  // Its stamp, or at the early end the opposite.
+    Nanos recorded = 0;
+    Stream* stream = nullptr;
+    std::uint64_t number = 0;
+  };
+  // The two earliest messages of all, and the two latest.
+  using Ends = std::array<std::pair<Stamped, Stamped>, 2>;
+
+  void Survey(Stream& stream, Ends& ends);
+  void LeaveOutIfStray(const Stamped& outermost, const Stamped& next);
   void ChooseClock();
+  void NoteLeads();
   [[nodiscard]] Nanos TimeOf(const Stream& stream, FieldValue message, Nanos recorded) const;
   void Open(Stream& stream);
   bool Advance(Stream& stream);

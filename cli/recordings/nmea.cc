@@ -168,6 +168,15 @@ class NmeaReader {
 
   // Epochs wait for the first date.
   void EndEpoch() {
+    // GST often comes less often than fixes do.
+    if (epoch_.north_stddev > 0) {
+      rated_ = epoch_;
+    } else if (rated_.time != kNoTime && std::abs(epoch_.time - rated_.time) < 2 * kSecond &&
+               epoch_.range_error == rated_.range_error) {
+      epoch_.north_stddev = rated_.north_stddev;
+      epoch_.east_stddev = rated_.east_stddev;
+      epoch_.up_stddev = rated_.up_stddev;
+    }
     constexpr std::size_t kMostWaiting = 100'000;
     if (epoch_.time != kNoTime) waiting_.push_back(epoch_);
     if (first_midnight_ || waiting_.size() == kMostWaiting) WriteWaiting();
@@ -199,6 +208,7 @@ class NmeaReader {
   NumberChannel velocities_{"velocity", kVelocityType, recording_};
   NumberChannel headings_{"heading", kHeadingType, recording_};
   Epoch epoch_;
+  Epoch rated_;  // The last with a GST.
   Nanos time_of_day_ = 0;
   std::vector<Epoch> waiting_;
   std::optional<Nanos> first_midnight_;
@@ -220,7 +230,7 @@ bool LooksLikeNmea(std::string_view first_bytes) {
   }
   const bool is_binary = first_bytes.find('\0') != std::string_view::npos;
   return sentences > 0 &&
-         (is_binary ||
+         (is_binary || sentences >= 5 ||
           4 * sentences >= static_cast<std::size_t>(std::ranges::count(first_bytes, '\n')));
 }
 

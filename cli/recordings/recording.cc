@@ -90,7 +90,8 @@ std::shared_ptr<const Definitions> Recording::KeepDefinitions(std::string_view t
 void Recording::CountDefinitionBytes(std::size_t bytes) {
   constexpr std::size_t kMostInOne = 1U << 20U;
   constexpr std::size_t kMostInAll = 16U << 20U;
-  if (bytes > kMostInOne || (definition_bytes_ += bytes) > kMostInAll)
+  definition_bytes_ += bytes;
+  if (bytes > kMostInOne || definition_bytes_ > kMostInAll)
     Fail("its names and definitions take more than 1 MiB each, or 16 MiB in all");
 }
 

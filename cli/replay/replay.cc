@@ -75,7 +75,7 @@ class Replayer {
         engine_(std::make_shared<Engine>(CompileModel(spec_))),
         opened_(LogOptionsOf(options), engine_->model()),
         logs_(opened_.rows()),
-        results_(options.outputs, options.truth, engine_->model(), opened_.full_mapping(), opened_,
+        results_(options.outputs, options.truth, engine_->model(), opened_,
                  [this](const std::string& session, double x, double y) {
                    if (plot_) plot_->AddTruth(session, x, y);
                  }),

@@ -39,10 +39,10 @@ class CdrMessage {
 
 class BagWriter final : public PoseWriter {
  public:
-  BagWriter(std::ostream& out, const v1::Mapping& mapping)
+  BagWriter(std::ostream& out, const std::string& world, const std::string& base)
       : file_(out),
-        world_(mapping.world_frame().empty() ? "map" : mapping.world_frame()),
-        base_(mapping.base_frame().empty() ? "base_link" : mapping.base_frame()) {}
+        world_(world.empty() ? "map" : world),
+        base_(base.empty() ? "base_link" : base) {}
 
   void Add(const std::string& session, const EstimatedPose& pose,
            const v1::Estimate& estimate) override {
@@ -110,8 +110,9 @@ class BagWriter final : public PoseWriter {
 
 }  // namespace
 
-std::unique_ptr<PoseWriter> MakeBagWriter(std::ostream& out, const v1::Mapping& mapping) {
-  return std::make_unique<BagWriter>(out, mapping);
+std::unique_ptr<PoseWriter> MakeBagWriter(std::ostream& out, const std::string& world,
+                                          const std::string& base) {
+  return std::make_unique<BagWriter>(out, world, base);
 }
 
 }  // namespace kalmand

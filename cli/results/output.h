@@ -25,7 +25,8 @@ class PoseWriter {
 // The stream must outlive each.
 std::unique_ptr<PoseWriter> MakeTumWriter(std::ostream& out);
 std::unique_ptr<PoseWriter> MakeGeoJsonWriter(std::ostream& out);
-// Its estimates end with the derived quantities of AddTwistTo.
-std::unique_ptr<PoseWriter> MakeBagWriter(std::ostream& out, const v1::Mapping& mapping);
+// Its estimates end with the derived quantities of AddTwistTo. An empty frame is the usual one.
+std::unique_ptr<PoseWriter> MakeBagWriter(std::ostream& out, const std::string& world,
+                                          const std::string& base);
 
 }  // namespace kalmand

@@ -26,13 +26,12 @@ bool Results::NeedsTwist(const std::vector<std::string>& outputs) {
 }
 
 Results::Results(const std::vector<std::string>& outputs, const std::string& truth,
-                 const Model& model, const v1::Mapping& mapping, const OpenedLogs& logs,
-                 TruthObserver observer)
+                 const Model& model, const OpenedLogs& logs, TruthObserver observer)
     : model_(model),
       logs_(logs),
       layout_(model.states, model.geodetic),
       observer_(std::move(observer)) {
-  if (!truth.empty()) truth_ = ReadTruth(truth, logs.recording(), model);
+  if (!truth.empty()) truth_ = ReadTruth(truth, &logs, model);
   for (const std::string& path : outputs) {
     const OutputFormat format = FormatOf(path);
     if (format != OutputFormat::kCsv && !layout_.has_position() && !layout_.has_attitude())
@@ -44,7 +43,8 @@ Results::Results(const std::vector<std::string>& outputs, const std::string& tru
       Reject("--output",
              "cannot write " + Quoted(path) + ": " + std::generic_category().message(errno));
     if (format == OutputFormat::kCsv) tables_.push_back(&file);
-    if (format == OutputFormat::kMcap) writers_.push_back(MakeBagWriter(file, mapping));
+    if (format == OutputFormat::kMcap)
+      writers_.push_back(MakeBagWriter(file, logs.full_mapping().world_frame(), logs.base_frame()));
     if (format == OutputFormat::kTum) writers_.push_back(MakeTumWriter(file));
     if (format == OutputFormat::kGeoJson) writers_.push_back(MakeGeoJsonWriter(file));
   }

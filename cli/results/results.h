@@ -22,7 +22,7 @@ class Results {
   // `truth` may be empty. The model and the logs must outlive it. Throws Error before it makes any
   // file if it can.
   Results(const std::vector<std::string>& outputs, const std::string& truth, const Model& model,
-          const v1::Mapping& mapping, const OpenedLogs& logs, TruthObserver observer);
+          const OpenedLogs& logs, TruthObserver observer);
 
   // Those that take the CSV.
   [[nodiscard]] const std::vector<std::ostream*>& tables() const { return tables_; }

@@ -6,18 +6,17 @@
 #include <sstream>
 
 #include "cli/logs/log_reader.h"
-#include "cli/mapping/plan.h"
+#include "cli/mapping/frames.h"
+#include "cli/mapping/opened_logs.h"
+#include "cli/mapping/topics.h"
 #include "cli/recordings/formats.h"
+#include "cli/recordings/message_order.h"
 #include "cli/recordings/split.h"
 #include "common/files/stamps.h"
 #include "core/base/text.h"
 
 namespace kalmand {
 namespace {
-
-Triple<double> TripleOf(FieldValue value) {
-  return {value["x"].number(), value["y"].number(), value["z"].number()};
-}
 
 FieldValue FirstPresent(std::initializer_list<FieldValue> values) {
   const auto* const found = std::ranges::find_if_not(values, &FieldValue::is_missing);
@@ -29,9 +28,8 @@ TruthSample SampleOf(FieldValue message, Nanos time) {
   const FieldValue pose =
       FirstPresent({message["pose"]["pose"], message["pose"], message["transform"], message});
   sample.position = TripleOf(FirstPresent({pose["position"], pose["translation"], pose["point"]}));
-  const FieldValue turn = FirstPresent({pose["orientation"], pose["rotation"], pose["quaternion"]});
-  sample.attitude = {turn["w"].number(), turn["x"].number(), turn["y"].number(),
-                     turn["z"].number()};
+  sample.attitude =
+      QuaternionOf(FirstPresent({pose["orientation"], pose["rotation"], pose["quaternion"]}));
   const FieldValue latitude =
       FirstPresent({message["latitude"], message["latitude_deg"], message["lat"]});
   const bool is_in_counts =
@@ -59,17 +57,33 @@ TruthSample SampleOf(FieldValue message, Nanos time) {
   return sample;
 }
 
-Truth ReadTopic(const Recording& recording, const RecordedTopic& topic) {
+Truth ReadTopic(const Recording& recording, const RecordedTopic& topic,
+                const v1::Mapping& mapping = {}, bool uses_recorder_clock = false) {
   std::vector<MessageOrder::Source> sources;
   for (const Channel* channel : topic.channels) {
     if (!channel->schema)
       Reject(channel->place(), channel->problem.empty() ? "has no messages" : channel->problem);
     sources.push_back({channel});
+    if (uses_recorder_clock) sources.back().stamp = [](FieldValue /*message*/) { return kNoTime; };
   }
-  Truth truth;
-  for (MessageOrder order(recording, sources); order.Next();)
-    truth[""].push_back(SampleOf(order.message(), order.time()));
-  return truth;
+  const Frames frames(recording, mapping);
+  std::vector<TruthSample> samples;
+  for (MessageOrder order(recording, sources); order.Next();) {
+    TruthSample& sample = samples.emplace_back(SampleOf(order.message(), order.time()));
+    // The pose may be that of a marker on the body.
+    const std::optional<Transform> mount =
+        frames.MountOf(order.message()["child_frame_id"].text(), topic.name);
+    if (!mount || !(Dot(sample.attitude, sample.attitude) > 0.25)) continue;
+    const Transform body = Transform{sample.position, sample.attitude}.Then(mount->Inverted());
+    sample.position = body.offset;
+    sample.attitude = body.rotation;
+  }
+  // Some simulators never fill in the height.
+  if (std::ranges::all_of(samples,
+                          [](const TruthSample& sample) { return sample.place[2] == 0; })) {
+    for (TruthSample& sample : samples) sample.place[2] = kNaN;
+  }
+  return samples.empty() ? Truth() : Truth{{"", std::move(samples)}};
 }
 
 bool MayHoldPoses(const Channel& channel) {
@@ -82,14 +96,16 @@ bool MayHoldPoses(const Channel& channel) {
 
 Truth ReadRecorded(const std::string& path, InputFile* opened, const std::string& name) {
   Recording recording([&](const Channel& channel) {
-    return (name.empty() ? MayHoldPoses(channel) : EndsWithName(channel.name, name))
+    return HoldsTransforms(channel) ||
+                   (name.empty() ? MayHoldPoses(channel) : EndsWithName(channel.name, name))
                ? Recording::kAll
                : 0;
   });
   opened != nullptr ? ReadRecording(*opened, recording) : ReadRecordings({path}, recording);
   std::vector<RecordedTopic> topics = TopicsOf(recording);
   std::erase_if(topics, [](const RecordedTopic& topic) {
-    return topic.channels[0]->wanted == 0 || topic.count == 0;
+    return topic.channels[0]->wanted == 0 || HoldsTransforms(*topic.channels[0]) ||
+           topic.count == 0;
   });
   if (const RecordedTopic* const named = name.empty() ? nullptr : FindTopic(topics, name))
     return ReadTopic(recording, *named);
@@ -203,15 +219,16 @@ std::pair<std::string, std::string> PartsOf(const std::string& source) {
   return {"", source};
 }
 
-Truth ReadAnyTruth(const std::string& source, const Recording* logs, const Model& model) {
+Truth ReadAnyTruth(const std::string& source, const OpenedLogs* opened, const Model& model) {
   const auto [path, name] = PartsOf(source);
+  const Recording* const logs = opened == nullptr ? nullptr : opened->recording();
   if (path.empty()) {
     const std::vector<RecordedTopic> topics =
         logs == nullptr ? std::vector<RecordedTopic>() : TopicsOf(*logs);
     const RecordedTopic* const topic = FindTopic(topics, name);
     if (logs == nullptr || topic == nullptr)
       Reject("--truth", Quoted(source) + " is neither a file nor a topic of the logs");
-    return ReadTopic(*logs, *topic);
+    return ReadTopic(*logs, *topic, opened->full_mapping(), opened->uses_recorder_clock());
   }
   if (!name.empty() || FilesAt(path) != std::vector{path}) return ReadRecorded(path, nullptr, name);
   InputFile file(path);
@@ -225,7 +242,7 @@ Truth ReadAnyTruth(const std::string& source, const Recording* logs, const Model
 
 bool IsTruthTopic(const std::string& source) { return PartsOf(source).first.empty(); }
 
-Truth ReadTruth(const std::string& source, const Recording* logs, const Model& model) {
+Truth ReadTruth(const std::string& source, const OpenedLogs* logs, const Model& model) {
   Truth truth = ReadAnyTruth(source, logs, model);
   for (auto& entry : truth) std::ranges::stable_sort(entry.second, {}, &TruthSample::time);
   if (truth.empty()) Reject("--truth", Quoted(source) + " has no rows");

@@ -9,7 +9,7 @@
 
 namespace kalmand {
 
-class Recording;
+class OpenedLogs;
 
 // NaN stands for what it does not give.
 struct TruthSample {
@@ -27,6 +27,6 @@ using Truth = std::map<std::string, std::vector<TruthSample>>;
 bool IsTruthTopic(const std::string& source);
 
 // `logs` may be null. Throws Error if there is no truth there.
-Truth ReadTruth(const std::string& source, const Recording* logs, const Model& model);
+Truth ReadTruth(const std::string& source, const OpenedLogs* logs, const Model& model);
 
 }  // namespace kalmand

@@ -24,7 +24,7 @@ const std::string kUnheard = "unjudged: a: no readings yet\nunjudged: b: no read
 
 struct Replayed {
   explicit Replayed(const std::vector<std::string>& logs, const std::string& server = "",
-                    const Renames& renames = {}) {
+                    const decltype(LogOptions::renames)& renames = {}) {
     const ScratchDirectory scratch;
     ReplayOptions options;
     options.server = server;

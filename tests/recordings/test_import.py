@@ -124,6 +124,37 @@ def test_gravity_is_removed_and_the_config_turns_with_the_imu(run, has_orientati
         [0.5, 0, 0, 0.01, 0], abs=0.005)
 
 
+def test_a_sensor_away_from_the_bodys_origin_swings_round_it(run):
+    messages = [one for time in TIMES for one in (
+        stamped("/imu", "sensor_msgs/Imu", time, "nose", angular_velocity={"z": 1},
+                linear_acceleration={"x": -0.5}),
+        stamped("/flow", "geometry_msgs/TwistWithCovarianceStamped", time + 0.01, "nose",
+                twist={"twist": {"linear": {"y": 0.5}}}))]
+    replay = run({"imu0": "imu", "imu0_config": config("vyaw ax ay"), "two_d_mode": True,
+                  "twist0": "flow", "twist0_config": config("vx vy")},
+                 messages, "--mount=nose=0.5,0,0,0,0,0")
+    assert replay.last("x", "y", "vy", "ax") == pytest.approx([0] * 4, abs=0.02)
+
+
+def test_a_sensor_that_starts_late_is_only_fused(run):
+    vague = stamped("/tag", "geometry_msgs/PoseWithCovarianceStamped", 4, "map",
+                    pose={"pose": {"position": {"x": 15}}, "covariance": diagonal(*[25] * 6)})
+    replay = run({"odom0": "odom", "odom0_config": config("vx vy vyaw"), "two_d_mode": True,
+                  "pose0": "tag", "pose0_config": config("x y")},
+                 [odometry(time, linear=[1, 0, 0]) for time in TIMES] + [vague])
+    assert replay.last("x") == pytest.approx([5.1], abs=0.05)
+
+
+def test_no_topic_stands_in_twice_nor_does_the_filters_own_output(run):
+    settings = {"odom0": "odom", "odom0_config": config("vx"),
+                "odom1": "vo/odom", "odom1_config": config("vx")}
+    messages = [odometry(0)._replace(topic=name) for name in ("/vo/odom", "/odometry/filtered")]
+    assert run(settings, messages).notes.count("->") == 1
+    messages += [odometry(0)._replace(topic=name) for name in ("/left", "/right")]
+    notes = run(settings, messages, "--topic=/right").notes
+    assert notes.count("->") == 2 and "/right (nav_msgs/Odometry) -> odom0_twist" in notes
+
+
 def dual(imu_config):
     common = {"two_d_mode": True, "odom0": "odom", "odom0_config": config("vx vy vyaw"),
               "imu0": "imu", "imu0_config": config(imu_config), "frequency": 30.0,

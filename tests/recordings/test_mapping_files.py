@@ -22,7 +22,7 @@ def files(tmp_path):
 
 
 def mapped(files, rule, *flags):
-    path = written(files[0].with_name("m.txtpb"), f'topics {{ name: "status" {rule} }}')
+    path = written(files[0].with_name("m.txtpb"), f'topics {{ name: "/pump/status" {rule} }}')
     return *files, "--mapping", path, *flags
 
 

@@ -170,10 +170,11 @@ def test_nmea_reads_as_pynmea2_reads_it_across_midnight(tmp_path):
 
 def test_nmea_accuracy_is_from_gst_or_else_hdop(tmp_path):
     path = written(tmp_path / "a.nmea", gga("120000") + gga("120001", 4) + gga("120002")
-                   + sentence("GPGST,120002,1,1,1,0,0.3,0.4,0.5"))
+                   + sentence("GPGST,120002,1,1,1,0,0.3,0.4,0.5") + gga("120002.2"))
     assert [[fix[f"{axis}_stddev"] for axis in ("north", "east", "up")]
             for fix in messages_of(path, "fix")] == [
-        pytest.approx([1.8, 1.8, 3.6]), pytest.approx([0.018, 0.018, 0.036]), [0.3, 0.4, 0.5]]
+        pytest.approx([1.8, 1.8, 3.6]), pytest.approx([0.018, 0.018, 0.036]),
+        [0.3, 0.4, 0.5], [0.3, 0.4, 0.5]]
 
 
 def test_nmea_leaves_out_bad_sentences_and_lost_fixes(tmp_path):

@@ -138,6 +138,7 @@ def test_pressure_field_and_range_reach_the_navigator(replay):
             stamped("/mag", "sensor_msgs/MagneticField", time,
                     magnetic_field=xyz([0, 2e-5, -4e-5])),
             stamped("/sonar", "sensor_msgs/Range", time, "ahead", range=1, max_range=5),
+            stamped("/lidar", "sensor_msgs/Range", time, "ahead", range=1, max_range=5),
             stamped("/lidar", "sensor_msgs/Range", time, "down", max_range=40,
                     range=np.inf if 4 < time < 5 else height - 298)]
     run = replay("navigator", messages)

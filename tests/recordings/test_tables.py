@@ -62,7 +62,8 @@ def test_a_phone_writes_a_file_for_each_sensor(tmp_path):
     assert "hold the same sensor" in refusal("replay", "attitude", tmp_path)
 
 
-@pytest.mark.parametrize("times", [("46000.5", "46000.50001157"), ("46000.5", "46000.5416666667")])
+@pytest.mark.parametrize("times", [("46000.5", second) for second in (
+    "46000.50001157", "46000.50069", "46000.5416666667")])
 def test_a_spreadsheets_date_gets_a_question(table, times):
     text = "time,speed\n{},1\n{},1\n".format(*times)
     assert "give --column 'time=time (days)'" in refusal("replay", *table(text))
