@@ -17,7 +17,7 @@ constexpr double kHopeless = 500;
 constexpr double kClearlyBetter = 20;
 constexpr double kMostlyHealthy = 0.8;  // A share of the checks.
 constexpr double kMostWork = 2e9;
-constexpr double kMostWorkOfAll = 2e9;
+constexpr double kWorkBetweenCuts = 3e9;
 constexpr std::size_t kChecks = 40;
 constexpr std::size_t kMostTrials = 400;
 
@@ -182,13 +182,12 @@ class Trial {
   double healthy_ = 0;
 };
 
-// Takes them all through the events together, and drops the hopeless on the way. If the rest would
-// together pass kMostWorkOfAll, the worse half goes too.
+// Takes them all through the events together, and drops the hopeless on the way. After each
+// kWorkBetweenCuts the worse half goes too.
 void Race(std::list<Trial>& trials, std::span<const v1::Event> events, double budget) {
   const std::size_t stride = events.size() / kChecks + 1;
-  double left = kMostWorkOfAll;
+  double work = 0;
   for (std::size_t first = 0; first < events.size() && !trials.empty(); first += stride) {
-    double work = 0;
     for (Trial& trial : trials) {
       const double before = trial.work();
       trial.Run(events.subspan(first, std::min(stride, events.size() - first)), budget);
@@ -196,9 +195,8 @@ void Race(std::list<Trial>& trials, std::span<const v1::Event> events, double bu
     }
     const double best = std::ranges::max_element(trials, {}, &Trial::score)->score();
     trials.remove_if([&](const Trial& trial) { return !(trial.score() > best - kHopeless); });
-    left -= work;
-    if (work * static_cast<double>(events.size() - first) / static_cast<double>(stride) <= left)
-      continue;
+    if (work < kWorkBetweenCuts) continue;
+    work = 0;
     trials.sort([](const Trial& a, const Trial& b) { return a.score() > b.score(); });
     trials.erase(std::next(trials.begin(), (std::ssize(trials) + 1) / 2), trials.end());
   }
