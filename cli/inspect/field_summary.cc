@@ -1,5 +1,7 @@
 #include <ostream>
 
+#include <utility>
+
 #include "cli/inspect/inspect.h"
 #include "cli/mapping/topics.h"
 #include "cli/recordings/formats.h"

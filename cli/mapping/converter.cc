@@ -1,5 +1,7 @@
 #include "cli/mapping/converter.h"
 
+#include <utility>
+
 #include "cli/recordings/split.h"
 #include "common/files/stamps.h"
 #include "core/base/text.h"

@@ -2,6 +2,8 @@
 
 #include <charconv>
 
+#include <utility>
+
 #include "core/base/text.h"
 #include "core/expression/vectors.h"
 

@@ -1,5 +1,7 @@
 #include "cli/recordings/message_order.h"
 
+#include <utility>
+
 #include "core/base/text.h"
 
 namespace kalmand {

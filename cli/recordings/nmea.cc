@@ -2,6 +2,8 @@
 #include <chrono>
 #include <numbers>
 
+#include <utility>
+
 #include "cli/recordings/formats.h"
 #include "cli/recordings/nmea_sentence.h"
 #include "cli/recordings/number_channel.h"

@@ -2,6 +2,8 @@
 
 #include <map>
 
+#include <utility>
+
 #include "cli/results/output.h"
 #include "common/files/stamps.h"
 #include "core/base/text.h"
