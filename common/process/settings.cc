@@ -1,6 +1,7 @@
 #include "common/process/settings.h"
 
 #include <absl/synchronization/mutex.h>
+#include <grpc/grpc.h>
 #include <sys/resource.h>
 
 namespace kalmand {
@@ -15,5 +16,7 @@ void RaiseDescriptorLimit() {
 void SkipDeadlockDetection() {
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
 }
+
+void KeepGrpcRunning() { grpc_init(); }
 
 }  // namespace kalmand

@@ -11,4 +11,8 @@ void RaiseDescriptorLimit();
 // own. That is a tenth of a busy server's time.
 void SkipDeadlockDetection();
 
+// When its last user ends, gRPC may shut down on a detached thread, which then races with the
+// process's exit. After this it never shuts down.
+void KeepGrpcRunning();
+
 }  // namespace kalmand

@@ -63,6 +63,7 @@ struct RpcServer::Parts {
 
 RpcServer::RpcServer(const TransportOptions& options) : parts_(std::make_unique<Parts>(options)) {
   SkipDeadlockDetection();
+  KeepGrpcRunning();
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
   Configure(options.service.context(), builder);
