@@ -9,7 +9,7 @@ kalmand_layer(cli/replay USES cli/results client/library common/dashboard core/a
 kalmand_layer(cli/tune USES cli/mapping PRIVATE PkgConfig::NLOPT Threads::Threads)
 kalmand_layer(cli/fleet USES client/library PRIVATE fmt::fmt Threads::Threads)
 kalmand_layer(cli/kalmanctl USES cli/replay cli/tune cli/inspect cli/import cli/fleet
-  common/process common/store core/analysis)
+  common/process common/postgres core/analysis)
 
 add_executable(kalmanctl kalmanctl/main.cc)
 target_compile_definitions(kalmanctl PRIVATE KALMAND_VERSION="${PROJECT_VERSION}")

@@ -1,5 +1,5 @@
 # The robot's library. Whoever links it gets all of kalmand::core too.
-kalmand_layer(client/library USES common/files core/api PRIVATE kalmand_grpc Threads::Threads)
+kalmand_layer(client/library USES common/rpc core/api PRIVATE kalmand_grpc Threads::Threads)
 add_library(kalmand::client ALIAS kalmand_client_library)
 
 if(KALMAND_PROGRAMS)

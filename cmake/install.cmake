@@ -3,9 +3,9 @@ include(CMakePackageConfigHelpers)
 
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME development)
 set(config lib/cmake/kalmand)
-set(libraries kalmand_core kalmand_proto kalmand_grpc)
+set(libraries kalmand_asmjit kalmand_core kalmand_proto kalmand_grpc)
 get_property(layers GLOBAL PROPERTY KALMAND_LAYERS)
-list(FILTER layers INCLUDE REGEX "^(core/|common/files|client/)")
+list(FILTER layers INCLUDE REGEX "^(core/|common/(files|runtime|store|sessions|rpc)|client/)")
 foreach(layer ${layers})
   string(MAKE_C_IDENTIFIER kalmand_${layer} target)
   list(APPEND libraries ${target})
@@ -56,6 +56,6 @@ set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_NAME libkalmand-dev)
 set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_DEVELOPMENT_DESCRIPTION "The C++ libraries and the schema.")
 string(JOIN ", " CPACK_DEBIAN_DEVELOPMENT_PACKAGE_DEPENDS pkg-config libgrpc++-dev libprotobuf-dev
-  libssl-dev libfmt-dev zlib1g-dev libyaml-cpp-dev libasmjit-dev libgeographiclib-dev libhwy-dev
+  libssl-dev libfmt-dev zlib1g-dev libyaml-cpp-dev libspdlog-dev libsqlite3-dev libgeographiclib-dev libhwy-dev
   libsleef-dev libbz2-dev liblz4-dev libzstd-dev libpng-dev)
 include(CPack)

@@ -13,12 +13,17 @@ target_include_directories(kalmand_common_files PRIVATE ${CMAKE_CURRENT_BINARY_D
 add_library(kalmand_core INTERFACE)
 add_library(kalmand::core ALIAS kalmand_core)
 target_link_libraries(kalmand_core INTERFACE kalmand_core_api kalmand_common_files)
+
+kalmand_layer(common/runtime USES core/base PUBLIC Threads::Threads PRIVATE spdlog::spdlog)
+kalmand_layer(common/store USES core/base PRIVATE kalmand_proto SQLite::SQLite3 ZLIB::ZLIB)
+kalmand_layer(common/sessions USES common/files common/runtime common/store core/analysis)
+kalmand_layer(common/rpc USES common/sessions PRIVATE kalmand_grpc)
 if(NOT KALMAND_PROGRAMS)
   return()
 endif()
 
 kalmand_layer(common/process PRIVATE PkgConfig::GRPC)
-kalmand_layer(common/store USES core/base PRIVATE kalmand_proto PkgConfig::POSTGRESQL SQLite::SQLite3 ZLIB::ZLIB)
+kalmand_layer(common/postgres USES common/store PRIVATE kalmand_proto PkgConfig::POSTGRESQL)
 
 # The page's files, as strings.
 find_path(DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)

@@ -5,7 +5,7 @@ kalmand_layer(core/base PRIVATE fmt::fmt)
 kalmand_layer(core/simd USES core/base PRIVATE PkgConfig::VECTORS)
 kalmand_layer(core/linear_algebra USES core/base PUBLIC ${eigen})
 kalmand_layer(core/expression USES core/simd)
-kalmand_layer(core/codegen USES core/expression PRIVATE asmjit::asmjit PkgConfig::VECTORS)
+kalmand_layer(core/codegen USES core/expression PRIVATE kalmand_asmjit PkgConfig::VECTORS)
 kalmand_layer(core/model USES core/expression PUBLIC kalmand_proto PRIVATE ${eigen} ZLIB::ZLIB)
 
 kalmand_layer(core/filters/common USES core/model core/linear_algebra)
@@ -19,6 +19,5 @@ kalmand_layer(core/timeline USES core/filters PRIVATE PkgConfig::GEOGRAPHIC)
 kalmand_layer(core/analysis USES core/timeline PRIVATE fmt::fmt)
 kalmand_layer(core/api USES core/timeline)
 
-# Joined to its folder, events.cc would pull asmjit, which is not position-independent, into a client's
-# shared library. Highway includes columns.cc again for each instruction set.
-set_source_files_properties(api/events.cc simd/columns.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# Highway includes this file again for each instruction set.
+set_source_files_properties(simd/columns.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

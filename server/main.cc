@@ -1,10 +1,10 @@
 #include <CLI/CLI.hpp>
 #include <csignal>
 
+#include "common/postgres/postgres_store.h"
 #include "common/process/settings.h"
-#include "common/store/postgres_store.h"
+#include "common/runtime/log.h"
 #include "core/codegen/processor.h"
-#include "server/runtime/log.h"
 #include "server/server.h"
 
 namespace {
@@ -72,6 +72,22 @@ void AddAccessFlags(CLI::App& app, kalmand::ServerOptions& options) {
       ->delimiter(',');
 }
 
+void AddUpstreamFlags(CLI::App& app, kalmand::ServerOptions& options) {
+  kalmand::Credentials& credentials = options.upstream_credentials;
+  app.option_defaults()->group("On a robot");
+  app.add_option("--upstream", options.upstream,
+                 "HOST:PORT of the server that gets a copy of every session");
+  app.add_option("--upstream-token", credentials.token,
+                 "For that server; other users can see a flag, so prefer the variable");
+  app.add_flag("--upstream-tls", credentials.tls, "Use TLS to it; each flag below implies that");
+  app.add_option("--upstream-ca", credentials.ca_file, "Who signed its certificate, in PEM");
+  app.add_option("--upstream-cert", credentials.cert_file,
+                 "This robot's certificate, for mutual TLS");
+  app.add_option("--upstream-key", credentials.key_file, "Its private key");
+  app.add_option("--upstream-server-name", credentials.server_name,
+                 "The name in that server's certificate, if not the address's");
+}
+
 void AddLimitFlags(CLI::App& app, kalmand::Limits& limits) {
   const CLI::Range count(1, 1'000'000'000);
   app.option_defaults()->group("Limits");
@@ -114,6 +130,7 @@ int main(int argc, char** argv) try {
       "Generate no machine code, and use no instruction of recent processors");
   AddAccessFlags(app, options);
   AddLimitFlags(app, options.limits);
+  AddUpstreamFlags(app, options);
   AddVariables(app);
   CLI11_PARSE(app, argc, argv);
 

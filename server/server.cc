@@ -4,14 +4,15 @@
 
 #include <atomic>
 
-#include "common/store/postgres_store.h"
+#include "common/postgres/postgres_store.h"
+#include "common/rpc/forwarder.h"
+#include "common/runtime/log.h"
 #include "common/store/sqlite_store.h"
 #include "core/base/text.h"
 #include "core/model/fields.h"
 #include "server/access/admission.h"
 #include "server/http/http_server.h"
 #include "server/rpc/rpc_server.h"
-#include "server/runtime/log.h"
 #include "server/sessions/service.h"
 
 namespace kalmand {
@@ -93,6 +94,14 @@ std::unique_ptr<Store> OpenStore(const std::string& place) {
   return OpenDirectoryStore(place);
 }
 
+std::unique_ptr<Forwarder> ForwarderOf(const ServerOptions& options, Store& store) {
+  if (options.upstream.empty()) return nullptr;
+  if (options.upstream == options.listen) Reject("--upstream", "is this server's own address");
+  if (store.sharing() != nullptr)
+    Reject("--upstream", "needs a store of its own, and not PostgreSQL");
+  return std::make_unique<Forwarder>(store, options.upstream, options.upstream_credentials);
+}
+
 }  // namespace
 
 // Members stop in reverse order, so probes are answered until the last call has ended, and the last
@@ -108,6 +117,7 @@ struct Server::Parts {
         retention(RetentionOf(options)),
         library(options.models),
         store(OpenStore(options.store)),
+        forwarder(ForwarderOf(options, *store)),
         http({http_address, connections.http, certificates, admission, service}, options.http_hosts,
              [this] { return WhyNotReady(); }),
         rpc(std::in_place,
@@ -145,9 +155,14 @@ struct Server::Parts {
   std::atomic<bool> draining = false;
   Metrics metrics;
   std::unique_ptr<Store> store;
-  Committer committer{*store, retention, [this](double took) { metrics.ObserveCommit(took); }};
+  std::unique_ptr<Forwarder> forwarder;
+  Committer committer{*store, retention,
+                      [this](std::span<const SessionChange> changes, double took) {
+                        metrics.ObserveCommit(took);
+                        if (forwarder) forwarder->Note(changes);
+                      }};
   Catalog catalog{committer, library, metrics, memory, limits};
-  Service service{catalog, metrics};
+  Service service{catalog, metrics, forwarder.get()};
   HttpServer http;
   std::optional<RpcServer> rpc;
   int grpc_port = rpc->port();
@@ -172,6 +187,7 @@ void Server::Stop() {
   parts_->rpc.reset();
   parts_->sweeper = {};
   parts_->committer.Sync();
+  if (parts_->forwarder) parts_->forwarder->Finish();
 }
 
 std::string Server::grpc_address() const {

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "kalmand/credentials.h"
 #include "server/access/certificates.h"
 #include "server/runtime/limits.h"
 
@@ -25,6 +26,8 @@ struct ServerOptions {
   bool allow_anonymous = false;  // Beyond loopback.
   std::vector<std::string> http_hosts = {};
   Limits limits = {};
+  std::string upstream = {};  // HOST:PORT of a server that gets a copy of every session, or none.
+  Credentials upstream_credentials = {};
 };
 
 // The whole service. It runs from construction, which throws Error on failure, to destruction.

@@ -78,6 +78,7 @@ kalmand_test(service_tests
     client/models_test.cc
     client/parts_test.cc
     client/resend_test.cc
+    client/twin_test.cc
     client/yaml_test.cc
     server/estimates_test.cc
     server/history_test.cc
@@ -99,7 +100,7 @@ kalmand_test(service_tests
   LIBRARIES kalmand_server kalmand_cli_replay kalmand_cli_tune kalmand_cli_fleet kalmand_grpc PkgConfig::HTTPLIB SQLite::SQLite3
   ALSO_ON_POSTGRESQL
     Stores.* Crashes.* Restart.* Estimates.* Exports.* History.* Resend.* Sequences.* Sessions.*
-    Streams.* Watches.*
+    Streams.* Watches.* Twins.PastItsBound* Twins.TheRobotsState*
     # Less those that look at the embedded store's files.
     -*.ReadsNoLog* *.AnIdleSession* *.RetentionBoundsTheFile* *.ASecondServer* *.ABackup*)
 add_dependencies(service_tests kalmand kalmanctl example_robot)

@@ -114,6 +114,10 @@ std::string SessionReport(const v1::Session& session) {
   facts.push_back(
       {"upkeep", fmt::format("clock jumps {}, recoveries {}, repairs {}", health.clock_jumps(),
                              health.recoveries(), health.repairs())});
+  if (health.gaps() > 0) {
+    facts.push_back({"gaps", fmt::format("{}, with {} missing from the history", health.gaps(),
+                                         Counted(health.missed_events(), "event"))});
+  }
   if (session.spec().has_time_to_live()) {
     facts.push_back({"time to live", Exact(session.spec().time_to_live()) + " s"});
   }

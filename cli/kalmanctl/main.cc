@@ -2,7 +2,7 @@
 #include <iostream>
 
 #include "cli/kalmanctl/commands.h"
-#include "common/store/postgres_store.h"
+#include "common/postgres/postgres_store.h"
 #include "core/codegen/processor.h"
 
 namespace kalmand {

@@ -3,9 +3,9 @@
 
 #include "cli/kalmanctl/commands.h"
 #include "client/library/health.h"
+#include "common/postgres/postgres_store.h"
 #include "common/store/backup.h"
 #include "common/store/migrate.h"
-#include "common/store/postgres_store.h"
 #include "common/store/sqlite_store.h"
 #include "core/base/text.h"
 

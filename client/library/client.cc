@@ -1,7 +1,7 @@
 #include "kalmand/client.h"
 
-#include "client/library/connection.h"
 #include "client/library/event_sender.h"
+#include "common/rpc/connection.h"
 #include "core/base/text.h"
 
 namespace kalmand {

@@ -1,7 +1,8 @@
 #include "client/library/event_sender.h"
 
-#include "client/library/backoff.h"
-#include "client/library/connection.h"
+#include "client/library/event_check.h"
+#include "common/rpc/backoff.h"
+#include "common/rpc/connection.h"
 #include "core/base/text.h"
 
 namespace kalmand {
@@ -9,22 +10,13 @@ namespace {
 
 // A request and its response together stay near this size.
 constexpr std::size_t kExchangeBytes = 512U << 10U;
-// With a full request before it, this is still under the server's 4 MiB.
-constexpr std::size_t kLargestEvent = 3U << 20U;
 // With nothing to send, this often it asks what has become durable. That also finds a restart.
 constexpr auto kIdleAsk = std::chrono::milliseconds(250);
 constexpr auto kUrgentAsk = std::chrono::milliseconds(5);
 constexpr auto kWaitAtExit = std::chrono::seconds(2);
 
-// The server would end the stream at such an event, and again at each resend.
 RetryQueue::PendingEvent Wrap(v1::Event event, Want want, bool is_awaited) {
-  const auto check = [](const std::string& name, std::string_view field) {
-    if (!IsUtf8(name)) Reject(field, Quoted(name) + " is not UTF-8");
-  };
-  check(event.update().sensor(), "update.sensor");
-  for (const auto& entry : event.set_parameters().values()) check(entry.first, "set_parameters");
-  const std::size_t bytes = event.ByteSizeLong();
-  if (bytes > kLargestEvent) Reject("event", "is larger than 3 MiB");
+  const std::size_t bytes = CheckedSizeOf(event);
   return {std::move(event), bytes, want, is_awaited};
 }
 

@@ -7,7 +7,7 @@
 
 #include <future>
 
-#include "client/library/connection.h"
+#include "common/rpc/connection.h"
 #include "core/base/text.h"
 
 namespace kalmand {

@@ -1,6 +1,6 @@
 #include "client/library/reconnecting_stream.h"
 
-#include "client/library/connection.h"
+#include "common/rpc/connection.h"
 
 namespace kalmand {
 

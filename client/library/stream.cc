@@ -1,6 +1,6 @@
 #include <optional>
 
-#include "client/library/connection.h"
+#include "common/rpc/connection.h"
 #include "kalmand/client.h"
 
 namespace kalmand {

@@ -92,6 +92,8 @@ void Diagnose(const Engine& engine, const FoldState& state, const EventStatistic
               double idle_seconds, v1::Health& health) {
   health.set_idle(idle_seconds);
   health.set_clock_jumps(statistics.clock_jumps);
+  health.set_gaps(statistics.gaps);
+  health.set_missed_events(statistics.missed_events);
   health.set_recoveries(state.recoveries);
   health.set_repairs(state.repairs);
   health.set_last_refusal(statistics.events.last_refusal);

@@ -8,6 +8,11 @@
 
 #include "core/codegen/registers.h"
 
+// Where asmjit reports a failed assertion. See cmake/asmjit.cmake.
+extern "C" {
+[[gnu::visibility("hidden")]] FILE* kalmand_asmjit_stderr = stderr;  // NOLINT
+}
+
 namespace kalmand {
 namespace {
 

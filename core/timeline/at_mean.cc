@@ -54,7 +54,8 @@ Buffer ValuesOfKnowns(const Function& function, const Conditions& conditions,
   return Evaluate(function, conditions, reading, {});
 }
 
-Buffer DerivedAt(const Model& model, Conditions conditions, const Gaussian& moments) {
+Buffer DerivedAt(const Model& model, Conditions conditions, const Gaussian& moments,
+                 bool is_whole) {
   thread_local std::vector<double> mean;
   mean = moments.mean;
   const Buffer known = SplitOffReferences(model, conditions.parameters, mean);
@@ -64,17 +65,21 @@ Buffer DerivedAt(const Model& model, Conditions conditions, const Gaussian& mome
   const Index n = std::ssize(mean);
   const ConstMatrixView covariance(moments.covariance.data(), n, n);
   const ConstMatrixView slopes = evaluator.jacobian();
-  Buffer results(2 * model.derived.size());
-  double* stddev = std::ranges::copy(evaluator.value(), results.span().data()).out;
-  for (Index k = 0; k < slopes.rows(); ++k) {
-    double variance = 0;
-    // States that it does not depend on may have no finite variance.
-    for (Index i = 0; i < n; ++i) {
-      for (Index j = 0; slopes(k, i) != 0 && j < n; ++j) {
-        if (slopes(k, j) != 0) variance += slopes(k, i) * covariance(i, j) * slopes(k, j);
+  const Index count = slopes.rows();
+  Buffer results(model.derived.size() * (1 + model.derived.size()));
+  double* const matrix = std::ranges::copy(evaluator.value(), results.span().data()).out;
+  for (Index k = 0; k < count; ++k) {
+    for (Index l = is_whole ? 0 : k; l <= k; ++l) {
+      double sum = 0;
+      // States that they do not depend on may have no finite variance.
+      for (Index i = 0; i < n; ++i) {
+        for (Index j = 0; slopes(k, i) != 0 && j < n; ++j) {
+          if (slopes(l, j) != 0) sum += slopes(k, i) * covariance(i, j) * slopes(l, j);
+        }
       }
+      if (l == k) sum = std::isnan(sum) ? HUGE_VAL : std::max(sum, 0.0);
+      matrix[k * count + l] = matrix[l * count + k] = sum;
     }
-    *stddev++ = std::isnan(variance) ? HUGE_VAL : std::sqrt(std::max(variance, 0.0));
   }
   return results;
 }

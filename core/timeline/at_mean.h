@@ -17,7 +17,8 @@ Buffer ValuesAt(const Model& model, const Function& function, Conditions conditi
 Buffer ValuesOfKnowns(const Function& function, const Conditions& conditions,
                       const Reading* reading);
 
-// The value of each of the model's derived quantities, and then each one's stddev.
-Buffer DerivedAt(const Model& model, Conditions conditions, const Gaussian& moments);
+// The value of each of the model's derived quantities, and then their covariance J P J', row
+// after row. Unless `is_whole`, only its diagonal is set.
+Buffer DerivedAt(const Model& model, Conditions conditions, const Gaussian& moments, bool is_whole);
 
 }  // namespace kalmand

@@ -245,6 +245,7 @@ Action DecodeEvent(const v1::Event& event, Nanos time, const Model& model, const
       Override(event.set_parameters().values(), model, "set_parameters.values", values);
       return {Action::Kind::kSetParameters, time, {.values = values}};
     }
+    case v1::Event::kCatchUp:
     case v1::Event::ACTION_NOT_SET:
       break;
   }

@@ -102,6 +102,8 @@ struct EventStatistics {
   std::vector<InputStatistics> inputs;
   std::uint64_t ticks = 0;  // How often the clock has advanced.
   std::uint64_t clock_jumps = 0;
+  std::uint64_t gaps = 0;
+  std::uint64_t missed_events = 0;
   std::string last_notice;
   Nanos last_notice_elapsed = 0;
 };

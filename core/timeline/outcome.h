@@ -24,9 +24,10 @@ struct Outcome {
   std::string clock_jump;
   std::string recovery;
   std::string repair;
+  std::string gap;
 
   [[nodiscard]] bool has_notice() const {
-    return !clock_jump.empty() || !recovery.empty() || !repair.empty();
+    return !clock_jump.empty() || !recovery.empty() || !repair.empty() || !gap.empty();
   }
 };
 

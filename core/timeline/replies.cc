@@ -52,14 +52,17 @@ void WriteNoiseScales(const Model& model, const FoldState& state, v1::Estimate& 
 }
 
 void WriteDerived(const Model& model, const FoldState& state, const Gaussian& summary,
-                  v1::Estimate& estimate) {
-  const Buffer numbers = DerivedAt(model, ConditionsOf(state), summary);
+                  bool with_covariance, v1::Estimate& estimate) {
+  const Buffer numbers = DerivedAt(model, ConditionsOf(state), summary, with_covariance);
+  const auto covariance = numbers.span().subspan(model.derived.size());
+  if (with_covariance)
+    estimate.mutable_derived_covariance()->Add(covariance.begin(), covariance.end());
   for (std::size_t i = 0; i < model.derived.size(); ++i) {
     v1::DerivedValue& derived = *estimate.add_derived();
     derived.set_name(model.derived[i].name);
     derived.set_unit(model.derived[i].unit);
     derived.set_value(numbers.span()[i]);
-    derived.set_stddev(numbers.span()[model.derived.size() + i]);
+    derived.set_stddev(std::sqrt(covariance[i * (model.derived.size() + 1)]));
   }
 }
 
@@ -71,6 +74,7 @@ void WriteOutcome(const Outcome& outcome, v1::Outcome& message) {
   WriteNotice(v1::Notice::KIND_CLOCK_JUMP, outcome.clock_jump, message);
   WriteNotice(v1::Notice::KIND_RECOVERY, outcome.recovery, message);
   WriteNotice(v1::Notice::KIND_REPAIR, outcome.repair, message);
+  WriteNotice(v1::Notice::KIND_GAP, outcome.gap, message);
   if (outcome.sensor == nullptr) return;
   const Innovation& innovation = outcome.report.innovation;
   message.mutable_innovation()->Add(innovation.residual.begin(), innovation.residual.end());
@@ -112,7 +116,8 @@ void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covar
     estimate.mutable_place()->set_height(height);
   }
   WriteNoiseScales(engine.model(), state, estimate);
-  if (!engine.model().derived.empty()) WriteDerived(engine.model(), state, summary, estimate);
+  if (!engine.model().derived.empty())
+    WriteDerived(engine.model(), state, summary, with_covariance, estimate);
   if (with_covariance) {
     estimate.mutable_covariance()->Add(summary.covariance.begin(), summary.covariance.end());
   }
@@ -131,7 +136,8 @@ std::size_t BytesOfEstimate(const Model& model, bool with_covariance) {
   const std::size_t n = model.states.size();
   std::size_t bytes = sizeof(double) * n * (with_covariance ? n + 2 : 2);
   for (const auto& [name, unit] : model.derived) bytes += 24 + name.size() + unit.size();
-  return bytes;
+  return bytes +
+         (with_covariance ? sizeof(double) * model.derived.size() * model.derived.size() : 0);
 }
 
 void WriteCounts(const OutcomeCounts& counts, v1::OutcomeCounts& message) {

@@ -378,6 +378,8 @@ class SnapshotReader {
     }
     statistics.ticks = in.ticks();
     statistics.clock_jumps = in.clock_jumps();
+    statistics.gaps = in.gaps();
+    statistics.missed_events = in.missed_events();
     statistics.last_notice = in.last_notice();
     statistics.last_notice_elapsed = Duration(in.last_notice_elapsed());
     return statistics;

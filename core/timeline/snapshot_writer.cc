@@ -221,6 +221,8 @@ class SnapshotWriter {
     }
     out.set_ticks(statistics.ticks);
     out.set_clock_jumps(statistics.clock_jumps);
+    out.set_gaps(statistics.gaps);
+    out.set_missed_events(statistics.missed_events);
     out.set_last_notice(statistics.last_notice);
     out.set_last_notice_elapsed(statistics.last_notice_elapsed);
   }

@@ -98,13 +98,31 @@ Timeline::Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& 
       window_(*engine_, StartingState(*engine_, spec, prior(), start_)),
       clock_watch_(engine_->model()),
       statistics_(engine_->model()) {
-  if (spec.snapshot().empty()) return;
+  if (!spec.snapshot().empty()) Restore(spec.snapshot());
+}
+
+void Timeline::Restore(std::string_view snapshot) {
   const WorkLimit limit(4 * WorkLimit::kForEvent);
   try {
-    RestoreSnapshot(spec.snapshot(), *this);
+    RestoreSnapshot(snapshot, *this);
   } catch (const WorkLimit::Passed&) {
     Reject("snapshot", "its late window needs " + limit.Excess());
   }
+}
+
+// It is not counted as an event, so the copy's counts and health are the original's.
+void Timeline::CatchUp(const v1::CatchUp& gap, Outcome& outcome) {
+  const std::uint64_t gaps = statistics_.gaps;
+  const std::uint64_t missed = statistics_.missed_events;
+  Restore(gap.snapshot());
+  statistics_.gaps = gaps + 1;
+  statistics_.missed_events = missed + gap.missed_events();
+  outcome.status = Outcome::Status::kApplied;
+  outcome.gap = "it caught up from a snapshot of the robot's session, and its history lacks " +
+                Counted(gap.missed_events(), "event");
+  if (!trace_) return;
+  trace_->Begin({window_.earliest(), window_.actions()});
+  trace_->MarkEvent();
 }
 
 void Timeline::Apply(const v1::Event& event, Outcome& outcome, std::uint64_t producer) {
@@ -115,11 +133,13 @@ void Timeline::Apply(const v1::Event& event, Outcome& outcome, std::uint64_t pro
   const std::uint64_t repairs = state().repairs;
   outcome.refusal.reset();
   outcome.sensor = SensorOf(event, engine_->model());
-  for (std::string* notice : {&outcome.clock_jump, &outcome.recovery, &outcome.repair})
+  for (std::string* notice :
+       {&outcome.clock_jump, &outcome.recovery, &outcome.repair, &outcome.gap})
     notice->clear();
   outcome.lateness = 0;
   for (Innovation& standing : outcome.report.standing) standing.measured = 0;
   try {
+    if (event.has_catch_up()) return CatchUp(event.catch_up(), outcome);
     Decode(event, entry);
     if (entry.stamp < state().clock) outcome.lateness = state().clock - entry.stamp;
     Place(entry, event.has_time_ns(), outcome);

@@ -13,6 +13,7 @@
 namespace kalmand {
 
 namespace v1 {
+class CatchUp;
 class Event;
 class Predict;
 class SessionSpec;
@@ -45,6 +46,8 @@ class Timeline {
   friend class SnapshotWriter;
 
   [[nodiscard]] const Prior& prior() const { return own_prior_ ? *own_prior_ : engine_->prior(); }
+  void Restore(std::string_view snapshot);
+  void CatchUp(const v1::CatchUp& gap, Outcome& outcome);
   void Decode(const v1::Event& event, Entry& entry) const;
   [[nodiscard]] Action FarEnd(const v1::Predict& predict, Nanos from) const;
   void Place(Entry& entry, bool stamped, Outcome& outcome);

@@ -4,10 +4,10 @@
 
 #include <utility>
 
+#include "common/runtime/log.h"
 #include "core/base/nanos.h"
 #include "core/base/text.h"
 #include "kalmand/error.h"
-#include "server/runtime/log.h"
 
 namespace kalmand {
 namespace {

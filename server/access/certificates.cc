@@ -8,9 +8,9 @@
 #include <vector>
 
 #include "common/files/text_file.h"
+#include "common/runtime/log.h"
 #include "core/base/text.h"
 #include "kalmand/error.h"
-#include "server/runtime/log.h"
 
 namespace kalmand {
 namespace {

@@ -5,8 +5,8 @@
 
 #include "common/files/estimate_table.h"
 #include "common/files/json_line.h"
+#include "common/runtime/log.h"
 #include "core/base/text.h"
-#include "server/runtime/log.h"
 #include "server/sessions/service.h"
 #include "server/sessions/watch.h"
 

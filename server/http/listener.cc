@@ -1,8 +1,8 @@
 #include "server/http/listener.h"
 
+#include "common/runtime/log.h"
 #include "server/access/certificates.h"
 #include "server/http/timed_stream.h"
-#include "server/runtime/log.h"
 
 namespace kalmand {
 

@@ -5,9 +5,9 @@
 
 #include <atomic>
 
+#include "common/runtime/workers.h"
 #include "server/net/acceptor.h"
 #include "server/net/transport_options.h"
-#include "server/runtime/workers.h"
 
 namespace kalmand {
 

@@ -7,10 +7,10 @@
 
 #include <system_error>
 
+#include "common/runtime/log.h"
 #include "core/base/text.h"
 #include "kalmand/error.h"
 #include "server/runtime/limits.h"
-#include "server/runtime/log.h"
 
 namespace kalmand {
 namespace {

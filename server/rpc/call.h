@@ -8,7 +8,7 @@
 #include <mutex>
 #include <unordered_map>
 
-#include "server/runtime/workers.h"
+#include "common/runtime/workers.h"
 
 namespace kalmand {
 

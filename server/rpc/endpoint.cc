@@ -1,7 +1,7 @@
 #include "server/rpc/endpoint.h"
 
+#include "common/runtime/log.h"
 #include "core/base/text.h"
-#include "server/runtime/log.h"
 
 namespace kalmand {
 

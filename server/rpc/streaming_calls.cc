@@ -70,7 +70,7 @@ class EventStream final
       if (!arena_) Parse();
       if (!is_parsed_) Reject("request", "not a StreamRequest, or one of its strings is not UTF-8");
       pause_ = pass().Charge(
-          std::clamp<std::size_t>(CountEvents(*request_), 1, Limits::kEventsInRequest));
+          std::clamp<std::size_t>(CountEvents(request_->batches()), 1, Limits::kEventsInRequest));
       auto& response = *google::protobuf::Arena::CreateMessage<v1::StreamResponse>(&*arena_);
       endpoint().service.Stream(pass().grant(), *request_, response);
       bool owned = false;

@@ -34,6 +34,10 @@ class UnaryCall final : public Call {
       pass_->Charge(static_cast<std::size_t>(
           std::min(request_.batch().events_size(), Limits::kEventsInRequest)));
     }
+    if constexpr (std::is_same_v<In, v1::ForwardRequest>) {
+      pass_->Charge(
+          std::min<std::size_t>(CountEvents(request_.batches()), Limits::kEventsInRequest));
+    }
     if (CompletionThreads::IsStandby() || !endpoint_.service.IsQuick(request_))
       return work_.Offload(pass_->client(), [this] { Work(); });
     Work();
@@ -83,6 +87,7 @@ void ListenForUnaryCalls(const Endpoint& endpoint) {
   Listen(endpoint, Method::kGetHistory, &Service::GetHistory, &Grpc::RequestGetHistory);
   Listen(endpoint, Method::kAnalyzeModel, &Service::AnalyzeModel, &Grpc::RequestAnalyzeModel);
   Listen(endpoint, Method::kListModels, &Service::ListModels, &Grpc::RequestListModels);
+  Listen(endpoint, Method::kForward, &Service::Forward, &Grpc::RequestForward);
 }
 
 }  // namespace kalmand

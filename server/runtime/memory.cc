@@ -6,9 +6,9 @@
 #include <cmath>
 #include <fstream>
 
+#include "common/runtime/log.h"
 #include "core/base/text.h"
 #include "kalmand/error.h"
-#include "server/runtime/log.h"
 
 namespace kalmand {
 namespace {

@@ -20,8 +20,8 @@ using Labels = std::vector<prometheus::ClientMetric::Label>;
 
 // In the order of Method.
 constexpr std::array kMethodNames = {
-    "CreateSession", "GetSession",     "ListSessions", "DeleteSession", "Stream",    "Apply",
-    "GetEstimate",   "WatchEstimates", "GetHistory",   "AnalyzeModel",  "ListModels"};
+    "CreateSession", "GetSession",     "ListSessions", "DeleteSession", "Stream",     "Apply",
+    "GetEstimate",   "WatchEstimates", "GetHistory",   "AnalyzeModel",  "ListModels", "Forward"};
 constexpr std::array kOutcomeNames = {"applied", "gated", "refused", "duplicate"};
 constexpr std::array kConditionNames = {"unknown", "healthy", "suspect", "failing"};
 
@@ -112,6 +112,11 @@ void AddGauges(const Gauges& gauges, Page& page) {
              gauges.durable_lag);
   page.Gauge("kalmand_store_failing", "1 while the store fails or is damaged.",
              gauges.store_is_failing ? 1 : 0);
+  page.Gauge("kalmand_upstream_backlog_events", "Events that are not known to be durable upstream.",
+             static_cast<double>(gauges.upstream_backlog));
+  page.Gauge("kalmand_upstream_failing",
+             "1 while the upstream server is out of reach or refuses a session.",
+             gauges.upstream_is_failing ? 1 : 0);
 }
 
 }  // namespace

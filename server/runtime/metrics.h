@@ -21,6 +21,7 @@ enum class Method : std::uint8_t {
   kGetHistory,
   kAnalyzeModel,
   kListModels,
+  kForward,
 };
 
 struct Outcome;
@@ -35,6 +36,8 @@ struct Gauges {
   std::size_t backlog_bytes = 0;
   double durable_lag = 0;  // Seconds.
   bool store_is_failing = false;
+  std::uint64_t upstream_backlog = 0;  // Events.
+  bool upstream_is_failing = false;
 };
 
 // The server's Prometheus metrics. No label holds a user's text, so their number is bounded. Each

@@ -1,9 +1,10 @@
 #include "server/sessions/batch_applier.h"
 
+#include "common/runtime/log.h"
 #include "core/analysis/diagnosis.h"
 #include "core/base/text.h"
 #include "core/timeline/replies.h"
-#include "server/runtime/log.h"
+#include "kalmand/v1/stored.pb.h"
 
 namespace kalmand {
 namespace {
@@ -76,6 +77,51 @@ OutcomeCounts BatchApplier::Apply(const v1::EventBatch& batch, const v1::Detail&
   return counts;
 }
 
+OutcomeCounts BatchApplier::Forward(const v1::ForwardRequest& request, RequestBudget& budget,
+                                    v1::ForwardResponse& response) {
+  if (request.source() == 0) Reject("source", "is 0");
+  source_ = request.source();
+  v1::Detail detail;
+  detail.set_estimates(v1::Detail::ESTIMATES_NONE);
+  detail.set_problems_only(true);
+  OutcomeCounts total;
+  const auto take = [&](const v1::EventBatch& batch) {
+    budget.RequireTime();
+    v1::BatchResult result;
+    const OutcomeCounts counts = Fold(batch, detail, 0, budget, result);
+    total = {total.applied + counts.applied, total.gated + counts.gated,
+             total.refused + counts.refused};
+    LogNotices(request.session_id(), result);
+  };
+
+  const Position had = state_.producers.Of(source_).last;
+  if (!request.snapshot().empty()) {
+    // Its refusal as an event would leave a copy that differs, and is thought not to.
+    v1::SessionSpec start;
+    start.set_snapshot(request.snapshot());
+    (void)Timeline({state_.model, &state_.model->engine}, start);
+    v1::EventBatch batch;
+    v1::CatchUp& gap = *batch.add_events()->mutable_catch_up();
+    gap.set_snapshot(request.snapshot());
+    gap.set_missed_events(request.first_position() - std::min(had, request.first_position()));
+    source_end_ = request.first_position() - 1;  // So the catch-up ends at that position.
+    take(batch);
+  }
+  source_end_ = state_.producers.Of(source_).last;
+  if (!HasDiverged(source_) && source_end_ == request.first_position()) {
+    for (const v1::EventBatch& batch : request.batches()) take(batch);
+  }
+
+  state_.producers.NoteDurable(log_.durable());
+  const Producers::Count count = state_.producers.Of(source_);
+  response.set_next_position(count.last);
+  response.set_durable_position(std::min(count.durable, count.last));
+  response.set_has_diverged(HasDiverged(source_));
+  if (const Nanos clock = state_.timeline.state().clock; clock != kNoTime)
+    response.set_time_ns(clock);
+  return total;
+}
+
 OutcomeCounts BatchApplier::Fold(const v1::EventBatch& batch, const v1::Detail& detail, int repeats,
                                  RequestBudget& budget, v1::BatchResult& result) {
   const std::uint64_t jumps = state_.timeline.statistics().clock_jumps;
@@ -113,14 +159,21 @@ OutcomeCounts BatchApplier::Fold(const v1::EventBatch& batch, const v1::Detail& 
 void BatchApplier::Log(const v1::EventBatch& batch, int repeats) {
   thread_local std::string payload;
   payload.clear();
-  AppendToLog(batch, repeats, payload);
-  const Position first = state_.position;
-  state_.position += static_cast<Position>(batch.events_size() - repeats);
+  const auto events =
+      std::span(batch.events().data(), static_cast<std::size_t>(batch.events_size()))
+          .subspan(static_cast<std::size_t>(repeats));
+  v1::StoredBatch head;
+  head.set_producer(batch.producer());
+  if (source_ != 0) {
+    head.set_source(source_);
+    head.set_source_end(source_end_ += events.size());
+  } else if (batch.producer() != 0) {
+    head.set_first_sequence(batch.first_sequence() + static_cast<std::uint64_t>(repeats));
+  }
+  AppendToLog(head, events, payload);
+  const Position first = std::exchange(state_.position, state_.position + events.size());
   log_.Append(payload, first, state_.position);
-  state_.producers.Note(
-      batch.producer(),
-      batch.first_sequence() + static_cast<std::uint64_t>(batch.events_size()) - 1,
-      state_.position);
+  state_.NoteEvents(head, events.size());
 
   const auto now = SessionActivity::Clock::now();
   activity_.last_event = now;

@@ -2,12 +2,13 @@
 // folds in the rest, and appends those to the log.
 #pragma once
 
+#include "kalmand/v1/estimator.pb.h"
 #include "server/sessions/request_budget.h"
 #include "server/sessions/state_cache.h"
 
 namespace kalmand {
 
-// It lives for one batch, under the session's lock.
+// It lives for one call, under the session's lock.
 class BatchApplier {
  public:
   // `state` is the cache's.
@@ -20,7 +21,14 @@ class BatchApplier {
   OutcomeCounts Apply(const v1::EventBatch& batch, const v1::Detail& detail, RequestBudget& budget,
                       v1::BatchResult& result, LogHead& reached);
 
+  // Takes the request only if it continues the copy, or has a snapshot. It fails as Apply does.
+  OutcomeCounts Forward(const v1::ForwardRequest& request, RequestBudget& budget,
+                        v1::ForwardResponse& response);
+
  private:
+  [[nodiscard]] bool HasDiverged(std::uint64_t source) const {
+    return state_.position > 0 && state_.source != source;
+  }
   OutcomeCounts Fold(const v1::EventBatch& batch, const v1::Detail& detail, int repeats,
                      RequestBudget& budget, v1::BatchResult& result);
   void Log(const v1::EventBatch& batch, int repeats);
@@ -30,6 +38,9 @@ class BatchApplier {
   SessionLog& log_;
   SessionActivity& activity_;
   Metrics& metrics_;
+  // Of a batch that is forwarded: its source, and the position that it follows in the source's log.
+  std::uint64_t source_ = 0;
+  Position source_end_ = 0;
 };
 
 // Tells the producer how many of its events the session has, and how many are durable.

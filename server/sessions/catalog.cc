@@ -1,24 +1,16 @@
 #include "server/sessions/catalog.h"
 
-#include "common/files/model_parts.h"
+#include "common/runtime/log.h"
+#include "common/sessions/spec.h"
 #include "core/base/text.h"
 #include "core/model/fields.h"
-#include "core/model/overrides.h"
-#include "server/runtime/log.h"
 
 namespace kalmand {
 namespace {
 
-constexpr std::size_t kMaxIdBytes = 256;
 // After a start or a failure of the store, robots get this long to come back before their sessions'
 // time is up.
 constexpr auto kReturnGrace = std::chrono::minutes(1);
-
-void CheckId(const std::string& id) {
-  if (id.empty()) Reject("id", "missing");
-  if (id.size() > kMaxIdBytes) Reject("id", "is longer than " + Counted(kMaxIdBytes, "byte"));
-  if (HasControlCharacter(id)) Reject("id", Quoted(id) + " has a control character");
-}
 
 void CheckLabels(const v1::SessionSpec& spec) {
   CheckAtMost(spec.labels().size(), Limits::kLabels, "labels");
@@ -43,20 +35,8 @@ Catalog::Catalog(Committer& committer, const ModelLibrary& library, Metrics& met
 }
 
 std::pair<SessionPtr, bool> Catalog::Create(v1::SessionSpec spec) {
-  CheckId(spec.id());
   CheckLabels(spec);
-  if (spec.has_model() != spec.model_name().empty()) {
-    Reject("model", spec.has_model() ? "there is also a model_name; give one" : "missing");
-  }
-  v1::Model given_data;
-  if (!spec.has_model()) {
-    *given_data.mutable_tables() = spec.tables();
-    *given_data.mutable_maps() = spec.maps();
-    if (spec.has_origin()) *given_data.mutable_origin() = spec.origin();
-    *spec.mutable_model() = library_.Find(spec.model_name()).model;
-  }
-  IncludeParts(*spec.mutable_model());
-  FoldIntoModel(spec);
+  const v1::Model given_data = CompleteSpec(library_, spec);
   // While the store fails, a robot may still attach to a session that this server owns.
   const SessionPtr known = registry_.Find(spec.id());
   if (!known || !known->log().is_owned() || StoreProblem().empty()) FindLatest(spec.id());

@@ -1,7 +1,7 @@
 #include "server/sessions/catalog_sync.h"
 
-#include "server/runtime/log.h"
-#include "server/runtime/workers.h"
+#include "common/runtime/log.h"
+#include "common/runtime/workers.h"
 
 namespace kalmand {
 namespace {

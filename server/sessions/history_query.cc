@@ -1,10 +1,10 @@
 #include "server/sessions/history_query.h"
 
+#include "common/sessions/playback.h"
 #include "core/analysis/diagnosis.h"
 #include "core/base/text.h"
 #include "core/timeline/replies.h"
 #include "core/timeline/snapshot.h"
-#include "server/sessions/playback.h"
 
 namespace kalmand {
 namespace {

@@ -1,7 +1,7 @@
 #include "server/sessions/history_smoother.h"
 
+#include "common/sessions/playback.h"
 #include "core/base/text.h"
-#include "server/sessions/playback.h"
 
 namespace kalmand {
 namespace {
@@ -52,9 +52,12 @@ std::unique_ptr<Smoother> HistorySmoother::Lagged(SessionKey key, Nanos lag) {
   playback.GoTo(end);
   (void)playback.state().timeline.engine().ForSmoothing();
   const Nanos wanted = playback.state().timeline.state().elapsed - lag;
-  const std::uint64_t jumps = playback.state().timeline.statistics().clock_jumps;
+  const auto breaks_of = [](const SessionState& state) {
+    return state.timeline.statistics().clock_jumps + state.timeline.statistics().gaps;
+  };
+  const std::uint64_t breaks = breaks_of(playback.state());
   const auto is_early_enough = [&](const SessionState& state) {
-    return state.position <= oldest || state.timeline.statistics().clock_jumps < jumps ||
+    return state.position <= oldest || breaks_of(state) < breaks ||
            state.timeline.window().earliest().elapsed <= wanted;
   };
   while (!is_early_enough(playback.state())) {

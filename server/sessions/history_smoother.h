@@ -3,9 +3,9 @@
 #include <memory>
 #include <mutex>
 
+#include "common/sessions/model_cache.h"
 #include "common/store/store.h"
 #include "core/timeline/smoother.h"
-#include "server/sessions/model_cache.h"
 
 namespace kalmand {
 

@@ -1,5 +1,6 @@
 #include "server/sessions/live_session.h"
 
+#include "common/sessions/spec.h"
 #include "core/analysis/diagnosis.h"
 #include "core/base/text.h"
 #include "core/model/fields.h"
@@ -10,26 +11,6 @@ namespace {
 
 // Retention cuts at snapshots, so even a slow log needs them.
 constexpr auto kSnapshotPeriod = std::chrono::minutes(10);
-
-template <typename Messages>
-bool HasAll(const Messages& own, const Messages& wanted) {
-  return std::all_of(wanted.begin(), wanted.end(), [&](const auto& one) {
-    return std::any_of(own.begin(), own.end(), [&](const auto& other) {
-      return other.name() == one.name() && CanonicalBytes(other) == CanonicalBytes(one);
-    });
-  });
-}
-
-bool HasData(const v1::Model& model, const v1::Model& data) {
-  return HasAll(model.tables(), data.tables()) && HasAll(model.maps(), data.maps()) &&
-         (!data.has_origin() || CanonicalBytes(model.origin()) == CanonicalBytes(data.origin()));
-}
-
-// A request that states no edition takes the session's.
-bool IsSameModel(v1::Model own, const v1::Model& offered) {
-  if (!offered.has_edition()) own.clear_edition();
-  return CanonicalBytes(own) == CanonicalBytes(offered);
-}
 
 }  // namespace
 
@@ -73,10 +54,9 @@ bool LiveSession::HasSameSpec(LiveSession& other, const v1::Model& given_data) {
   const std::scoped_lock lock(mutex_, other.mutex_);
   const SessionState& own = cache_.Latest();
   const SessionState& theirs = other.cache_.Latest();
-  // The server's model of this name may have changed since, and the session keeps the old one.
   const bool has_same_model =
-      own.model == theirs.model || IsSameModel(own.model->spec, theirs.model->spec) ||
-      (!header_.spec().model_name().empty() && HasData(own.model->spec, given_data));
+      own.model == theirs.model ||
+      IsSameModel(own.model->spec, theirs.model->spec, header_.spec().model_name(), given_data);
   return has_same_model && own.origin == theirs.origin &&
          CanonicalBytes(header_.spec()) == CanonicalBytes(other.header_.spec());
 }
@@ -84,10 +64,7 @@ bool LiveSession::HasSameSpec(LiveSession& other, const v1::Model& given_data) {
 OutcomeCounts LiveSession::Apply(const v1::EventBatch& batch, const v1::Detail& detail,
                                  RequestBudget& budget, v1::BatchResult& result, LogHead& reached) {
   const std::scoped_lock lock(mutex_);
-  if (activity_.is_large && context_.memory.is_short() && !log_.is_deleted()) {
-    throw Error(Error::Code::kUnavailable,
-                context_.memory.Shortage() + ", and this session is a large one");
-  }
+  RequireMemory();
   if (log_.is_shared() && !batch.events().empty()) TakeOver(batch);
   // Were it to hear of a new owner just now, the batch would be fenced like any other.
   SessionState& state = batch.events().empty() ? cache_.Latest() : cache_.Local();
@@ -95,6 +72,23 @@ OutcomeCounts LiveSession::Apply(const v1::EventBatch& batch, const v1::Detail& 
                                    .Apply(batch, detail, budget, result, reached);
   duplicates_ += counts.duplicate;
   return counts;
+}
+
+OutcomeCounts LiveSession::Forward(const v1::ForwardRequest& request, RequestBudget& budget,
+                                   v1::ForwardResponse& response) {
+  const std::scoped_lock lock(mutex_);
+  RequireMemory();
+  if (log_.is_deleted()) FailNotFound(id());
+  if (log_.is_shared()) cache_.TakeOver();
+  return BatchApplier(cache_.Local(), cache_, log_, activity_, context_.metrics)
+      .Forward(request, budget, response);
+}
+
+void LiveSession::RequireMemory() const {
+  if (activity_.is_large && context_.memory.is_short() && !log_.is_deleted()) {
+    throw Error(Error::Code::kUnavailable,
+                context_.memory.Shortage() + ", and this session is a large one");
+  }
 }
 
 void LiveSession::TakeOver(const v1::EventBatch& batch) {

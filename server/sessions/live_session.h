@@ -52,6 +52,8 @@ class LiveSession {
   // As BatchApplier::Apply. A batch with events takes the session over.
   OutcomeCounts Apply(const v1::EventBatch& batch, const v1::Detail& detail, RequestBudget& budget,
                       v1::BatchResult& result, LogHead& reached);
+  OutcomeCounts Forward(const v1::ForwardRequest& request, RequestBudget& budget,
+                        v1::ForwardResponse& response);
   // After a commit. Throws Error if the log is not durable as far as `reached`.
   void Confirm(const LogHead& reached, std::uint64_t producer, v1::BatchResult& result);
 
@@ -74,7 +76,8 @@ class LiveSession {
   void Maintain(Clock::time_point now, Clock::duration idle_after);
 
  private:
-  // Both need mutex_.
+  // These need mutex_.
+  void RequireMemory() const;
   void TakeOver(const v1::EventBatch& batch);
   const SessionState& Read(Use use, std::unique_ptr<SessionState>& borrowed);
 

@@ -1,12 +1,12 @@
 #include "server/sessions/service.h"
 
 #include "common/files/model_parts.h"
+#include "common/runtime/log.h"
 #include "core/analysis/model_analysis.h"
 #include "core/base/text.h"
 #include "core/model/fields.h"
 #include "core/timeline/decode.h"
 #include "core/timeline/replies.h"
-#include "server/runtime/log.h"
 #include "server/sessions/history_query.h"
 
 namespace kalmand {
@@ -32,9 +32,9 @@ void WritePosterior(const v1::GetEstimateRequest& request, const Engine& engine,
 
 }  // namespace
 
-std::size_t CountEvents(const v1::StreamRequest& request) {
+std::size_t CountEvents(const google::protobuf::RepeatedPtrField<v1::EventBatch>& batches) {
   std::size_t count = 0;
-  for (const v1::EventBatch& batch : request.batches())
+  for (const v1::EventBatch& batch : batches)
     count += static_cast<std::size_t>(std::max(batch.events_size(), 1));
   return count;
 }
@@ -99,7 +99,7 @@ void Service::Apply(const Grant& grant, const v1::ApplyRequest& request,
 void Service::Stream(const Grant& grant, const v1::StreamRequest& request,
                      v1::StreamResponse& response) {
   grant.Require(Role::kWrite);
-  RequestBudget budget = AwaitRoom(CountEvents(request));
+  RequestBudget budget = AwaitRoom(CountEvents(request.batches()));
   std::vector<Receipt> receipts;
   for (const v1::EventBatch& batch : request.batches()) {
     v1::BatchResult& result = *response.add_results();
@@ -111,6 +111,14 @@ void Service::Stream(const Grant& grant, const v1::StreamRequest& request,
     }
   }
   Confirm(receipts);
+}
+
+void Service::Forward(const Grant& grant, const v1::ForwardRequest& request,
+                      v1::ForwardResponse& response) {
+  grant.Require(Role::kWrite, request.session_id());
+  RequestBudget budget = AwaitRoom(CountEvents(request.batches()));
+  metrics_.CountEvents(catalog_.Require(request.session_id())->Forward(request, budget, response));
+  response.set_store_problem(catalog_.StoreProblem());
 }
 
 void Service::GetEstimate(const Grant& grant, const v1::GetEstimateRequest& request,
@@ -191,7 +199,13 @@ std::shared_ptr<const SharedModel> Service::ModelOf(const Grant& grant, const st
 
 std::string Service::MetricsText(const Grant& grant) const {
   grant.RequireAllSessions();
-  return metrics_.Text(catalog_.Survey());
+  Gauges gauges = catalog_.Survey();
+  if (forwarder_ != nullptr) {
+    const auto [events, problem] = forwarder_->status();
+    gauges.upstream_backlog = events;
+    gauges.upstream_is_failing = !problem.empty();
+  }
+  return metrics_.Text(gauges);
 }
 
 SessionPtr Service::Readable(const Grant& grant, const std::string& id) {

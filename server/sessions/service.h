@@ -3,6 +3,7 @@
 
 #include <cstddef>
 
+#include "common/rpc/forwarder.h"
 #include "kalmand/v1/estimator.pb.h"
 #include "server/access/grant.h"
 #include "server/sessions/catalog.h"
@@ -12,7 +13,7 @@
 namespace kalmand {
 
 // A batch with none counts as one.
-std::size_t CountEvents(const v1::StreamRequest& request);
+std::size_t CountEvents(const google::protobuf::RepeatedPtrField<v1::EventBatch>& batches);
 
 // What the Estimator's calls do, and who may make them, free of any transport. Each throws Error on
 // failure. Thread-safe.
@@ -21,8 +22,10 @@ class Service {
   // A longer request is not quick, even to parse.
   static constexpr std::size_t kQuickBytes = 64U << 10U;
 
-  Service(Catalog& catalog, Metrics& metrics)
+  // `forwarder` may be null.
+  Service(Catalog& catalog, Metrics& metrics, const Forwarder* forwarder)
       : catalog_(catalog),
+        forwarder_(forwarder),
         committer_(catalog.context().committer),
         metrics_(metrics),
         history_smoother_(committer_.store(), catalog.context().models) {}
@@ -36,6 +39,8 @@ class Service {
   void DeleteSession(const Grant& grant, const v1::DeleteSessionRequest& request,
                      v1::DeleteSessionResponse& response);
   void Apply(const Grant& grant, const v1::ApplyRequest& request, v1::ApplyResponse& response);
+  void Forward(const Grant& grant, const v1::ForwardRequest& request,
+               v1::ForwardResponse& response);
   void GetEstimate(const Grant& grant, const v1::GetEstimateRequest& request,
                    v1::GetEstimateResponse& response);
   void GetHistory(const Grant& grant, const v1::GetHistoryRequest& request,
@@ -85,6 +90,7 @@ class Service {
   void Confirm(const std::vector<Receipt>& receipts);
 
   Catalog& catalog_;
+  const Forwarder* forwarder_;
   Committer& committer_;
   Metrics& metrics_;
   HistorySmoother history_smoother_;

@@ -1,10 +1,10 @@
 #pragma once
 
+#include "common/sessions/committer.h"
+#include "common/sessions/model_cache.h"
 #include "server/runtime/limits.h"
 #include "server/runtime/memory.h"
 #include "server/runtime/metrics.h"
-#include "server/sessions/committer.h"
-#include "server/sessions/model_cache.h"
 
 namespace kalmand {
 

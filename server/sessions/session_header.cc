@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "common/runtime/log.h"
+#include "common/sessions/spec.h"
 #include "core/base/text.h"
-#include "server/runtime/log.h"
-#include "server/sessions/playback.h"
 
 namespace kalmand {
 

@@ -1,19 +1,12 @@
 #include "server/sessions/session_log.h"
 
-#include <random>
-
-#include "server/sessions/playback.h"
+#include "common/sessions/spec.h"
 
 namespace kalmand {
 namespace {
 
 // After a takeover, commits do not gather for this long, in case the last owner is still in use.
 constexpr auto kAfterTakeover = std::chrono::seconds(1);
-
-SessionKey RandomKey() {
-  thread_local std::random_device random;
-  return std::uniform_int_distribution<SessionKey>(1)(random);
-}
 
 // Returns whether it grew.
 bool Raise(std::atomic<std::uint64_t>& value, std::uint64_t to) {

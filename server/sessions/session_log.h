@@ -7,7 +7,7 @@
 #include <memory>
 #include <string_view>
 
-#include "server/sessions/committer.h"
+#include "common/sessions/committer.h"
 #include "server/sessions/session_header.h"
 
 namespace kalmand {

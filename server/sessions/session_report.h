@@ -7,9 +7,9 @@
 #include <mutex>
 #include <string>
 
+#include "common/sessions/model_cache.h"
 #include "core/timeline/event_statistics.h"
 #include "kalmand/v1/estimator.pb.h"
-#include "server/sessions/model_cache.h"
 
 namespace kalmand {
 

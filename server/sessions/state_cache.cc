@@ -1,9 +1,9 @@
 #include "server/sessions/state_cache.h"
 
+#include "common/runtime/log.h"
+#include "common/runtime/workers.h"
+#include "common/sessions/playback.h"
 #include "core/base/text.h"
-#include "server/runtime/log.h"
-#include "server/runtime/workers.h"
-#include "server/sessions/playback.h"
 
 namespace kalmand {
 namespace {

@@ -6,10 +6,10 @@
 #include <memory>
 #include <string>
 
+#include "common/sessions/session_state.h"
 #include "server/sessions/session_activity.h"
 #include "server/sessions/session_context.h"
 #include "server/sessions/session_log.h"
-#include "server/sessions/session_state.h"
 
 namespace kalmand {
 

@@ -5,7 +5,7 @@
 #include <atomic>
 #include <thread>
 
-#include "common/store/postgres.h"
+#include "common/postgres/postgres.h"
 #include "kalmand/client.h"
 #include "tests/bench/load.h"
 #include "tests/bench/problems.h"

@@ -1,5 +1,5 @@
 // The C++ client on a bad network.
-#include "client/library/backoff.h"
+#include "common/rpc/backoff.h"
 #include "tests/support/restartable.h"
 
 namespace kalmand {

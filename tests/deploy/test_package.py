@@ -34,7 +34,7 @@ def check_consumer(directory, server, *definitions):
     run("cmake", "-S", "source", "-B", "build", "-G", "Ninja", *definitions, cwd=directory)
     run("cmake", "--build", "build", "--parallel", str(os.cpu_count()), cwd=directory)
     assert run("build/local", "model.txtpb", cwd=directory) == "8\n"
-    assert run("build/remote", "model.txtpb", server.grpc, cwd=directory) == "8\n"
+    assert run("build/remote", "model.txtpb", server.grpc, cwd=directory) == "8 8\n"
 
 
 def test_the_packaged_programs_and_libraries_work(unpacked, tmp_path):

@@ -1,5 +1,5 @@
 // Producers' numbers, as a client in any language sees them.
-#include "server/sessions/producers.h"
+#include "common/sessions/producers.h"
 #include "tests/support/served.h"
 
 namespace kalmand {

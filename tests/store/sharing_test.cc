@@ -1,7 +1,7 @@
 // What two servers see of one PostgreSQL store.
 #include <thread>
 
-#include "common/store/postgres_store.h"
+#include "common/postgres/postgres_store.h"
 #include "tests/store/changes.h"
 #include "tests/support/test_store.h"
 #include "tests/support/tracker.h"

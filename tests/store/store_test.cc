@@ -1,5 +1,5 @@
 // The Store interface. CTest runs these on each kind of store.
-#include "common/store/postgres_store.h"
+#include "common/postgres/postgres_store.h"
 #include "common/store/sqlite_store.h"
 #include "tests/store/changes.h"
 #include "tests/support/test_store.h"

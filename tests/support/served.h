@@ -1,8 +1,8 @@
 // A fixture with a server.
 #pragma once
 
+#include "common/runtime/log.h"
 #include "kalmand/client.h"
-#include "server/runtime/log.h"
 #include "server/server.h"
 #include "tests/support/test_store.h"
 #include "tests/support/tracker.h"

@@ -72,6 +72,34 @@ class DeleteSessionResponse(_message.Message):
     __slots__ = []
     def __init__(self) -> None: ...
 
+class ForwardRequest(_message.Message):
+    __slots__ = ["batches", "first_position", "session_id", "snapshot", "source"]
+    BATCHES_FIELD_NUMBER: _ClassVar[int]
+    FIRST_POSITION_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    SNAPSHOT_FIELD_NUMBER: _ClassVar[int]
+    SOURCE_FIELD_NUMBER: _ClassVar[int]
+    batches: _containers.RepeatedCompositeFieldContainer[_event_pb2.EventBatch]
+    first_position: int
+    session_id: str
+    snapshot: bytes
+    source: int
+    def __init__(self, session_id: _Optional[str] = ..., source: _Optional[int] = ..., first_position: _Optional[int] = ..., snapshot: _Optional[bytes] = ..., batches: _Optional[_Iterable[_Union[_event_pb2.EventBatch, _Mapping]]] = ...) -> None: ...
+
+class ForwardResponse(_message.Message):
+    __slots__ = ["durable_position", "has_diverged", "next_position", "store_problem", "time_ns"]
+    DURABLE_POSITION_FIELD_NUMBER: _ClassVar[int]
+    HAS_DIVERGED_FIELD_NUMBER: _ClassVar[int]
+    NEXT_POSITION_FIELD_NUMBER: _ClassVar[int]
+    STORE_PROBLEM_FIELD_NUMBER: _ClassVar[int]
+    TIME_NS_FIELD_NUMBER: _ClassVar[int]
+    durable_position: int
+    has_diverged: bool
+    next_position: int
+    store_problem: str
+    time_ns: int
+    def __init__(self, next_position: _Optional[int] = ..., durable_position: _Optional[int] = ..., has_diverged: bool = ..., time_ns: _Optional[int] = ..., store_problem: _Optional[str] = ...) -> None: ...
+
 class GetEstimateRequest(_message.Message):
     __slots__ = ["ahead", "lag", "posterior", "samples", "session_id", "time_ns"]
     AHEAD_FIELD_NUMBER: _ClassVar[int]

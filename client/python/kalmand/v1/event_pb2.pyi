@@ -23,6 +23,14 @@ class BatchResult(_message.Message):
     store_problem: str
     def __init__(self, session_id: _Optional[str] = ..., outcomes: _Optional[_Iterable[_Union[Outcome, _Mapping]]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., last_sequence: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., store_problem: _Optional[str] = ...) -> None: ...
 
+class CatchUp(_message.Message):
+    __slots__ = ["missed_events", "snapshot"]
+    MISSED_EVENTS_FIELD_NUMBER: _ClassVar[int]
+    SNAPSHOT_FIELD_NUMBER: _ClassVar[int]
+    missed_events: int
+    snapshot: bytes
+    def __init__(self, snapshot: _Optional[bytes] = ..., missed_events: _Optional[int] = ...) -> None: ...
+
 class DerivedValue(_message.Message):
     __slots__ = ["name", "stddev", "unit", "value"]
     NAME_FIELD_NUMBER: _ClassVar[int]
@@ -55,8 +63,9 @@ class Detail(_message.Message):
     def __init__(self, estimates: _Optional[_Union[Detail.Estimates, str]] = ..., covariance: bool = ..., problems_only: bool = ..., wait_until_durable: bool = ..., health: bool = ...) -> None: ...
 
 class Estimate(_message.Message):
-    __slots__ = ["covariance", "derived", "discontinuities", "mean", "mode_probabilities", "place", "process_noise_scale", "sensor_noise_scales", "stddev", "time_ns", "undetermined"]
+    __slots__ = ["covariance", "derived", "derived_covariance", "discontinuities", "mean", "mode_probabilities", "place", "process_noise_scale", "sensor_noise_scales", "stddev", "time_ns", "undetermined"]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    DERIVED_COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     DERIVED_FIELD_NUMBER: _ClassVar[int]
     DISCONTINUITIES_FIELD_NUMBER: _ClassVar[int]
     MEAN_FIELD_NUMBER: _ClassVar[int]
@@ -69,6 +78,7 @@ class Estimate(_message.Message):
     UNDETERMINED_FIELD_NUMBER: _ClassVar[int]
     covariance: _containers.RepeatedScalarFieldContainer[float]
     derived: _containers.RepeatedCompositeFieldContainer[DerivedValue]
+    derived_covariance: _containers.RepeatedScalarFieldContainer[float]
     discontinuities: int
     mean: _containers.RepeatedScalarFieldContainer[float]
     mode_probabilities: _containers.RepeatedScalarFieldContainer[float]
@@ -78,21 +88,23 @@ class Estimate(_message.Message):
     stddev: _containers.RepeatedScalarFieldContainer[float]
     time_ns: int
     undetermined: bool
-    def __init__(self, time_ns: _Optional[int] = ..., mean: _Optional[_Iterable[float]] = ..., stddev: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Iterable[float]] = ..., discontinuities: _Optional[int] = ..., undetermined: bool = ..., mode_probabilities: _Optional[_Iterable[float]] = ..., place: _Optional[_Union[_model_pb2.Place, _Mapping]] = ..., process_noise_scale: _Optional[float] = ..., sensor_noise_scales: _Optional[_Iterable[float]] = ..., derived: _Optional[_Iterable[_Union[DerivedValue, _Mapping]]] = ...) -> None: ...
+    def __init__(self, time_ns: _Optional[int] = ..., mean: _Optional[_Iterable[float]] = ..., stddev: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Iterable[float]] = ..., discontinuities: _Optional[int] = ..., undetermined: bool = ..., mode_probabilities: _Optional[_Iterable[float]] = ..., place: _Optional[_Union[_model_pb2.Place, _Mapping]] = ..., process_noise_scale: _Optional[float] = ..., sensor_noise_scales: _Optional[_Iterable[float]] = ..., derived: _Optional[_Iterable[_Union[DerivedValue, _Mapping]]] = ..., derived_covariance: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Event(_message.Message):
-    __slots__ = ["predict", "reset", "set_parameters", "time_ns", "update"]
+    __slots__ = ["catch_up", "predict", "reset", "set_parameters", "time_ns", "update"]
+    CATCH_UP_FIELD_NUMBER: _ClassVar[int]
     PREDICT_FIELD_NUMBER: _ClassVar[int]
     RESET_FIELD_NUMBER: _ClassVar[int]
     SET_PARAMETERS_FIELD_NUMBER: _ClassVar[int]
     TIME_NS_FIELD_NUMBER: _ClassVar[int]
     UPDATE_FIELD_NUMBER: _ClassVar[int]
+    catch_up: CatchUp
     predict: Predict
     reset: Reset
     set_parameters: SetParameters
     time_ns: int
     update: Update
-    def __init__(self, time_ns: _Optional[int] = ..., predict: _Optional[_Union[Predict, _Mapping]] = ..., update: _Optional[_Union[Update, _Mapping]] = ..., reset: _Optional[_Union[Reset, _Mapping]] = ..., set_parameters: _Optional[_Union[SetParameters, _Mapping]] = ...) -> None: ...
+    def __init__(self, time_ns: _Optional[int] = ..., predict: _Optional[_Union[Predict, _Mapping]] = ..., update: _Optional[_Union[Update, _Mapping]] = ..., reset: _Optional[_Union[Reset, _Mapping]] = ..., set_parameters: _Optional[_Union[SetParameters, _Mapping]] = ..., catch_up: _Optional[_Union[CatchUp, _Mapping]] = ...) -> None: ...
 
 class EventBatch(_message.Message):
     __slots__ = ["events", "first_sequence", "producer", "session_id"]
@@ -112,6 +124,7 @@ class Notice(_message.Message):
         __slots__ = []
     KIND_CLOCK_JUMP: Notice.Kind
     KIND_FIELD_NUMBER: _ClassVar[int]
+    KIND_GAP: Notice.Kind
     KIND_RECOVERY: Notice.Kind
     KIND_REPAIR: Notice.Kind
     KIND_UNSPECIFIED: Notice.Kind

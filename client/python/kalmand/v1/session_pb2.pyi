@@ -13,24 +13,28 @@ CONDITION_UNSPECIFIED: Condition
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Health(_message.Message):
-    __slots__ = ["clock_jumps", "condition", "idle", "last_refusal", "recoveries", "repairs", "sensors", "verdict"]
+    __slots__ = ["clock_jumps", "condition", "gaps", "idle", "last_refusal", "missed_events", "recoveries", "repairs", "sensors", "verdict"]
     CLOCK_JUMPS_FIELD_NUMBER: _ClassVar[int]
     CONDITION_FIELD_NUMBER: _ClassVar[int]
+    GAPS_FIELD_NUMBER: _ClassVar[int]
     IDLE_FIELD_NUMBER: _ClassVar[int]
     LAST_REFUSAL_FIELD_NUMBER: _ClassVar[int]
+    MISSED_EVENTS_FIELD_NUMBER: _ClassVar[int]
     RECOVERIES_FIELD_NUMBER: _ClassVar[int]
     REPAIRS_FIELD_NUMBER: _ClassVar[int]
     SENSORS_FIELD_NUMBER: _ClassVar[int]
     VERDICT_FIELD_NUMBER: _ClassVar[int]
     clock_jumps: int
     condition: Condition
+    gaps: int
     idle: float
     last_refusal: str
+    missed_events: int
     recoveries: int
     repairs: int
     sensors: _containers.RepeatedCompositeFieldContainer[SensorHealth]
     verdict: str
-    def __init__(self, condition: _Optional[_Union[Condition, str]] = ..., verdict: _Optional[str] = ..., sensors: _Optional[_Iterable[_Union[SensorHealth, _Mapping]]] = ..., idle: _Optional[float] = ..., clock_jumps: _Optional[int] = ..., recoveries: _Optional[int] = ..., repairs: _Optional[int] = ..., last_refusal: _Optional[str] = ...) -> None: ...
+    def __init__(self, condition: _Optional[_Union[Condition, str]] = ..., verdict: _Optional[str] = ..., sensors: _Optional[_Iterable[_Union[SensorHealth, _Mapping]]] = ..., idle: _Optional[float] = ..., clock_jumps: _Optional[int] = ..., recoveries: _Optional[int] = ..., repairs: _Optional[int] = ..., last_refusal: _Optional[str] = ..., gaps: _Optional[int] = ..., missed_events: _Optional[int] = ...) -> None: ...
 
 class NamedEstimate(_message.Message):
     __slots__ = ["estimate", "session_id", "states"]

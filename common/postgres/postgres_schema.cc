@@ -1,4 +1,4 @@
-#include "common/store/postgres_schema.h"
+#include "common/postgres/postgres_schema.h"
 
 #include "kalmand/error.h"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "common/store/postgres.h"
+#include "common/postgres/postgres.h"
 #include "common/store/store.h"
 
 namespace kalmand {

@@ -1,4 +1,4 @@
-#include "server/sessions/model_cache.h"
+#include "common/sessions/model_cache.h"
 
 #include <google/protobuf/io/coded_stream.h>
 #include <google/protobuf/io/zero_copy_stream_impl_lite.h>

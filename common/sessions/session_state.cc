@@ -1,4 +1,4 @@
-#include "server/sessions/session_state.h"
+#include "common/sessions/session_state.h"
 
 #include <google/protobuf/io/coded_stream.h>
 
@@ -22,6 +22,12 @@ SessionState::SessionState(const v1::SessionSpec& spec, ModelCache& models)
       origin(std::hash<std::string>()(spec.snapshot())),
       timeline(std::shared_ptr<const Engine>(model, &model->engine), spec) {}
 
+void SessionState::NoteEvents(const v1::StoredBatch& head, std::uint64_t count) {
+  source = head.source();
+  if (source != 0) return producers.Note(source, head.source_end(), position);
+  producers.Note(head.producer(), head.first_sequence() + count - 1, position);
+}
+
 bool SessionState::IsSnapshotDue() const {
   return tail.bytes >= std::max(kTailBytes, kTailPerSnapshotByte * snapshot_bytes) ||
          tail.work >= kTailWork;
@@ -31,6 +37,7 @@ Snapshot SessionState::TakeSnapshot(SessionKey key) {
   v1::StoredSnapshot stored;
   stored.set_timeline(SaveSnapshot(timeline));
   producers.Save(stored);
+  stored.set_source(source);
   Snapshot snapshot{position, tail.span, SealRecord(key, {position, stored.SerializeAsString()})};
   snapshot_bytes = snapshot.record.size();
   tail = {};
@@ -47,35 +54,30 @@ void SessionState::Restore(SessionKey key, const Snapshot& snapshot) {
   }
   RestoreSnapshot(stored.timeline(), timeline);
   producers.Restore(stored);
+  source = stored.source();
   position = snapshot.position;
   snapshot_bytes = snapshot.record.size();
 }
 
 // On the wire directly, since a StoredBatch would need a copy of each event.
-void AppendToLog(const v1::EventBatch& batch, int first, std::string& log) {
+void AppendToLog(const v1::StoredBatch& head, std::span<const v1::Event* const> events,
+                 std::string& log) {
   using Wire = google::protobuf::io::CodedOutputStream;
   constexpr std::uint8_t kBatchTag = v1::StoredLog::kBatchesFieldNumber << 3U | 2U;
   constexpr std::uint8_t kEventTag = v1::StoredBatch::kEventsFieldNumber << 3U | 2U;
-  v1::StoredBatch head;
-  head.set_producer(batch.producer());
-  if (batch.producer() != 0) {
-    head.set_first_sequence(batch.first_sequence() + static_cast<std::uint64_t>(first));
-  }
   const auto as_field = [](std::size_t size) { return 1 + Wire::VarintSize64(size) + size; };
   std::size_t size = head.ByteSizeLong();
-  for (int i = first; i < batch.events_size(); ++i)
-    size += as_field(batch.events(i).ByteSizeLong());
+  for (const v1::Event* event : events) size += as_field(event->ByteSizeLong());
 
   const std::size_t start = log.size();
   log.resize(start + as_field(size));
   auto* out = reinterpret_cast<std::uint8_t*>(&log[start]);
   *out++ = kBatchTag;
   out = head.SerializeWithCachedSizesToArray(Wire::WriteVarint64ToArray(size, out));
-  for (int i = first; i < batch.events_size(); ++i) {
-    const v1::Event& event = batch.events(i);
+  for (const v1::Event* event : events) {
     *out++ = kEventTag;
-    out = Wire::WriteVarint32ToArray(static_cast<std::uint32_t>(event.GetCachedSize()), out);
-    out = event.SerializeWithCachedSizesToArray(out);
+    out = Wire::WriteVarint32ToArray(static_cast<std::uint32_t>(event->GetCachedSize()), out);
+    out = event->SerializeWithCachedSizesToArray(out);
   }
 }
 

@@ -4,8 +4,8 @@
 #include <memory>
 #include <string>
 
-#include "kalmand/v1/stored.pb.h"
-#include "server/sessions/session_state.h"
+#include "common/sessions/log_cursor.h"
+#include "common/sessions/session_state.h"
 
 namespace kalmand {
 
@@ -40,9 +40,6 @@ class Playback {
   std::unique_ptr<SessionState> Release() { return std::move(state_); }
 
  private:
-  void ReadRecord();
-  [[noreturn]] void FailMissing() const;
-
   Store& store_;
   SessionKey key_;
   ModelCache& models_;
@@ -50,20 +47,7 @@ class Playback {
   v1::SessionSpec spec_;
   std::unique_ptr<SessionState> state_;
   Outcome outcome_;
-
-  std::optional<Position> read_at_;
-  std::string records_;
-  std::string_view unread_;  // Of records_.
-  v1::StoredLog log_;        // The record being read.
-  int batch_ = 0;
-  int event_ = 0;
-  Position next_ = 0;  // The position of that event.
+  std::optional<LogCursor> cursor_;
 };
-
-// The record notes the latest edition, so that the session keeps those rules in later releases.
-std::string SealSpec(SessionKey key, const v1::SessionSpec& spec);
-// Its model states that edition if it is no longer the latest. Throws Error if the record is
-// damaged.
-v1::SessionSpec UnsealSpec(SessionKey key, std::string_view record);
 
 }  // namespace kalmand

@@ -1,4 +1,4 @@
-#include "common/store/postgres.h"
+#include "common/postgres/postgres.h"
 
 #include <libpq-fe.h>
 #include <poll.h>

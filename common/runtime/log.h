@@ -1,4 +1,4 @@
-// The server's log, on standard error. This keeps spdlog's headers out of other files.
+// The log, on standard error. This keeps spdlog's headers out of other files.
 #pragma once
 
 #include <string>

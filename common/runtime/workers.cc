@@ -1,4 +1,4 @@
-#include "server/runtime/workers.h"
+#include "common/runtime/workers.h"
 
 #include <sys/resource.h>
 #include <unistd.h>

@@ -1,7 +1,7 @@
 // The shared store's tables, which docs/reference/stored-format.md explains.
 #pragma once
 
-#include "common/store/postgres.h"
+#include "common/postgres/postgres.h"
 
 namespace kalmand {
 

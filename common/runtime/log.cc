@@ -1,4 +1,4 @@
-#include "server/runtime/log.h"
+#include "common/runtime/log.h"
 
 #include <spdlog/pattern_formatter.h>
 #include <spdlog/sinks/stdout_color_sinks.h>
@@ -11,7 +11,9 @@ namespace {
 
 spdlog::logger& Logger() {
   static const auto logger = [] {
-    auto made = spdlog::stderr_color_mt("kalmand");
+    // It is not registered, since several plugins of one process may each have the library.
+    auto made = std::make_shared<spdlog::logger>(
+        "kalmand", std::make_shared<spdlog::sinks::stderr_color_sink_mt>());
     made->set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$ %v", spdlog::pattern_time_type::utc);
     return made;
   }();

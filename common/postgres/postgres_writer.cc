@@ -1,4 +1,4 @@
-#include "common/store/postgres_writer.h"
+#include "common/postgres/postgres_writer.h"
 
 #include <algorithm>
 

@@ -1,11 +1,11 @@
-#include "client/library/connection.h"
+#include "common/rpc/connection.h"
 
 #include <grpcpp/create_channel.h>
 
 #include <thread>
 
-#include "client/library/backoff.h"
 #include "common/files/text_file.h"
+#include "common/rpc/backoff.h"
 #include "core/base/text.h"
 
 namespace kalmand {

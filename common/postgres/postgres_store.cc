@@ -1,7 +1,7 @@
-#include "common/store/postgres_store.h"
+#include "common/postgres/postgres_store.h"
 
-#include "common/store/postgres_schema.h"
-#include "common/store/postgres_writer.h"
+#include "common/postgres/postgres_schema.h"
+#include "common/postgres/postgres_writer.h"
 #include "kalmand/error.h"
 
 namespace kalmand {

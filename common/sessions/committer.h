@@ -52,8 +52,10 @@ class Committer {
   // Past this many bytes that are not durable, callers should wait.
   static constexpr std::size_t kMaxBacklog = 32U << 20U;
 
-  // `on_commit` is told how long each one took, in seconds.
-  Committer(Store& store, Retention retention, std::function<void(double)> on_commit = {});
+  // It is told what each commit wrote, and how many seconds that took.
+  using Observer = std::function<void(std::span<const SessionChange>, double)>;
+
+  Committer(Store& store, Retention retention, Observer on_commit = {});
   // Commits what is left, if it can.
   ~Committer();
 
@@ -93,7 +95,7 @@ class Committer {
 
   Store& store_;
   const Retention retention_;
-  const std::function<void(double)> on_commit_;
+  const Observer on_commit_;
   std::atomic<std::size_t> backlog_ = 0;
   std::atomic<bool> is_failing_ = false;
   std::atomic<Outbox*> changed_ = nullptr;  // The latest of a list that only grows or goes whole.

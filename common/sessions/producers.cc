@@ -1,4 +1,4 @@
-#include "server/sessions/producers.h"
+#include "common/sessions/producers.h"
 
 #include <algorithm>
 

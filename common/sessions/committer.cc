@@ -1,12 +1,12 @@
-#include "server/sessions/committer.h"
+#include "common/sessions/committer.h"
 
 #include <algorithm>
 #include <utility>
 
+#include "common/runtime/log.h"
+#include "common/runtime/workers.h"
 #include "common/store/record.h"
 #include "kalmand/error.h"
-#include "server/runtime/log.h"
-#include "server/runtime/workers.h"
 
 namespace kalmand {
 namespace {
@@ -26,7 +26,7 @@ std::size_t BacklogOf(const SessionChange& change) {
 
 }  // namespace
 
-Committer::Committer(Store& store, Retention retention, std::function<void(double)> on_commit)
+Committer::Committer(Store& store, Retention retention, Observer on_commit)
     : store_(store),
       retention_(retention),
       on_commit_(std::move(on_commit)),
@@ -184,13 +184,13 @@ bool Committer::CommitUntilDone(const std::vector<OutboxPtr>& outboxes) {
       const auto start = std::chrono::steady_clock::now();
       fenced = store_.Commit(changes, WallNow());
       const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
-      if (on_commit_) on_commit_(taken.count());
+      if (on_commit_) on_commit_(changes, taken.count());
       break;
     } catch (const std::exception& failure) {
       SetProblem(failure.what());
     }
     if (is_last_try) {
-      LogError("stopping with changes that are not durable; their producers still hold them");
+      LogError("stopping with changes that are not durable");
       return false;
     }
     Trim();

@@ -5,12 +5,16 @@
 #include <memory>
 #include <string>
 
+#include "common/sessions/model_cache.h"
+#include "common/sessions/producers.h"
 #include "core/timeline/timeline.h"
 #include "kalmand/v1/session.pb.h"
-#include "server/sessions/model_cache.h"
-#include "server/sessions/producers.h"
 
 namespace kalmand {
+
+namespace v1 {
+class StoredBatch;
+}
 
 // What a session's spec and log come to. Not thread-safe.
 struct SessionState {
@@ -24,6 +28,9 @@ struct SessionState {
   // Before any event. Throws Error if the spec is bad.
   SessionState(const v1::SessionSpec& spec, ModelCache& models);
 
+  // The first `count` events of a batch have been applied. Only the batch's head is read.
+  void NoteEvents(const v1::StoredBatch& head, std::uint64_t count);
+
   [[nodiscard]] bool IsSnapshotDue() const;
   Snapshot TakeSnapshot(SessionKey key);
   // Throws Error if it is damaged, and then nothing has changed.
@@ -33,6 +40,7 @@ struct SessionState {
   std::size_t origin;  // A hash of the spec's own snapshot.
   Timeline timeline;
   Producers producers;
+  std::uint64_t source = 0;  // Whose log it copies. 0 once an event has come from elsewhere.
   Position position = 0;
   Tail tail;
   std::size_t snapshot_bytes = 0;  // Of the last.
@@ -43,7 +51,8 @@ inline Nanos TimeOfEvent(const v1::Event& event, Nanos clock) {
   return event.has_time_ns() ? event.time_ns() : clock;
 }
 
-// Appends the batch's events from `first` on, as one more batch of a StoredLog.
-void AppendToLog(const v1::EventBatch& batch, int first, std::string& log);
+// Appends the head with these events, as one more batch of a StoredLog.
+void AppendToLog(const v1::StoredBatch& head, std::span<const v1::Event* const> events,
+                 std::string& log);
 
 }  // namespace kalmand
