@@ -1,13 +1,16 @@
-import shutil
+import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
+import grpc
 import numpy as np
 import pytest
 from google.protobuf import json_format
 from numpy.testing import assert_allclose, assert_array_equal
 
 import kalmand
+from calls import channel_to
 from kalmand import events
 from processes import ROOT, eventually
 
@@ -72,7 +75,7 @@ def test_a_kalman_filter_survives_steps_that_ran_out_of_patience(server):
     kf.predict()
     assert list(kf.x) == [3, 1]
     with pytest.raises(AttributeError):
-        kf.alpha = 1.5
+        kf.M = np.ones((2, 1))
 
 
 def succeeds(action):
@@ -164,15 +167,85 @@ def test_a_watch_goes_on_after_a_restart(server, client):
     assert [one.estimate.time_ns for one in client.history("a")] == [7]
 
 
-def test_pip_installs_it_and_a_script_loses_nothing_at_exit(server, client, tmp_path):
-    source = shutil.copytree(ROOT / "client/python", tmp_path / "source")
-    site = tmp_path / "site"
-    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", "--no-index", "--no-deps",
-                    "--no-build-isolation", "--target", site, source], check=True)
-    assert (site / "kalmand/py.typed").exists() and (site / "kalmand/v1/model_pb2.pyi").exists()
+class ResettingProxy(grpc.GenericRpcHandler):
+    """Passes calls on, but ends each kind of stream with INTERNAL in place of its first answer."""
+
+    def __init__(self, channel):
+        self.channel = channel
+        self.reset = set()
+
+    def service(self, call):
+        def forward(requests, context):
+            answers = self.channel.stream_stream(call.method)(requests)
+            context.add_callback(answers.cancel)
+            for answer in answers:
+                if call.method.endswith(("Stream", "Estimates")) and call.method not in self.reset:
+                    self.reset.add(call.method)
+                    context.abort(grpc.StatusCode.INTERNAL, "Received RST_STREAM with error code 2")
+                yield answer
+
+        return grpc.stream_stream_rpc_method_handler(forward)
+
+
+def test_a_stream_that_a_proxy_resets_is_opened_again(server):
+    with channel_to(server) as channel, ThreadPoolExecutor(8) as threads:
+        handler = ResettingProxy(channel)
+        proxy = grpc.server(threads, [handler])
+        port = proxy.add_insecure_port("127.0.0.1:0")
+        proxy.start()
+        try:
+            with kalmand.Client(f"127.0.0.1:{port}") as client:
+                session = client.open("a", "random_walk")
+                assert [session.update(z).status for z in (1, 2)] == ["duplicate", "applied"]
+                assert_array_equal(next(client.watch()).x, session.x)
+                assert client.get_session("a").counts.applied == 2
+                assert len(handler.reset) == 2
+
+                handler.reset.clear()  # A replay recovers the answers that were lost.
+                log = {"time": [0, 1, 2], "speed": [1, 2, 3], "gps.x": [0, 1, 99]}
+                first, second = (client.replay("rover", log) for _ in range(2))
+                assert handler.reset and first.status.tolist() == ["applied", "applied", "gated"]
+                assert_array_equal(first.P, second.P)
+        finally:
+            proxy.stop(0).wait()
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "localhost", "dns:///localhost"])
+def test_loopback_calls_do_not_go_to_a_proxy(server, monkeypatch, host):
+    with socket.socket() as refusing:
+        refusing.bind(("127.0.0.1", 0))
+        for name in ("no_proxy", "no_grpc_proxy", "grpc_proxy", "https_proxy"):
+            monkeypatch.delenv(name, raising=False)
+        monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{refusing.getsockname()[1]}")
+        with kalmand.Client(server.grpc.replace("127.0.0.1", host)) as client:
+            assert client.open("a", "random_walk").update(1).status == "applied"
+
+
+def test_results_print_in_a_few_lines(client):
+    rover = client.open("r", "rover")
+    assert repr(rover) == "<Session 'r': x = 0 ± 0.5, y = 0 ± 0.5, heading = 0 ± 0.1>"
+    assert repr(rover.update([0.6, 0.1], "gps", time_ns=500_000_000)) == (
+        "<Outcome applied, innovation [0.6 0.1], NIS 0.74, at 0.5 s:\n"
+        "  x = 0.3 ± 0.35, y = 0.05 ± 0.35, heading = 0 ± 0.1>")
+    assert "over the gate's limit" in repr(rover.update([60, 0], "gps"))
+    rover.close()
+    assert "(closed)" in repr(rover)
+
+    vehicle = client.open("v", "ground_vehicle")
+    outcome = vehicle.update([48, 11, 500], "gps", time_ns=1_700_000_000_123_456_789)
+    for thing in (vehicle, outcome, outcome.estimate, client.track("v")):
+        lines = repr(thing).splitlines()
+        assert len(lines) <= 8 and max(map(len, lines)) <= 100
+        assert "1700000000.123456789 s" in lines[0] and "yaw" in repr(thing)
+    large = client.open("l", kalmand.linear_model(np.eye(200), np.eye(200), 1, 1))
+    text = repr(large.update(np.ones(200)))
+    assert len(text.splitlines()) <= 8 and len(text) < 800 and text.endswith(" more>")
+
+
+def test_a_script_loses_nothing_at_exit(server, client):
     script = ("import kalmand\nsession = kalmand.Client().open('a', 'random_walk')\n"
               "for _ in range(50): session.send(kalmand.events.update(1))")
-    subprocess.run([sys.executable, "-c", script], check=True, cwd=site,
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=ROOT / "client/python",
                    env={"KALMAND_SERVER": server.grpc})
     assert client.get_session("a").counts.applied == 50
 

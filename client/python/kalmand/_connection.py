@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+import re
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 import grpc
 from google.protobuf.message import Message
 
+from kalmand._cancellation import cancellation, is_cancellable
 from kalmand._error import Error
 from kalmand._tls import Tls
 
@@ -27,6 +29,7 @@ _OPTIONS = (
     ("grpc.max_receive_message_length", -1),
     ("grpc.use_local_subchannel_pool", 1),
 )
+_LOOPBACK = re.compile(r"((dns|ipv4|ipv6):/*)?(127(\.\d+){3}|localhost|\[::1\])(:\d+)?", re.I)
 
 
 def pause(failures: int) -> float:
@@ -43,11 +46,27 @@ def _serialize(message: Message) -> bytes:
 
 
 def _channel_to(address: str, tls: Tls | None) -> Any:
+    options: list[tuple[str, int | str]] = list(_OPTIONS)
+    if _LOOPBACK.fullmatch(address):  # A proxy's loopback is not ours.
+        options.append(("grpc.enable_http_proxy", 0))
     if tls is None:
-        return grpc.insecure_channel(address, _OPTIONS)
+        return grpc.insecure_channel(address, options)
     pems = [Path(path).read_bytes() if path else None for path in (tls.ca, tls.key, tls.cert)]
-    name = (("grpc.ssl_target_name_override", tls.server_name),) if tls.server_name else ()
-    return grpc.secure_channel(address, grpc.ssl_channel_credentials(*pems), _OPTIONS + name)
+    if tls.server_name:
+        options.append(("grpc.ssl_target_name_override", tls.server_name))
+    return grpc.secure_channel(address, grpc.ssl_channel_credentials(*pems), options)
+
+
+def _invoke(method: Any, request: Message, **options: Any) -> Any:
+    if not is_cancellable():  # A future costs gRPC a thread.
+        return method(request, **options)
+    cancellation().check()
+    call = method.future(request, **options)
+    with cancellation().calling(call.cancel):
+        try:
+            return call.result()
+        finally:
+            cancellation().check()
 
 
 class Connection:
@@ -56,6 +75,7 @@ class Connection:
             raise ValueError("a token must be ASCII, with no spaces or line ends")
         self.address = address
         self.patience = patience
+        self.server: object = None  # A private one, which runs for as long as this is in use.
         self._headers = [("authorization", f"Bearer {token}")] if token else []
         self._channel = _channel_to(address, tls)
         self._has_answered = False
@@ -69,11 +89,12 @@ class Connection:
         if self._is_closed:
             raise Error("CLOSED", "the client is closed")
 
-    def explain(self, failure: Any) -> Error:
+    def explain(self, failure: Any, *, is_stream: bool = False) -> Error:
         if self._is_closed:
             return Error("CLOSED", "the client is closed")
         code, details = failure.code().name, failure.details()
-        if code in ("UNAVAILABLE", "DEADLINE_EXCEEDED"):
+        # A proxy that resets a stream gives INTERNAL.
+        if code in ("UNAVAILABLE", "DEADLINE_EXCEEDED") or (is_stream and code == "INTERNAL"):
             code = "UNAVAILABLE"
             details = f"kalmand at {self.address} is unavailable: {details}"
         return Error(code, details)
@@ -82,25 +103,28 @@ class Connection:
         """A server that has never answered is likelier a wrong address."""
         return self._has_answered and may_pass(error) and time.monotonic() - since < self.patience
 
-    def call(self, method: str, request: Message, response: type[Response]) -> Response:
+    def call(self, method: str, request: Message, response: type[Response], *,
+             timeout: float | None = None) -> Response:
+        """With a `timeout`, it tries only once."""
         self._require_open()
         invoke = self._channel.unary_unary(_SERVICE + method, _serialize, response.FromString)
         start = time.monotonic()
         failures = 0
         while True:
             try:
-                result: Response = invoke(request, timeout=self.patience, metadata=self._headers,
-                                          wait_for_ready=self._has_answered)
+                result: Response = _invoke(invoke, request, timeout=timeout or self.patience,
+                                           metadata=self._headers,
+                                           wait_for_ready=self._has_answered)
                 self._has_answered = True
                 return result
             except grpc.RpcError as failure:
                 error = self.explain(failure)
             if error.code == "NOT_FOUND" and method == "DeleteSession" and failures > 0:
                 return response()  # The try whose answer was lost did it.
-            if not self.should_retry(error, start):
+            if timeout or not self.should_retry(error, start):
                 raise error
             failures += 1
-            time.sleep(pause(failures))
+            cancellation().sleep(pause(failures))
 
     def follow(self, method: str, request: Message, response: type[Response]) -> Iterator[Response]:
         """The responses of one call that streams them."""
@@ -108,11 +132,12 @@ class Connection:
         invoke = self._channel.unary_stream(_SERVICE + method, _serialize, response.FromString)
         call = invoke(request, metadata=self._headers)
         try:
-            for message in call:
-                self._has_answered = True
-                yield message
+            with cancellation().calling(call.cancel):
+                for message in call:
+                    self._has_answered = True
+                    yield message
         except grpc.RpcError as failure:
-            raise self.explain(failure) from None
+            raise self.explain(failure, is_stream=True) from None
         finally:
             call.cancel()
 

@@ -10,16 +10,20 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from functools import partial
 from typing import Any
 
 import grpc
 
+from kalmand._cancellation import cancellation
 from kalmand._connection import Connection, may_pass, pause
 from kalmand._error import Error
 from kalmand._results import Estimate, Outcome, read_outcome
 from kalmand.v1 import event_pb2
 from kalmand.v1.estimator_pb2 import StreamRequest, StreamResponse
 from kalmand.v1.event_pb2 import BatchResult, Detail, Event, EventBatch
+
+STILL_HELD = "the events are still held, and will be sent: "
 
 _BATCH_BYTES = 1 << 20
 _POLL_SECONDS = 0.2  # How often it asks what has become durable, if it has nothing to send.
@@ -39,7 +43,7 @@ class EventSender:
     def __init__(self, connection: Connection, estimate: Estimate, capacity: int) -> None:
         self.estimate = estimate  # The latest that was answered.
         self._connection = connection
-        self._capacity = capacity
+        self.capacity = capacity
         self._producer = secrets.randbelow(2**64 - 1) + 1
         self._requests: queue.SimpleQueue[StreamRequest | None] = queue.SimpleQueue()
         self._call: Any = None
@@ -65,34 +69,46 @@ class EventSender:
         with self._changed:
             if self._failure:
                 raise self._failure
-            if len(self._held) + len(events) > self._capacity:
+            if len(self._held) + len(events) > self.capacity:
                 raise Error("FULL", f"the session holds {len(self._held)} events that are not "
-                                    f"durable, and has room for {self._capacity}")
+                                    f"durable, and has room for {self.capacity}")
             self._held.extend(zip(copies, futures))
             self._changed.notify_all()
         return futures
 
     def wait(self, is_done: Callable[[], bool], patience: float) -> None:
         """Gives up after so many seconds with no progress."""
-        with self._changed:
+        caller = cancellation()
+
+        def has_moved_from(before: int) -> bool:
+            caller.check()
+            return self._failure is not None or self.progress != before
+
+        with caller.calling(self._wake), self._changed:
             while not is_done():
                 if self._failure:
                     raise self._failure
-                before = (self._dropped, self._answered)
-                if not self._changed.wait_for(
-                        lambda: self._failure or (self._dropped, self._answered) != before,
-                        patience):
-                    raise Error("UNAVAILABLE", "the events are still held, and will be sent: " + (
-                        self._problem or f"kalmand at {self._connection.address} does not answer"))
+                if not self._changed.wait_for(partial(has_moved_from, self.progress), patience):
+                    raise self.stalled()
 
-    def await_answers(self) -> None:
+    @property
+    def progress(self) -> int:
+        """Grows whenever an event is answered or becomes durable."""
+        return self._dropped + self._answered
+
+    def stalled(self) -> Error:
+        return Error("UNAVAILABLE", STILL_HELD + (
+            self._problem or f"kalmand at {self._connection.address} does not answer"))
+
+    def await_answers(self, *, but: int = 0) -> None:
+        """For every event so far, `but` for that many of the latest."""
         with self._changed:
-            posted = self._posted
+            posted = self._posted - but
             self.wait(lambda: self._answered >= posted, self._connection.patience)
 
-    def flush(self, patience: float) -> None:
+    def flush(self, patience: float, *, but: int = 0) -> None:
         with self._changed:
-            posted = self._posted
+            posted = self._posted - but
             self._flushes += 1
             self._changed.notify_all()
             try:
@@ -107,6 +123,10 @@ class EventSender:
         call = self._call
         if call is not None:
             call.cancel()
+
+    def _wake(self) -> None:
+        with self._changed:
+            self._changed.notify_all()
 
     @property
     def _posted(self) -> int:
@@ -162,7 +182,7 @@ class EventSender:
             self._requests.put(request)
             result: BatchResult = next(self._call).results[0]
         except grpc.RpcError as failure:
-            raise self._connection.explain(failure) from None
+            raise self._connection.explain(failure, is_stream=True) from None
         except StopIteration:
             raise Error("UNAVAILABLE", "the server ended the stream") from None
         except ValueError as closed:

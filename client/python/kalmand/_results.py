@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from kalmand._arrays import Array
+from kalmand._display import numbers, quantities, seconds, summary
 from kalmand.v1 import event_pb2
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
     """What a session believes at one time.
 
@@ -32,8 +33,11 @@ class Estimate:
                 return derived.value
         raise KeyError(state)
 
+    def __repr__(self) -> str:
+        return describe(f"Estimate of {self.session_id!r}", self)
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
     """What became of one event. `status` is "applied", "gated", "duplicate" or "refused"."""
 
@@ -44,6 +48,24 @@ class Outcome:
     log_likelihood: float | None
     notices: tuple[str, ...]
     estimate: Estimate
+
+    def __repr__(self) -> str:
+        facts = [f"Outcome {self.status}"]
+        if self.innovation.size:
+            facts.append(f"innovation {numbers(self.innovation, 3)}")
+        if self.nis is not None:
+            facts.append(f"NIS {self.nis:.3g}")
+        notes = [note for note in (self.reason, *self.notices) if note]
+        return describe(", ".join(facts), self.estimate, notes)
+
+
+def describe(title: str, estimate: Estimate, notes: Sequence[str] = ()) -> str:
+    if estimate.time_ns is not None:
+        title += f", at {seconds(estimate.time_ns)} s"
+    rows = list(zip(estimate.states, estimate.x, estimate.stddev))
+    rows += [(one.name, one.value, one.stddev) for one in estimate.message.derived]
+    rows.sort(key=lambda row: row[0].startswith("previous_"))  # The server's copies matter least.
+    return summary(title, quantities(rows), notes)
 
 
 def _frozen(values: Sequence[float]) -> Array:

@@ -9,18 +9,33 @@ from numpy.typing import ArrayLike
 
 from kalmand import events
 from kalmand._arrays import Array, square
+from kalmand._cancellation import Cancellation
 from kalmand._event_sender import EventSender
 from kalmand._error import Error
-from kalmand._results import Estimate, Outcome
+from kalmand._results import Estimate, Outcome, describe
 from kalmand.v1.event_pb2 import Event
 
 _CLOSING_SECONDS = 2
 
 
-def _close(sender: EventSender) -> None:
-    with contextlib.suppress(Error):
+def finish(sender: EventSender) -> None:
+    # The garbage collector may run this on a thread whose own call has been cancelled.
+    with Cancellation().in_force(), contextlib.suppress(Error):
         sender.flush(_CLOSING_SECONDS)
     sender.fail(Error("CLOSED", "the session is closed"))
+
+
+def prediction(size: int, u: ArrayLike | None, dt: float | None, Q: ArrayLike | None,
+               time_ns: int | None) -> Event:
+    steps = 1 if dt is None and time_ns is None else None
+    noise = None if Q is None else square(Q, size)
+    return events.predict(u, dt=dt, steps=steps, Q=noise, time_ns=time_ns)
+
+
+def accepted(outcome: Outcome) -> Outcome:
+    if outcome.status == "refused":
+        raise Error("REFUSED", outcome.reason)
+    return outcome
 
 
 class Session:
@@ -31,7 +46,7 @@ class Session:
     def __init__(self, sender: EventSender, patience: float) -> None:
         self._sender = sender
         self._patience = patience
-        self._finalizer = weakref.finalize(self, _close, sender)
+        self._finalizer = weakref.finalize(self, finish, sender)
 
     @property
     def estimate(self) -> Estimate:
@@ -49,9 +64,7 @@ class Session:
     def predict(self, u: ArrayLike | None = None, *, dt: float | None = None,
                 Q: ArrayLike | None = None, time_ns: int | None = None) -> Outcome:
         """With neither `dt` nor a time, it takes one step. Raises Error if it is refused."""
-        steps = 1 if dt is None and time_ns is None else None
-        noise = None if Q is None else square(Q, len(self.x))
-        return self._accept(events.predict(u, dt=dt, steps=steps, Q=noise, time_ns=time_ns))
+        return self._accept(prediction(len(self.x), u, dt, Q, time_ns))
 
     def update(self, z: ArrayLike, sensor: str = "", *, R: ArrayLike | None = None,
                stddevs: ArrayLike | None = None, arguments: ArrayLike | None = None,
@@ -79,7 +92,8 @@ class Session:
 
     def close(self) -> None:
         """Gives what is not durable two seconds. To be sure of it, `flush` first."""
-        self._finalizer()
+        finish(self._sender)  # It waits even if another thread has begun to close this.
+        self._finalizer.detach()
 
     def __enter__(self) -> Session:
         return self
@@ -91,8 +105,12 @@ class Session:
         finally:
             self.close()
 
+    def __repr__(self) -> str:
+        return self._describe("Session")
+
+    def _describe(self, kind: str) -> str:
+        closed = "" if self._finalizer.alive else " (closed)"
+        return describe(f"{kind} {self.estimate.session_id!r}{closed}", self.estimate)
+
     def _accept(self, event: Event) -> Outcome:
-        outcome = self.apply([event])[0]
-        if outcome.status == "refused":
-            raise Error("REFUSED", outcome.reason)
-        return outcome
+        return accepted(self.apply([event])[0])
