@@ -57,9 +57,10 @@ def assert_is_replay(track, model, log, *flags):
     """To the last bit and the last nanosecond."""
     result = kalmanctl("replay", model, log, "--covariance", *flags)
     assert result.stdout, result.stderr
-    wanted = pd.read_csv(io.StringIO(result.stdout), dtype={"time": str, "session": str})
+    wanted = pd.read_csv(io.StringIO(result.stdout), dtype=str)
     assert track.time_ns.tolist() == [int(Decimal(time) * 10**9) for time in wanted["time"]]
-    wanted["time"] = wanted["time"].map(float)
+    wanted = pd.DataFrame({name: column if name in ("session", "outcome") else column.map(float)
+                           for name, column in wanted.items()})  # pandas's own parser may round.
     pd.testing.assert_frame_equal(track.to_frame(covariance=True), wanted, check_dtype=False,
                                   check_exact=True)
 

@@ -41,8 +41,11 @@ def replay(connection: Connection, spec: SessionSpec, log: Log, smooth: bool,
             if rows and rows[0] in table.starts:
                 own.MergeFrom(table.starts[rows[0]])
             own.id = f"{prefix}-{name}" if name else prefix
+            if not spec.id:  # The server may make it even if the call is interrupted.
+                unfinished.callback(_delete, connection, own.id)
             session = _create(connection, own)
-            unfinished.callback(_delete, connection, own.id)
+            if spec.id:  # Until now, this id might have been another's session.
+                unfinished.callback(_delete, connection, own.id)
             if builder is None:
                 table.fit(session)
                 builder = TrackBuilder(session)
