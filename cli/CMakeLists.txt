@@ -6,9 +6,10 @@ kalmand_layer(cli/inspect USES cli/mapping)
 kalmand_layer(cli/import USES common/files PRIVATE fmt::fmt yaml-cpp)
 kalmand_layer(cli/results USES cli/mapping)
 kalmand_layer(cli/replay USES cli/results client/library common/dashboard core/analysis)
+kalmand_layer(cli/ros USES cli/results client/library)
 kalmand_layer(cli/tune USES cli/mapping PRIVATE PkgConfig::NLOPT Threads::Threads)
 kalmand_layer(cli/fleet USES client/library PRIVATE fmt::fmt Threads::Threads)
-kalmand_layer(cli/kalmanctl USES cli/replay cli/tune cli/inspect cli/import cli/fleet
+kalmand_layer(cli/kalmanctl USES cli/replay cli/ros cli/tune cli/inspect cli/import cli/fleet
   common/process common/postgres core/analysis)
 
 add_executable(kalmanctl kalmanctl/main.cc)

@@ -9,6 +9,7 @@
 
 #include "cli/fleet/fleet.h"
 #include "cli/replay/replay.h"
+#include "cli/ros/options.h"
 #include "core/base/nanos.h"
 #include "kalmand/v1/session.pb.h"
 
@@ -34,6 +35,8 @@ struct Arguments {
   std::string mapping;                 // A file.
   std::string topic;
   std::string node;
+  std::string base_frame;
+  std::string world_frame;
   std::string origin;
   std::string models;  // A directory.
   std::string model;   // A path or a name.
@@ -57,6 +60,7 @@ struct Arguments {
   bool strict = false;
   ReplayOptions replay;
   FleetOptions fleet;
+  BridgeOptions bridge;
 };
 
 // These read one kind of argument, and throw an Error that names its flag.

@@ -11,6 +11,7 @@ void ImportCommand(const Arguments& arguments);
 void AnalyzeCommand(const Arguments& arguments);
 void TuneCommand(const Arguments& arguments);
 void ModelsCommand(const Arguments& arguments);
+void RosBridgeCommand(const Arguments& arguments);
 
 void CreateCommand(const Arguments& arguments);
 void SetCommand(const Arguments& arguments);

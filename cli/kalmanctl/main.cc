@@ -24,6 +24,7 @@ class CommandLine {
     AddStoreCommands();
     AddFleet();
     AddOperatorCommands();
+    AddRosBridge();
   }
 
   int Run(int argc, char** argv) {
@@ -334,6 +335,36 @@ class CommandLine {
     fleet
         .add_option("--clock-jumps", faults.clock_jumps, "Seconds between clock jumps; 0 for none")
         ->check(CLI::Range(0.0, 1e9));
+  }
+
+  // It is the ROS 2 node's own, so the help leaves it out.
+  void AddRosBridge() {
+    CLI::App& bridge =
+        *AddRemote("ros-bridge", "Serve kalmand_ros on standard input and output", RosBridgeCommand)
+             .group("");
+    AddModel(bridge);
+    AddRepeated(bridge, "--topic", arguments_.topics, "As replay's");
+    AddMapping(bridge);
+    AddOverrides(bridge);
+    AddLabels(bridge, "KEY=VALUE");
+    BridgeOptions& options = arguments_.bridge;
+    FrameOptions& frames = options.publishing.frames;
+    bridge.add_option("--session", arguments_.id)->required();
+    bridge.add_option("--ttl", arguments_.time_to_live);
+    bridge.add_option("--node", options.node);
+    bridge.add_option("--backlog", options.twin.directory);
+    bridge.add_option("--backlog-mb", options.twin.backlog_mb);
+    bridge.add_option("--use-sim-time", options.uses_sim_time);
+    bridge.add_option("--frequency", options.publishing.frequency)->check(CLI::Range(0.01, 1000.0));
+    bridge.add_option("--sensor-timeout", options.publishing.sensor_timeout)
+        ->check(CLI::Range(0.0, 1e9));
+    bridge.add_option("--world-frame", arguments_.world_frame);
+    bridge.add_option("--base-link-frame", arguments_.base_frame);
+    bridge.add_option("--odom-frame", frames.odom);
+    bridge.add_option("--odom-source", frames.odom_source)
+        ->check(CLI::IsMember({"auto", "own", "other"}));
+    bridge.add_option("--publish-tf", frames.publishes);
+    bridge.add_option("--transform-time-offset", frames.time_offset)->check(CLI::Range(-1e3, 1e3));
   }
 
   Arguments arguments_;

@@ -1,6 +1,7 @@
 // The commands that work on a model, and need no server.
 #include <unistd.h>
 
+#include <csignal>
 #include <iostream>
 
 #include "cli/import/import.h"
@@ -8,6 +9,7 @@
 #include "cli/kalmanctl/display.h"
 #include "cli/mapping/opened_logs.h"
 #include "cli/recordings/formats.h"
+#include "cli/ros/bridge.h"
 #include "cli/tune/tune.h"
 #include "common/files/model_library.h"
 #include "common/files/text_format.h"
@@ -53,6 +55,28 @@ void ReplayCommand(const Arguments& arguments) {
   const auto [refused, failing] = Replay(model, options, std::cout, std::cerr);
   if (refused > 0 && arguments.strict) Reject("--strict", Counted(refused, "event") + " refused");
   if (failing > 0 && arguments.strict) Reject("--strict", Counted(failing, "session") + " failing");
+}
+
+void RosBridgeCommand(const Arguments& arguments) {
+  BridgeOptions options = arguments.bridge;
+  const v1::Model& model = *options.spec.mutable_model() =
+      ModelOf(arguments, ReadModel(arguments).model);
+  options.logs = LogsOf(arguments, model);
+  options.server = arguments.server;
+  options.twin.credentials = CredentialsOf(arguments);
+  options.spec.set_id(Text(arguments.id, "--session"));
+  if (arguments.time_to_live) options.spec.set_time_to_live(*arguments.time_to_live);
+  ReadLabels(arguments, *options.spec.mutable_labels());
+  ReadNumbers(arguments.parameters, "--parameter", *options.spec.mutable_parameters());
+  if (!arguments.priors.empty()) *options.spec.mutable_prior() = PriorOf(arguments, model);
+  v1::Mapping& mapping = options.logs.mapping;
+  if (!arguments.base_frame.empty()) mapping.set_base_frame(arguments.base_frame);
+  if (!arguments.world_frame.empty()) mapping.set_world_frame(arguments.world_frame);
+  // The node ends this by closing its input, and the last events are then stored.
+  for (const int number : {SIGINT, SIGTERM, SIGPIPE, SIGXFSZ}) (void)std::signal(number, SIG_IGN);
+  std::ios::sync_with_stdio(false);
+  NodeLink link(std::cin, std::cout);
+  RunBridge(std::move(options), link);
 }
 
 void InspectCommand(const Arguments& arguments) {

@@ -1,5 +1,7 @@
 #include "cli/mapping/frames.h"
 
+#include <utility>
+
 #include "core/base/text.h"
 
 namespace kalmand {
@@ -41,6 +43,14 @@ Quaternion<double> QuaternionOfAngles(const Triple<double>& angles) {
   return whole;
 }
 
+std::optional<Transform> TransformOf(FieldValue offset, FieldValue rotation) {
+  Transform pose{TripleOf(offset), QuaternionOf(rotation)};
+  const double length = std::sqrt(Dot(pose.rotation, pose.rotation));
+  if (!(length > 0.5 && std::isfinite(length + Dot(pose.offset, pose.offset)))) return std::nullopt;
+  for (double& part : pose.rotation) part /= length;
+  return pose;
+}
+
 bool HoldsTransforms(const Channel& channel) {
   const std::string type = ShortTypeName(channel.type);
   const std::string_view name = LastPart(channel.name);
@@ -48,7 +58,7 @@ bool HoldsTransforms(const Channel& channel) {
          (name == "tf" || name == "tf_static");
 }
 
-Frames::Frames(const Recording& recording, const v1::Mapping& mapping)
+Frames::Frames(const v1::Mapping& mapping)
     : base_(PlainName(mapping.base_frame())),
       is_base_given_(!base_.empty()),
       world_(mapping.world_frame().empty() ? "map" : PlainName(mapping.world_frame())) {
@@ -63,6 +73,10 @@ Frames::Frames(const Recording& recording, const v1::Mapping& mapping)
     given_[std::string(PlainName(mount.frame()))] = {
         {pose[0], pose[1], pose[2]}, QuaternionOfAngles({pose[3], pose[4], pose[5]})};
   }
+  if (!is_base_given_) base_ = "base_link";
+}
+
+Frames::Frames(const Recording& recording, const v1::Mapping& mapping) : Frames(mapping) {
   RecordedMessage message;
   for (const Channel& channel : recording.channels()) {
     if (!channel.schema || !HoldsTransforms(channel)) continue;
@@ -71,33 +85,43 @@ Frames::Frames(const Recording& recording, const v1::Mapping& mapping)
     std::string_view bytes;
     for (std::uint64_t number = 1; reader.Next(recorded, bytes); ++number) {
       DecodeMessage(channel, number, bytes, message);
-      const FieldValue transforms = message.root()["transforms"];
-      for (std::size_t i = 0; i < transforms.size(); ++i) AddLink(transforms.At(i));
+      AddTransforms(message.root());
     }
   }
-  if (base_.empty()) base_ = FindBase(recording);
+  ChooseBase(recording);
 }
 
-void Frames::AddLink(FieldValue stamped) {
+bool Frames::AddTransforms(FieldValue message) {
+  const FieldValue transforms = message["transforms"];
+  bool is_news = false;
+  for (std::size_t i = 0; i < transforms.size(); ++i)
+    is_news = AddLink(transforms.At(i)) || is_news;
+  return is_news;
+}
+
+void Frames::ChooseBase(const Recording& recording) {
+  if (!is_base_given_) base_ = FindBase(recording);
+}
+
+bool Frames::AddLink(FieldValue stamped) {
   constexpr std::size_t kMostLinks = 10'000;
   constexpr std::size_t kLongestName = 1000;
-  Transform now{TripleOf(stamped["transform"]["translation"]),
-                QuaternionOf(stamped["transform"]["rotation"])};
-  const double length = std::sqrt(Dot(now.rotation, now.rotation));
-  if (!(length > 0.5 && std::isfinite(length + Dot(now.offset, now.offset)))) return;
-  for (double& part : now.rotation) part /= length;
+  const auto now =
+      TransformOf(stamped["transform"]["translation"], stamped["transform"]["rotation"]);
+  if (!now) return false;
   const std::string_view child =
       PlainName(stamped["child_frame_id"].text()).substr(0, kLongestName);
   const std::string_view parent =
       PlainName(stamped["header"]["frame_id"].text()).substr(0, kLongestName);
   if (const auto known = links_.find(child); known != links_.end()) {
     Transform& first = known->second.transform;
-    const Transform change = first.Inverted().Then(now);
+    const Transform change = first.Inverted().Then(*now);
     const Triple<double> axis = AxisPart(change.rotation);
-    first.moves = first.moves || Dot(change.offset, change.offset) + Dot(axis, axis) > 1e-6;
-  } else if (links_.size() < kMostLinks) {
-    links_.emplace(child, Link{std::string(parent), now});
+    return Dot(change.offset, change.offset) + Dot(axis, axis) > 1e-6 &&
+           !std::exchange(first.moves, true);
   }
+  return links_.size() < kMostLinks &&
+         links_.emplace(child, Link{std::string(parent), *now}).second;
 }
 
 std::string Frames::FindBase(const Recording& recording) const {

@@ -40,12 +40,21 @@ inline Quaternion<double> QuaternionOf(FieldValue value) {
   return {value["w"].number(), value["x"].number(), value["y"].number(), value["z"].number()};
 }
 
+// Nothing unless it is finite, and its rotation can be normalised.
+std::optional<Transform> TransformOf(FieldValue offset, FieldValue rotation);
+
 bool HoldsTransforms(const Channel& channel);
 
 class Frames {
  public:
-  // Throws Error for a bad mount.
+  // Both throw Error for a bad mount.
+  explicit Frames(const v1::Mapping& mapping);
   Frames(const Recording& recording, const v1::Mapping& mapping);
+
+  // Of a TFMessage. Returns whether it told of a new frame, or that one moves.
+  bool AddTransforms(FieldValue message);
+  // Unless the mapping names it.
+  void ChooseBase(const Recording& recording);
 
   // In the base frame. Nothing if it is not known. A mount that is named as the topic wins.
   [[nodiscard]] std::optional<Transform> MountOf(std::string_view frame,
@@ -68,7 +77,7 @@ class Frames {
   // A frame and its ancestors, each with the frame's pose in it.
   using Chain = std::vector<std::pair<std::string_view, Transform>>;
 
-  void AddLink(FieldValue stamped);
+  bool AddLink(FieldValue stamped);
   [[nodiscard]] std::string FindBase(const Recording& recording) const;
   [[nodiscard]] Chain ChainOf(std::string_view frame) const;
 

@@ -1,5 +1,7 @@
 #include "cli/mapping/plan.h"
 
+#include <fmt/format.h>
+
 #include "cli/mapping/offers.h"
 #include "core/base/text.h"
 
@@ -200,6 +202,18 @@ class MappingPlanner {
 };
 
 }  // namespace
+
+std::string MappingPlan::QuestionText() const {
+  std::map<std::vector<std::string>, std::vector<std::string>> roles;
+  for (const auto& [role, topics] : questions) roles[topics].push_back(role);
+  std::string text = "two or more topics could feed the same part of the model. Which should?";
+  for (const auto& [topics, names] : roles) {
+    std::vector<std::string> answers;
+    for (const std::string& topic : topics) answers.push_back("--topic " + Printable(topic));
+    text += fmt::format("\n  for the {}: {}", fmt::join(names, ", "), fmt::join(answers, ", or "));
+  }
+  return text;
+}
 
 bool MayUse(const Channel& channel, const v1::Mapping& mapping, const MappingState& state) {
   bool is_named = HoldsTransforms(channel);

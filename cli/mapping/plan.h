@@ -23,6 +23,8 @@ struct MappingPlan {
   std::vector<Use> uses;  // Those that give inputs come first.
   std::vector<Question> questions;
   std::vector<std::string> notes;
+
+  [[nodiscard]] std::string QuestionText() const;
 };
 
 // Before the recording is read: whether a plan might use the channel.

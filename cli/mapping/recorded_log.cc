@@ -6,21 +6,6 @@
 #include "kalmand/error.h"
 
 namespace kalmand {
-namespace {
-
-[[noreturn]] void Ask(const std::vector<MappingPlan::Question>& questions) {
-  std::map<std::vector<std::string>, std::vector<std::string>> roles;
-  for (const auto& [role, topics] : questions) roles[topics].push_back(role);
-  std::string text = "two or more topics could feed the same part of the model. Which should?";
-  for (const auto& [topics, names] : roles) {
-    std::vector<std::string> answers;
-    for (const std::string& topic : topics) answers.push_back("--topic " + Printable(topic));
-    text += fmt::format("\n  for the {}: {}", fmt::join(names, ", "), fmt::join(answers, ", or "));
-  }
-  throw Error(Error::Code::kInvalid, text);
-}
-
-}  // namespace
 
 RecordedLog::RecordedLog(const Recording& recording, MappingState& state,
                          const v1::Mapping& mapping, const std::vector<std::string>& required)
@@ -32,7 +17,7 @@ RecordedLog::RecordedLog(const Recording& recording, MappingState& state,
       full_mapping_(mapping) {
   state.constants.insert(recording.constants().begin(), recording.constants().end());
   const MappingPlan plan = PlanMapping(recording, frames_, mapping, state, required);
-  if (!plan.questions.empty()) Ask(plan.questions);
+  if (!plan.questions.empty()) throw Error(Error::Code::kInvalid, plan.QuestionText());
   full_mapping_.clear_topics();
   full_mapping_.set_exclusive(true);
   std::vector<MessageOrder::Source> sources;
@@ -50,62 +35,20 @@ RecordedLog::RecordedLog(const Recording& recording, MappingState& state,
 
 void RecordedLog::AddFeed(const MappingPlan::Use& use, const v1::Mapping& mapping,
                           MappingState& state, std::vector<MessageOrder::Source>& sources) {
-  const Channel& first = *use.topic.channels[0];
-  const MessageType& type = *first.schema->root().type;
-  Feed& feed = feeds_.emplace_back(Feed{Printable(use.topic.name)});
-  StampReader stamp = UsualStamp;
+  const Feed& feed = feeds_.emplace_back(use, mapping, frames_, state);
   for (v1::Topic rule : use.rules) {
     rule.set_name(use.topic.name);
-    try {
-      feed.converters.emplace_back(rule, mapping, type, frames_, state);
-      if (!rule.stamp().empty()) stamp = StampReaderOf(rule, type);
-    } catch (const Error& error) {
-      Reject("the mapping of " + feed.name, error.what());
-    }
     *full_mapping_.add_topics() = rule;
   }
   for (const Channel* channel : use.topic.channels) {
-    sources.push_back({channel, stamp});
+    sources.push_back({channel, feed.stamp()});
     feed_of_source_.push_back(feeds_.size() - 1);
     places_.push_back(channel->place());
   }
   RecordedMessage message;
-  recording_.DecodeFirst(first, message);
-  for (const Converter& converter : feed.converters)
-    converter.AddSettings(message.root(), settings_);
-  notes_.push_back(Describe(feed, first, message.root()));
-}
-
-std::string RecordedLog::Describe(const Feed& feed, const Channel& channel,
-                                  FieldValue first) const {
-  std::vector<std::string> targets;
-  std::string frame;
-  for (const Converter& converter : feed.converters) {
-    for (const std::string& target : converter.Targets()) targets.push_back(Printable(target));
-    if (converter.uses_mount()) frame = PlainName(converter.FrameOf(first));
-  }
-  std::string text = fmt::format("{} ({}) -> {}", feed.name, Printable(ShortTypeName(channel.type)),
-                                 fmt::join(targets, ", "));
-  if (std::ranges::none_of(feed.converters, &Converter::uses_mount)) return text;
-  const std::optional<Transform> mount = frames_.MountOf(frame, channel.name);
-  const bool is_at_origin = !mount || (mount->offset == Triple<double>{} &&
-                                       AxisPart(mount->rotation) == Triple<double>{});
-  if (is_at_origin && (frame.empty() || frames_.IsBase(frame) || frames_.IsWorld(frame)))
-    return text;
-  if (!mount) {
-    return fmt::format(
-        "{0}; nothing says where {1} is on the body. If it is turned or far off, give --mount "
-        "{1}=x,y,z,roll,pitch,yaw",
-        text, Printable(frame));
-  }
-  std::vector<double> pose;
-  for (const Triple<double>& part : {mount->offset, mount->Angles()}) {
-    for (const double number : part) pose.push_back(std::round(number * 1e4) / 1e4 + 0.0);
-  }
-  return fmt::format("{}; {} is at {:g} on the body{}", text,
-                     frame.empty() || frames_.IsBase(frame) ? "it" : Printable(frame),
-                     fmt::join(pose, ","),
-                     mount->moves ? " at first, and is taken to stay there, though it moves" : "");
+  recording_.DecodeFirst(*use.topic.channels[0], message);
+  feed.AddSettings(message.root(), settings_);
+  notes_.push_back(feed.Describe(frames_, message.root()));
 }
 
 void RecordedLog::AddEvents(v1::EventBatch& batch) const {
@@ -116,16 +59,10 @@ void RecordedLog::AddEvents(v1::EventBatch& batch) const {
 bool RecordedLog::NextRow() {
   if (time_) settings_.Clear();
   while (order_->Next()) {
-    Feed& feed = feeds_[feed_of_source_[order_->source()]];
-    row_.Clear();
-    for (Converter& converter : feed.converters)
-      converter.Convert(order_->message(), order_->time(), row_);
-    ++feed.count;
-    if (!row_.is_empty()) {
-      time_ = order_->time();
-      return true;
-    }
-    ++feed.skipped;
+    feeds_[feed_of_source_[order_->source()]].Convert(order_->message(), order_->time(), row_);
+    if (row_.is_empty()) continue;
+    time_ = order_->time();
+    return true;
   }
   if (!time_)
     Reject(recording_.file(),
@@ -140,10 +77,7 @@ std::vector<std::string> RecordedLog::later_warnings() const {
                     " had no effect, since no message that was used is in that frame; a mount may "
                     "also name a topic");
   for (const Feed& feed : feeds_) {
-    // A rule that takes differences has nothing for its first message.
-    if (feed.skipped == 0 || (feed.skipped == 1 && feed.count > 2)) continue;
-    notes.push_back(fmt::format("{}: {} of {} had no fix or no valid reading", feed.name,
-                                feed.skipped, Counted(feed.count, "message")));
+    if (std::string note = feed.SkippedNote(); !note.empty()) notes.push_back(std::move(note));
   }
   return notes;
 }

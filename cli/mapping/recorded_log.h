@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "cli/logs/log.h"
-#include "cli/mapping/plan.h"
+#include "cli/mapping/feed.h"
 
 namespace kalmand {
 
@@ -29,17 +29,8 @@ class RecordedLog final : public Log {
   [[nodiscard]] const v1::Mapping& full_mapping() const { return full_mapping_; }
 
  private:
-  struct Feed {
-    std::string name;
-    std::vector<Converter> converters = {};
-    std::uint64_t count = 0;
-    std::uint64_t skipped = 0;
-  };
-
   void AddFeed(const MappingPlan::Use& use, const v1::Mapping& mapping, MappingState& state,
                std::vector<MessageOrder::Source>& sources);
-  [[nodiscard]] std::string Describe(const Feed& feed, const Channel& channel,
-                                     FieldValue first) const;
 
   const Recording& recording_;
   Frames frames_;

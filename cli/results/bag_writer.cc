@@ -4,38 +4,10 @@
 
 #include "cli/recordings/mcap_writer.h"
 #include "cli/results/output.h"
-#include "common/files/byte_reader.h"
+#include "cli/results/ros_messages.h"
 
 namespace kalmand {
 namespace {
-
-// Little-endian CDR, in which each number is aligned to its size.
-class CdrMessage {
- public:
-  CdrMessage(Nanos time, const std::string& frame) {
-    Add(static_cast<std::int32_t>(time / kSecond), static_cast<std::uint32_t>(time % kSecond));
-    AddText(frame);
-  }
-
-  template <typename... Numbers>
-  void Add(Numbers... numbers) {
-    ((body_.resize((body_.size() + sizeof numbers - 1) / sizeof numbers * sizeof numbers),
-      AppendBytesOf(numbers, body_)),
-     ...);
-  }
-  void AddAll(std::span<const double> numbers) {
-    for (const double number : numbers) Add(number);
-  }
-  void AddText(const std::string& text) {
-    Add(static_cast<std::uint32_t>(text.size() + 1));
-    body_.append(text) += '\0';
-  }
-
-  [[nodiscard]] std::string bytes() const { return std::string("\0\1\0\0", 4) + body_; }
-
- private:
-  std::string body_;
-};
 
 class BagWriter final : public PoseWriter {
  public:
@@ -46,47 +18,18 @@ class BagWriter final : public PoseWriter {
 
   void Add(const std::string& session, const EstimatedPose& pose,
            const v1::Estimate& estimate) override {
-    const Nanos time = std::clamp<Nanos>(pose.time, 0, INT32_MAX * kSecond);
+    const Nanos time = WithinRosTime(pose.time);
     const std::string& prefix = NamespaceOf(session);
     file_.Add(prefix + "/odometry/filtered", "nav_msgs/Odometry", static_cast<std::uint64_t>(time),
-              Odometry(time, pose, estimate));
+              OdometryMessage(pose, estimate, world_, base_));
     if (!pose.place) return;
-    CdrMessage fix(time, base_);
-    constexpr std::int8_t kHasFix = 0;
-    constexpr std::uint16_t kGps = 1;
-    constexpr std::uint8_t kCovarianceIsKnown = 3;
-    fix.Add(kHasFix, kGps);
-    fix.AddAll(*pose.place);
-    for (std::size_t row = 0; row < 3; ++row)
-      fix.AddAll(std::span(pose.covariance).subspan(6 * row, 3));
-    fix.Add(kCovarianceIsKnown);
     file_.Add(prefix + "/gps/filtered", "sensor_msgs/NavSatFix", static_cast<std::uint64_t>(time),
-              fix.bytes());
+              FixMessage(pose, base_));
   }
 
   void Finish() override { file_.Finish(); }
 
  private:
-  [[nodiscard]] std::string Odometry(Nanos time, const EstimatedPose& pose,
-                                     const v1::Estimate& estimate) const {
-    CdrMessage odometry(time, world_);
-    odometry.AddText(base_);
-    odometry.AddAll(pose.position);
-    odometry.AddAll(AxisPart(pose.attitude));
-    odometry.Add(pose.attitude[0]);
-    odometry.AddAll(pose.covariance);
-    std::array<double, 36> covariance = {};
-    for (std::size_t i = 0; i < 6; ++i) {
-      const v1::DerivedValue& part =
-          estimate.derived(estimate.derived_size() - 6 + static_cast<int>(i));
-      const bool is_known = part.unit() != "unknown" && std::isfinite(part.value() + part.stddev());
-      odometry.Add(is_known ? part.value() : 0.0);
-      covariance[7 * i] = is_known ? part.stddev() * part.stddev() : -1;
-    }
-    odometry.AddAll(covariance);
-    return odometry.bytes();
-  }
-
   // ROS allows only letters, digits and single underscores, and no digit first.
   const std::string& NamespaceOf(const std::string& session) {
     const auto [entry, is_new] = namespaces_.try_emplace(session);

@@ -47,7 +47,8 @@ std::optional<Triple<double>> EstimatedPose::Locate(const Triple<double>& other)
 
 PoseLayout::PoseLayout(const std::vector<std::string>& states,
                        const std::optional<GeodeticPlaces>& geodetic)
-    : position_(geodetic ? StateIndexes{geodetic->longitude, geodetic->latitude, geodetic->height}
+    : state_count_(static_cast<int>(states.size())),
+      position_(geodetic ? StateIndexes{geodetic->longitude, geodetic->latitude, geodetic->height}
                          : PositionAmong(states)) {
   for (std::size_t w = 0; w + 3 < states.size(); ++w) {
     if (!states[w].ends_with(".w")) continue;
@@ -98,6 +99,22 @@ EstimatedPose PoseLayout::Read(const v1::Estimate& estimate,
                                 origin, pose.position);
   }
   return pose;
+}
+
+v1::Reset PoseLayout::ResetTo(const EstimatedPose& pose) const {
+  v1::Reset reset;
+  reset.mutable_mean()->Resize(state_count_, kNaN);
+  reset.mutable_stddevs()->Resize(state_count_, kNaN);
+  const Triple<double> turns =
+      is_quaternion_ ? AxisPart(pose.attitude) : Transform{.rotation = pose.attitude}.Angles();
+  for (std::size_t i = 0; i < 6; ++i) {
+    const std::optional<std::size_t> state = (i < 3 ? position_ : turns_)[i % 3];
+    if (!state) continue;
+    reset.set_mean(static_cast<int>(*state), (i < 3 ? pose.position : turns)[i % 3]);
+    reset.set_stddevs(static_cast<int>(*state), std::sqrt(pose.covariance[7 * i]));
+  }
+  if (is_quaternion_) reset.set_mean(static_cast<int>(turns_[0].value_or(1) - 1), pose.attitude[0]);
+  return reset;
 }
 
 void AddTwistTo(v1::Model& spec) {

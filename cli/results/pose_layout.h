@@ -42,8 +42,11 @@ class PoseLayout {
   // `origin` gives a place to an estimate that has none. It may be empty.
   [[nodiscard]] EstimatedPose Read(const v1::Estimate& estimate,
                                    const std::vector<double>& origin) const;
+  // The position and attitude with these six variances. The other states come from the prior.
+  [[nodiscard]] v1::Reset ResetTo(const EstimatedPose& pose) const;
 
  private:
+  int state_count_;
   StateIndexes position_;
   StateIndexes turns_;  // Roll, pitch and yaw, or a quaternion's x, y and z.
   bool is_quaternion_ = false;

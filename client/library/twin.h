@@ -20,6 +20,7 @@ class Twin {
   // The outcome lasts until the next call.
   const Outcome& Apply(const v1::Event& event);
   [[nodiscard]] const Timeline& timeline() const { return state_->timeline; }
+  [[nodiscard]] const std::shared_ptr<const SharedModel>& model() const { return state_->model; }
   [[nodiscard]] v1::Health health() const;
 
   [[nodiscard]] Backlog backlog() const;

@@ -21,6 +21,8 @@ v1::Event Reading(int number) {
 
 class Twins : public Restartable {
  protected:
+  Twins() { std::filesystem::create_directory(backlog()); }
+
   [[nodiscard]] std::string backlog() const { return scratch_.path() / "backlog"; }
 
   TwinSession Open(const std::string& model = kRandomWalk, const TwinOptions& options = {}) {
@@ -29,9 +31,10 @@ class Twins : public Restartable {
 
   // Each estimate is checked as it comes.
   static void Stream(TwinSession& robot, int first, int end, Tracker& unbroken) {
-    for (int i = first; i < end; ++i)
-      ASSERT_TRUE(Same(robot.Apply(Reading(i)).estimate(), unbroken.Apply(Reading(i)).estimate()))
-          << i;
+    for (int i = first; i < end; ++i) {
+      unbroken.Apply(Reading(i));
+      ASSERT_TRUE(Same(robot.Apply(Reading(i)).estimate(), unbroken.estimate())) << i;
+    }
   }
 
   void CutLink() {

@@ -1,0 +1,23 @@
+// Health as a diagnostic_msgs/DiagnosticArray.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "core/base/nanos.h"
+#include "kalmand/twin_session.h"
+
+namespace kalmand {
+
+struct NodeStatus {
+  std::string node;
+  std::string session;
+  v1::Health health;
+  std::vector<std::string> topic_problems;
+  std::string frame_problem;
+  Backlog backlog;
+};
+
+std::string DiagnosticsMessage(const NodeStatus& status, Nanos now);
+
+}  // namespace kalmand

@@ -1,0 +1,51 @@
+// When and what the node publishes of a session's estimate.
+#pragma once
+
+#include "cli/ros/frame_publisher.h"
+#include "cli/ros/live_log.h"
+#include "core/timeline/timeline.h"
+
+namespace kalmand {
+
+// Odometry goes out for each message that moves the session's clock on, and as a forecast while
+// none comes. Its stamps rise, except where the session follows a clock that went back.
+class EstimatePublisher {
+ public:
+  // The references must outlive it.
+  EstimatePublisher(const PublishingOptions& options, const Engine& engine, const LiveLog& log,
+                    NodeLink& link);
+
+  // Around each message's events. `now` is the node's clock.
+  void BeforeEvents(const FoldState& state);
+  void AfterEvents(const FoldState& state, Nanos now);
+  void Tick(const FoldState& state, Nanos now);
+  void Restart();
+
+  // From a PoseWithCovarianceStamped. Throws Error if it is bad, or in a frame that is not known.
+  [[nodiscard]] v1::Reset ResetOf(FieldValue message, const FoldState& state) const;
+
+  FramePublisher& frames() { return frames_; }
+
+ private:
+  // Not finite if the state cannot be moved to that time.
+  [[nodiscard]] EstimatedPose PoseAt(const FoldState& state, Nanos time) const;
+  // Returns whether transforms are due.
+  bool Publish(const FoldState& state);
+
+  const Engine& engine_;
+  const LiveLog& log_;
+  NodeLink& link_;
+  std::string world_;
+  Nanos period_;
+  Nanos timeout_;
+  PoseLayout layout_;
+  FramePublisher frames_;
+  std::optional<FoldState> before_;
+  std::optional<FoldState> forecast_;
+  Nanos clock_ = kNoTime;  // The session's, and when it got there by the node's.
+  Nanos heard_ = 0;
+  Nanos published_ = kNoTime;
+  Nanos transforms_due_ = kNoTime;
+};
+
+}  // namespace kalmand

@@ -1,0 +1,5 @@
+import sys
+
+from kalmand_ros.main import main
+
+sys.exit(main())
