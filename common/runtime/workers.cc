@@ -5,7 +5,7 @@
 
 #include <utility>
 
-#include "server/runtime/limits.h"
+#include "common/runtime/client_share.h"
 
 namespace kalmand {
 namespace {

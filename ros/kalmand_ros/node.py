@@ -19,7 +19,7 @@ from kalmand_ros.own_server import OwnServer
 from kalmand_ros.programs import without_settings
 from kalmand_ros.settings import Parameters, bridge_arguments
 
-# Sensor QoS, which suits any publisher. Its usual depth of 5 would drop samples at the first hiccup.
+# Sensor QoS, which suits any publisher. Its usual depth of 5 would drop samples at any stall.
 _SENSOR = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 _LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _TRANSFORMS = "tf2_msgs/TFMessage"
@@ -103,8 +103,8 @@ class EstimatorNode:
                      stack: contextlib.ExitStack) -> tuple[list[str], dict[str, str] | None]:
         """The bridge's arguments that say where its events go, and its environment."""
         home = Path(os.environ.get("ROS_HOME") or "~/.ros")
-        directory = Path(parameters.get("directory")
-                         or home / "kalmand" / self.node.get_fully_qualified_name()[1:]).expanduser()
+        usual = home / "kalmand" / self.node.get_fully_qualified_name()[1:]
+        directory = Path(parameters.get("directory") or usual).expanduser()
         if server := parameters.get("server") or os.environ.get("KALMAND_SERVER"):
             return [f"--server={server}", f"--backlog={directory / 'backlog'}"], None
         own = OwnServer([f"--store={directory / 'store'}",
@@ -137,7 +137,8 @@ class EstimatorNode:
         elif self._declare(topic, kind, definition_of(kind)):
             number = self._declarations
             self._subscriptions[number] = self.node.create_subscription(
-                message_type, topic, lambda data: self._receive([(number, data)]), quality, raw=True)
+                message_type, topic, lambda data: self._receive([(number, data)]), quality,
+                raw=True)
 
     def _receive(self, messages: list[tuple[int, bytes]]) -> None:
         """With all that are waiting. An executor takes one of each topic in turn, so after a stall

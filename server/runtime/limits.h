@@ -4,6 +4,8 @@
 #include <cstddef>
 #include <optional>
 
+#include "common/runtime/client_share.h"
+
 namespace kalmand {
 
 struct Limits {
@@ -22,8 +24,5 @@ struct Limits {
   double client_rate = 2e6;              // Events a second.
   double request_seconds = 20;
 };
-
-// How many places one client may hold, so that some are always left for the others.
-constexpr std::size_t OneClientsShare(std::size_t places) { return places - places / 4; }
 
 }  // namespace kalmand

@@ -25,8 +25,8 @@ class Piped:
             [f"--server={server}", f"--backlog={folder / 'backlog'}", *arguments],
             {kind: self.replies[kind].append
              for kind in (*TYPES, bridge.NAMED, bridge.INFO, bridge.WARNING)})
-        self._labels = {"/" + name.lstrip("/"): name
-                        for name in (line.decode().split()[0] for line in self.replies[bridge.NAMED])}
+        names = [line.decode().split()[0] for line in self.replies[bridge.NAMED]]
+        self._labels = {"/" + name.lstrip("/"): name for name in names}
 
     def send(self, messages):
         for message, data, self.now in serialized(STORE, 2, messages):

@@ -66,7 +66,8 @@ def test_messages_that_come_late_end_in_replays_estimate(start, tmp_path):
 
 def test_a_conversion_changes_when_the_topic_shows_that_it_must(start):
     vector = vectors.odometry_without_twist()
-    assert last_of(start(vector).send(vector.messages).odometry())[0] == pytest.approx(5.9, abs=0.11)
+    node = start(vector).send(vector.messages)
+    assert last_of(node.odometry())[0] == pytest.approx(5.9, abs=0.11)
 
 
 def test_an_imus_yaw_is_corrected_and_the_fix_follows_the_estimate(start):
@@ -124,7 +125,7 @@ def test_another_nodes_odom_is_completed_to_map(start, lag):
     assert not node.links("odom", "base_link") and node.diagnostics()["transforms"].level == OK
     correction = link_matrix(node.links("map", "odom")[-1])
     assert correction[:2, 3] == pytest.approx([50, 20], abs=0.05)
-    assert np.arctan2(correction[1, 0], correction[0, 0]) == pytest.approx(vectors.HEADING, abs=0.01)
+    assert np.arctan2(*correction[[1, 0], 0]) == pytest.approx(vectors.HEADING, abs=0.01)
 
 
 def test_a_filter_in_odom_places_the_top_of_the_body_and_names_a_rival(start):
