@@ -12,10 +12,14 @@
 namespace kalmand {
 namespace {
 
+bool HasNavsatSettings(const NodeSettings& node) {
+  return node.Has("magnetic_declination_radians") || node.Has("yaw_offset") ||
+         node.Has("zero_altitude");
+}
+
 bool IsNavsat(const NodeSettings& node) {
-  return !IsFilter(node) && (node.name.find("navsat") != std::string::npos ||
-                             node.Has("magnetic_declination_radians") || node.Has("yaw_offset") ||
-                             node.Has("zero_altitude"));
+  return !IsFilter(node) &&
+         (node.name.find("navsat") != std::string::npos || HasNavsatSettings(node));
 }
 
 // Of a pair, the one in the map's frame has every sensor.
@@ -115,8 +119,10 @@ std::string ImportSettings(const std::vector<std::string>& paths, const std::str
   std::vector<std::string> lines;
   NodeSettings& chosen = ChooseFilter(nodes, node, lines);
   const auto navsat = std::ranges::find_if(nodes, IsNavsat);
+  // A section for every node may hold the settings of both.
+  NodeSettings* const shared = HasNavsatSettings(chosen) ? &chosen : nullptr;
   const FilterSettings filter =
-      ReadFilterSettings(chosen, navsat == nodes.end() ? nullptr : &*navsat);
+      ReadFilterSettings(chosen, navsat == nodes.end() ? shared : &*navsat);
   lines.insert(lines.end(), filter.notes.begin(), filter.notes.end());
   NoteUnread(chosen, "", lines);
   if (navsat != nodes.end()) NoteUnread(*navsat, " in navsat_transform", lines);

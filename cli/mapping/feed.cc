@@ -33,6 +33,16 @@ void Feed::Convert(FieldValue message, Nanos time, MappedRow& row) {
   if (row.is_empty()) ++skipped_;
 }
 
+std::string Feed::UnplacedFrame(const Frames& frames, FieldValue first) const {
+  for (const Converter& converter : converters_) {
+    if (!converter.uses_mount()) continue;
+    std::string frame(PlainName(converter.FrameOf(first)));
+    if (!(frames.IsBase(frame) || frames.IsWorld(frame) || frames.MountOf(frame, topic_)))
+      return frame;
+  }
+  return "";
+}
+
 std::string Feed::Describe(const Frames& frames, FieldValue first) const {
   std::vector<std::string> targets;
   std::string frame;

@@ -23,6 +23,8 @@ class Feed {
 
   // What it feeds, and where its sensor is.
   [[nodiscard]] std::string Describe(const Frames& frames, FieldValue first) const;
+  // Its sensor's frame, if nothing says where that is on the body. Otherwise empty.
+  [[nodiscard]] std::string UnplacedFrame(const Frames& frames, FieldValue first) const;
   // How many messages had no reading. Empty if that is not worth saying.
   [[nodiscard]] std::string SkippedNote() const;
 

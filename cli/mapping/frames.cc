@@ -85,17 +85,17 @@ Frames::Frames(const Recording& recording, const v1::Mapping& mapping) : Frames(
     std::string_view bytes;
     for (std::uint64_t number = 1; reader.Next(recorded, bytes); ++number) {
       DecodeMessage(channel, number, bytes, message);
-      AddTransforms(message.root());
+      AddTransforms(message.root(), IsStatic(channel));
     }
   }
   ChooseBase(recording);
 }
 
-bool Frames::AddTransforms(FieldValue message) {
+bool Frames::AddTransforms(FieldValue message, bool is_static) {
   const FieldValue transforms = message["transforms"];
   bool is_news = false;
   for (std::size_t i = 0; i < transforms.size(); ++i)
-    is_news = AddLink(transforms.At(i)) || is_news;
+    is_news = AddLink(transforms.At(i), is_static) || is_news;
   return is_news;
 }
 
@@ -103,7 +103,7 @@ void Frames::ChooseBase(const Recording& recording) {
   if (!is_base_given_) base_ = FindBase(recording);
 }
 
-bool Frames::AddLink(FieldValue stamped) {
+bool Frames::AddLink(FieldValue stamped, bool is_static) {
   constexpr std::size_t kMostLinks = 10'000;
   constexpr std::size_t kLongestName = 1000;
   const auto now =
@@ -117,8 +117,10 @@ bool Frames::AddLink(FieldValue stamped) {
     Transform& first = known->second.transform;
     const Transform change = first.Inverted().Then(*now);
     const Triple<double> axis = AxisPart(change.rotation);
-    return Dot(change.offset, change.offset) + Dot(axis, axis) > 1e-6 &&
-           !std::exchange(first.moves, true);
+    if (Dot(change.offset, change.offset) + Dot(axis, axis) <= 1e-6) return false;
+    if (!is_static) return !std::exchange(first.moves, true);
+    known->second = {std::string(parent), *now};
+    return true;
   }
   return links_.size() < kMostLinks &&
          links_.emplace(child, Link{std::string(parent), *now}).second;

@@ -44,6 +44,7 @@ inline Quaternion<double> QuaternionOf(FieldValue value) {
 std::optional<Transform> TransformOf(FieldValue offset, FieldValue rotation);
 
 bool HoldsTransforms(const Channel& channel);
+inline bool IsStatic(const Channel& transforms) { return transforms.name.ends_with("_static"); }
 
 class Frames {
  public:
@@ -51,8 +52,8 @@ class Frames {
   explicit Frames(const v1::Mapping& mapping);
   Frames(const Recording& recording, const v1::Mapping& mapping);
 
-  // Of a TFMessage. Returns whether it told of a new frame, or that one moves.
-  bool AddTransforms(FieldValue message);
+  // Of a TFMessage. Returns whether it told anything new. A static transform replaces the last.
+  bool AddTransforms(FieldValue message, bool is_static);
   // Unless the mapping names it.
   void ChooseBase(const Recording& recording);
 
@@ -77,7 +78,7 @@ class Frames {
   // A frame and its ancestors, each with the frame's pose in it.
   using Chain = std::vector<std::pair<std::string_view, Transform>>;
 
-  bool AddLink(FieldValue stamped);
+  bool AddLink(FieldValue stamped, bool is_static);
   [[nodiscard]] std::string FindBase(const Recording& recording) const;
   [[nodiscard]] Chain ChainOf(std::string_view frame) const;
 

@@ -3,12 +3,17 @@
 #include "cli/recordings/standard_types.h"
 #include "cli/ros/diagnostics.h"
 #include "cli/ros/estimate_publisher.h"
+#include "cli/ros/leap_watch.h"
 #include "cli/ros/loop_watch.h"
 #include "client/library/twin.h"
 #include "core/base/text.h"
+#include "core/timeline/replies.h"
 
 namespace kalmand {
 namespace {
+
+constexpr std::string_view kStrayStamps =
+    "a message is left out, since its stamp is far ahead of the others'";
 
 Channel DeclaredChannel(std::string_view text) {
   const auto take_line = [&] {
@@ -31,7 +36,7 @@ class Bridge {
         twin_(options.server, options.twin),
         model_(OpenSession()),
         log_(options.logs, model_->engine.model(), link,
-             [this](const v1::EventBatch& batch) { Apply(batch); }),
+             [this](const v1::EventBatch& batch) { Screen(batch); }),
         publisher_(options.publishing, model_->engine, log_, link) {
     for (const std::string& warning : model_->warnings) link.Write(NodeReply::kInfo, warning);
     for (const v1::Topic& rule : options.logs.mapping.topics()) {
@@ -43,6 +48,7 @@ class Bridge {
 
   void Handle(NodeRequest& request) {
     now_ = request.now;
+    steady_ = options_.uses_sim_time ? now_ : request.steady;
     if (options_.uses_sim_time && loops_.NoteClock(now_)) Restart();
     switch (request.kind) {
       case NodeRequest::Kind::kDeclare:
@@ -59,13 +65,10 @@ class Bridge {
         break;
       case NodeRequest::Kind::kTick:
         log_.Tick(now_);
-        publisher_.Tick(twin_.timeline().state(), now_);
+        publisher_.Tick(twin_.timeline().state(), steady_);
         break;
       case NodeRequest::Kind::kDiagnose:
-        link_.Write(NodeReply::kDiagnostics,
-                    DiagnosticsMessage({options_.node, session_, twin_.health(), log_.Problems(),
-                                        publisher_.frames().problem(), twin_.backlog()},
-                                       now_));
+        link_.Write(NodeReply::kDiagnostics, DiagnosticsMessage(Status(), now_));
         break;
     }
     log_.Add(loops_.TakeReady());
@@ -82,11 +85,25 @@ class Bridge {
     return twin_.model();
   }
 
+  NodeStatus Status() {
+    NodeStatus status{options_.node,   session_,
+                      twin_.health(),  publisher_.Silence(steady_),
+                      log_.Problems(), publisher_.frames().problem(),
+                      twin_.backlog()};
+    if (options_.uses_sim_time && now_ == 0)
+      status.topic_problems.emplace_back("use_sim_time is set, and nothing has come on /clock");
+    if (IsRecent(last_stray_)) status.topic_problems.emplace_back(kStrayStamps);
+    return status;
+  }
+
+  [[nodiscard]] bool IsRecent(Nanos time) const { return std::abs(steady_ - time) < 5 * kSecond; }
+
   void Restart() {
     link_.Write(NodeReply::kInfo, "time has gone back, so the estimate starts again");
     OpenSession();
     log_.Restart();
     publisher_.Restart();
+    leaps_ = {};
   }
 
   void Receive(LiveMessage message) {
@@ -95,14 +112,57 @@ class Bridge {
     if (HoldsTransforms(*channel)) {
       if (publisher_.frames().IsOwn(message.bytes)) return;
       const FieldValue fields = log_.Decode(message);
-      log_.AddTransforms(fields);
-      return publisher_.frames().AddTransforms(fields, channel->name.ends_with("_static"));
+      log_.AddTransforms(fields, IsStatic(*channel));
+      return publisher_.frames().AddTransforms(fields, IsStatic(*channel));
     }
     const Nanos stamp = options_.uses_sim_time ? UsualStamp(log_.Decode(message)) : kNoTime;
     loops_.Add(std::move(message), stamp);
   }
 
+  void Screen(const v1::EventBatch& batch) {
+    switch (leaps_.Note(batch, steady_)) {
+      case LeapWatch::Finding::kHeld:
+        return;
+      case LeapWatch::Finding::kNewClock:
+        return FollowLeap(leaps_.TakeHeld());
+      case LeapWatch::Finding::kAfterStrays:
+        leaps_.TakeHeld();
+        if (!IsRecent(std::exchange(last_stray_, steady_)))
+          link_.Write(NodeReply::kWarning, kStrayStamps);
+        break;
+      case LeapWatch::Finding::kUsual:
+        break;
+    }
+    Apply(batch);
+  }
+
+  // A Reset takes the estimate to the new clock, and predicts nothing on the way.
+  void FollowLeap(const std::vector<v1::EventBatch>& held) {
+    const Nanos clock = twin_.timeline().state().clock;
+    const Nanos time = held[0].events(0).time_ns();
+    // Beyond max_gap, the session follows the clock by itself.
+    if (clock != kNoTime && time > clock && time <= clock + model_->engine.model().max_gap) {
+      v1::Estimate estimate;
+      WriteEstimate(model_->engine, twin_.timeline().state(), true, estimate);
+      v1::EventBatch batch;
+      v1::Event& event = *batch.add_events();
+      event.set_time_ns(time);
+      *event.mutable_reset()->mutable_mean() = estimate.mean();
+      for (auto row = estimate.covariance().begin(); row != estimate.covariance().end();
+           row += estimate.mean_size())
+        event.mutable_reset()->mutable_covariance()->add_rows()->mutable_values()->Add(
+            row, row + estimate.mean_size());
+      link_.Write(NodeReply::kWarning, "the clock was set forward by " +
+                                           Rounded(ToSeconds(time - clock)) +
+                                           " s, and the estimate carries over");
+      publisher_.NoteLeap();
+      Apply(batch);
+    }
+    for (const v1::EventBatch& batch : held) Apply(batch);
+  }
+
   void Apply(const v1::EventBatch& batch) {
+    const Nanos clock = twin_.timeline().state().clock;
     publisher_.BeforeEvents(twin_.timeline().state());
     for (const v1::Event& event : batch.events()) {
       const Outcome& outcome = twin_.Apply(event);
@@ -111,13 +171,14 @@ class Bridge {
       }
       if (outcome.refusal) ReportRefusal(event, *outcome.refusal);
     }
-    publisher_.AfterEvents(twin_.timeline().state(), now_);
+    if (twin_.timeline().state().clock < clock) leaps_.Forget();
+    publisher_.AfterEvents(twin_.timeline().state(), steady_);
   }
 
   // Diagnostics count them all.
   void ReportRefusal(const v1::Event& event, const Error& reason) {
-    if (std::abs(now_ - last_refusal_) < 5 * kSecond && !event.has_reset()) return;
-    last_refusal_ = now_;
+    if (IsRecent(last_refusal_) && !event.has_reset()) return;
+    last_refusal_ = steady_;
     link_.Write(
         NodeReply::kWarning,
         (event.has_update() ? "a reading of " + Quoted(event.update().sensor()) : "an event") +
@@ -146,7 +207,10 @@ class Bridge {
   LiveLog log_;
   EstimatePublisher publisher_;
   LoopWatch loops_;
+  LeapWatch leaps_;
   Nanos now_ = 0;
+  Nanos steady_ = 0;  // For how long things take: the simulator's clock, if there is one.
+  Nanos last_stray_ = -kTimeLimit;
   Nanos last_refusal_ = -kTimeLimit;
 };
 

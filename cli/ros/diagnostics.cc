@@ -51,6 +51,16 @@ std::vector<Diagnostic> DiagnosticsOf(const NodeStatus& status) {
                     {"refused", std::to_string(sensor.counts().refused())},
                     {"NIS ratio", sensor.has_nis_ratio() ? Rounded(sensor.nis_ratio()) : ""}}});
   }
+  if (status.silence == 0) return all;
+  const std::string silence =
+      "no reading has come for " + Rounded(ToSeconds(status.silence)) + " s";
+  all[0].level = Level::kError;
+  all[0].text = silence + ", so the estimate is only a forecast";
+  for (Diagnostic& one : all) {
+    if (!one.name.starts_with("sensor ")) continue;
+    one.level = std::max(one.level, Level::kWarn);
+    one.text = silence;
+  }
   return all;
 }
 

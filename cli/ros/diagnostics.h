@@ -13,6 +13,7 @@ struct NodeStatus {
   std::string node;
   std::string session;
   v1::Health health;
+  Nanos silence = 0;  // Of all topics, which the session cannot see. 0 unless it is unusual.
   std::vector<std::string> topic_problems;
   std::string frame_problem;
   Backlog backlog;

@@ -31,9 +31,11 @@ void EstimatePublisher::AfterEvents(const FoldState& state, Nanos now) {
   forecast_.reset();
   if (state.clock == kNoTime) return;
   if (state.clock < clock_) published_ = transforms_due_ = kNoTime;
-  if (std::exchange(clock_, state.clock) != state.clock) heard_ = now;
-  const bool are_transforms_due = Publish(state);
-  if (before_) {
+  if (std::exchange(clock_, state.clock) != state.clock) heard_.Note(now);
+  const bool are_transforms_due = Publish(state, now);
+  if (std::exchange(has_leapt_, false) && before_) {
+    frames_.NoteCorrection(PoseAt(*before_, before_->clock), PoseAt(state, state.clock));
+  } else if (before_) {
     const Nanos time = std::max(state.clock, published_);
     frames_.NoteCorrection(PoseAt(*before_, time), PoseAt(state, time));
   }
@@ -41,21 +43,28 @@ void EstimatePublisher::AfterEvents(const FoldState& state, Nanos now) {
 }
 
 void EstimatePublisher::Tick(const FoldState& state, Nanos now) {
-  if (clock_ == kNoTime || now - heard_ <= timeout_ || now - heard_ > engine_.model().max_gap)
-    return;
+  if (clock_ == kNoTime) return;
+  const Nanos silence = now - heard_.last;
+  if (silence <= timeout_ || silence > engine_.model().max_gap) return;
   // By the time since the last message, so the sensors' clock need not be the node's.
-  const Nanos time = clock_ + (now - heard_);
-  if (time <= published_) return;
+  const Nanos time = clock_ + silence;
   try {
     forecast_ = Forecast(engine_, forecast_.value_or(state), time);
   } catch (const Error&) {
-    return;  // The session's health tells of the silence.
+    return;  // The diagnostics tell of the silence.
   }
-  if (Publish(*forecast_)) frames_.Send(log_.base_frame());
+  if (Publish(*forecast_, now)) frames_.Send(log_.base_frame());
+}
+
+Nanos EstimatePublisher::Silence(Nanos now) const {
+  // The rule for one silent sensor.
+  if (clock_ == kNoTime || now - heard_.last <= std::max(kSecond, 5 * heard_.long_gap)) return 0;
+  return now - heard_.last;
 }
 
 void EstimatePublisher::Restart() {
-  clock_ = published_ = transforms_due_ = kNoTime;
+  clock_ = published_ = transforms_due_ = behind_since_ = kNoTime;
+  heard_ = {};
   forecast_.reset();
   frames_.Restart();
 }
@@ -72,8 +81,16 @@ EstimatedPose EstimatePublisher::PoseAt(const FoldState& state, Nanos time) cons
   return {.position = {kNaN, kNaN, kNaN}, .place = {}};
 }
 
-bool EstimatePublisher::Publish(const FoldState& state) {
-  if (state.clock <= published_) return false;
+bool EstimatePublisher::Publish(const FoldState& state, Nanos now) {
+  // Messages that were only delayed overtake the forecasts within this time.
+  constexpr Nanos kCatchingUp = kSecond / 5;
+  if (state.clock == published_) return false;
+  if (state.clock < published_) {
+    if (behind_since_ == kNoTime) behind_since_ = now;
+    if (now - behind_since_ < kCatchingUp) return false;
+    transforms_due_ = kNoTime;
+  }
+  behind_since_ = kNoTime;
   v1::Estimate estimate;
   WriteEstimate(engine_, state, true, estimate);
   const EstimatedPose pose = layout_.Read(estimate, log_.origin());

@@ -3,23 +3,30 @@
 
 #include "cli/ros/frame_publisher.h"
 #include "cli/ros/live_log.h"
+#include "core/timeline/rhythm.h"
 #include "core/timeline/timeline.h"
 
 namespace kalmand {
 
 // Odometry goes out for each message that moves the session's clock on, and as a forecast while
-// none comes. Its stamps rise, except where the session follows a clock that went back.
+// none comes. Its stamps rise, except where the session follows a clock that went back, or the
+// messages stay behind the forecasts, as they do after a pause.
 class EstimatePublisher {
  public:
   // The references must outlive it.
   EstimatePublisher(const PublishingOptions& options, const Engine& engine, const LiveLog& log,
                     NodeLink& link);
 
-  // Around each message's events. `now` is the node's clock.
+  // Around each message's events. `now` is the node's steady clock.
   void BeforeEvents(const FoldState& state);
   void AfterEvents(const FoldState& state, Nanos now);
   void Tick(const FoldState& state, Nanos now);
   void Restart();
+  // No time has passed up to the next events, whatever their stamps.
+  void NoteLeap() { has_leapt_ = true; }
+
+  // For how long no message has come, if that is unusually long. Otherwise 0.
+  [[nodiscard]] Nanos Silence(Nanos now) const;
 
   // From a PoseWithCovarianceStamped. Throws Error if it is bad, or in a frame that is not known.
   [[nodiscard]] v1::Reset ResetOf(FieldValue message, const FoldState& state) const;
@@ -30,7 +37,7 @@ class EstimatePublisher {
   // Not finite if the state cannot be moved to that time.
   [[nodiscard]] EstimatedPose PoseAt(const FoldState& state, Nanos time) const;
   // Returns whether transforms are due.
-  bool Publish(const FoldState& state);
+  bool Publish(const FoldState& state, Nanos now);
 
   const Engine& engine_;
   const LiveLog& log_;
@@ -42,8 +49,10 @@ class EstimatePublisher {
   FramePublisher frames_;
   std::optional<FoldState> before_;
   std::optional<FoldState> forecast_;
-  Nanos clock_ = kNoTime;  // The session's, and when it got there by the node's.
-  Nanos heard_ = 0;
+  Nanos clock_ = kNoTime;  // The session's.
+  Rhythm heard_;           // When that moved, by the node's.
+  bool has_leapt_ = false;
+  Nanos behind_since_ = kNoTime;  // Since when estimates have been older than the last forecast.
   Nanos published_ = kNoTime;
   Nanos transforms_due_ = kNoTime;
 };

@@ -67,9 +67,13 @@ void FramePublisher::Send(const std::string& base) {
                " has come, so that from " + Quoted(options_.world) + " cannot be published";
     return;
   }
-  if (in_odom && std::abs(time - in_odom->time) < kSecond && std::get<1>(links.back()) == top)
-    problem_ = "another node also publishes the transform from " + Quoted(options_.odom) + " to " +
-               Quoted(base) + "; turn one of them off";
+  for (const auto& [parent, child, pose] : links) {
+    const std::string& placed = child == top ? base : child;
+    const std::optional<TransformBuffer::Stamped> rival = others_.Find(placed, parent, time);
+    if (rival && std::abs(time - rival->time) < kSecond)
+      problem_ = "another node also publishes the transform from " + Quoted(parent) + " to " +
+                 Quoted(placed) + "; turn one of them off";
+  }
 
   CdrMessage message;
   message.Add(static_cast<std::uint32_t>(links.size()));

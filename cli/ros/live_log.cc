@@ -199,6 +199,10 @@ std::vector<std::string> LiveLog::Problems() const {
   if (!plan_->problem().empty()) problems.insert(plan_->problem());
   for (const auto& [name, reason] : unreadable_) problems.insert(reason);
   for (const auto& [number, topic] : topics_) {
+    if (topic.feed && !topic.unplaced_frame.empty())
+      problems.insert(Printable(topic.channel.name) + ": nothing says where " +
+                      Quoted(topic.unplaced_frame) +
+                      " is on the body; publish it on /tf_static, or give the parameter `mounts`");
     if (topic.feed && topic.empty_in_a_row >= kRunning)
       problems.insert(Printable(topic.channel.name) + ": its last " +
                       Counted(topic.empty_in_a_row, "message") + " had no fix or no valid reading");

@@ -34,8 +34,8 @@ class LiveLog {
   // merged by their stamps, or a busy topic's would fall behind the late window.
   void Add(const std::vector<LiveMessage>& messages);
   void Tick(Nanos now);
-  void AddTransforms(FieldValue message) {
-    is_plan_stale_ = frames_.AddTransforms(message) || is_plan_stale_;
+  void AddTransforms(FieldValue message, bool is_static) {
+    is_plan_stale_ = frames_.AddTransforms(message, is_static) || is_plan_stale_;
   }
   // Forgets all but the topics' types and the frames.
   void Restart();

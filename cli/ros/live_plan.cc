@@ -107,6 +107,7 @@ void LivePlan::Install(const MappingPlan::Use& use, const Recording& samples, Li
   topic.feed.reset();
   const Feed& feed = topic.feed.emplace(use, mapping_, frames_, state_);
   topic.signature = signature_of(feed);
+  topic.unplaced_frame = feed.UnplacedFrame(frames_, first.root());
   feed.AddSettings(first.root(), settings);
   Say(NodeReply::kInfo, feed.Describe(frames_, first.root()));
 }

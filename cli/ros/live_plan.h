@@ -26,7 +26,8 @@ struct LiveTopic {
 
   std::optional<Feed> feed = {};
   std::string signature = {};  // It differs if the feed must be made again.
-  std::size_t order = 0;       // Among messages of one time.
+  std::string unplaced_frame = {};
+  std::size_t order = 0;  // Among messages of one time.
 };
 
 using LiveTopics = std::map<std::uint32_t, LiveTopic>;

@@ -17,9 +17,11 @@ bool NodeLink::Read(NodeRequest& request) {
   take(request.kind);
   take(request.topic);
   take(request.now);
+  take(request.steady);
   take(length);
   if (!in_) return false;
   request.now = std::clamp<Nanos>(request.now, 0, kTimeLimit);
+  request.steady = std::clamp<Nanos>(request.steady, 0, kTimeLimit);
   if (length > kMostRecordBytes)
     Reject("a message of " + Counted(length, "byte"), "is over the limit of 32 MiB");
   request.payload.resize(length);

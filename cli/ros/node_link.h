@@ -2,10 +2,11 @@
 // other end. The node only carries serialised messages, so there is one conversion, and it is
 // replay's.
 //
-//   request   kind (1)  topic's number (4)  the node's clock in ns (8)  length (4)  payload
+//   request   kind (1)  topic's number (4)  ROS time (8)  steady time (8)  length (4)  payload
 //   reply     kind (1)  length (4)  payload
 //
-// Numbers are little-endian. The start, and each request, gets any replies and then kEnd.
+// Numbers are little-endian, and times are in ns. The start, and each request, gets any replies and
+// then kEnd.
 #pragma once
 
 #include <cstdint>
@@ -30,6 +31,7 @@ struct NodeRequest {
   Kind kind = Kind::kTick;
   std::uint32_t topic = 0;
   Nanos now = 0;
+  Nanos steady = 0;  // It is never set, as `now` may be.
   std::string payload;
 };
 

@@ -14,7 +14,7 @@ DECLARE, MESSAGE, QUEUED, SET_POSE, TICK, DIAGNOSE = b"D", b"M", b"Q", b"P", b"T
 END, NAMED, WANTED, INFO, WARNING = b"E", b"R", b"S", b"I", b"W"
 ODOMETRY, FIX, TRANSFORMS, DIAGNOSTICS = b"O", b"G", b"F", b"H"
 
-_REQUEST = struct.Struct("<cIqI")
+_REQUEST = struct.Struct("<cIqqI")
 _REPLY = struct.Struct("<cI")
 _ENDING_SECONDS = 4
 
@@ -32,9 +32,9 @@ class Bridge:
         self._requests, self._replies = self.process.stdin, self.process.stdout
         self._read_replies()
 
-    def ask(self, kind: bytes, now: int, topic: int = 0, payload: bytes = b"") -> None:
+    def ask(self, kind: bytes, now: int, steady: int, topic: int = 0, payload: bytes = b"") -> None:
         with contextlib.suppress(BrokenPipeError):
-            self._requests.write(_REQUEST.pack(kind, topic, now, len(payload)) + payload)
+            self._requests.write(_REQUEST.pack(kind, topic, now, steady, len(payload)) + payload)
             self._requests.flush()
         self._read_replies()
 

@@ -5,6 +5,7 @@ import contextlib
 import functools
 import os
 import tempfile
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -117,7 +118,7 @@ class EstimatorNode:
         return [f"--server={own.address}"], without_settings()
 
     def _ask(self, kind: bytes, topic: int = 0, payload: bytes = b"") -> None:
-        self._bridge.ask(kind, self._clock.now().nanoseconds, topic, payload)
+        self._bridge.ask(kind, self._clock.now().nanoseconds, time.monotonic_ns(), topic, payload)
 
     def _want(self, _: bytes) -> None:
         self._is_wanted = True

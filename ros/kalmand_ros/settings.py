@@ -99,7 +99,8 @@ def bridge_arguments(full_name: str, parameters: Parameters, sections: Mapping[s
         filters = " or ".join(name for name, values in sections.items() if is_filter(values))
         raise Failure(f"the node {full_name} has no parameter `model`, and none of "
                       "robot_localization's inputs, such as odom0"
-                      + (f"; to take its section of the file, name the node {filters}"
+                      + (f"; to take its section of the file, name the node {filters}, with "
+                         "any namespace, or put the section under /**"
                          if filters else "; try -p model:=ground_vehicle"))
 
     host = socket.gethostname()

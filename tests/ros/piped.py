@@ -19,6 +19,7 @@ class Piped:
         name, own = next(iter(vector.sections.items()))
         self.replies = collections.defaultdict(list)
         self.now = 0
+        self.clock_set_by = 0  # So much of `now` has not really passed.
         self._topics = {}
         arguments = bridge_arguments("/" + name, own | parameters, vector.sections, folder, print)
         self.bridge = bridge.Bridge(
@@ -28,22 +29,25 @@ class Piped:
         names = [line.decode().split()[0] for line in self.replies[bridge.NAMED]]
         self._labels = {"/" + name.lstrip("/"): name for name in names}
 
+    def _ask(self, kind, *rest):
+        self.bridge.ask(kind, self.now, self.now - self.clock_set_by, *rest)
+
     def send(self, messages):
         for message, data, self.now in serialized(STORE, 2, messages):
             if message.topic == "/set_pose":
-                self.bridge.ask(bridge.SET_POSE, self.now, 0, data)
+                self._ask(bridge.SET_POSE, 0, data)
                 continue
             if message.topic not in self._topics:
                 number = self._topics[message.topic] = len(self._topics)
-                self.bridge.ask(bridge.DECLARE, self.now, number, "\n".join([
+                self._ask(bridge.DECLARE, number, "\n".join([
                     self._labels.get(message.topic, message.topic), message.type,
                     definition_of(message.type)]).encode())
-            self.bridge.ask(bridge.MESSAGE, self.now, self._topics[message.topic], data)
+            self._ask(bridge.MESSAGE, self._topics[message.topic], data)
         return self
 
     def tick(self, seconds):
         self.now += round(seconds * 1e9)
-        self.bridge.ask(bridge.TICK, self.now)
+        self._ask(bridge.TICK)
 
     def published(self, kind):
         return [STORE.deserialize_cdr(data, TYPES[kind]) for data in self.replies[kind]]
@@ -56,7 +60,7 @@ class Piped:
                 if (one.header.frame_id, one.child_frame_id) == (parent, child)]
 
     def diagnostics(self):
-        self.bridge.ask(bridge.DIAGNOSE, self.now)
+        self._ask(bridge.DIAGNOSE)
         return {status.name.partition(": ")[2]: status
                 for status in self.published(bridge.DIAGNOSTICS)[-1].status}
 

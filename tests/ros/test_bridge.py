@@ -13,7 +13,8 @@ from piped import Piped
 from processes import eventually
 from vectors import Vector, in_order, later, nanoseconds, triple
 
-OK, WARN = 0, 1
+OK, WARN, ERROR = 0, 1, 2
+ROVER = Vector({"kalmand": {"model": "rover"}}, [])
 
 
 @pytest.fixture
@@ -143,7 +144,7 @@ def test_a_filter_in_odom_places_the_top_of_the_body_and_names_a_rival(start):
 
 
 def test_set_pose_places_the_robot_and_a_bad_one_changes_nothing(start):
-    node = start(Vector({"kalmand": {"model": "rover"}}, []))
+    node = start(ROVER)
     node.send([vectors.wheels(time / 10) for time in range(20)])
     node.send([vectors.set_pose(1.91, "moon", [9, 9, 0], 0, [1] * 6),
                vectors.set_pose(1.92, "map", [9, 9, 0], 0, [-1] * 6), vectors.wheels(2)])
@@ -166,6 +167,87 @@ def test_silence_gives_forecasts_that_change_no_estimate(start, tmp_path):
     np.testing.assert_allclose(live[max(replayed)], last_of(replayed), rtol=1e-9)
 
 
+def straight(start, end):
+    return [vectors.wheels(time / 20) for time in range(20 * start, 20 * end)]
+
+
+def test_a_silence_of_all_topics_is_an_error_and_after_a_pause_the_output_goes_on(start):
+    node = start(ROVER).send(straight(0, 5))
+    node.tick(0.5)
+    assert node.diagnostics()["estimate"].level < ERROR
+    for _ in range(45):
+        node.tick(0.1)
+    status = node.diagnostics()["estimate"]
+    assert status.level == ERROR and "no reading has come for 5 s" in status.message
+    for replies in node.replies.values():
+        replies.clear()
+    node.send([one._replace(recorded=one.recorded + 5) for one in straight(5, 6)])
+    assert len(node.odometry()) >= 15 and len(node.links("odom", "base_link")) >= 15
+    assert last_of(node.odometry())[0] == pytest.approx(5.95, abs=0.01)
+    assert node.diagnostics()["estimate"].level < ERROR
+
+
+@pytest.mark.parametrize("step", [30, 7200, -7200, 10**8])
+def test_a_clock_that_is_set_does_not_move_the_robot(start, step):
+    vector = vectors.drive()
+    expected = start(vector).send(vector.messages)
+    expected.bridge.close()
+    node = start(vector).send([one for one in vector.messages if one.recorded < EPOCH + 12])
+    node.clock_set_by = step * 10**9
+    node.send([later(one, step) for one in vector.messages if one.recorded >= EPOCH + 12])
+    assert "the clock" in node.said() and node.diagnostics()["estimate"].level < ERROR
+    ends = [(triple(one.published(bridge.ODOMETRY)[-1].pose.pose.position),
+             triple(one.links("odom", "base_link")[-1].transform.translation))
+            for one in (node, expected)]
+    np.testing.assert_allclose(*ends, atol=0.3)
+
+
+def test_a_stamp_far_ahead_is_left_out(start):
+    stray = vectors.wheels(35)._replace(recorded=EPOCH + 4.97)
+    node = start(ROVER).send(straight(0, 5) + [stray] + straight(5, 7))
+    assert len(node.odometry()) == 140 and "far ahead" in node.diagnostics()["topics"].message
+    assert node.links("odom", "base_link")[-1].transform.translation.x == pytest.approx(
+        6.95, abs=0.06)
+
+
+def test_an_unknown_mounting_is_named_and_a_corrected_one_is_taken(start):
+    def mounted(time, roll):
+        return transforms("/tf_static", time, ("base_link", "imu", [0, 0, 0], [roll, 0, 0]))
+
+    vector = Vector({"ekf": {"odom0": "odom", "odom0_config": vectors.config("vx vy"),
+                             "imu0": "imu", "imu0_config": vectors.config("vyaw")}}, [])
+    messages = in_order(straight(0, 10) + [
+        stamped("/imu", "sensor_msgs/Imu", time / 20 + 0.01, "imu", angular_velocity={"z": -0.1},
+                angular_velocity_covariance=[1e-4, 0, 0, 0] * 2 + [1e-4]) for time in range(200)])
+    node = start(vector).send(messages[:80])
+    assert "nothing says where 'imu' is" in node.diagnostics()["topics"].message
+    node.send([mounted(1.97, 0), *messages[80:120], mounted(2.97, np.pi), *messages[120:]])
+    assert node.diagnostics()["topics"].level == OK
+    assert node.published(bridge.ODOMETRY)[-1].twist.twist.angular.z == pytest.approx(0.1, abs=0.01)
+
+
+def test_a_rival_for_map_to_odom_is_named(start):
+    rival = vectors.foreign_odom(3)
+    rival.fields["transforms"][0]["header"]["frame_id"] = "map"
+    rival.fields["transforms"][0]["child_frame_id"] = "odom"
+    node = start(ROVER).send(straight(0, 3) + [rival, vectors.wheels(3.1)])
+    assert "from 'map' to 'odom'; turn one" in node.diagnostics()["transforms"].message
+
+
+def test_a_missing_simulated_clock_is_named(start):
+    assert "/clock" in start(ROVER, use_sim_time=True).diagnostics()["topics"].message
+
+
+def test_navsat_settings_may_share_the_filters_section(start):
+    vector = vectors.dual_filter()
+    (name, own), *others = vector.sections.items()
+    navsat = next(values for other, values in others if "navsat" in other)
+    shared, usual = Vector({name: navsat | own}, []), start(vector).send(vector.messages)
+    usual.bridge.close()
+    np.testing.assert_allclose(last_of(start(shared).send(vector.messages).odometry()),
+                               last_of(usual.odometry()))
+
+
 @pytest.mark.parametrize("clock_lead", [-0.1, 0, 0.1])
 def test_each_pass_of_a_looped_bag_is_the_same(start, tmp_path, client, clock_lead):
     vector = vectors.dual_filter(8)
@@ -185,7 +267,7 @@ def test_each_pass_of_a_looped_bag_is_the_same(start, tmp_path, client, clock_le
 
 def test_topics_on_different_clocks_are_timed_by_their_arrival(start):
     fixes = [vectors.fix(time, [time, 0, 0]) for time in np.arange(0.02, 6, 0.1)]
-    node = start(Vector({"kalmand": {"model": "rover"}}, [])).send(in_order(
+    node = start(ROVER).send(in_order(
         [vectors.wheels(time / 10) for time in range(60)]
         + [later(one, -1e6)._replace(recorded=one.recorded) for one in fixes]))
     assert "different clocks" in node.said() and "refused" not in node.said()
@@ -210,13 +292,13 @@ def test_two_candidates_are_a_question_at_the_start_and_a_warning_later(start, c
 def test_a_damaged_message_is_named_and_skipped(start):
     messages = [vectors.wheels(time / 10) for time in range(30)]
     messages[20] = messages[20]._replace(fields=b"\0\1\0\0\1")
-    node = start(Vector({"kalmand": {"model": "rover"}}, [])).send(messages)
+    node = start(ROVER).send(messages)
     assert "does not fit the definition" in node.said() and len(node.odometry()) == 29
 
 
 def test_a_receiver_with_no_fix_is_named(start):
     fixes = [vectors.fix(time / 10 + 0.01, [0, 0, 0]) for time in range(30)]
-    node = start(Vector({"kalmand": {"model": "rover"}}, [])).send(in_order(
+    node = start(ROVER).send(in_order(
         [vectors.wheels(time / 10) for time in range(30)]
         + [one._replace(fields=one.fields | {"status": {"status": -1}}) for one in fixes]))
     assert "/gps/fix: its last 30 messages had no fix" in node.diagnostics()["topics"].message
@@ -225,7 +307,7 @@ def test_a_receiver_with_no_fix_is_named(start):
 def test_a_mapping_file_reads_any_field(start, tmp_path):
     mapping = tmp_path / "robot.txtpb"
     mapping.write_text('topics { name: "/joints" fields: "speed = velocity[1] / 4" }')
-    node = start(Vector({"kalmand": {"model": "rover"}}, []), mapping=str(mapping)).send([
+    node = start(ROVER, mapping=str(mapping)).send([
         stamped("/joints", "sensor_msgs/JointState", time / 10, name=["a", "b"], velocity=[0, 8])
         for time in range(31)])
     assert last_of(node.odometry())[0] == pytest.approx(6, abs=0.01)
