@@ -82,7 +82,9 @@ void Twin::Continue(SessionKey key, v1::SessionSpec spec, const v1::Model& given
 void Twin::DeleteIfExpired(const CatalogEntry& entry) try {
   const v1::SessionSpec header = UnsealSpec(entry.key, entry.header);
   const std::chrono::duration<double> silence = WallNow() - entry.last_event;
-  if (header.has_time_to_live() && silence.count() > header.time_to_live())
+  // A robot with no clock of its own is in 1970 until it reaches a time server.
+  const bool was_clock_set = entry.last_event.time_since_epoch() > std::chrono::years(30);
+  if (was_clock_set && header.has_time_to_live() && silence.count() > header.time_to_live())
     committer_.Delete(std::make_shared<Outbox>(entry.key, 1));
 } catch (const Error&) {
   // Another session's damage must not stop this one. The forwarder reports it.

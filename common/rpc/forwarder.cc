@@ -34,7 +34,7 @@ class Forwarder::Worker {
     const std::scoped_lock lock(mutex_);
     for (const SessionChange& change : changes) {
       if (change.deleted) {
-        sessions_.erase(change.key);
+        Drop(change.key);
         continue;
       }
       Entry& entry = Add(change.key, change.creation ? change.creation->id : "");
@@ -87,6 +87,17 @@ class Forwarder::Worker {
     return *entry;
   }
 
+  // Needs mutex_.
+  void Drop(SessionKey key) {
+    const auto dropped = sessions_.extract(key);
+    if (!dropped) return;
+    const Entry& entry = *dropped.mapped();
+    if (entry.durable < entry.end && !(link_problem_.empty() && entry.problem.empty()))
+      LogWarning("session " + Quoted(entry.id) + " is deleted, with " +
+                 Counted(entry.end - entry.durable, "event") + " that may not have reached " +
+                 Quoted(connection_.address()));
+  }
+
   template <typename Request, typename Response>
   Response Call(const std::stop_token& stop,
                 grpc::Status (v1::Estimator::Stub::*method)(grpc::ClientContext*, const Request&,
@@ -114,6 +125,8 @@ class Forwarder::Worker {
       for (const auto& [key, entry] : sessions_) {
         if (entry->is_due() && entry->next_try <= Clock::now()) due.push_back(entry);
       }
+      if (std::ranges::none_of(sessions_, [](const auto& one) { return one.second->is_due(); }))
+        link_problem_.clear();  // Nothing waits for the link any more.
       const bool is_cut_off = !link_problem_.empty();
       lock.unlock();
       // A channel reconnects promptly only while something waits on it.
