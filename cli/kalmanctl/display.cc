@@ -208,6 +208,9 @@ std::string AnalysisReport(const v1::Analysis& analysis) {
     facts.push_back({"detectable", yes_or_no(analysis.detectable())});
     facts.push_back({"stabilizable", yes_or_no(analysis.stabilizable())});
   }
+  if (analysis.portable_steps().empty()) facts.push_back({"path", "every step is compiled"});
+  for (const v1::PortableStep& one : analysis.portable_steps())
+    facts.push_back({"path", "portable for " + one.step() + ": " + one.reason()});
   for (const std::string& note : analysis.notes()) facts.push_back({"note", note});
   if (!analysis.has_steady_state()) return Aligned(facts);
 

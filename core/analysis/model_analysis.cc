@@ -79,10 +79,13 @@ void AnalyzeSystem(const Model& model, const LinearSystem& system, v1::Analysis&
 void AnalyzeModel(const v1::AnalyzeModelRequest& request, v1::Analysis& analysis) {
   if (!request.has_model()) Reject("model", "missing");
   const Model model = CompileModel(request.model());
+  std::vector<PortableStep> portable = {{"every step", "the steady-state filter's gain is fixed"}};
   // The steady-state filter's refusal is what this would explain.
   if (model.filter.kind != FilterChoice::Kind::kSteadyState) {
     Belief prior;
-    MakeFilter(model)->Reset(model.prior.mean, model.prior.covariance, prior);
+    const std::unique_ptr<const Filter> filter = MakeFilter(model);
+    filter->Reset(model.prior.mean, model.prior.covariance, prior);
+    portable = filter->portable_steps();
   }
   const double interval = request.has_interval() ? Positive(request.interval(), "interval") : 1;
   std::vector<double> inputs = InitialInputs(model);
@@ -96,6 +99,11 @@ void AnalyzeModel(const v1::AnalyzeModelRequest& request, v1::Analysis& analysis
 
   analysis.set_filter(FilterName(model));
   for (const std::string& warning : model.warnings) analysis.add_warnings(warning);
+  for (const auto& [step, reason] : portable) {
+    v1::PortableStep& one = *analysis.add_portable_steps();
+    one.set_step(step);
+    one.set_reason(reason);
+  }
   for (const std::string& name : model.states) analysis.add_states(name);
   if (model.filter.kind == FilterChoice::Kind::kDiscrete) {
     return analysis.add_notes("the model is valid; named states have no slopes to analyse");

@@ -123,7 +123,8 @@ case Op::kSinc:
     case Op::kIf: return UnlessNaN(Select(Compare(a, Test::kNotEqual, zero), b, c), a, a);
     case Op::kHypot: {
       const Wire squares = AddProduct(a * a, b, b);
-      RequireLess(Constant(1e-290), squares);
+      const Wire is_origin = Join(Kind::kAnd, Compare(a, Test::kEqual, zero), Compare(b, Test::kEqual, zero));
+      RequireLess(Constant(1e-290), Select(is_origin, Constant(1), squares));
       RequireLess(squares, Constant(1e300));
       return Make(Op::kSqrt, squares);
     }

@@ -133,6 +133,28 @@ WireMatrix WireMatrix::operator*(Wire factor) const {
   return product;
 }
 
+void WireMatrix::AddMultiple(Wire factor, const WireMatrix& other) {
+  const WireMatrix term = other.WithWidth(width_);
+  for (std::size_t i = 0; i < cells_.size(); ++i)
+    cells_[i] = circuit_->AddProduct(cells_[i], factor, term.cells_[i]);
+}
+
+Wire WireMatrix::WeightedSquares(std::span<const Wire> weights) const {
+  const WireMatrix across(
+      *circuit_, 1, columns_, [&](std::size_t, std::size_t j) { return weights[j]; }, width_);
+  WireMatrix sums(*circuit_, 1, columns_, width_);
+  for (std::size_t row = 0; row < rows_; ++row) {
+    for (std::size_t place = 0; place < cells_in_row(); ++place) {
+      const Wire cell = Cell(row, place);
+      sums.Cell(0, place) = circuit_->AddProduct(sums.Cell(0, place), cell * weights[row],
+                                                 cell * across.Cell(0, place));
+    }
+  }
+  Wire total = circuit_->Constant(0);
+  for (std::size_t j = 0; j < columns_; ++j) total = total + sums(0, j);
+  return total;
+}
+
 void WireMatrix::SubtractRow(std::size_t row, Wire factor, std::size_t other) {
   for (std::size_t place = 0; place < cells_in_row(); ++place) {
     Cell(row, place) = circuit_->SubtractProduct(Cell(row, place), factor, Cell(other, place));

@@ -41,6 +41,10 @@ class WireMatrix {
   WireMatrix operator+(const WireMatrix& b) const;
   WireMatrix operator*(Wire factor) const;
 
+  void AddMultiple(Wire factor, const WireMatrix& other);
+  // The sum of w_i w_j a_ij^2.
+  [[nodiscard]] Wire WeightedSquares(std::span<const Wire> weights) const;
+
   // The row loses `factor` times the other, or is scaled.
   void SubtractRow(std::size_t row, Wire factor, std::size_t other);
   void ScaleRow(std::size_t row, Wire factor);

@@ -32,6 +32,7 @@ Program::Program(const Graph& graph, std::span<const NodeId> roots, std::size_t 
 
 void Program::Run(std::span<const double> variables, std::span<double> results) const {
   WorkLimit::Spend(work());
+  if (native_ && native_->Run(*this, variables.data(), results.data())) return;
   thread_local std::vector<double> storage;
   const std::size_t needed = variable_count_ + constants_.size() + instructions_.size();
   if (storage.size() < needed) storage.resize(needed);

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -13,8 +14,18 @@ namespace kalmand {
 // Expressions compiled to straight-line code for an interpreter. Immutable and thread-safe.
 class Program {
  public:
+  // Machine code for a program.
+  class Native {
+   public:
+    virtual ~Native() = default;
+    // Returns false where the interpreter must do the work.
+    virtual bool Run(const Program& program, const double* variables, double* results) const = 0;
+  };
+
   Program() = default;
   Program(const Graph& graph, std::span<const NodeId> roots, std::size_t variable_count);
+
+  void SetNative(std::shared_ptr<const Native> native) { native_ = std::move(native); }
 
   // Writes one result for each root.
   void Run(std::span<const double> variables, std::span<double> results) const;
@@ -40,6 +51,7 @@ class Program {
     return results;
   }
 
+  [[nodiscard]] std::size_t variable_count() const { return variable_count_; }
   [[nodiscard]] std::size_t result_count() const { return results_.size(); }
   // What one Run spends of a WorkLimit.
   [[nodiscard]] double work() const {
@@ -59,6 +71,7 @@ class Program {
   std::vector<LookupPtr> lookups_;
   std::vector<Instruction> instructions_;
   std::vector<std::uint32_t> results_;
+  std::shared_ptr<const Native> native_;
 };
 
 }  // namespace kalmand

@@ -4,6 +4,7 @@
 #include <memory>
 #include <utility>
 
+#include "core/filters/compiled/expressions.h"
 #include "core/filters/make_filter.h"
 #include "core/model/model.h"
 
@@ -14,7 +15,8 @@ class Engine {
  public:
   // Throws Error if the filter cannot run this model.
   explicit Engine(Model model)
-      : model_(std::make_shared<const Model>(std::move(model))), filter_(MakeFilter(*model_)) {}
+      : model_(std::make_shared<const Model>(WithCompiledExpressions(std::move(model)))),
+        filter_(MakeFilter(*model_)) {}
 
   [[nodiscard]] const Model& model() const { return *model_; }
   [[nodiscard]] const Filter& filter() const { return *filter_; }

@@ -1,8 +1,11 @@
 #include "tests/bench/baselines.h"
 
 #include <Eigen/Cholesky>
+#include <Eigen/Geometry>
 #include <Eigen/LU>
 #include <bit>
+#include <charconv>
+#include <fstream>
 #include <numbers>
 #include <opencv2/video/tracking.hpp>
 #include <random>
@@ -110,11 +113,128 @@ struct Bits {
   result_type a = 0x9e3779b97f4a7c15U, b = 0xbf58476d1ce4e5b9U, c = 0x94d049bb133111ebU, d = 1;
 };
 
+// An error-state filter of the position, velocity, attitude and both biases.
+struct Inertial : Filter<15> {
+  using Filter::Filter;
+
+  void Move(const double* sample) {
+    constexpr double dt = kSampleTime;
+    const Matrix<3> turn = attitude.toRotationMatrix();
+    const Vector<3> rate = Vector<3>(sample) - x.segment<3>(9);
+    const Vector<3> force = turn * (Vector<3>(sample + 3) - x.tail<3>());
+    const Vector<3> change = (force - Vector<3>(0, 0, 9.81)) * dt;
+    x.head<3>() += (x.segment<3>(3) + change / 2) * dt;
+    x.segment<3>(3) += change;
+    const Vector<3> half = rate * dt / 2;
+    attitude = (attitude * Eigen::Quaterniond(1, half.x(), half.y(), half.z())).normalized();
+    Matrix<15> f = Matrix<15>::Identity();
+    f.block<3, 3>(0, 3).diagonal().setConstant(dt);
+    f.block<3, 3>(3, 6) = -Skew(force) * dt;
+    f.block<3, 3>(3, 12) = f.block<3, 3>(6, 9) = -turn * dt;
+    Vector<15> noise;
+    noise << 0, 0, 0, 4e-4, 4e-4, 4e-4, 1e-6, 1e-6, 1e-6, 4e-10, 4e-10, 4e-10, 2.5e-7, 2.5e-7,
+        2.5e-7;
+    Spread(f, noise * dt);
+  }
+
+  // The body moves only ahead.
+  void FuseWheels(double speed, double turn_rate, double gyro) {
+    const Matrix<3> back = attitude.toRotationMatrix().transpose();
+    const Vector<3> velocity = x.segment<3>(3);
+    Matrix<4, 15> h = Matrix<4, 15>::Zero();
+    h.block<3, 3>(0, 3) = back;
+    h.block<3, 3>(0, 6) = back * Skew(velocity);
+    h(3, 11) = -1;
+    Vector<4> residual;
+    residual << Vector<3>(speed, 0, 0) - back * velocity, turn_rate - gyro + x[11];
+    Update<4>(residual, h, {0.01, 0.04, 0.04, 0.002});
+    attitude = (Eigen::Quaterniond(1, x[6] / 2, x[7] / 2, x[8] / 2) * attitude).normalized();
+    x.segment<3>(6).setZero();
+  }
+
+  static Matrix<3> Skew(const Vector<3>& v) {
+    return (Matrix<3>() << 0, -v.z(), v.y(), v.z(), 0, -v.x(), -v.y(), v.x(), 0).finished();
+  }
+
+  Eigen::Quaterniond attitude = Eigen::Quaterniond::Identity();
+};
+
 struct Particle {
   double x, y, heading;
 };
 
 }  // namespace
+
+Answer HandConstantVelocity(const Drive& drive) {
+  Filter<4> filter(drive);
+  Matrix<4> f = Matrix<4>::Identity();
+  f(0, 2) = f(1, 3) = kDt;
+  Matrix<4> noise = Vector<4>(kDt * kDt / 3, kDt * kDt / 3, 1, 1).asDiagonal();
+  noise(0, 2) = noise(2, 0) = noise(1, 3) = noise(3, 1) = kDt / 2;
+  noise *= 0.25 * kDt;
+  const Matrix<2, 4> h = Matrix<2, 4>::Identity();
+  for (const std::vector<double>& z : drive.readings) {
+    filter.x = f * filter.x;
+    filter.p = Times(Times(f, filter.p), f.transpose()) + noise;
+    filter.Update<2>(Vector<2>(z.data()) - h * filter.x, h, {1, 1});
+  }
+  return {filter.x.begin(), filter.x.end()};
+}
+
+Answer HandRover(const Drive& drive) {
+  Filter<3> filter(drive);
+  Matrix<3> f = Matrix<3>::Identity();
+  for (const std::vector<double>& u : drive.inputs) {
+    const double c = std::cos(filter.x[2]);
+    const double s = std::sin(filter.x[2]);
+    f.col(2).head<2>() = Vector<2>(-s, c) * u[0] * kSampleTime;
+    Matrix<3> root;
+    root << 0.05 * c, -0.02 * s, 0, 0.05 * s, 0.02 * c, 0, 0, 0, 0.02;
+    filter.x += Vector<3>(u[0] * c, u[0] * s, u[1]) * kSampleTime;
+    filter.x[2] = Wrap(filter.x[2]);
+    filter.p =
+        Times(Times(f, filter.p), f.transpose()) + Times(root, root.transpose()) * kSampleTime;
+  }
+  return filter.Result();
+}
+
+Answer HandInertial(const Drive& drive) {
+  Inertial filter(drive);
+  filter.p *= 1e-3;
+  for (std::size_t i = 0; i < drive.inputs.size(); ++i) {
+    filter.Move(drive.inputs[i].data());
+    if (const auto& z = drive.readings[i]; !z.empty())
+      filter.FuseWheels(z[0], z[1], drive.inputs[i][2]);
+  }
+  return filter.Result();
+}
+
+void HandInertialReplay(const std::string& log, const std::string& output) {
+  Inertial filter(Drive{.inputs = {}, .readings = {}, .prior_mean = std::vector<double>(15)});
+  std::ifstream in(log);
+  std::ofstream out(output);
+  std::string line;
+  std::getline(in, line);
+  std::array<char, 1024> text{};
+  while (std::getline(in, line)) {
+    std::array<double, 7> row{};
+    const char* next = line.data();
+    for (double& cell : row) next = std::from_chars(next, line.data() + line.size(), cell).ptr + 1;
+    filter.Move(&row[1]);
+    char* end = std::to_chars(text.begin(), text.end(), row[0]).ptr;
+    const auto print = [&](double number) {
+      *end++ = ',';
+      end = std::to_chars(end, text.end(), number).ptr;
+    };
+    for (int i = 0; i < 15; ++i) {
+      if (i == 6) print(filter.attitude.w());
+      print(i / 3 == 2 ? filter.attitude.vec()[i - 6] : filter.x[i]);
+      print(std::sqrt(filter.p(i, i)));
+    }
+    *end++ = '\n';
+    out.write(text.data(), end - text.data());
+  }
+}
 
 Answer HandKalman4x2(const Drive& drive) {
   Filter<4> filter(drive);

@@ -2,11 +2,13 @@
 // -O3 -march=native, in a library of their own. They make no checks and report no innovation.
 #pragma once
 
+#include <string>
 #include <vector>
 
 namespace kalmand::bench {
 
 inline constexpr double kDt = 0.1;
+inline constexpr double kSampleTime = 0.01;  // Of odometry and IMUs.
 inline constexpr int kParticles = 10'000;
 
 // A predict and an update for each row.
@@ -28,6 +30,16 @@ Answer HandExtended15x6(const Drive& drive);
 Answer OpenCvKalman4x2(const Drive& drive);
 // The mean alone.
 Answer HandParticles(const Drive& drive);
+
+// The ready-made models of these names. Their rows are kSampleTime apart, or kDt for the first.
+// Those that are nonlinear take first-order steps. Each answer begins with the mean.
+Answer HandConstantVelocity(const Drive& drive);
+Answer HandRover(const Drive& drive);
+// It begins with the position and the velocity. A row may have a reading of the speed ahead and the
+// turn rate.
+Answer HandInertial(const Drive& drive);
+// From a CSV file of IMU samples to one of each state's mean and stddev.
+void HandInertialReplay(const std::string& log, const std::string& output);
 #pragma GCC visibility pop
 
 }  // namespace kalmand::bench

@@ -22,6 +22,7 @@ struct Plan {
 };
 
 // Each prints what it measures, and throws if the two sides' answers differ.
+void MeasureSessions(const Plan& plan, std::vector<Row>& rows);
 void MeasureSteps(const Plan& plan, std::vector<Row>& rows);
 void MeasureService(const Plan& plan, std::vector<Row>& rows);
 

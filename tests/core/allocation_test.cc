@@ -1,6 +1,7 @@
 // A session that has warmed up takes its events without the heap.
 #include "core/codegen/processor.h"
 #include "core/model/compile.h"
+#include "kalmand/local_session.h"
 #include "tests/support/system.h"
 #include "tests/support/tracker.h"
 
@@ -74,6 +75,25 @@ TEST(Allocation, ASteadySessionMakesNone) {
     EXPECT_EQ(made, 0);
     EXPECT_EQ(timeline.counts().applied, 700U);
   }
+}
+
+TEST(Allocation, ALocalSessionsCallsWithSpansMakeNone) {
+  if (!CanRunKernels() || allocations == 0) GTEST_SKIP() << "no generated code, or no count";
+  LocalSession robot(ParseModel(ReadFile(kSourceDirectory / "models/rover.txtpb")));
+  long before = 0;
+  double x = 0;
+  double variance = 0;
+  for (int i = 1; i <= 700; ++i) {
+    if (i == 500) before = allocations;
+    robot.Predict(i * kSecond / 20, std::array{1.0, 0.0});
+    robot.Update(i * kSecond / 20, "gps", std::array{i / 20.0, 0.0});
+    x = robot.mean()[0];
+    variance = robot.covariance()[0];
+  }
+  const long made = allocations - before;
+  EXPECT_EQ(made, 0);
+  EXPECT_NEAR(x, 35, 0.1);
+  EXPECT_LT(variance, 1);
 }
 
 }  // namespace

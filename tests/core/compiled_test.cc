@@ -3,9 +3,11 @@
 
 #include <random>
 
+#include "core/analysis/model_analysis.h"
 #include "core/codegen/processor.h"
 #include "core/filters/compiled/compiled_steps.h"
 #include "core/model/compile.h"
+#include "kalmand/v1/estimator.pb.h"
 #include "tests/support/system.h"
 #include "tests/support/tracker.h"
 
@@ -213,6 +215,35 @@ TEST_F(Compiled, TrigonometryIsWithinThreeUnitsInTheLastPlace) {
       EXPECT_EQ(angle(a, b), std::atan2(a, b)) << a << " " << b;
   }
   EXPECT_TRUE(std::isnan(sine(1e15))) << "so large an angle is for the portable path";
+}
+
+TEST_F(Compiled, TheLengthOfAZeroVectorStaysCompiledAndOneThatUnderflowsDoesNot) {
+  const CompiledFormula length("hypot(a, b)");
+  EXPECT_EQ(length(0, -0.0), 0);
+  EXPECT_EQ(length(3, 4), 5);
+  EXPECT_TRUE(std::isnan(length(1e-200, 0)));
+}
+
+TEST_F(Compiled, AnAnalysisNamesTheStepsThatAreNot) {
+  const auto portable_steps = [](const std::string& name, const std::string& more = "") {
+    v1::AnalyzeModelRequest request;
+    *request.mutable_model() =
+        ParseModel(ReadFile(kSourceDirectory / "models" / (name + ".txtpb")) + more);
+    v1::Analysis analysis;
+    AnalyzeModel(request, analysis);
+    std::string text;
+    for (const v1::PortableStep& one : analysis.portable_steps()) text += one.ShortDebugString();
+    return text;
+  };
+  for (const char* name :
+       {"constant_velocity_2d", "rover", "attitude", "inertial_navigator", "ground_vehicle"})
+    EXPECT_EQ(portable_steps(name), "") << name;
+  const std::string iterated = portable_steps("rover", "filter { extended { iterations: 3 } }");
+  EXPECT_THAT(iterated, testing::HasSubstr("camera"));
+  EXPECT_THAT(iterated, testing::HasSubstr("iterated"));
+  EXPECT_THAT(iterated, testing::Not(testing::HasSubstr("dynamics")));
+  UsePortableCode(true);
+  EXPECT_THAT(portable_steps("rover"), testing::HasSubstr("--portable"));
 }
 
 TEST_F(Compiled, StatesThatSwapPlacesDoNotOverwriteEachOther) {

@@ -87,6 +87,12 @@ struct Posterior {
   std::vector<double> probabilities = {};
 };
 
+// A step that does not run as generated machine code.
+struct PortableStep {
+  std::string step;
+  std::string reason;
+};
+
 // The most steps, discrete or of integration, that one move plans. It bounds an event's work.
 inline constexpr std::int64_t kMaxStepsPerMove = 1'000'000;
 
@@ -121,6 +127,10 @@ class Filter {
 
   // The mean and covariance. A state that is not yet determined has NaN and an infinite variance.
   virtual void Summarize(const Belief& belief, Gaussian& summary) const = 0;
+  // That mean, where the belief holds it as it is. Otherwise empty.
+  [[nodiscard]] virtual std::span<const double> MeanIn(const Belief& /*belief*/) const {
+    return {};
+  }
   [[nodiscard]] virtual Posterior Examine(const Belief& belief, std::size_t samples) const;
   [[nodiscard]] virtual std::vector<double> ModeProbabilities(const Belief& /*belief*/) const {
     return {};
@@ -131,6 +141,11 @@ class Filter {
   virtual void Smooth(const Motion& motion, const Belief& later, Belief& belief) const;
   // The same, back through CopyStates.
   virtual void SmoothCopy(std::span<const Clone> clones, const Belief& later, Belief& belief) const;
+
+  [[nodiscard]] virtual std::vector<PortableStep> portable_steps() const {
+    return {{"every step",
+             "only the Joseph form of the kalman, extended and unscented filters is compiled"}};
+  }
 
   // What a repair is, in words.
   [[nodiscard]] virtual std::string_view repair() const {

@@ -9,7 +9,7 @@ namespace {
 
 // These bound the time to compile a model. What does not fit takes the portable path.
 constexpr std::size_t kMostGatesInKernel = 100'000;
-constexpr std::size_t kMostGatesInModel = 300'000;
+constexpr std::size_t kMostGatesInModel = 500'000;
 
 void PutOwnNoise(const NoiseOverride& noise, std::size_t count, Frame& frame) {
   std::fill_n(&frame[frame::kOwnStddevs], count, kNaN);
@@ -63,42 +63,79 @@ template <bool IsGeneral>
 
 CompiledSteps::CompiledSteps(const Model& model, std::span<const Sensor> sensors)
     : model_(model), sensors_(sensors), gates_left_(kMostGatesInModel), updates_(sensors.size()) {
-  if (!CanRunKernels() || model.states.size() > kMostCompiledStates) return;
-  groups_ = IndependentGroups(model, sensors);
-  const auto suits = [&](const Function& function) {
-    return function.noises.size() <= kMostCompiledNoises &&
-           !(model.filter.eigenvectors && UsesSigmaPoints(model, function));
-  };
-  const Dynamics& dynamics = model.dynamics;
-  const bool continuous = dynamics.kind == Dynamics::Kind::kContinuous;
-  if (suits(dynamics.function) && continuous && !dynamics.function.time_invariant) {
-    rates_ = Compile(std::bind_front(BuildRates, std::cref(model)));
-  } else if (suits(dynamics.function)) {
-    predict_ = Compile(std::bind_front(BuildPredict, std::cref(model)));
+  if (!CanRunKernels()) {
+    portable_steps_ = {
+        {"every step",
+         "code is generated only for x86-64 with AVX2 and FMA, and not with --portable"}};
+    return;
   }
+  if (model.states.size() > kMostCompiledStates) {
+    portable_steps_ = {
+        {"every step", "the model has more than " + Counted(kMostCompiledStates, "state")}};
+    return;
+  }
+  groups_ = IndependentGroups(model, sensors);
+  const Dynamics& dynamics = model.dynamics;
+  const bool is_integrated =
+      dynamics.kind == Dynamics::Kind::kContinuous && !dynamics.function.time_invariant;
+  Pair& motion = is_integrated ? rates_ : predict_;
+  std::string obstacle = ObstacleTo(dynamics.function);
+  if (obstacle.empty())
+    motion = Compile(std::bind_front(is_integrated ? BuildRates : BuildPredict, std::cref(model)));
+  NoteIfPortable("the dynamics", obstacle, motion);
   for (std::size_t i = 0; i < updates_.size(); ++i) {
     const Sensor& sensor = sensors[i];
-    const bool iterates = model.filter.iterations > 1 && !sensor.function.linear;
-    if (iterates || !suits(sensor.function) || sensor.outputs.size() > kMostCompiledOutputs)
-      continue;
-    updates_[i] = Compile(std::bind_front(BuildUpdate, std::cref(model), std::cref(sensor)));
+    obstacle = ObstacleTo(sensor.function);
+    if (model.filter.iterations > 1 && !sensor.function.linear) obstacle = "its update is iterated";
+    if (sensor.outputs.size() > kMostCompiledOutputs)
+      obstacle = "it has more than " + Counted(kMostCompiledOutputs, "output");
+    if (obstacle.empty())
+      updates_[i] = Compile(std::bind_front(BuildUpdate, std::cref(model), std::cref(sensor)));
+    NoteIfPortable("sensor " + Quoted(sensor.name), obstacle, updates_[i]);
     if (std::ranges::count(sensor.is_unused, true) > 0) updates_[i].plain = {};
   }
+  // These come last, since they only save time on what is already compiled.
+  move_check_ = CompileOne(std::bind_front(BuildMoveCheck, std::cref(model)));
+  if (rates_.plain) {
+    predict_.plain = CompileOne(std::bind_front(BuildIntegrationStep, std::cref(model),
+                                                StepVariant{.general = false, .groups = groups_}));
+  }
+}
+
+std::string CompiledSteps::ObstacleTo(const Function& function) const {
+  if (function.noises.size() > kMostCompiledNoises)
+    return "it has more than " + Counted(kMostCompiledNoises, "noise");
+  return model_.filter.eigenvectors && UsesSigmaPoints(model_, function)
+             ? "its sigma points lie along eigenvectors"
+             : "";
+}
+
+void CompiledSteps::NoteIfPortable(const std::string& step, const std::string& obstacle,
+                                   const Pair& kernels) {
+  if (kernels.general) return;
+  portable_steps_.push_back(
+      {kernels.plain ? step + ", with an event's own noise or a value left out" : step,
+       obstacle.empty() ? "its code would be too long, or this system forbids generated code"
+                        : obstacle});
+}
+
+Kernel CompiledSteps::CompileOne(const std::function<void(Circuit&)>& build) {
+  Circuit circuit(std::min(gates_left_, kMostGatesInKernel));
+  Kernel kernel;
+  try {
+    build(circuit);
+    kernel = Kernel(circuit);
+  } catch (const Circuit::TooLarge&) {
+    kernel = {};
+  }
+  gates_left_ -= std::min(gates_left_, circuit.gates().size());
+  return kernel;
 }
 
 CompiledSteps::Pair CompiledSteps::Compile(
     const std::function<void(const StepVariant&, Circuit&)>& build) {
   const auto compile = [&](const StepVariant& variant) {
-    Circuit circuit(std::min(gates_left_, kMostGatesInKernel));
-    Kernel kernel;
-    try {
-      build(variant, circuit);
-      kernel = Kernel(circuit);
-    } catch (const Circuit::TooLarge&) {
-      kernel = {};
-    }
-    gates_left_ -= std::min(gates_left_, circuit.gates().size());
-    return kernel;
+    return CompileOne([&](Circuit& circuit) { build(variant, circuit); });
   };
   Pair pair{.plain = compile({.general = false, .groups = groups_}), .general = {}};
   if (pair.plain) {
@@ -117,6 +154,13 @@ bool CompiledSteps::MoveGenerally(const Kernel& kernel, const Motion& motion, do
 bool CompiledSteps::PredictGenerally(const Motion& motion, double t, Belief& belief) const {
   Frame frame;
   return MoveGenerally(predict_.general, motion, t, belief.data(), frame);
+}
+
+bool CompiledSteps::SurelyCanMove(const Motion& motion, const Belief& belief) const {
+  std::array<double, frame::kPlainSize> frame;
+  return move_check_ && motion.noise.empty() &&
+         Move(move_check_, motion, motion.conditions.t, const_cast<double*>(belief.data()),
+              frame.data());
 }
 
 bool CompiledSteps::FindRates(const Motion& motion, double t, const double* moments,

@@ -19,7 +19,8 @@ class CompiledSteps {
   // Both must outlive it. A mode has no sensors of its own.
   CompiledSteps(const Model& model, std::span<const Sensor> sensors);
 
-  // One step of discrete dynamics from time t, or a whole move under linear, time-invariant ones.
+  // One step of discrete dynamics from time t, a whole move under linear, time-invariant
+  // ones, or a move that one step of integration covers.
   bool Predict(const Motion& motion, double t, Belief& belief) const {
     if (predict_.plain && motion.noise.empty()) {
       std::array<double, frame::kPlainSize> frame;
@@ -27,8 +28,12 @@ class CompiledSteps {
     }
     return PredictGenerally(motion, t, belief);
   }
+  // True only if CanMoveFrom would be.
+  [[nodiscard]] bool SurelyCanMove(const Motion& motion, const Belief& belief) const;
   bool FindRates(const Motion& motion, double t, const double* moments, double* rates) const;
   bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const;
+
+  [[nodiscard]] const std::vector<PortableStep>& portable_steps() const { return portable_steps_; }
 
  private:
   // The plain one knows more zeros, and takes no event with its own noise or an output left out.
@@ -37,6 +42,10 @@ class CompiledSteps {
     Kernel general;
   };
 
+  // Why the function is not to be compiled, or empty.
+  [[nodiscard]] std::string ObstacleTo(const Function& function) const;
+  void NoteIfPortable(const std::string& step, const std::string& obstacle, const Pair& kernels);
+  Kernel CompileOne(const std::function<void(Circuit&)>& build);
   Pair Compile(const std::function<void(const StepVariant&, Circuit&)>& build);
   static bool Move(const Kernel& kernel, const Motion& motion, double t, double* belief,
                    double* frame) {
@@ -58,7 +67,9 @@ class CompiledSteps {
   std::size_t gates_left_;
   Pair predict_;
   Pair rates_;
+  Kernel move_check_;
   std::vector<Pair> updates_;  // For each sensor.
+  std::vector<PortableStep> portable_steps_;
 };
 
 }  // namespace kalmand

@@ -22,6 +22,10 @@ std::vector<std::size_t> IndependentGroups(const Model& model, std::span<const S
 void BuildPredict(const Model& model, const StepVariant& variant, Circuit& circuit);
 // The rates of the mean and covariance under continuous dynamics.
 void BuildRates(const Model& model, const StepVariant& variant, Circuit& circuit);
+// One whole step of motion/integrator.h. It is unfit where that would take more than one.
+void BuildIntegrationStep(const Model& model, const StepVariant& variant, Circuit& circuit);
+// It is done if the dynamics, their slopes and their noises are far from overflow at the mean.
+void BuildMoveCheck(const Model& model, Circuit& circuit);
 void BuildUpdate(const Model& model, const Sensor& sensor, const StepVariant& variant,
                  Circuit& circuit);
 

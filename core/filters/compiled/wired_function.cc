@@ -1,5 +1,7 @@
 #include "core/filters/compiled/wired_function.h"
 
+#include <set>
+
 #include "core/filters/compiled/frame.h"
 
 namespace kalmand {
@@ -12,7 +14,8 @@ Wire IsGiven(Wire number) { return number.circuit->Compare(number, Test::kEqual,
 }  // namespace
 
 WiredFunction::WiredFunction(Circuit& circuit, const Function& function, Role role,
-                             std::size_t arguments, const WireMatrix& mean, bool general)
+                             std::size_t arguments, const WireMatrix& mean, bool general,
+                             Wire delay)
     : circuit_(circuit),
       function_(function),
       role_(role),
@@ -27,7 +30,7 @@ WiredFunction::WiredFunction(Circuit& circuit, const Function& function, Role ro
   load(layout.arguments + arguments, layout.inputs, kValuesArray);
   load(layout.inputs, layout.parameters, kInputsArray);
   load(layout.parameters, layout.t, kParametersArray);
-  variables_[layout.t] = circuit.Load(kFrameArray + frame::kTime);
+  variables_[layout.t] = circuit.Load(kFrameArray + frame::kTime) + delay;
   if (role == Role::kDynamics) variables_[layout.dt] = circuit.Load(kFrameArray + frame::kDt);
   results_ = function.linearization.Trace(circuit, variables_);
 }
@@ -93,6 +96,19 @@ WiredProjection WiredFunction::Linearized() const {
           {circuit_, m, function_.state_count,
            [&](std::size_t i, std::size_t j) { return Slope(i, j); }},
           TotalNoise()};
+}
+
+Wire WiredFunction::SumOfSquares() const {
+  std::set<std::uint32_t> distinct;
+  // Several sums, so that they do not wait for each other.
+  std::array<Wire, 4> sums;
+  sums.fill(circuit_.Constant(0));
+  for (const Wire result : results_) {
+    if (!distinct.insert(result.id).second) continue;
+    Wire& sum = sums[distinct.size() % sums.size()];
+    sum = circuit_.AddProduct(sum, result, result);
+  }
+  return ((sums[0] + sums[1]) + (sums[2] + sums[3])) * (NoiseScale() * NoiseScale());
 }
 
 std::vector<Wire> WiredFunction::ChangeBy(const std::vector<Wire>& offset) const {

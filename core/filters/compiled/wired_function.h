@@ -17,11 +17,14 @@ class WiredFunction {
  public:
   enum class Role { kDynamics, kSensor };
 
-  // Linearises at `mean`, a row. If `general`, the event may bring its own noise.
+  // Linearises at `mean`, a row. If `general`, the event may bring its own noise. Its time is
+  // `delay` after the frame's.
   WiredFunction(Circuit& circuit, const Function& function, Role role, std::size_t arguments,
-                const WireMatrix& mean, bool general);
+                const WireMatrix& mean, bool general, Wire delay = {});
 
   [[nodiscard]] WiredProjection Linearized() const;
+  // Of the values, the slopes and the stddevs.
+  [[nodiscard]] Wire SumOfSquares() const;
   // `factor` is the covariance's lower one. Continuous dynamics do not sample their noises.
   [[nodiscard]] WiredProjection Sampled(const Model& model, const WireMatrix& factor,
                                         bool with_noises) const;

@@ -111,6 +111,15 @@ class InteractingFilter final : public Filter {
     return NumbersOf(WeightsOf(ConstVectorView(belief.data(), count_)));
   }
 
+  [[nodiscard]] std::vector<PortableStep> portable_steps() const override {
+    std::vector<PortableStep> all;
+    for (std::size_t i = 0; i < members_.size(); ++i) {
+      for (const auto& [step, reason] : members_[i]->portable_steps())
+        all.push_back({step + " of the mode " + Quoted(model_.modes.names[i]), reason});
+    }
+    return all;
+  }
+
  private:
   // A column for each mode.
   [[nodiscard]] ConstMatrixView Members(const Belief& belief) const {

@@ -124,13 +124,18 @@ class JosephFilter final : public GaussianFilter {
   }
 
   void CopyStates(std::span<const Clone> clones, Belief& belief) const override {
-    CopyAmong(n_, clones, belief);
+    Moments moments(belief.data(), n_);
+    for (const Clone& clone : clones) {
+      const auto source = static_cast<Index>(clone.source);
+      const auto copy = static_cast<Index>(clone.copy);
+      moments.mean[copy] = moments.mean[source];
+      moments.covariance.row(copy) = moments.covariance.row(source);
+      moments.covariance.col(copy) = moments.covariance.col(source);
+    }
   }
 
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
-    // For a large model, the compiled step is quicker than the interpreter's slopes alone.
-    thread_local Belief trial;
-    return (n_ > 8 && compiled_.Predict(motion, motion.conditions.t, trial = belief)) ||
+    return compiled_.SurelyCanMove(motion, belief) ||
            CanMoveFrom(model_, motion, ConstVectorView(belief.data(), n_));
   }
 
@@ -142,6 +147,14 @@ class JosephFilter final : public GaussianFilter {
   void Summarize(const Belief& belief, Gaussian& summary) const override {
     summary.mean.assign(belief.begin(), belief.begin() + n_);
     summary.covariance.assign(belief.begin() + n_, belief.end());
+  }
+
+  [[nodiscard]] std::span<const double> MeanIn(const Belief& belief) const override {
+    return std::span(belief).first(model_.states.size());
+  }
+
+  [[nodiscard]] std::vector<PortableStep> portable_steps() const override {
+    return compiled_.portable_steps();
   }
 
  private:

@@ -145,6 +145,14 @@ class QuaternionFilter final : public Filter {
     }
   }
 
+  [[nodiscard]] std::span<const double> MeanIn(const Belief& belief) const override {
+    return inner_->MeanIn(belief);
+  }
+
+  [[nodiscard]] std::vector<PortableStep> portable_steps() const override {
+    return inner_->portable_steps();
+  }
+
  private:
   static Eigen::Ref<Eigen::Matrix3d> BlockOf(std::size_t first, MatrixRef matrix) {
     const auto error = static_cast<Index>(first + 1);

@@ -4,31 +4,20 @@
 
 #include "core/base/text.h"
 #include "core/base/work.h"
+#include "core/filters/common/dormand_prince.h"
 #include "core/filters/common/filter.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
 namespace {
 
-constexpr Index kStages = 7;
-using StageWeights = std::array<double, kStages>;
+using dormand_prince::kErrorWeights;
+using dormand_prince::kStages;
+using dormand_prince::kStageTimes;
+using dormand_prince::kTableau;
+using dormand_prince::kTolerance;
+using dormand_prince::StageWeights;
 
-constexpr StageWeights kStageTimes = {0, 1.0 / 5, 3.0 / 10, 4.0 / 5, 8.0 / 9, 1, 1};
-// The last row gives the result, so its rates begin the next step.
-constexpr std::array<StageWeights, kStages> kTableau = {{
-    {},
-    {1.0 / 5},
-    {3.0 / 40, 9.0 / 40},
-    {44.0 / 45, -56.0 / 15, 32.0 / 9},
-    {19372.0 / 6561, -25360.0 / 2187, 64448.0 / 6561, -212.0 / 729},
-    {9017.0 / 3168, -355.0 / 33, 46732.0 / 5247, 49.0 / 176, -5103.0 / 18656},
-    {35.0 / 384, 0, 500.0 / 1113, 125.0 / 192, -2187.0 / 6784, 11.0 / 84},
-}};
-// The fifth-order weights less the fourth-order ones.
-constexpr StageWeights kErrorWeights = {71.0 / 57600,      0,          -71.0 / 16695, 71.0 / 1920,
-                                        -17253.0 / 339200, 22.0 / 525, -1.0 / 40};
-
-constexpr double kTolerance = 1e-8;
 constexpr double kMostShrinkage = 4096;
 
 // The mean and covariance as one vector, stepped through time.

@@ -14,7 +14,7 @@ _sym_db = _symbol_database.Default()
 from kalmand.v1 import model_pb2 as kalmand_dot_v1_dot_model__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19kalmand/v1/analysis.proto\x12\nkalmand.v1\x1a\x16kalmand/v1/model.proto\"\xc6\x02\n\x08\x41nalysis\x12\x0e\n\x06\x66ilter\x18\x01 \x01(\t\x12\x0e\n\x06states\x18\x02 \x03(\t\x12\x0e\n\x06linear\x18\x03 \x01(\x08\x12\x1f\n\x12observability_rank\x18\x04 \x01(\rH\x00\x88\x01\x01\x12\x1b\n\x13unobservable_states\x18\x05 \x03(\t\x12\x17\n\ndetectable\x18\x06 \x01(\x08H\x01\x88\x01\x01\x12\x19\n\x0cstabilizable\x18\x07 \x01(\x08H\x02\x88\x01\x01\x12-\n\x0csteady_state\x18\x08 \x01(\x0b\x32\x17.kalmand.v1.SteadyState\x12\r\n\x05notes\x18\t \x03(\t\x12\x11\n\tdimension\x18\n \x01(\r\x12\x10\n\x08warnings\x18\x0b \x03(\tB\x15\n\x13_observability_rankB\r\n\x0b_detectableB\x0f\n\r_stabilizable\"\xac\x01\n\x0bSteadyState\x12\x10\n\x08interval\x18\x01 \x01(\x01\x12\x0f\n\x07outputs\x18\x02 \x03(\t\x12 \n\x04gain\x18\x03 \x01(\x0b\x32\x12.kalmand.v1.Matrix\x12\x30\n\x14predicted_covariance\x18\x04 \x01(\x0b\x32\x12.kalmand.v1.Matrix\x12&\n\ncovariance\x18\x05 \x01(\x0b\x32\x12.kalmand.v1.Matrixb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19kalmand/v1/analysis.proto\x12\nkalmand.v1\x1a\x16kalmand/v1/model.proto\"\xf8\x02\n\x08\x41nalysis\x12\x0e\n\x06\x66ilter\x18\x01 \x01(\t\x12\x0e\n\x06states\x18\x02 \x03(\t\x12\x0e\n\x06linear\x18\x03 \x01(\x08\x12\x1f\n\x12observability_rank\x18\x04 \x01(\rH\x00\x88\x01\x01\x12\x1b\n\x13unobservable_states\x18\x05 \x03(\t\x12\x17\n\ndetectable\x18\x06 \x01(\x08H\x01\x88\x01\x01\x12\x19\n\x0cstabilizable\x18\x07 \x01(\x08H\x02\x88\x01\x01\x12-\n\x0csteady_state\x18\x08 \x01(\x0b\x32\x17.kalmand.v1.SteadyState\x12\r\n\x05notes\x18\t \x03(\t\x12\x11\n\tdimension\x18\n \x01(\r\x12\x10\n\x08warnings\x18\x0b \x03(\t\x12\x30\n\x0eportable_steps\x18\x0c \x03(\x0b\x32\x18.kalmand.v1.PortableStepB\x15\n\x13_observability_rankB\r\n\x0b_detectableB\x0f\n\r_stabilizable\",\n\x0cPortableStep\x12\x0c\n\x04step\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\"\xac\x01\n\x0bSteadyState\x12\x10\n\x08interval\x18\x01 \x01(\x01\x12\x0f\n\x07outputs\x18\x02 \x03(\t\x12 \n\x04gain\x18\x03 \x01(\x0b\x32\x12.kalmand.v1.Matrix\x12\x30\n\x14predicted_covariance\x18\x04 \x01(\x0b\x32\x12.kalmand.v1.Matrix\x12&\n\ncovariance\x18\x05 \x01(\x0b\x32\x12.kalmand.v1.Matrixb\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'kalmand.v1.analysis_pb2', globals())
@@ -22,7 +22,9 @@ if _descriptor._USE_C_DESCRIPTORS == False:
 
   DESCRIPTOR._options = None
   _ANALYSIS._serialized_start=66
-  _ANALYSIS._serialized_end=392
-  _STEADYSTATE._serialized_start=395
-  _STEADYSTATE._serialized_end=567
+  _ANALYSIS._serialized_end=442
+  _PORTABLESTEP._serialized_start=444
+  _PORTABLESTEP._serialized_end=488
+  _STEADYSTATE._serialized_start=491
+  _STEADYSTATE._serialized_end=663
 # @@protoc_insertion_point(module_scope)

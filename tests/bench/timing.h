@@ -1,0 +1,14 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "tests/bench/rows.h"
+
+namespace kalmand::bench {
+
+// The median CPU time of each, in nanoseconds. They take turns, so that a busy moment slows all
+// alike.
+std::vector<double> Time(const Plan& plan, const std::vector<std::function<void()>>& jobs);
+
+}  // namespace kalmand::bench
