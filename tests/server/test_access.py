@@ -27,6 +27,7 @@ CALLS = {
     "DeleteSession": ("admin", "session_id: 'ID'"),
     "Stream": ("write", "batches " + EVENTS),
     "Apply": ("write", "batch " + EVENTS),
+    "Forward": ("write", "session_id: 'ID' source: 1"),
     "GetEstimate": ("read", "session_id: 'ID'"),
     "WatchEstimates": ("read", "selector { prefix: 'ID' }"),
     "GetHistory": ("read", "session_id: 'ID'"),
