@@ -17,7 +17,7 @@ constexpr std::string_view kStrayStamps =
 
 Channel DeclaredChannel(std::string_view text) {
   const auto take_line = [&] {
-    const std::string line(text.substr(0, text.find('\n')));
+    std::string line(text.substr(0, text.find('\n')));
     text.remove_prefix(std::min(text.size(), line.size() + 1));
     return line;
   };

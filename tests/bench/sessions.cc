@@ -60,7 +60,8 @@ class Passes {
     session_.Apply(events::At(now_ + period_, events::Reset(start_)));
     std::span<const double> mean;
     for (std::size_t i = 0; i < kSamples; ++i) {
-      if (sample_(session_, i, now_ += period_) == v1::Outcome::STATUS_REFUSED)
+      now_ += period_;
+      if (sample_(session_, i, now_) == v1::Outcome::STATUS_REFUSED)
         throw std::runtime_error(session_.outcome().reason());
       mean = session_.mean();
     }
