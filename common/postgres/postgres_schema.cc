@@ -5,7 +5,7 @@
 namespace kalmand {
 namespace {
 
-constexpr std::int64_t kSharedFormat = 1;
+constexpr std::int64_t kSharedFormat = 2;
 
 // `sessions` changes at every commit. With spare room in each page and no index on what changes,
 // PostgreSQL reuses that room without a vacuum. There are no foreign keys: a cascade would make one
@@ -70,16 +70,31 @@ DO $$ BEGIN
   );
 END $$)";
 
+// Format 2. Servers of format 1 can work beside these, so the number rises only when a spec first
+// has a part. `uses` counts up with each new spec that has the part.
+constexpr const char* kPartTables = R"(
+DO $$ BEGIN
+  PERFORM pg_advisory_xact_lock(x'6b616c64'::int);
+  IF EXISTS (SELECT FROM pg_tables WHERE schemaname = 'kalmand' AND tablename = 'parts') THEN
+    RETURN;
+  END IF;
+
+  CREATE TABLE kalmand.parts (digest bytea PRIMARY KEY, uses bigint NOT NULL, bytes bytea NOT NULL);
+  ALTER TABLE kalmand.specs ADD offsets bigint[], ADD digests bytea[];
+END $$)";
+
 }  // namespace
 
 void PrepareSchema(Postgres& database) {
   database.Query(kSharedTables);
   Postgres::Rows rows = database.Query("SELECT format FROM store");
   const std::int64_t format = rows.Next() ? rows.Integer(0) : 0;
-  if (format == kSharedFormat) return;
-  throw Error(Error::Code::kInvalid, "the store has format " + std::to_string(format) +
-                                         ", and this kalmand reads format " +
-                                         std::to_string(kSharedFormat) + "; use a newer one");
+  if (format < 1 || format > kSharedFormat) {
+    throw Error(Error::Code::kInvalid, "the store has format " + std::to_string(format) +
+                                           ", and this kalmand reads formats 1 to " +
+                                           std::to_string(kSharedFormat) + "; use a newer one");
+  }
+  database.Query(kPartTables);
 }
 
 }  // namespace kalmand

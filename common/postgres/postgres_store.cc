@@ -2,6 +2,7 @@
 
 #include "common/postgres/postgres_schema.h"
 #include "common/postgres/postgres_writer.h"
+#include "common/store/spec_parts.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -55,8 +56,15 @@ class PostgresStore final : public Store, public Sharing {
   }
 
   std::string ReadSpec(SessionKey key) override {
-    return std::string(
-        RowOfSession(database_.Query("SELECT record FROM specs WHERE session = $1", key)).Bytes(0));
+    constexpr const char* kRestAndParts = R"(
+SELECT -1::bigint AS position, record FROM specs WHERE session = $1
+UNION ALL
+SELECT position, bytes FROM specs, unnest(offsets, digests) AS p(position, digest) JOIN parts USING (digest)
+WHERE session = $1 ORDER BY position)";
+    Postgres::Rows rows = RowOfSession(database_.Query(kRestAndParts, key));
+    std::string record(rows.Bytes(1));
+    while (rows.Next()) PutBack({rows.Count(0), rows.Bytes(1)}, record);
+    return record;
   }
 
   LogExtent ReadExtent(SessionKey key) override {

@@ -1,8 +1,10 @@
 #include "common/postgres/postgres_writer.h"
 
 #include <algorithm>
+#include <unordered_map>
 
 #include "common/store/record.h"
+#include "common/store/spec_parts.h"
 
 namespace kalmand {
 namespace {
@@ -56,10 +58,24 @@ void PostgresWriter::Create(std::span<const SessionChange> changes, WallTime now
 WITH wanted AS (
   SELECT * FROM unnest($1, $2, $3, $4, $5, $6) AS c(key, epoch, oldest, id, header, record)
   WHERE NOT EXISTS (SELECT FROM sessions WHERE key = c.key)),
+offered AS (
+  SELECT sha256(bytes) AS digest, bytes, number FROM unnest($9) WITH ORDINALITY AS p(bytes, number)),
+listed AS (
+  SELECT key, array_agg(position ORDER BY position) AS offsets,
+         array_agg(digest ORDER BY position) AS digests
+  FROM unnest($10, $11, $12) AS u(key, position, number) JOIN offered USING (number) GROUP BY key),
 named AS (
-  INSERT INTO specs SELECT key, id, header, record FROM wanted
+  INSERT INTO specs SELECT key, id, header, record, offsets, digests
+  FROM wanted LEFT JOIN listed USING (key)
   WHERE NOT EXISTS (SELECT FROM deletions WHERE key = wanted.key) ORDER BY id
-  ON CONFLICT DO NOTHING RETURNING session),
+  ON CONFLICT DO NOTHING RETURNING session, digests),
+shared AS (
+  INSERT INTO parts SELECT digest, 1, bytes FROM offered
+  WHERE digest IN (SELECT unnest(digests) FROM named) ORDER BY digest
+  ON CONFLICT (digest) DO UPDATE SET uses = parts.uses + 1,
+    bytes = CASE WHEN parts.bytes = excluded.bytes THEN parts.bytes ELSE excluded.bytes END),
+raised AS (
+  UPDATE store SET format = 2 WHERE format < 2 AND EXISTS (SELECT FROM named WHERE digests IS NOT NULL)),
 made AS (
   INSERT INTO sessions
   SELECT key, epoch, oldest, oldest, $7, length(record) + $8, pg_current_xact_id()
@@ -72,6 +88,12 @@ SELECT key FROM wanted EXCEPT SELECT session FROM named)";
   Array ids = Array::OfBytes();
   Array headers = ids;
   Array specs = ids;
+  // Each part is sent once. Its uses name it by its number, from 1.
+  std::unordered_map<std::string_view, std::size_t> numbers;
+  Array parts = ids;
+  Array use_keys = keys;
+  Array use_offsets = keys;
+  Array use_numbers = keys;
   bool has_any = false;
   for (const SessionChange& change : changes) {
     if (!change.creation || change.deleted) continue;
@@ -81,11 +103,20 @@ SELECT key FROM wanted EXCEPT SELECT session FROM named)";
     oldest.Add(change.creation->oldest);
     ids.Add(change.creation->id);
     headers.Add(change.creation->header);
-    specs.Add(change.creation->spec);
+    const SplitSpec split = Split(change.creation->spec);
+    specs.Add(split.rest);
+    for (const auto& [offset, bytes] : split.parts) {
+      const auto [entry, is_new] = numbers.try_emplace(bytes, numbers.size() + 1);
+      if (is_new) parts.Add(bytes);
+      use_keys.Add(change.key);
+      use_offsets.Add(offset);
+      use_numbers.Add(entry->second);
+    }
   }
   if (!has_any) return;
-  Postgres::Rows rows = database_.Query(kCreate, keys, epochs, oldest, ids, headers, specs,
-                                        Milliseconds(now), 2 * kRowBytes);
+  Postgres::Rows rows =
+      database_.Query(kCreate, keys, epochs, oldest, ids, headers, specs, Milliseconds(now),
+                      2 * kRowBytes, parts, use_keys, use_offsets, use_numbers);
   while (rows.Next()) fenced.push_back(rows.Integer(0));
 }
 
@@ -152,6 +183,7 @@ SELECT key FROM offered EXCEPT SELECT key FROM accepted)";
 
 bool PostgresWriter::Trim(const Retention& retention, WallTime now) {
   const bool has_freed = FreeDeleted(now);
+  if (has_freed) FreeUnusedParts();
   for (int i = 0; i < kSharedCutsAtOnce; ++i) {
     if (!CutOldest(retention, now)) return has_freed;
   }
@@ -182,11 +214,23 @@ SELECT FROM due WHERE keys IS NOT NULL)";
       .Next();
 }
 
+// A spec that is being created holds its parts' rows, or has changed their `uses` since this began.
+void PostgresWriter::FreeUnusedParts() {
+  database_.Query(R"(
+WITH unused AS MATERIALIZED (
+  SELECT digest, uses FROM parts
+  WHERE digest IN (SELECT digest FROM parts EXCEPT SELECT unnest(digests) FROM specs))
+DELETE FROM parts WHERE digest IN (
+  SELECT p.digest FROM parts p JOIN unused u ON p.digest = u.digest AND p.uses = u.uses
+  FOR UPDATE OF p SKIP LOCKED))");
+}
+
 bool PostgresWriter::CutOldest(const Retention& retention, WallTime now) {
   constexpr const char* kDue = R"(
 SELECT session, position, record FROM
   (SELECT * FROM snapshots WHERE written IS NOT NULL ORDER BY written, position LIMIT 1) s
-WHERE written < $1 OR (SELECT sum(bytes) FROM sessions) > $2)";
+WHERE written < $1 OR
+  (SELECT sum(bytes) FROM sessions) + (SELECT coalesce(sum(length(bytes)), 0) FROM parts) > $2)";
   constexpr const char* kCut = R"(
 WITH log AS (
   DELETE FROM segments WHERE session = $1 AND end_position <= $2 RETURNING length(records)),

@@ -25,6 +25,7 @@ class PostgresWriter {
               std::vector<SessionKey>& fenced);
   // Both return whether they found work.
   bool FreeDeleted(WallTime now);
+  void FreeUnusedParts();
   bool CutOldest(const Retention& retention, WallTime now);
 
   Postgres database_;

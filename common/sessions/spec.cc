@@ -89,7 +89,7 @@ std::string SealSpec(SessionKey key, const v1::SessionSpec& spec) {
   v1::StoredSpec stored;
   stored.set_edition(kLatestEdition);
   return SealRecord(
-      key, {0, spec.SerializeAsString() + (spec.has_model() ? stored.SerializeAsString() : "")});
+      key, {0, CanonicalBytes(spec) + (spec.has_model() ? stored.SerializeAsString() : "")});
 }
 
 }  // namespace kalmand

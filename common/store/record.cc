@@ -28,7 +28,6 @@ constexpr FrameField kChecksum{0, 4};
 constexpr FrameField kLength{4, 4};
 constexpr FrameField kKey{8, 8};
 constexpr FrameField kPosition{16, 8};
-constexpr std::size_t kFrameBytes = 24;
 
 std::uint64_t ChecksumOf(std::string_view record) {
   record.remove_prefix(kChecksum.width);

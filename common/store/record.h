@@ -12,6 +12,9 @@
 
 namespace kalmand {
 
+// What comes before a payload.
+inline constexpr std::size_t kFrameBytes = 24;
+
 struct Record {
   Position position = 0;
   std::string_view payload;

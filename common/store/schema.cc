@@ -6,10 +6,10 @@ namespace kalmand {
 namespace {
 
 constexpr std::int64_t kApplicationId = 0x6b616c64;  // "kald"
-constexpr std::int64_t kFormatVersion = 1;
+constexpr std::int64_t kFormatVersion = 2;
 
 // Blobs come last in a row, so that reading the other columns leaves them on the disk.
-constexpr const char* kTables = R"(
+constexpr const char* kFirstTables = R"(
 CREATE TABLE store (commits INTEGER NOT NULL) STRICT;
 INSERT INTO store VALUES (0);
 
@@ -58,6 +58,20 @@ CREATE TABLE cuts (
 ) STRICT;
 )";
 
+// Format 2. The specs of format 1 stay whole.
+constexpr const char* kPartTables = R"(
+CREATE TABLE parts (number INTEGER PRIMARY KEY, checksum INTEGER NOT NULL, bytes BLOB NOT NULL) STRICT;
+CREATE INDEX parts_by_checksum ON parts (checksum);
+
+CREATE TABLE spec_parts (
+  session INTEGER,
+  position INTEGER,
+  part INTEGER NOT NULL,
+  PRIMARY KEY (session, position)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX spec_parts_by_part ON spec_parts (part);
+)";
+
 }  // namespace
 
 bool HasSchema(Sqlite& database) {
@@ -66,17 +80,22 @@ bool HasSchema(Sqlite& database) {
     database.FailDamaged("it is a database, but not one of kalmand's");
   }
   if (const std::int64_t version = database.Number("PRAGMA user_version");
-      version != kFormatVersion) {
+      version < 1 || version > kFormatVersion) {
     throw Error(Error::Code::kInvalid, "the store has format " + std::to_string(version) +
-                                           ", and this kalmand reads format " +
+                                           ", and this kalmand reads formats 1 to " +
                                            std::to_string(kFormatVersion) + "; use a newer one");
   }
   return true;
 }
 
-void CreateSchema(Sqlite& database) {
-  database.RunScript(kTables + ("PRAGMA application_id = " + std::to_string(kApplicationId)) +
-                     "; PRAGMA user_version = " + std::to_string(kFormatVersion));
+void UpgradeSchema(Sqlite& database) {
+  const std::int64_t version = HasSchema(database) ? database.Number("PRAGMA user_version") : 0;
+  if (version == kFormatVersion) return;
+  if (version < 1)
+    database.RunScript(kFirstTables +
+                       ("PRAGMA application_id = " + std::to_string(kApplicationId)));
+  if (version < 2) database.RunScript(kPartTables);
+  database.RunScript("PRAGMA user_version = " + std::to_string(kFormatVersion));
 }
 
 }  // namespace kalmand

@@ -9,6 +9,7 @@ namespace kalmand {
 // reads.
 bool HasSchema(Sqlite& database);
 
-void CreateSchema(Sqlite& database);
+// From no tables, or those of an earlier format. Call it within a transaction.
+void UpgradeSchema(Sqlite& database);
 
 }  // namespace kalmand

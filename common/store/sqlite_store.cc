@@ -6,6 +6,7 @@
 #include "common/store/record.h"
 #include "common/store/schema.h"
 #include "common/store/sqlite_log.h"
+#include "common/store/sqlite_specs.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -34,14 +35,11 @@ class SqliteStore final : public Store {
                     const std::scoped_lock lock(damage_mutex_);
                     if (damage_.empty()) damage_ = message;
                   }) {
-    const bool is_new = !HasSchema(database_);
-    if (!is_new) commits_ = database_.Number("SELECT commits FROM store");
+    if (HasSchema(database_)) commits_ = database_.Number("SELECT commits FROM store");
     if (directory_) Witness(directory_->path()).Require(commits_);
     database_.RunScript(kSettings);
     // This also syncs a commit that a killed server wrote but did not live to sync.
-    Write([&] {
-      if (is_new) CreateSchema(database_);
-    });
+    Write([&] { UpgradeSchema(database_); });
     database_.AllowCheckpointOnClose();
   }
 
@@ -113,8 +111,7 @@ class SqliteStore final : public Store {
 
   std::string ReadSpec(SessionKey key) override {
     const std::scoped_lock lock(mutex_);
-    Sqlite::Rows rows = database_.Query("SELECT record FROM specs WHERE session = ?", key);
-    if (rows.Next()) return std::string(rows.Bytes(0));
+    if (std::optional<std::string> record = LoadSpec(database_, key)) return std::move(*record);
     ExtentOf(key);
     throw Error(Error::Code::kDamaged, "its spec is missing");
   }
@@ -184,7 +181,7 @@ class SqliteStore final : public Store {
     if (change.creation) {
       database_.Run("INSERT INTO sessions VALUES (?, ?, 0, 0, ?, ?)", change.key,
                     Sqlite::Text{change.creation->id}, written, change.creation->header);
-      database_.Run("INSERT INTO specs VALUES (?, ?)", change.key, change.creation->spec);
+      SaveSpec(database_, change.key, change.creation->spec);
     }
     if (!change.log.empty())
       log_.Append(change.key, change.log, change.end, now, reach == Reach::kEverything);
@@ -206,7 +203,7 @@ class SqliteStore final : public Store {
     }
     log_.Erase(key);
     database_.Run("DELETE FROM snapshots WHERE session = ?", key);
-    database_.Run("DELETE FROM specs WHERE session = ?", key);
+    EraseSpec(database_, key);
     database_.Run("DELETE FROM sessions WHERE key = ?", key);
   }
 

@@ -1,5 +1,8 @@
 // The Store interface. CTest runs these on each kind of store.
+#include "common/postgres/postgres.h"
 #include "common/postgres/postgres_store.h"
+#include "common/sessions/spec.h"
+#include "common/store/sqlite.h"
 #include "common/store/sqlite_store.h"
 #include "tests/store/changes.h"
 #include "tests/support/test_store.h"
@@ -20,6 +23,22 @@ class Stores : public testing::Test {
 
   void Trim(const Retention& retention, WallTime now) {
     while (store_->Trim(retention, now)) continue;
+  }
+
+  // With the store closed meanwhile. Returns the first column of the first row, if there is one.
+  std::int64_t Sql(const std::string& statement) {
+    store_.reset();
+    std::int64_t number = 0;
+    if (IsPostgresUrl(kind_.place())) {
+      Postgres::Rows rows = Postgres(kind_.place(), 1).Query(statement.c_str());
+      if (rows.Next()) number = rows.Integer(0);
+    } else {
+      Sqlite database(kind_.place() + "/kalmand.db", Sqlite::Access::kReadWrite);
+      Sqlite::Rows rows = database.Query(statement.c_str());
+      if (rows.Next()) number = rows.Integer(0);
+    }
+    Reopen();
+    return number;
   }
 
   ScratchDirectory directory_;
@@ -48,6 +67,46 @@ TEST_F(Stores, AnIdIsAnyTextAndCanBeUsedAgainInOneCommit) {
   EXPECT_EQ(catalog[0].key, 2);
   EXPECT_EQ(catalog[0].id, changes[2].creation->id);
   EXPECT_EQ(catalog[0].header, changes[2].creation->header);
+}
+
+// Every robot has the same map of 100 kB, and an origin of its own.
+SessionChange RobotWith(SessionKey key, const std::string& model) {
+  v1::SessionSpec spec;
+  spec.set_id("robot-" + std::to_string(key));
+  *spec.mutable_model() = LoadModel(kSourceDirectory / "models" / (model + ".txtpb"));
+  spec.mutable_model()->add_maps()->set_cells(std::string(100'000, 'm'));
+  spec.mutable_model()->mutable_origin()->set_latitude(static_cast<double>(key));
+  SessionChange change = Created(key);
+  change.creation->spec = SealSpec(key, spec);
+  return change;
+}
+
+TEST_F(Stores, KeepsAModelOrAMapOnceAndFreesItWithItsLastSession) {
+  const char* const bytes_of_specs =
+      "SELECT CAST((SELECT coalesce(sum(length(bytes)), 0) FROM parts) + "
+      "(SELECT coalesce(sum(length(record)), 0) FROM specs) AS bigint)";
+  std::vector<SessionChange> robots;
+  for (SessionKey key = 1; key <= 20; ++key)
+    robots.push_back(RobotWith(key, key % 2 == 0 ? "rover" : "attitude"));
+  store_->Commit(std::span(robots).first(7), kNoon);
+  store_->Commit(std::span(robots).subspan(7), kNoon);
+  EXPECT_LT(Sql(bytes_of_specs), 112'000);
+
+  for (const SessionChange& robot : robots) {
+    EXPECT_EQ(store_->ReadSpec(robot.key), robot.creation->spec);
+    store_->Commit(std::vector{Deleted(robot.key)}, kNoon);
+    Trim({.age = std::chrono::hours(1), .bytes = UINT64_MAX}, kNoon);
+  }
+  EXPECT_EQ(Sql(bytes_of_specs), 0);
+}
+
+TEST_F(Stores, DamageToASharedPartIsFoundAndDoesNotSpreadToNewSessions) {
+  store_->Commit(std::vector{RobotWith(1, "rover")}, kNoon);
+  Sql("UPDATE parts SET bytes = substr(bytes, 2) WHERE length(bytes) > 50000");
+  EXPECT_THAT(ErrorOf([&] { UnsealSpec(1, store_->ReadSpec(1)); }),
+              testing::ContainsRegex("cut short|missing"));
+  store_->Commit(std::vector{RobotWith(2, "rover")}, kNoon);
+  EXPECT_EQ(UnsealSpec(2, store_->ReadSpec(2)).model().maps(0).cells().size(), 100'000);
 }
 
 TEST_F(Stores, DeletionFreesALongHistory) {

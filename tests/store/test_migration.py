@@ -16,9 +16,9 @@ NAMES = ["extended", "trimmed", "unscented"]
 KEEP_ALL = ["--retention-days", "50000"]
 
 
-@pytest.fixture
-def embedded(tmp_path):
-    return shutil.copytree(FORMATS / "1", tmp_path / "embedded")
+@pytest.fixture(params=sorted(FORMATS.iterdir()), ids=lambda path: path.name)
+def embedded(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "embedded")
 
 
 def everything(server, name):
@@ -68,15 +68,19 @@ def test_a_url_in_the_wrong_place_is_not_repeated(tmp_path):
     assert "not expected: postgresql://...\n" in kalmanctl("migrate", tmp_path, url).stderr
 
 
-# Each is pg_dump's copy of a store, with the sessions of the embedded format 1. Never write one
-# again.
+# Each is pg_dump's copy of a store, with the sessions of the embedded store of its number.
+# Never write one again.
 @pytest.mark.parametrize("dump", sorted(FORMATS.parent.glob("postgresql-formats/*.sql.gz")),
                          ids=lambda path: path.name)
 def test_every_released_format_opens_whole(database, serve, dump):
     database.sql(gzip.decompress(dump.read_bytes()).decode())
+    number = dump.name.split(".")[0]
     server = serve(*KEEP_ALL, store=database.url)
+    # So a server of the release before can still start, until a session is created.
+    assert database.sql("SELECT format FROM kalmand.store") == number
     for name in NAMES:
-        known = text_format.Parse((FORMATS / f"1/{name}.txtpb").read_text(), GetHistoryResponse())
+        known = text_format.Parse((FORMATS / number / f"{name}.txtpb").read_text(),
+                                  GetHistoryResponse())
         for entry in known.entries:
             call(server, "Apply", f"batch {{ session_id: '{name}' producer: 77 first_sequence: "
                                   f"{entry.position + 1} events {{ {entry.event} }} }}")
@@ -86,3 +90,5 @@ def test_every_released_format_opens_whole(database, serve, dump):
             assert (got.position, str(got.event)) == (wanted.position, str(wanted.event))
             assert list(got.outcome.estimate.mean) == pytest.approx(
                 list(wanted.outcome.estimate.mean), abs=1e-9)
+    assert kalmanctl("create", "new", "rover", "--server", server.grpc).returncode == 0
+    assert database.sql("SELECT format FROM kalmand.store") == "2"
