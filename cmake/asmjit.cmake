@@ -3,7 +3,7 @@
 # Debian's archive is compiled for executables, so it reaches data by offsets that are fixed when it
 # is linked. That is sound in a shared object too, as long as the data is private to the object. So
 # the archive's own symbols are not exported, and a copy of it names a hidden variable of
-# core/codegen/x86_64.cc in place of the one that it takes from outside, stderr.
+# core/codegen/assembly.cc in place of the one that it takes from outside, stderr.
 find_package(asmjit REQUIRED)
 get_target_property(archive asmjit::asmjit LOCATION)
 set(KALMAND_ASMJIT_NAME libkalmand_asmjit.a)

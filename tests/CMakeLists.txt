@@ -7,7 +7,7 @@ add_compile_options(-O0)
 add_library(kalmand_test_support STATIC support/scenario.cc support/system.cc support/tracker.cc)
 target_compile_definitions(kalmand_test_support PUBLIC
   KALMAND_SOURCE_DIR="${PROJECT_SOURCE_DIR}" KALMAND_PROGRAM_DIR="${PROJECT_BINARY_DIR}")
-target_link_libraries(kalmand_test_support PUBLIC kalmand::client kalmand_core_analysis GTest::gmock GTest::gmock_main)
+target_link_libraries(kalmand_test_support PUBLIC kalmand::core kalmand_core_analysis GTest::gmock GTest::gmock_main)
 
 function(kalmand_test name)
   cmake_parse_arguments(TEST "" "" "SOURCES;LIBRARIES;ALSO_ON_POSTGRESQL" ${ARGN})
@@ -22,6 +22,15 @@ function(kalmand_test name)
       PROPERTIES TIMEOUT 180 ENVIRONMENT KALMAND_TEST_POSTGRESQL=1)
   endif()
 endfunction()
+
+# For scripts/test-arm: those whose code differs between processors.
+if(CMAKE_CROSSCOMPILING)
+  kalmand_test(processor_tests
+    SOURCES core/columns_test.cc core/compiled_test.cc core/compiled_vehicles_test.cc core/large_models_test.cc
+    LIBRARIES Eigen3::Eigen fmt::fmt)
+  return()
+endif()
+target_link_libraries(kalmand_test_support PUBLIC kalmand::client)
 
 kalmand_test(concurrency_tests SOURCES server/concurrency_test.cc LIBRARIES kalmand_server
   ALSO_ON_POSTGRESQL Concurrency.* ConcurrencyAndStop.*)
@@ -40,6 +49,7 @@ kalmand_test(core_tests
     core/cloning_test.cc
     core/columns_test.cc
     core/compiled_test.cc
+    core/compiled_vehicles_test.cc
     core/covariance_repair_test.cc
     core/diagnosis_test.cc
     core/discrete_test.cc
@@ -50,6 +60,7 @@ kalmand_test(core_tests
     core/gps_test.cc
     core/heading_search_test.cc
     core/heavy_tails_test.cc
+    core/large_models_test.cc
     core/late_events_test.cc
     core/limits_test.cc
     core/model_test.cc

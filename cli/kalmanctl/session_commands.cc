@@ -167,7 +167,7 @@ void HistoryCommand(const Arguments& arguments) {
   request.set_page_size(10'000);
   Client client(arguments.server, {.credentials = CredentialsOf(arguments)});
   const Model model = CompileModel(client.GetSession(arguments.id).spec().model());
-  const EstimateTable table(model, false, arguments.covariance);
+  EstimateTable table(model, false, arguments.covariance);
   std::string text = arguments.json ? "" : table.Header();
   std::string store_problem;
   // A running session would never come to an end.

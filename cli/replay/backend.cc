@@ -1,15 +1,23 @@
 #include "cli/replay/backend.h"
 
+#include <future>
 #include <unordered_map>
 
 #include "client/library/event_sender.h"
 #include "core/analysis/diagnosis.h"
 #include "core/base/text.h"
 #include "core/timeline/replies.h"
+#include "core/timeline/smoother.h"
 #include "kalmand/client.h"
 
 namespace kalmand {
 namespace {
+
+Backend::SmoothedEstimate FromList(std::vector<v1::Estimate> estimates) {
+  return [estimates = std::move(estimates)](std::size_t event, v1::Estimate& estimate) {
+    estimate = estimates.at(event);
+  };
+}
 
 class LocalBackend final : public Backend {
  public:
@@ -23,27 +31,39 @@ class LocalBackend final : public Backend {
     return id;
   }
 
-  void Send(v1::StreamRequest& request) override { request_ = &request; }
-
-  void Receive(v1::StreamResponse& response) override {
-    response.Clear();
-    for (const v1::EventBatch& batch : request_->batches()) {
-      ApplyBatch(batch, request_->detail(), timelines_.at(batch.session_id()),
-                 *response.add_results(), 0, {}, HealthAfterEvent);
-    }
+  void Send(v1::StreamRequest& request, v1::StreamResponse& response) override {
+    // More sessions may be made meanwhile, which moves none of these.
+    std::vector<Timeline*> timelines;
+    timelines.reserve(static_cast<std::size_t>(request.batches_size()));
+    for (const v1::EventBatch& batch : request.batches())
+      timelines.push_back(&timelines_.at(batch.session_id()));
+    work_ = std::async(std::launch::async, [&request, &response, timelines = std::move(timelines)] {
+      for (int i = 0; Timeline* const timeline : timelines)
+        ApplyBatch(request.batches(i++), request.detail(), *timeline, *response.add_results(), 0,
+                   {}, HealthAfterEvent);
+    });
   }
+
+  void Receive() override { work_.get(); }
 
   v1::Health Health(const std::string& id) override { return HealthOf(timelines_.at(id)); }
 
-  std::vector<v1::Estimate> Smooth(const std::string& id, bool with_covariance) override {
-    return SmoothedEstimates(timelines_.extract(id).mapped(), with_covariance);
+  SmoothedEstimate Smooth(const std::string& id, bool with_covariance) override {
+    const auto entry = timelines_.extract(id);
+    const Timeline& timeline = entry.mapped();
+    // A smoother is far larger than its estimates, so only the last one stays.
+    if (!timelines_.empty()) return FromList(SmoothedEstimates(timeline, with_covariance));
+    return [smoother = std::make_shared<const Smoother>(timeline.engine(), timeline.trace()),
+            with_covariance](std::size_t event, v1::Estimate& estimate) {
+      WriteEstimate(smoother->engine(), smoother->AfterEvent(event), with_covariance, estimate);
+    };
   }
 
  private:
   std::shared_ptr<const Engine> engine_;
   bool will_smooth_;
   std::unordered_map<std::string, Timeline> timelines_;
-  const v1::StreamRequest* request_ = nullptr;
+  std::future<void> work_;
 };
 
 }  // namespace
@@ -74,8 +94,9 @@ class RemoteBackend final : public Backend {
     return spec.id();
   }
 
-  void Send(v1::StreamRequest& request) override {
+  void Send(v1::StreamRequest& request, v1::StreamResponse& response) override {
     request_ = &request;
+    response_ = &response;
     const Want want = request.detail().covariance() ? Want::kCovariance : Want::kEstimate;
     for (v1::EventBatch& batch : *request.mutable_batches()) {
       auto& events = *batch.mutable_events();
@@ -85,19 +106,19 @@ class RemoteBackend final : public Backend {
     }
   }
 
-  void Receive(v1::StreamResponse& response) override {
-    response.Clear();
+  void Receive() override {
     for (const v1::EventBatch& batch : request_->batches()) {
       Remote& session = sessions_.at(batch.session_id());
       std::vector<v1::Outcome> outcomes = client_.sender_->Collect(session.queue);
       RecallRepeats(session, outcomes);
       session.position += outcomes.size();
-      v1::BatchResult& result = *response.add_results();
-      for (v1::Outcome& outcome : outcomes) result.add_outcomes()->Swap(&outcome);
+      v1::BatchResult& result = *response_->add_results();
+      for (const v1::Outcome& outcome : outcomes) *result.add_outcomes() = outcome;
+      *result.mutable_estimate() = outcomes.back().estimate();
     }
   }
 
-  std::vector<v1::Estimate> Smooth(const std::string& id, bool with_covariance) override {
+  SmoothedEstimate Smooth(const std::string& id, bool with_covariance) override {
     v1::GetHistoryRequest request;
     request.set_session_id(id);
     request.set_covariance(with_covariance);
@@ -114,7 +135,7 @@ class RemoteBackend final : public Backend {
         estimates.push_back(std::move(*entry.mutable_outcome()->mutable_estimate()));
       }
     }
-    return estimates;
+    return FromList(std::move(estimates));
   }
 
   // A session may have been idle while the others were replayed, which says nothing of its log.
@@ -165,6 +186,7 @@ class RemoteBackend final : public Backend {
   bool with_health_;
   std::unordered_map<std::string, Remote> sessions_;  // By id.
   const v1::StreamRequest* request_ = nullptr;
+  v1::StreamResponse* response_ = nullptr;
 };
 
 std::unique_ptr<Backend> MakeLocalBackend(std::shared_ptr<const Engine> engine, bool will_smooth) {

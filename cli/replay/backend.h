@@ -1,6 +1,7 @@
 // Runs a replay in process or through a server, with the same results.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -23,15 +24,18 @@ class Backend {
   // Makes a fresh session for a name in the log, and returns its id. `start` has no id or model.
   virtual std::string CreateSession(const std::string& name, const v1::SessionSpec& start) = 0;
 
-  // These alternate. Send may take the events, and the rest must stay until Receive.
-  virtual void Send(v1::StreamRequest& request) = 0;
-  virtual void Receive(v1::StreamResponse& response) = 0;
+  // These alternate, and the filters work in between. Send may take the events. The rest of the
+  // request, and the empty response, are the backend's until Receive.
+  virtual void Send(v1::StreamRequest& request, v1::StreamResponse& response) = 0;
+  virtual void Receive() = 0;
 
   // After its last event.
   virtual v1::Health Health(const std::string& id) = 0;
 
-  // Last: a smoothed estimate for each of the session's events.
-  virtual std::vector<v1::Estimate> Smooth(const std::string& id, bool with_covariance) = 0;
+  // Fills an empty message with the estimate after the event of this number. Thread-safe.
+  using SmoothedEstimate = std::function<void(std::size_t event, v1::Estimate& estimate)>;
+  // It comes last for a session.
+  virtual SmoothedEstimate Smooth(const std::string& id, bool with_covariance) = 0;
 
   // Waits until the sessions will survive a crash.
   virtual void Flush() {}

@@ -2,14 +2,15 @@
 
 #include <fmt/core.h>
 
+#include <future>
 #include <ostream>
 #include <random>
 #include <unordered_map>
 
+#include "cli/logs/progress_bar.h"
 #include "cli/mapping/opened_logs.h"
 #include "cli/replay/backend.h"
 #include "cli/replay/plot.h"
-#include "cli/replay/progress_bar.h"
 #include "cli/replay/verdicts.h"
 #include "cli/results/results.h"
 #include "common/files/estimate_table.h"
@@ -40,9 +41,25 @@ struct Chunk {
     int end_event;
   };
 
+  // Its messages lie in this memory as long as they fit, so that they cost no allocations.
+  explicit Chunk(std::vector<char>& memory) : arena(memory.data(), memory.size()) {}
+
+  google::protobuf::Arena arena;
   std::vector<Row> rows;
-  v1::StreamRequest request;
-  v1::StreamResponse response;
+  v1::StreamRequest& request = *google::protobuf::Arena::CreateMessage<v1::StreamRequest>(&arena);
+  v1::StreamResponse& response =
+      *google::protobuf::Arena::CreateMessage<v1::StreamResponse>(&arena);
+};
+
+// Where one chunk after another is made.
+struct ChunkSlot {
+  std::vector<char> memory = std::vector<char>(6 * kChunkBytes);
+  std::unique_ptr<Chunk> chunk = std::make_unique<Chunk>(memory);
+
+  Chunk& Renew() {
+    chunk.reset();
+    return *(chunk = std::make_unique<Chunk>(memory));
+  }
 };
 
 std::string FreshPrefix() {
@@ -88,25 +105,24 @@ class Replayer {
     if (!options.plot.empty()) plot_.emplace(options.plot, model, engine_->model());
   }
 
-  // While a server works on one chunk, this prints the one before and reads the one after.
+  // While the filters work on one chunk, this prints the one before and reads the one after.
   ReplayProblems Run() {
     for (const std::string& warning : engine_->model().warnings)
       notes_ << "warning: " << Printable(warning) << '\n';
     for (const std::string& warning : opened_.notes()) notes_ << warning << '\n';
     if (options_.smooth) (void)engine_->ForSmoothing();  // Refuses before the work is done.
     const std::string header = table_.Header();
-    auto sent = std::make_unique<Chunk>();
-    auto other = std::make_unique<Chunk>();
-    Fill(*sent);
-    if (!failure_ || !sent->rows.empty()) Write(header);
-    while (!sent->rows.empty()) {
-      backend_->Send(sent->request);
-      Print(*other);
-      Fill(*other);
-      backend_->Receive(sent->response);
+    auto& [sent, other] = slots_;
+    Fill(sent.Renew());
+    if (!failure_ || !sent.chunk->rows.empty()) Write(header);
+    while (!sent.chunk->rows.empty()) {
+      backend_->Send(sent.chunk->request, sent.chunk->response);
+      Print(*other.chunk);
+      Fill(other.Renew());
+      backend_->Receive();
       std::swap(sent, other);
     }
-    Print(*other);
+    Print(*other.chunk);
     progress_.Hide();
     for (const std::string& warning : logs_.later_warnings()) notes_ << warning << '\n';
     backend_->Flush();
@@ -133,7 +149,7 @@ class Replayer {
     int batch = 0;
     std::size_t events = 0;  // Answered so far.
     bool has_started = true;
-    std::vector<v1::Estimate> smoothed = {};
+    Backend::SmoothedEstimate smoothed = {};
     // Only for the first few:
     std::optional<v1::SessionSpec> start = {};
     std::vector<v1::Event> first_events = {};
@@ -160,9 +176,9 @@ class Replayer {
   }
 
   void Fill(Chunk& chunk) {
-    chunk.rows.clear();
-    chunk.request.Clear();
-    chunk.request.mutable_detail()->set_estimates(v1::Detail::ESTIMATES_EACH_EVENT);
+    chunk.request.mutable_detail()->set_estimates(options_.smooth && !plot_
+                                                      ? v1::Detail::ESTIMATES_UNSPECIFIED
+                                                      : v1::Detail::ESTIMATES_EACH_EVENT);
     chunk.request.mutable_detail()->set_covariance(needs_covariance());
     chunk.request.mutable_detail()->set_health(options_.health);
     ++chunks_;
@@ -225,6 +241,7 @@ class Replayer {
   void Print(const Chunk& chunk) {
     progress_.Hide();
     std::string text;
+    text.reserve(4 * kChunkBytes);
     for (const Chunk::Row& row : chunk.rows) {
       const auto& outcomes = chunk.response.results(row.batch).outcomes();
       const v1::Outcome& last = outcomes.at(row.end_event - 1);
@@ -244,13 +261,13 @@ class Replayer {
       }
     }
     for (const Chunk::Row& row : chunk.rows) {
-      const auto& outcomes = chunk.response.results(row.batch).outcomes();
-      if (row.end_event < outcomes.size()) continue;
-      sessions_.at(*row.session).has_started = !outcomes.rbegin()->estimate().undetermined();
+      const v1::BatchResult& result = chunk.response.results(row.batch);
+      if (row.end_event < result.outcomes_size()) continue;
+      sessions_.at(*row.session).has_started = !result.estimate().undetermined();
     }
     Write(text);
     rows_ += chunk.rows.size();
-    progress_.Show(logs_.share_read(), rows_);
+    progress_.Show(logs_.share_read(), std::to_string(rows_) + " rows");
   }
 
   Verdicts Judge() {
@@ -279,13 +296,34 @@ class Replayer {
     for (auto& [name, session] : sessions_) {
       session.smoothed = backend_->Smooth(session.id, needs_covariance());
     }
+    // While one run of rows is printed, the estimates of the next are worked out.
+    const std::size_t most =
+        1 + kChunkBytes / BytesOfEstimate(engine_->model(), needs_covariance());
+    const auto run_from = [&](std::size_t first) {
+      return std::span(held_).subspan(first, std::min(most, held_.size() - first));
+    };
+    const auto work_out = [this](std::span<const HeldRow> rows,
+                                 std::vector<v1::Estimate>* estimates) {
+      estimates->resize(rows.size());
+      for (std::size_t i = 0; const HeldRow& row : rows) {
+        v1::Estimate& estimate = (*estimates)[i++];
+        estimate.Clear();
+        sessions_.at(*row.session).smoothed(row.last_event, estimate);
+      }
+    };
+    std::vector<v1::Estimate> ready;
+    std::vector<v1::Estimate> coming;
     std::string text;
-    for (const HeldRow& row : held_) {
-      AddEstimate(*row.session, sessions_.at(*row.session).smoothed.at(row.last_event), row.worst,
-                  row.health, text);
-      if (text.size() > kChunkBytes) Write(std::exchange(text, ""));
+    work_out(run_from(0), &ready);
+    for (std::size_t first = 0; first < held_.size(); ready.swap(coming), text.clear()) {
+      const std::span<const HeldRow> rows = run_from(first);
+      std::future<void> work =
+          std::async(std::launch::async, work_out, run_from(first += rows.size()), &coming);
+      for (std::size_t i = 0; const HeldRow& row : rows)
+        AddEstimate(*row.session, ready[i++], row.worst, row.health, text);
+      Write(text);
+      work.get();
     }
-    Write(text);
   }
 
   void Write(const std::string& text) {
@@ -313,6 +351,7 @@ class Replayer {
   Results results_;
   EstimateTable table_;
   std::string prefix_;
+  std::array<ChunkSlot, 2> slots_;  // They must outlast the backend's work on them.
   std::unique_ptr<Backend> backend_;
   std::optional<Plot> plot_;
   ProgressBar progress_;

@@ -26,6 +26,7 @@ constexpr double kFloorNis = 14;
 constexpr double kLostCost = 1000;
 // The first phase needs no more of the log than this.
 constexpr std::size_t kRoughActions = 6000;
+constexpr int kStepsInARun = 5;
 
 class Search {
  public:
@@ -52,6 +53,7 @@ class Search {
 
   // Scaling every stddev alike leaves the gains much as they are, and divides every NIS.
   void MatchScale() {
+    FindHeadings();
     for (int round = 0; round < 2; ++round) {
       const double ratio = Judge(ReplayAt(at_)).nis_ratio;
       if (!(ratio > 0)) return;
@@ -65,6 +67,7 @@ class Search {
   void Begin(std::size_t actions, bool with_floor) {
     actions_ = actions;
     floors_.clear();
+    FindHeadings();
     const std::vector<ReadingFit> readings = ReplayAt(at_);
     counts_.clear();
     for (const ReadingFit& reading : readings) {
@@ -75,14 +78,17 @@ class Search {
     slopes_at_.resize(0);
   }
 
-  // One short run. Returns how much the log-likelihood rose.
-  double Improve() {
-    constexpr int kStepsInARun = 5;
+  // One short run, unless the slopes promise less than `negligible`. Returns how much the
+  // log-likelihood rose.
+  double Improve(double negligible, std::function<void(double share)> show) {
     constexpr double kWidestStep = 2;
     FindSlopes(at_);
+    show_ = std::move(show);
+    steps_done_ = 0;
     const double before = best_cost_ = cost_;
     start_ = at_;
     turn_ = InverseRoot(1).transpose();
+    if (Product(turn_.transpose(), Gradient()).squaredNorm() / 2 < negligible) return 0;
     // The first step is the whole scaled gradient, which far from the optimum may be too long.
     const double longest =
         Product(turn_, Product(turn_.transpose(), Gradient())).cwiseAbs().maxCoeff();
@@ -96,7 +102,7 @@ class Search {
     };
     nlopt_set_min_objective(optimiser.get(), objective, this);
     nlopt_set_maxeval(optimiser.get(), kStepsInARun);
-    nlopt_set_ftol_abs(optimiser.get(), 0.01);
+    nlopt_set_ftol_abs(optimiser.get(), negligible);
     Vector scaled = Vector::Zero(at_.size());
     double cost = 0;
     // However it ends, the best point that it tried is kept.
@@ -132,6 +138,14 @@ class Search {
     return cost;
   }
 
+  // A noise that the fit has made negligible has no slope, though its first guess may do harm.
+  [[nodiscard]] bool DiffersFromGuess(Index i) const {
+    constexpr double kTelling = 0.5;
+    Vector guess = at_;
+    guess[i] = 0;
+    return CostAt(guess) > cost_ - kPull * at_.squaredNorm() / 2 + kTelling;
+  }
+
   void GoTo(const Vector& at) { at_ = at; }
 
   [[nodiscard]] Vector StandardErrors() {
@@ -139,12 +153,18 @@ class Search {
     return InverseRoot(1e-8).colwise().norm();
   }
 
-  [[nodiscard]] std::vector<ReadingFit> ReplayAt(const Vector& at) const {
+  [[nodiscard]] std::vector<double> ParametersAt(const Vector& at) const {
     std::vector<double> parameters = parameters_;
     for (std::size_t i = 0; i < free_parameters_.size(); ++i)
       parameters[free_parameters_[i].place] = ValueOf(i, at);
-    return replay_.Run(parameters, !floors_.empty(), actions_);
+    return parameters;
   }
+
+  [[nodiscard]] std::vector<ReadingFit> ReplayAt(const Vector& at) const {
+    return replay_.Run(ParametersAt(at), !floors_.empty(), actions_, headings_);
+  }
+
+  void FindHeadings() { headings_ = replay_.FindHeadings(ParametersAt(at_)); }
 
   [[nodiscard]] Score Judge(const std::vector<ReadingFit>& readings) const {
     Score score;
@@ -192,8 +212,11 @@ class Search {
         is_in_run_ ? (slopes_.array() == 0).colwise().all().transpose().eval()
                    : Eigen::Array<bool, Eigen::Dynamic, 1>::Zero(at.size()).eval();
     std::atomic<Index> next = 0;
-    const auto work = [&] {
+    const auto work = [&](bool shows) {
       for (Index column = next++; column < costs.cols(); column = next++) {
+        const double steps =
+            steps_done_ + static_cast<double>(column) / static_cast<double>(costs.cols());
+        if (shows) show_(std::min(1.0, steps / kStepsInARun));
         if (column > 0 && is_idle[column - 1]) continue;
         Vector point = at;
         if (column > 0) point[column - 1] += kDifference;
@@ -204,10 +227,11 @@ class Search {
     };
     std::vector<std::future<void>> helpers;
     for (Index i = 1; i < std::min<Index>(std::thread::hardware_concurrency(), costs.cols()); ++i) {
-      helpers.push_back(std::async(std::launch::async, work));
+      helpers.push_back(std::async(std::launch::async, work, false));
     }
-    work();
+    work(is_in_run_);
     for (std::future<void>& helper : helpers) helper.get();
+    ++steps_done_;
     for (Index i = 0; i < at.size(); ++i) {
       if (is_idle[i]) costs.col(i + 1) = costs.col(0);
     }
@@ -249,6 +273,7 @@ class Search {
   Vector at_;  // The best so far.
 
   std::size_t actions_ = kRoughActions;
+  TrialReplay::Headings headings_;  // As the phase began.
   std::vector<bool> counts_;    // For each reading: whether it had a likelihood as the phase began.
   std::vector<double> floors_;  // Empty in the first phase.
 
@@ -256,6 +281,8 @@ class Search {
   Matrix slopes_;  // Readings by variables.
   double cost_ = 0;
 
+  std::function<void(double share)> show_;  // Of the present run, if there is one.
+  int steps_done_ = 0;
   bool is_in_run_ = false;
   Vector start_;  // A run's variables are start_ + turn_ times NLopt's.
   Matrix turn_;
@@ -266,15 +293,16 @@ class Search {
 }  // namespace
 
 FitResult Fit(const TrialReplay& replay, const std::vector<double>& parameters,
-              std::vector<FreeParameter>& free_parameters,
-              const std::function<void(const std::string&)>& progress) {
+              std::vector<FreeParameter>& free_parameters, const FitProgress& progress) {
   constexpr int kMostRuns = 25;
   Search search(replay, parameters, free_parameters);
   search.MatchScale();
   const auto settle = [&](const char* phase, double least_rise) {
     for (int run = 1; run <= kMostRuns; ++run) {
-      const double rise = search.Improve();
-      progress(fmt::format("{}, run {}: the log-likelihood rose by {:.1f}", phase, run, rise));
+      const std::string name = fmt::format("{}, run {}", phase, run);
+      const double rise =
+          search.Improve(least_rise / 4, [&](double share) { progress.during_run(share, name); });
+      progress.after_run(fmt::format("{}: the log-likelihood rose by {:.1f}", name, rise));
       if (rise < least_rise) return true;
     }
     return false;
@@ -292,7 +320,7 @@ FitResult Fit(const TrialReplay& replay, const std::vector<double>& parameters,
   const Vector errors = search.StandardErrors();
   for (std::size_t i = 0; i < free_parameters.size(); ++i) {
     const double error = errors[static_cast<Index>(i)];
-    const bool matters = error < 9000;
+    const bool matters = error < 9000 || search.DiffersFromGuess(static_cast<Index>(i));
     free_parameters[i].after = matters ? search.ValueOf(i, search.at()) : free_parameters[i].before;
     free_parameters[i].error = !matters ? HUGE_VAL
                                : free_parameters[i].is_stddev

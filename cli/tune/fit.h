@@ -38,10 +38,14 @@ struct FitResult {
   bool settled = false;
 };
 
+// Both are called on the caller's thread.
+struct FitProgress {
+  std::function<void(double share, const std::string& run)> during_run;
+  std::function<void(const std::string& line)> after_run;
+};
+
 // Sets each free_parameter's `after` and `error`. `parameters` has the values of the others.
-// `progress` gets a line for each run.
 FitResult Fit(const TrialReplay& replay, const std::vector<double>& parameters,
-              std::vector<FreeParameter>& free_parameters,
-              const std::function<void(const std::string&)>& progress);
+              std::vector<FreeParameter>& free_parameters, const FitProgress& progress);
 
 }  // namespace kalmand

@@ -1,6 +1,8 @@
 // The objective that tuning evaluates.
 #pragma once
 
+#include <map>
+
 #include <span>
 #include <vector>
 
@@ -22,6 +24,9 @@ struct ReadingFit {
 // is limited instead, which varies smoothly with the parameters. Thread-safe.
 class TrialReplay {
  public:
+  // The hypothesis that leads at the end of each heading search, by the action that begins it.
+  using Headings = std::map<std::size_t, std::optional<std::uint8_t>>;
+
   // The engine must outlive it.
   TrialReplay(const Engine& engine, std::span<const Trace> traces);
 
@@ -29,11 +34,20 @@ class TrialReplay {
   // wilder outlier pulls less; otherwise all pull alike, so that a lost estimate finds its way
   // back.
   [[nodiscard]] std::vector<ReadingFit> Run(const std::vector<double>& parameters, bool wary,
-                                            std::size_t most) const;
+                                            std::size_t most, const Headings& headings = {}) const;
+  // Run follows only these hypotheses. That is many times less work, and no change of the leader
+  // then comes between two nearby trials. Where they name none, it follows the first.
+  [[nodiscard]] Headings FindHeadings(const std::vector<double>& parameters) const;
 
   [[nodiscard]] std::size_t actions() const { return actions_; }
 
  private:
+  // Calls `after` with each action's number, the action, its report or null if it failed, and the
+  // state. That returns whether it changed the state.
+  template <typename After>
+  void Fold(const std::vector<double>& parameters, bool wary, std::size_t most,
+            const After& after) const;
+
   const Engine& engine_;
   std::vector<Trace::Stretch> stretches_;  // With their actions in time order.
   std::size_t actions_ = 0;

@@ -4,6 +4,7 @@
 
 #include <ostream>
 
+#include "cli/logs/progress_bar.h"
 #include "cli/mapping/opened_logs.h"
 #include "cli/tune/fit.h"
 #include "core/base/text.h"
@@ -139,9 +140,13 @@ v1::Model Tune(const v1::Model& model, const LogOptions& logs, std::ostream& not
   if (std::ranges::none_of(replay.Run(compiled.parameter_values, false, SIZE_MAX), is_scored)) {
     Reject("log", "has no reading that the model can predict");
   }
+  ProgressBar bar;
   const FitResult fit = Fit(replay, compiled.parameter_values, free_parameters,
-                            [&](const std::string& line) { notes << line << '\n'
-                                                                 << std::flush; });
+                            {.during_run = std::bind_front(&ProgressBar::Show, &bar),
+                             .after_run = [&](const std::string& line) {
+                               bar.Hide();
+                               notes << line << '\n' << std::flush;
+                             }});
   Report(compiled, free_parameters, fit, notes);
 
   v1::Model tuned = model;

@@ -1,6 +1,7 @@
 #include "common/files/estimate_table.h"
 
 #include <charconv>
+#include <utility>
 
 #include "common/files/csv.h"
 #include "common/files/stamps.h"
@@ -8,14 +9,6 @@
 
 namespace kalmand {
 namespace {
-
-void AppendNumber(double value, std::string& text) {
-  std::array<char, 32> digits{};
-  text += ',';
-  if (std::isnan(value)) return;
-  text.append(digits.begin(),
-              std::to_chars(digits.begin(), digits.end(), value == 0 ? 0 : value).ptr);
-}
 
 std::string_view NameOf(v1::Outcome::Status status) {
   switch (status) {
@@ -68,9 +61,21 @@ std::string EstimateTable::Header() const {
   return text + '\n';
 }
 
+void EstimateTable::AppendNumber(double value, std::string& text) {
+  if (column_ == cells_.size()) cells_.emplace_back();
+  Cell& cell = cells_[column_++];
+  if (std::exchange(cell.value, value) != value) {
+    char* end = &cell.text[1];
+    if (!std::isnan(value)) end = std::to_chars(end, cell.text.end(), value == 0 ? 0 : value).ptr;
+    cell.size = static_cast<std::uint8_t>(end - cell.text.data());
+  }
+  text.append(cell.text.data(), cell.size);
+}
+
 void EstimateTable::AppendRow(std::string_view session, const v1::Estimate& estimate,
                               v1::Outcome::Status status, std::string& text,
-                              v1::Outcome::Health health) const {
+                              v1::Outcome::Health health) {
+  column_ = 0;
   if (estimate.has_time_ns()) text += FormatSeconds(estimate.time_ns());
   if (with_session_) {
     text += ',';

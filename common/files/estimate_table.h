@@ -29,14 +29,25 @@ class EstimateTable {
   // Throws Error if a state's name is that of another column.
   [[nodiscard]] std::string Header() const;
   void AppendRow(std::string_view session, const v1::Estimate& estimate, v1::Outcome::Status status,
-                 std::string& text, v1::Outcome::Health health = {}) const;
+                 std::string& text, v1::Outcome::Health health = {});
 
  private:
+  // A column's last number, and its text after a comma. Many stay the same for many rows.
+  struct Cell {
+    double value = std::numeric_limits<double>::quiet_NaN();
+    std::array<char, 31> text{','};
+    std::uint8_t size = 1;
+  };
+
+  void AppendNumber(double value, std::string& text);
+
   const Model& model_;
   bool with_session_;
   bool with_covariance_;
   bool with_health_;
   std::size_t derived_count_;
+  std::vector<Cell> cells_;
+  std::size_t column_ = 0;
 };
 
 }  // namespace kalmand

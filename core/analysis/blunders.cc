@@ -227,7 +227,8 @@ std::string FindBlunder(const std::shared_ptr<const Engine>& engine, const v1::S
   Race(as_it_is, events, kMostWork);
   if (as_it_is.empty()) return FindFastClock(engine, start, events);
   const Trial& original = as_it_is.front();
-  if (original.healthy_share() >= kMostlyHealthy) return "";
+  // With no reading and no refusal, nothing can score better.
+  if (original.healthy_share() >= kMostlyHealthy || original.score() == 0) return "";
 
   std::list<Trial> trials;
   for (Hypothesis& hypothesis : HypothesesFor(engine->model(), events))

@@ -6,39 +6,28 @@
 #include "core/timeline/replies.h"
 
 namespace kalmand {
-namespace {
-
-void Refill(google::protobuf::RepeatedField<double>& field, std::span<const double> numbers) {
-  field.Clear();
-  for (const double number : numbers) field.Add(number);
-}
-
-}  // namespace
 
 struct LocalSession::Parts {
   explicit Parts(const v1::Model& model, const v1::SessionSpec& spec = {})
       : timeline(std::make_shared<const Engine>(CompileModel(model)), spec) {}
 
-  v1::Outcome::Status Apply(const v1::Event& event) {
+  template <typename Event>
+  v1::Outcome::Status Apply(const Event& event) {
     timeline.Apply(event, outcome);
-    is_summarized = false;
+    moments.reset();
     if (outcome.status == Outcome::Status::kApplied) return v1::Outcome::STATUS_APPLIED;
     return outcome.refusal ? v1::Outcome::STATUS_REFUSED : v1::Outcome::STATUS_GATED;
   }
 
-  const Gaussian& Summary() {
-    if (!std::exchange(is_summarized, true))
-      SummarizeEstimate(timeline.engine(), timeline.state(), summary);
-    return summary;
+  MomentSpans Moments() {
+    if (!moments) moments = MomentsOf(timeline.engine(), timeline.state(), summary);
+    return *moments;
   }
 
   Timeline timeline;
   Outcome outcome;
-  // These keep their memory from call to call.
-  v1::Event predict;
-  v1::Event update;
   Gaussian summary;
-  bool is_summarized = false;
+  std::optional<MomentSpans> moments;
 };
 
 LocalSession::LocalSession(const v1::Model& model) : parts_(std::make_unique<Parts>(model)) {}
@@ -62,24 +51,14 @@ v1::Outcome LocalSession::Apply(const v1::Event& event) {
 }
 
 v1::Outcome::Status LocalSession::Predict(std::int64_t time_ns, std::span<const double> inputs) {
-  v1::Event& event = parts_->predict;
-  event.set_time_ns(time_ns);
-  Refill(*event.mutable_predict()->mutable_inputs(), inputs);
-  return parts_->Apply(event);
+  return parts_->Apply(PlainEvent{.time = time_ns, .values = inputs});
 }
 
 v1::Outcome::Status LocalSession::Update(std::int64_t time_ns, std::string_view sensor,
                                          std::span<const double> values,
                                          std::span<const double> arguments,
                                          std::span<const double> stddevs) {
-  v1::Event& event = parts_->update;
-  event.set_time_ns(time_ns);
-  v1::Update& update = *event.mutable_update();
-  if (update.sensor() != sensor) update.mutable_sensor()->assign(sensor);
-  Refill(*update.mutable_values(), values);
-  Refill(*update.mutable_arguments(), arguments);
-  Refill(*update.mutable_stddevs(), stddevs);
-  return parts_->Apply(event);
+  return parts_->Apply(PlainEvent{time_ns, sensor, values, arguments, stddevs});
 }
 
 v1::Outcome LocalSession::outcome() const {
@@ -90,11 +69,11 @@ v1::Outcome LocalSession::outcome() const {
 
 std::span<const double> LocalSession::mean() const {
   const Timeline& timeline = parts_->timeline;
-  const std::span<const double> held = timeline.engine().filter().MeanIn(timeline.state().belief);
-  return held.empty() ? parts_->Summary().mean : held;
+  if (!timeline.engine().filter().holds_moments()) return parts_->Moments().mean;
+  return std::span(timeline.state().belief).first(timeline.engine().model().states.size());
 }
 
-std::span<const double> LocalSession::covariance() const { return parts_->Summary().covariance; }
+std::span<const double> LocalSession::covariance() const { return parts_->Moments().covariance; }
 
 v1::Estimate LocalSession::estimate() const {
   v1::Estimate estimate;

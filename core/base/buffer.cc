@@ -1,59 +1,62 @@
 #include "core/base/buffer.h"
 
-#include <algorithm>
-#include <memory>
+#include <array>
+#include <bit>
+#include <new>
+#include <vector>
 
 namespace kalmand {
 namespace {
 
 // What a thread keeps, at most.
-constexpr std::size_t kMostSpares = 48;
-constexpr std::size_t kMostSpareNumbers = 8U << 20U;
+constexpr std::size_t kMostSpareNumbers = 16U << 20U;
 // Numbers begin on a cache line. Sums then also run in the same order every time.
-constexpr std::size_t kAlignment = 64;
+constexpr std::align_val_t kAlignment{64};
+
+// A buffer has room for 2 to this power.
+std::size_t SizeClassOf(std::size_t size) { return std::bit_width((size - 1) | 15U); }
 
 struct Spares {
-  std::vector<std::vector<double>> buffers;  // The latest is last.
+  Spares() = default;
+  Spares(const Spares&) = delete;
+  Spares& operator=(const Spares&) = delete;
+  ~Spares() { Clear(); }
+
+  void Clear() {
+    for (std::vector<double*>& own : by_class) {
+      for (double* const spare : own) operator delete(spare, kAlignment);
+      own.clear();
+    }
+    numbers = 0;
+  }
+
+  std::array<std::vector<double*>, 64> by_class;
   std::size_t numbers = 0;
 };
 
-Spares& ThreadsSpares() {
-  thread_local Spares spares;
-  return spares;
-}
+thread_local Spares spares;
 
 }  // namespace
 
 Buffer::Buffer(std::size_t size) {
   if (size == 0) return;
-  const std::size_t needed = size + kAlignment / sizeof(double);
-  auto& [buffers, numbers] = ThreadsSpares();
-  const auto found = std::find_if(buffers.rbegin(), buffers.rend(), [&](const auto& spare) {
-    return spare.size() >= needed && spare.size() <= 2 * needed;
-  });
-  if (found == buffers.rend()) {
-    buffers.reserve(kMostSpares + 1);
-    storage_.resize(needed);
-  } else {
-    storage_ = std::move(*found);
-    numbers -= storage_.size();
-    buffers.erase(std::next(found).base());
+  const std::size_t size_class = SizeClassOf(size);
+  std::vector<double*>& own = spares.by_class[size_class];
+  if (own.empty()) {
+    numbers_ = {static_cast<double*>(operator new(sizeof(double) << size_class, kAlignment)), size};
+    return;
   }
-  void* start = storage_.data();
-  std::size_t room = storage_.size() * sizeof(double);
-  numbers_ = {static_cast<double*>(std::align(kAlignment, size * sizeof(double), start, room)),
-              size};
+  numbers_ = {own.back(), size};
+  own.pop_back();
+  spares.numbers -= std::size_t{1} << size_class;
 }
 
 Buffer::~Buffer() {
-  if (storage_.empty()) return;
-  auto& [buffers, numbers] = ThreadsSpares();
-  numbers += storage_.size();
-  buffers.push_back(std::move(storage_));
-  while (buffers.size() > kMostSpares || numbers > kMostSpareNumbers) {
-    numbers -= buffers.front().size();
-    buffers.erase(buffers.begin());
-  }
+  if (numbers_.empty()) return;
+  const std::size_t size_class = SizeClassOf(numbers_.size());
+  spares.by_class[size_class].push_back(numbers_.data());
+  spares.numbers += std::size_t{1} << size_class;
+  if (spares.numbers > kMostSpareNumbers) spares.Clear();
 }
 
 }  // namespace kalmand

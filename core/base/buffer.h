@@ -3,7 +3,7 @@
 
 #include <cstddef>
 #include <span>
-#include <vector>
+#include <utility>
 
 namespace kalmand {
 
@@ -12,7 +12,7 @@ namespace kalmand {
 class Buffer {
  public:
   explicit Buffer(std::size_t size);
-  Buffer(Buffer&&) = default;
+  Buffer(Buffer&& other) noexcept : numbers_(std::exchange(other.numbers_, {})) {}
   Buffer& operator=(Buffer&&) = delete;
   ~Buffer();
 
@@ -20,7 +20,6 @@ class Buffer {
   [[nodiscard]] std::span<const double> span() const { return numbers_; }
 
  private:
-  std::vector<double> storage_;
   std::span<double> numbers_;
 };
 

@@ -6,6 +6,7 @@
 #include <exception>
 #include <limits>
 #include <string>
+#include <utility>
 
 #include "core/base/text.h"
 
@@ -25,12 +26,25 @@ class WorkLimit {
   WorkLimit& operator=(const WorkLimit&) = delete;
   ~WorkLimit() { left_ = outer_ - (own_ - left_); }
 
+  // While it lives, nothing is counted. It is for undoing work that was within its limits before.
+  class Lifted {
+   public:
+    Lifted() : kept_(std::exchange(left_, std::numeric_limits<double>::infinity())) {}
+    Lifted(const Lifted&) = delete;
+    Lifted& operator=(const Lifted&) = delete;
+    ~Lifted() { left_ = kept_; }
+
+   private:
+    double kept_;
+  };
+
   static void Spend(double operations) {
     left_ -= operations;
     if (left_ < 0) [[unlikely]]
       throw Passed();
   }
 
+  static double left() { return left_; }
   [[nodiscard]] double spent() const { return own_ - left_; }
 
   [[nodiscard]] std::string Excess() const {

@@ -1,8 +1,20 @@
 #include "core/codegen/circuit.h"
 
+#include <algorithm>
 #include <bit>
+#include <utility>
 
 namespace kalmand {
+
+std::span<const std::uint32_t> OperandsOf(const Gate& gate) {
+  using Kind = Gate::Kind;
+  const bool has_three = gate.kind >= Kind::kSelect && gate.kind <= Kind::kTakeFrom;
+  const std::size_t count = gate.kind <= Kind::kLoad                                  ? 0
+                            : gate.kind <= Kind::kSpread || gate.kind == Kind::kStore ? 1
+                            : has_three                                               ? 3
+                                                                                      : 2;
+  return std::span(gate.operands).first(count);
+}
 
 std::size_t Circuit::Hash::operator()(const Gate& gate) const {
   std::uint64_t hash = gate.data;
@@ -14,13 +26,33 @@ std::size_t Circuit::Hash::operator()(const Gate& gate) const {
   return hash;
 }
 
-Circuit::Circuit(std::size_t most_gates) : most_gates_(most_gates) { Constant(0); }
+Circuit::Circuit(std::size_t most_gates, Semantics semantics)
+    : most_gates_(most_gates), semantics_(semantics) {
+  Constant(0);
+}
 
 Wire Circuit::Intern(const Gate& gate) {
   if (gates_.size() > most_gates_) throw TooLarge();
   const auto [found, added] = ids_.try_emplace(gate, static_cast<std::uint32_t>(gates_.size()));
-  if (added) gates_.push_back(gate);
+  if (added) {
+    may_be_singular_.push_back(MayBeSingular(gate));
+    gates_.push_back(gate);
+  }
   return {this, found->second};
+}
+
+bool Circuit::MayBeSingular(const Gate& gate) const {
+  const auto is_root = [&](std::uint32_t id) { return gates_[id].kind == Kind::kSqrt; };
+  if (gate.kind == Kind::kCall) return true;
+  if (gate.kind == Kind::kDivide) {
+    const Gate& divisor = gates_[gate.operands[1]];
+    if (is_root(gate.operands[1]) ||
+        (divisor.kind == Kind::kMultiply && is_root(divisor.operands[0]))) {
+      return true;
+    }
+  }
+  return std::ranges::any_of(OperandsOf(gate),
+                             [&](std::uint32_t id) -> bool { return may_be_singular_[id]; });
 }
 
 Wire Circuit::Bits(std::uint64_t bits) { return Intern({.data = bits}); }
@@ -55,10 +87,23 @@ Wire Circuit::Load(Address address, std::size_t lanes) {
 Wire Circuit::Join(Kind kind, Wire a, Wire b, Wire c, unsigned option) {
   Gate gate{.kind = kind, .option = static_cast<std::uint8_t>(option), .operands{a.id, b.id, c.id}};
   gate.is_pack = gates_[a.id].is_pack || gates_[b.id].is_pack || gates_[c.id].is_pack;
+  if (kind == Kind::kFloor || kind == Kind::kWrap || kind >= Kind::kCall) return LaneByLane(gate);
   for (std::uint32_t& operand : gate.operands) {
     if (gate.is_pack) operand = AsPack({this, operand}).id;
   }
   return Intern(gate);
+}
+
+Wire Circuit::LaneByLane(Gate gate) {
+  if (!std::exchange(gate.is_pack, false)) return Intern(gate);
+  const Wire a{this, gate.operands[0]};
+  const Wire b{this, gate.operands[1]};
+  std::array<Wire, kLanes> results;
+  for (std::size_t lane = 0; lane < kLanes; ++lane) {
+    gate.operands = {Lane(a, lane).id, Lane(b, lane).id};
+    results[lane] = Intern(gate);
+  }
+  return gate.kind == Kind::kRequire ? results[0] : Pack(results);
 }
 
 Wire Circuit::AsPack(Wire wire) {
@@ -74,12 +119,31 @@ Wire Circuit::AsPack(Wire wire) {
 Wire Circuit::Arithmetic(Op op, Wire a, Wire b) {
   if ((op == Op::kAdd || op == Op::kMultiply) && (IsConstant(a) || (!IsConstant(b) && a.id > b.id)))
     std::swap(a, b);
+  // A change of sign moves outwards, until a sum takes it up.
+  if (op == Op::kMultiply && semantics_ == Semantics::kRelaxed) {
+    if (Is(b, -1)) return -a;
+    if (IsNegation(a)) return -(-a * b);
+    if (IsNegation(b)) return -(a * -b);
+  }
+  if (op == Op::kAdd && IsNegation(b)) return a - -b;
+  if (op == Op::kAdd && IsNegation(a) && !Is(b, 0)) return b - -a;
+  if (op == Op::kSubtract && IsNegation(b) && !IsNegation(a)) return a + -b;
   if (op == Op::kAdd) return Is(b, 0) ? a : Join(Kind::kAdd, a, b);
   if (op == Op::kDivide) return Is(b, 1) ? a : Join(Kind::kDivide, a, b);
   if (op == Op::kMultiply) return Is(b, 0) ? b : Is(b, 1) ? a : Join(Kind::kMultiply, a, b);
   return Is(b, 0)                            ? a
          : Is(a, 0) && !gates_[b.id].is_pack ? Make(Op::kNegate, b)
                                              : Join(Kind::kSubtract, a, b);
+}
+
+Wire Circuit::Scale(Wire a, Wire b) {
+  if (IsConstant(a) || (semantics_ == Semantics::kRelaxed && !may_be_singular_[b.id])) return a * b;
+  if (semantics_ == Semantics::kRelaxed && IsNegation(a)) return -Scale(-a, b);
+  if (semantics_ == Semantics::kRelaxed && IsNegation(b)) return -Scale(a, -b);
+  const Wire zero = Constant(0);
+  const Wire product = Select(Compare(a, Test::kNotEqual, zero), a * b, zero);
+  may_be_singular_[product.id] = false;
+  return product;
 }
 
 Wire Circuit::UnlessNaN(Wire result, Wire a, Wire b) {
@@ -100,7 +164,8 @@ Wire Circuit::Make(Op op, Wire a, Wire b, Wire c) {
     case Op::kSubtract:
     case Op::kMultiply:
     case Op::kDivide: return Arithmetic(op, a, b);
-    case Op::kNegate: return Join(Kind::kXor, a, Bits(kSignBit));
+    case Op::kNegate:
+      return IsNegation(a) ? Wire{this, gates_[a.id].operands[0]} : Join(Kind::kXor, a, Bits(kSignBit));
     case Op::kAbs: return Join(Kind::kAnd, a, Bits(~kSignBit));
     case Op::kSqrt: return Join(Kind::kSqrt, a);
     case Op::kFloor: return Join(Kind::kFloor, a);
@@ -110,17 +175,22 @@ Wire Circuit::Make(Op op, Wire a, Wire b, Wire c) {
     case Op::kTan: return Make(Op::kDivide, SineOrCosine(Op::kSin, a), SineOrCosine(Op::kCos, a));
     case Op::kAtan: return Arctangent(a, Constant(1));
     case Op::kAtan2: return Arctangent(a, b);
-case Op::kSinc:
+    case Op::kSinc:
       return Select(Compare(a, Test::kEqual, zero), Constant(1), Make(Op::kDivide, Make(Op::kSin, a), a));
-    case Op::kScale:
-      return IsConstant(a) ? a * b : Select(Compare(a, Test::kNotEqual, zero), a * b, zero);
+    case Op::kSincSlope: return SlopeOfSinc(a);
+    case Op::kScale: return Scale(a, b);
     case Op::kMin: return UnlessNaN(Select(Compare(b, Test::kLess, a), b, a), a, b);
     case Op::kMax: return UnlessNaN(Select(Compare(a, Test::kLess, b), b, a), a, b);
     case Op::kLess: return truth(Test::kLess);
     case Op::kLessOrEqual: return truth(Test::kLessOrEqual);
     case Op::kEqual: return truth(Test::kEqual);
     case Op::kNotEqual: return truth(Test::kNotEqual);
-    case Op::kIf: return UnlessNaN(Select(Compare(a, Test::kNotEqual, zero), b, c), a, a);
+    case Op::kIf: {
+      const Wire chosen = Select(Compare(a, Test::kNotEqual, zero), b, c);
+      if (semantics_ == Semantics::kExact) return UnlessNaN(chosen, a, a);
+      RequireLess(a, Constant(HUGE_VAL));
+      return chosen;
+    }
     case Op::kHypot: {
       const Wire squares = AddProduct(a * a, b, b);
       const Wire is_origin = Join(Kind::kAnd, Compare(a, Test::kEqual, zero), Compare(b, Test::kEqual, zero));
@@ -137,10 +207,11 @@ Wire Circuit::Look(const Lookup* lookup, Wire a, Wire b) {
   const auto place =
       static_cast<std::size_t>(std::ranges::find(lookups_, lookup) - lookups_.begin());
   if (place == lookups_.size()) lookups_.push_back(lookup);
-  return Intern({.kind = Kind::kCall,
-                 .option = static_cast<std::uint8_t>(Op::kLookup),
-                 .operands = {a.id, b.id},
-                 .data = place});
+  return LaneByLane({.kind = Kind::kCall,
+                     .option = static_cast<std::uint8_t>(Op::kLookup),
+                     .is_pack = gates_[a.id].is_pack || gates_[b.id].is_pack,
+                     .operands = {a.id, b.id},
+                     .data = place});
 }
 
 Wire Circuit::AddProduct(Wire sum, Wire a, Wire b) {
@@ -250,6 +321,26 @@ void Circuit::Store(std::span<const Write> writes) {
     add(address, lanes == 1 ? Lane(value, 0) : AsPack(value), lanes == 3 ? 2 : lanes);
   }
   gates_.insert(gates_.end(), stores.begin(), stores.end());
+  may_be_singular_.resize(gates_.size());
+}
+
+void Circuit::FuseProducts() {
+  std::vector<std::uint32_t> uses(gates_.size());
+  for (std::size_t id = gates_.size(); id-- > 0;) {
+    if (uses[id] == 0 && gates_[id].kind < Kind::kStore) continue;
+    for (const std::uint32_t operand : OperandsOf(gates_[id])) ++uses[operand];
+  }
+  const auto is_lone_product = [&](std::uint32_t id) {
+    return gates_[id].kind == Kind::kMultiply && uses[id] == 1;
+  };
+  for (Gate& gate : gates_) {
+    if (gate.kind != Kind::kAdd && gate.kind != Kind::kSubtract) continue;
+    auto [sum, product, unused] = gate.operands;
+    if (gate.kind == Kind::kAdd && !is_lone_product(product)) std::swap(sum, product);
+    if (!is_lone_product(product)) continue;
+    gate.kind = gate.kind == Kind::kAdd ? Kind::kAddTo : Kind::kTakeFrom;
+    gate.operands = {gates_[product].operands[0], gates_[product].operands[1], sum};
+  }
 }
 
 }  // namespace kalmand

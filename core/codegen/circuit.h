@@ -76,11 +76,14 @@ struct Gate {
   friend bool operator==(const Gate&, const Gate&) = default;
 };
 
+// Those that it uses.
+std::span<const std::uint32_t> OperandsOf(const Gate& gate);
+
 class Circuit {
  public:
   // Thrown past the limit on gates.
   struct TooLarge {};
-  // The processor's own numbers for them. Each is false for NaN, except the last two.
+  // These are x86's own numbers for them. Each is false for NaN, except the last two.
   enum class Test : std::uint8_t {
     kEqual = 0,
     kLess = 1,
@@ -92,7 +95,11 @@ class Circuit {
   static constexpr int kDone = 0;
   static constexpr int kUnfit = 1;
 
-  explicit Circuit(std::size_t most_gates);
+  // kExact gives what Apply does. kRelaxed saves work where nothing is singular: it may give NaN,
+  // or be unfit, where Apply would have hidden an infinity or a NaN.
+  enum class Semantics { kExact, kRelaxed };
+
+  explicit Circuit(std::size_t most_gates, Semantics semantics = Semantics::kExact);
   Circuit(const Circuit&) = delete;
   Circuit& operator=(const Circuit&) = delete;
 
@@ -123,6 +130,10 @@ class Circuit {
   // afterwards.
   void Store(std::span<const Write> writes);
 
+  // Last of all: a product that only one sum uses is fused with it, and so is not rounded.
+  void FuseProducts();
+
+  [[nodiscard]] Semantics semantics() const { return semantics_; }
   [[nodiscard]] const std::vector<Gate>& gates() const { return gates_; }
   [[nodiscard]] const std::vector<const Lookup*>& lookups() const { return lookups_; }
 
@@ -137,6 +148,11 @@ class Circuit {
   Wire Join(Kind kind, Wire a, Wire b = {}, Wire c = {}, unsigned option = 0);
   Wire Shuffle(Kind kind, Wire a, Wire b, unsigned option = 0);
   Wire AsPack(Wire wire);
+  // For a gate that has no form for packs.
+  Wire LaneByLane(Gate gate);
+  Wire Scale(Wire a, Wire b);
+  Wire SlopeOfSinc(Wire x);
+  [[nodiscard]] bool MayBeSingular(const Gate& gate) const;
   Wire Bits(std::uint64_t bits);
   Wire Arithmetic(Op op, Wire a, Wire b);
   Wire SineOrCosine(Op op, Wire angle);
@@ -148,7 +164,10 @@ class Circuit {
   [[nodiscard]] bool Is(Wire wire, double value) const;
 
   std::size_t most_gates_;
+  Semantics semantics_;
   std::vector<Gate> gates_;
+  // For each gate: whether it may be infinite or NaN at a kink, as the slope of a length is at 0.
+  std::vector<bool> may_be_singular_;
   std::vector<const Lookup*> lookups_;
   std::unordered_map<Gate, std::uint32_t, Hash> ids_;
 };
@@ -156,9 +175,19 @@ class Circuit {
 inline Wire operator+(Wire a, Wire b) { return a.circuit->Make(Op::kAdd, a, b); }
 inline Wire operator-(Wire a, Wire b) { return a.circuit->Make(Op::kSubtract, a, b); }
 inline Wire operator*(Wire a, Wire b) { return a.circuit->Make(Op::kMultiply, a, b); }
+inline Wire operator/(Wire a, Wire b) { return a.circuit->Make(Op::kDivide, a, b); }
+inline Wire operator-(Wire a) { return a.circuit->Make(Op::kNegate, a); }
+inline Wire operator+(double a, Wire b) { return b.circuit->Constant(a) + b; }
+inline Wire operator-(double a, Wire b) { return b.circuit->Constant(a) - b; }
 inline Wire operator*(double a, Wire b) { return b.circuit->Constant(a) * b; }
-inline Wire operator/(double a, Wire b) {
-  return b.circuit->Make(Op::kDivide, b.circuit->Constant(a), b);
+inline Wire operator/(double a, Wire b) { return b.circuit->Constant(a) / b; }
+
+// As in expression/rotation.h.
+inline Wire SquareRoot(Wire x) { return x.circuit->Make(Op::kSqrt, x); }
+inline Wire SignOf(Wire x) {
+  Circuit& circuit = *x.circuit;
+  return circuit.Select(circuit.Compare(x, Circuit::Test::kLess, circuit.Constant(0)),
+                        circuit.Constant(-1), circuit.Constant(1));
 }
 
 }  // namespace kalmand

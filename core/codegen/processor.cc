@@ -20,6 +20,8 @@ void UsePortableCode(bool portable) {
 bool CanRunKernels() {
 #ifdef __x86_64__
   return !is_portable && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+#elif defined(__aarch64__)
+  return !is_portable;
 #else
   return false;
 #endif

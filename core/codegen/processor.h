@@ -7,7 +7,7 @@ namespace kalmand {
 // processor. It is for the whole process, so call it before there are threads.
 void UsePortableCode(bool portable);
 
-// Whether generated code may run: x86-64 with AVX2 and FMA, and not told otherwise.
+// Whether generated code may run: on x86-64 with AVX2 and FMA, or AArch64, unless told otherwise.
 bool CanRunKernels();
 
 }  // namespace kalmand

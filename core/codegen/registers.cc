@@ -3,25 +3,22 @@
 namespace kalmand {
 namespace {
 
-namespace x86 = asmjit::x86;
 using Kind = Gate::Kind;
 
 constexpr std::int32_t kPackBytes = kLanes * sizeof(double);
 constexpr std::int32_t kMostFrameBytes = 128 << 10;
 
-std::span<const std::uint32_t> OperandsOf(const Gate& gate) {
-  const bool has_three = gate.kind >= Kind::kSelect && gate.kind <= Kind::kTakeFrom;
-  const std::size_t count = gate.kind <= Kind::kLoad                                  ? 0
-                            : gate.kind <= Kind::kSpread || gate.kind == Kind::kStore ? 1
-                            : has_three                                               ? 3
-                                                                                      : 2;
-  return std::span(gate.operands).first(count);
-}
-
 }  // namespace
 
-Registers::Registers(const std::vector<Gate>& gates, x86::Assembler& assembler)
-    : gates_(gates), assembler_(assembler), values_(gates.size()) {
+Home Home::Of(const Gate& gate) {
+  const Shape shape = gate.option == 1   ? Shape::kNumber
+                      : gate.option == 2 ? Shape::kPair
+                                         : Shape::kPack;
+  return {Place::kArray, shape, gate.array, gate.data * sizeof(double)};
+}
+
+Registers::Registers(const std::vector<Gate>& gates, Translator& translator)
+    : gates_(gates), translator_(translator), values_(gates.size()) {
   for (auto id = static_cast<std::uint32_t>(gates.size()); id-- > 0;) {
     if (!IsWorked(id)) continue;
     for (const std::uint32_t operand : OperandsOf(gates[id])) ++values_[operand].end_use;
@@ -35,6 +32,15 @@ Registers::Registers(const std::vector<Gate>& gates, x86::Assembler& assembler)
   for (std::uint32_t id = 0; id < gates.size(); ++id) {
     if (!IsWorked(id)) continue;
     for (const std::uint32_t operand : OperandsOf(gates[id])) uses_[filled[operand]++] = id;
+  }
+}
+
+void Registers::TranslateAll() {
+  for (std::uint32_t id = 0; id < gates_.size(); ++id) {
+    if (!IsWorked(id)) continue;
+    Begin(id);
+    translator_.Translate(gates_[id]);
+    End();
   }
 }
 
@@ -73,90 +79,51 @@ void Registers::End() {
   }
 }
 
-const std::array<x86::Gp, kArrays>& Registers::Pointers() {
-  static const std::array<x86::Gp, kArrays> kPointers = {x86::rdi, x86::rsi, x86::rdx,
-                                                         x86::rcx, x86::r8,  x86::r9};
-  return kPointers;
-}
-
-Registers::Vec Registers::Named(std::uint32_t reg, bool as_pack) {
-  return as_pack ? Vec(x86::ymm(reg)) : Vec(x86::xmm(reg));
-}
-
-Registers::Mem Registers::MemoryOf(const Gate& gate) {
-  return x86::ptr(Pointers()[gate.array], static_cast<std::int32_t>(gate.data * sizeof(double)));
-}
-
-Registers::Mem Registers::Constant(std::uint64_t bits) {
-  const auto [found, added] = constants_.try_emplace(bits);
-  if (added) found->second = assembler_.newLabel();
-  return x86::ptr(found->second);
-}
-
-void Registers::WriteConstants() {
-  assembler_.align(asmjit::AlignMode::kData, kPackBytes);
-  for (const auto& [bits, label] : constants_) {
-    assembler_.bind(label);
-    assembler_.embedUInt64(bits, kLanes);
-  }
-}
-
-Registers::Mem Registers::HomeOf(std::uint32_t id) {
+Home Registers::HomeOf(std::uint32_t id) const {
+  using Shape = Home::Shape;
   const Gate& gate = gates_[id];
-  if (gate.kind == Kind::kConstant) return Constant(gate.data);
-  return gate.kind == Kind::kLoad ? MemoryOf(gate) : x86::ptr(x86::rsp, *values_[id].slot);
-}
-
-void Registers::Fetch(std::uint32_t id, std::uint32_t reg) {
-  const Gate& gate = gates_[id];
-  if (const auto own = values_[id].reg) {
-    const bool whole = gate.is_pack || gate.kind == Kind::kConstant;
-    if (*own != reg) assembler_.vmovapd(Named(reg, whole), Named(*own, whole));
-  } else if (IsSpreadLoad(id)) {
-    assembler_.vbroadcastsd(x86::ymm(reg), MemoryOf(gates_[gate.operands[0]]));
-  } else if (id == 0) {
-    assembler_.vxorpd(x86::xmm(reg), x86::xmm(reg), x86::xmm(reg));
-  } else if (gate.kind == Kind::kConstant) {
-    assembler_.vmovupd(x86::ymm(reg), HomeOf(id));
-  } else if (gate.is_pack) {
-    assembler_.vmovupd(Named(reg, gate.kind != Kind::kLoad || gate.option == kLanes), HomeOf(id));
-  } else {
-    assembler_.vmovsd(x86::xmm(reg), HomeOf(id));
+  if (gate.kind == Kind::kConstant) return {Home::Place::kConstant, Shape::kPack, 0, gate.data};
+  if (gate.kind == Kind::kLoad) return Home::Of(gate);
+  if (IsSpreadLoad(id)) {
+    Home home = Home::Of(gates_[gate.operands[0]]);
+    home.shape = Shape::kSpread;
+    return home;
   }
+  return {Home::Place::kStack, gate.is_pack ? Shape::kPack : Shape::kNumber, 0,
+          static_cast<std::uint64_t>(*values_[id].slot)};
 }
 
-Registers::Vec Registers::InRegister(std::uint32_t id, bool as_pack) {
-  if (!values_[id].reg) {
-    const std::uint32_t reg = FreeRegister();
-    Fetch(id, reg);
-    Assign(id, reg);
-  }
-  return Named(*values_[id].reg, as_pack);
+void Registers::Fetch(std::uint32_t id, Register reg) {
+  const std::optional<Register> own = values_[id].reg;
+  if (!own) return translator_.Load(reg, HomeOf(id));
+  if (*own != reg)
+    translator_.Copy(reg, *own, gates_[id].is_pack || gates_[id].kind == Kind::kConstant);
 }
 
-asmjit::Operand Registers::Anywhere(std::uint32_t id, bool as_pack) {
-  const Gate& gate = gates_[id];
-  const bool is_whole = gate.kind == Kind::kLoad ? gate.option == kLanes
-                                                 : gate.is_pack || gate.kind == Kind::kConstant;
-  if (values_[id].reg || IsSpreadLoad(id) || (as_pack && !is_whole)) return InRegister(id, as_pack);
-  return HomeOf(id);
+Register Registers::InRegister(std::uint32_t operand) {
+  if (const std::optional<Register> own = values_[operand].reg) return *own;
+  const Register reg = FreeRegister();
+  Fetch(operand, reg);
+  Assign(operand, reg);
+  return reg;
 }
 
-Registers::Vec Registers::Result() {
+Register Registers::Result() {
   for (const std::uint32_t operand : OperandsOf(gates_[now_])) {
     if (values_[operand].reg && Dies(operand)) return ResultFrom(operand);
   }
-  Assign(now_, FreeRegister());
-  return Named(*values_[now_].reg, gates_[now_].is_pack);
+  const Register reg = FreeRegister();
+  Assign(now_, reg);
+  return reg;
 }
 
-Registers::Vec Registers::ResultFrom(std::uint32_t id) {
-  const std::optional<std::uint32_t> own = values_[id].reg;
-  const std::uint32_t reg = own && Dies(id) ? *own : FreeRegister();
+Register Registers::ResultFrom(std::uint32_t id) {
+  const std::optional<Register> own = values_[id].reg;
+  const Register reg = own && Dies(id) ? *own : FreeRegister();
   Fetch(id, reg);
   Vacate(reg);
   Assign(now_, reg);
-  return Named(reg, gates_[now_].is_pack);
+  return reg;
 }
 
 void Registers::PassOperands() {
@@ -167,13 +134,13 @@ void Registers::PassOperands() {
   }
   Fetch(second, kSpare);
   Fetch(first, 0);
-  assembler_.vmovapd(x86::xmm1, x86::xmm(kSpare));
-  for (std::uint32_t reg = 0; reg < kSpare; ++reg) Vacate(reg);
+  translator_.Copy(1, kSpare, false);
+  for (Register reg = 0; reg < kSpare; ++reg) Vacate(reg);
 }
 
-std::uint32_t Registers::FreeRegister() {
-  std::uint32_t best = kSpare;
-  for (std::uint32_t reg = 0; reg < kSpare; ++reg) {
+Register Registers::FreeRegister() {
+  Register best = kSpare;
+  for (Register reg = 0; reg < kSpare; ++reg) {
     if (!holders_[reg]) return reg;
     if (is_pinned_[reg]) continue;
     if (best == kSpare || NextUse(*holders_[reg]) > NextUse(*holders_[best])) best = reg;
@@ -196,17 +163,16 @@ void Registers::Save(std::uint32_t id) {
   }
   values_[id].slot = slots.back();
   slots.pop_back();
-  assembler_.emit(is_pack ? x86::Inst::kIdVmovupd : x86::Inst::kIdVmovsd, HomeOf(id),
-                  Named(*values_[id].reg, is_pack));
+  translator_.Store(HomeOf(id), *values_[id].reg);
 }
 
-void Registers::Assign(std::uint32_t id, std::uint32_t reg) {
+void Registers::Assign(std::uint32_t id, Register reg) {
   holders_[reg] = id;
   values_[id].reg = reg;
   is_pinned_[reg] = true;
 }
 
-void Registers::Vacate(std::uint32_t reg) {
+void Registers::Vacate(Register reg) {
   if (holders_[reg]) values_[*holders_[reg]].reg.reset();
   holders_[reg].reset();
 }

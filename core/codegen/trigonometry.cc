@@ -69,6 +69,14 @@ Wire Circuit::SineOrCosine(Op op, Wire angle) {
               Join(Kind::kXor, is_half_turn, is_odd));
 }
 
+// As SincSlope.
+Wire Circuit::SlopeOfSinc(Wire x) {
+  constexpr std::array kSeries = {-1.0 / 3,    1.0 / 30,       -1.0 / 840,
+                                  1.0 / 45360, -1.0 / 3991680, 1.0 / 518918400};
+  return Select(Compare(Make(Op::kAbs, x), Test::kLess, Constant(0.25)),
+                x * Polynomial(kSeries, x * x), (Make(Op::kCos, x) - Make(Op::kSin, x) / x) / x);
+}
+
 Wire Circuit::Arctangent(Wire y, Wire x) {
   const Wire up = Make(Op::kAbs, y);
   const Wire across = Make(Op::kAbs, x);

@@ -1,5 +1,7 @@
 #include "core/codegen/wire_matrix.h"
 
+#include <algorithm>
+
 namespace kalmand {
 
 WireMatrix::WireMatrix(Circuit& circuit, std::size_t rows, std::size_t columns, std::size_t width)
@@ -51,6 +53,7 @@ void WireMatrix::AddWrites(Address address, std::vector<Circuit::Write>& writes)
 }
 
 Wire WireMatrix::operator()(std::size_t row, std::size_t column) const {
+  if (width_ == 1) return Cell(row, column);
   return circuit_->Lane(Cell(row, column / width_), column % width_);
 }
 
@@ -121,10 +124,45 @@ WireMatrix WireMatrix::operator*(const WireMatrix& b) const {
   return WireMatrix(*circuit_, rows_, b.columns_, b.width_).Plus(*this, b);
 }
 
-WireMatrix WireMatrix::operator+(const WireMatrix& b) const {
-  WireMatrix sum = WithWidth(b.width_);
-  for (std::size_t i = 0; i < sum.cells_.size(); ++i) sum.cells_[i] = sum.cells_[i] + b.cells_[i];
+WireMatrix WireMatrix::PlusSandwich(const WireMatrix& a, const WireMatrix& p) const {
+  const std::size_t width = p.width_;
+  std::vector<bool> is_moved(p.cells_in_row());  // For the states of each cell.
+  for (std::size_t i = 0; i < a.rows_; ++i) {
+    for (std::size_t j = 0; j < a.columns_; ++j) {
+      if (a(i, j) != circuit_->Constant(i == j ? 1 : 0)) is_moved[i / width] = true;
+    }
+  }
+  const WireMatrix own = WithWidth(width);
+  const WireMatrix half = a * p;
+  const WireMatrix other_half = half.Transposed();
+  WireMatrix sum = own.Plus(a, other_half).Mirrored();
+  for (std::size_t row = 0; row < rows_; ++row) {
+    for (std::size_t place = 0; place < is_moved.size(); ++place) {
+      if (is_moved[place] && is_moved[row / width]) continue;
+      sum.Cell(row, place) =
+          own.Cell(row, place) + (is_moved[place] ? other_half : half).Cell(row, place);
+    }
+  }
   return sum;
+}
+
+WireMatrix WireMatrix::operator+(const WireMatrix& b) const { return Combined(b, std::plus()); }
+
+WireMatrix WireMatrix::Combined(const WireMatrix& other,
+                                const std::function<Wire(Wire, Wire)>& operation) const {
+  WireMatrix result = WithWidth(other.width_);
+  std::ranges::transform(result.cells_, other.cells_, result.cells_.begin(), operation);
+  return result;
+}
+
+WireMatrix WireMatrix::Diagonal() const {
+  WireMatrix diagonal(*circuit_, 1, columns_, width_);
+  for (std::size_t i = 0; i < rows_; ++i) {
+    Wire& cell = diagonal.Cell(0, i / width_);
+    const Wire own = Cell(i, i / width_);
+    cell = i % width_ == 0 ? own : circuit_->Blend(cell, own, 1U << i % width_);
+  }
+  return diagonal;
 }
 
 WireMatrix WireMatrix::operator*(Wire factor) const {
@@ -139,19 +177,14 @@ void WireMatrix::AddMultiple(Wire factor, const WireMatrix& other) {
     cells_[i] = circuit_->AddProduct(cells_[i], factor, term.cells_[i]);
 }
 
-Wire WireMatrix::WeightedSquares(std::span<const Wire> weights) const {
-  const WireMatrix across(
-      *circuit_, 1, columns_, [&](std::size_t, std::size_t j) { return weights[j]; }, width_);
-  WireMatrix sums(*circuit_, 1, columns_, width_);
-  for (std::size_t row = 0; row < rows_; ++row) {
-    for (std::size_t place = 0; place < cells_in_row(); ++place) {
-      const Wire cell = Cell(row, place);
-      sums.Cell(0, place) = circuit_->AddProduct(sums.Cell(0, place), cell * weights[row],
-                                                 cell * across.Cell(0, place));
-    }
-  }
+Wire WireMatrix::WeightedSquares(const WireMatrix& u, const WireMatrix& v) const {
+  const WireMatrix columns = u * Combined(*this, std::multiplies());
+  const WireMatrix across = v.WithWidth(width_);
+  Wire sum = circuit_->Constant(0);
+  for (std::size_t place = 0; place < cells_in_row(); ++place)
+    sum = circuit_->AddProduct(sum, columns.Cell(0, place), across.Cell(0, place));
   Wire total = circuit_->Constant(0);
-  for (std::size_t j = 0; j < columns_; ++j) total = total + sums(0, j);
+  for (std::size_t lane = 0; lane < width_; ++lane) total = total + circuit_->Lane(sum, lane);
   return total;
 }
 
@@ -168,7 +201,8 @@ void WireMatrix::ScaleRow(std::size_t row, Wire factor) {
 }
 
 // Gaussian elimination, a row at a time. Only the upper triangle is ever used.
-WireFactors::WireFactors(WireMatrix symmetric, double slack) : lower(symmetric.rows()) {
+WireFactors::WireFactors(WireMatrix symmetric, double slack, double negligible)
+    : lower(symmetric.rows()) {
   for (std::size_t i = 0; i < symmetric.rows(); ++i) {
     const Wire entry = symmetric(i, i);
     Circuit& circuit = *entry.circuit;
@@ -182,6 +216,9 @@ WireFactors::WireFactors(WireMatrix symmetric, double slack) : lower(symmetric.r
     }
     pivots.push_back(pivot);
     inverses.push_back(1 / pivot);
+    if (negligible == 0) continue;
+    inverses[i] = circuit.Select(circuit.Compare(negligible * entry, Circuit::Test::kLess, pivot),
+                                 inverses[i], circuit.Constant(0));
   }
 }
 

@@ -9,7 +9,8 @@
 namespace kalmand {
 
 // Each row is held as cells of `width` numbers: 1, or kLanes with zeros past the last column. A
-// result has the width of its right operand.
+// result has the width of its right operand. At a width of 1, packs make it kLanes matrices at
+// once.
 class WireMatrix {
  public:
   using Entries = std::function<Wire(std::size_t row, std::size_t column)>;
@@ -37,13 +38,20 @@ class WireMatrix {
   // this + a b, and this - a b.
   [[nodiscard]] WireMatrix Plus(const WireMatrix& a, const WireMatrix& b) const;
   [[nodiscard]] WireMatrix Minus(const WireMatrix& a, const WireMatrix& b) const;
+  // this + a p a', where this and p are symmetric. A state that `a` leaves alone costs little.
+  [[nodiscard]] WireMatrix PlusSandwich(const WireMatrix& a, const WireMatrix& p) const;
   WireMatrix operator*(const WireMatrix& b) const;
   WireMatrix operator+(const WireMatrix& b) const;
   WireMatrix operator*(Wire factor) const;
 
   void AddMultiple(Wire factor, const WireMatrix& other);
-  // The sum of w_i w_j a_ij^2.
-  [[nodiscard]] Wire WeightedSquares(std::span<const Wire> weights) const;
+  // A row of this one's width.
+  [[nodiscard]] WireMatrix Diagonal() const;
+  // What `operation` makes of each cell of this and of `other`.
+  [[nodiscard]] WireMatrix Combined(const WireMatrix& other,
+                                    const std::function<Wire(Wire, Wire)>& operation) const;
+  // The sum of u_i v_j a_ij^2, where u and v are rows.
+  [[nodiscard]] Wire WeightedSquares(const WireMatrix& u, const WireMatrix& v) const;
 
   // The row loses `factor` times the other, or is scaled.
   void SubtractRow(std::size_t row, Wire factor, std::size_t other);
@@ -68,8 +76,9 @@ class WireMatrix {
 // A symmetric matrix as L D L', with ones on the diagonal of L.
 struct WireFactors {
   // With a slack, each diagonal entry first grows by that share and by kTiny, so that a singular
-  // matrix has positive pivots.
-  WireFactors(WireMatrix symmetric, double slack);
+  // matrix has positive pivots. With `negligible`, a pivot below that share of its entry has an
+  // inverse of 0.
+  WireFactors(WireMatrix symmetric, double slack, double negligible = 0);
 
   // L^-1 b, and the whole matrix's inverse times b.
   [[nodiscard]] WireMatrix Forward(WireMatrix b) const;

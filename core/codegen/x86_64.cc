@@ -1,17 +1,12 @@
-// asmjit encodes the instructions. Its register allocator is made for branching code; for a
-// straight line, the one pass of registers.h is enough.
 #include "core/codegen/x86_64.h"
 
+#include <asmjit/x86.h>
+
 #include <bit>
-#include <functional>
-#include <stdexcept>
+#include <map>
 
+#include "core/codegen/assembly.h"
 #include "core/codegen/registers.h"
-
-// Where asmjit reports a failed assertion. See cmake/asmjit.cmake.
-extern "C" {
-[[gnu::visibility("hidden")]] FILE* kalmand_asmjit_stderr = stderr;  // NOLINT
-}
 
 namespace kalmand {
 namespace {
@@ -20,33 +15,14 @@ namespace x86 = asmjit::x86;
 namespace Inst = x86::Inst;
 using Kind = Gate::Kind;
 
-// What generated code calls.
-double CallLookup(double a, double b, const Lookup* lookup) {
-  double result = 0;
-  lookup->AtEach(&a, &b, &result, 1);
-  return result;
-}
+// In the order of a System V function's arguments.
+constexpr std::array<x86::Gp, kArrays> kX86Pointers = {x86::rdi, x86::rsi, x86::rdx,
+                                                       x86::rcx, x86::r8,  x86::r9};
 
-template <Op Operation>
-double CallOp(double a, double b) {
-  return Apply(Operation, a, b, 0);
-}
-
-constexpr auto kCalls = []<std::size_t... Ops>(std::index_sequence<Ops...>) {
-  return std::array{CallOp<static_cast<Op>(Ops)>...};
-}(std::make_index_sequence<static_cast<std::size_t>(Op::kIf)>());
-
-struct Thrower final : asmjit::ErrorHandler {
-  void handleError(asmjit::Error /*code*/, const char* message,
-                   asmjit::BaseEmitter* /*origin*/) override {
-    throw std::logic_error(std::string("generating code: ") + message);
-  }
-};
-
-class Translator {
+class X86Translator final : public Translator {
  public:
-  Translator(const Circuit& circuit, asmjit::CodeHolder& code)
-      : circuit_(circuit), gates_(circuit.gates()), out_(&code), registers_(gates_, out_) {}
+  X86Translator(const Circuit& circuit, asmjit::CodeHolder& code)
+      : circuit_(circuit), gates_(circuit.gates()), out_(&code), registers_(gates_, *this) {}
 
   void Run() {
     out_.push(x86::rbp);
@@ -54,25 +30,76 @@ class Translator {
     out_.and_(x86::rsp, -32);
     const std::size_t frame_instruction = out_.offset();
     out_.long_().sub(x86::rsp, 0);
-    for (std::uint32_t id = 0; id < gates_.size(); ++id) {
-      if (!registers_.IsWorked(id)) continue;
-      registers_.Begin(id);
-      Translate(gates_[id]);
-      registers_.End();
-    }
+    PointAtFrame();
+    registers_.TranslateAll();
     Return(Circuit::kDone);
     for (const auto& detour : detours_) detour();
     for (const auto& [result, label] : exits_) {
       out_.bind(label);
       Return(result);
     }
-    registers_.WriteConstants();
+    out_.align(asmjit::AlignMode::kData, kLanes * sizeof(double));
+    for (const auto& [bits, label] : constants_) {
+      out_.bind(label);
+      out_.embedUInt64(bits, kLanes);
+    }
     out_.setOffset(frame_instruction);
     out_.long_().sub(x86::rsp, registers_.frame_bytes());
   }
 
  private:
-  void Translate(const Gate& gate) {
+  void Copy(Register to, Register from, bool as_pack) override {
+    out_.vmovapd(Named(to, as_pack), Named(from, as_pack));
+  }
+
+  void Load(Register to, const Home& home) override {
+    if (home.place == Home::Place::kConstant && home.data == 0) {
+      out_.vxorpd(x86::xmm(to), x86::xmm(to), x86::xmm(to));
+    } else if (home.shape == Home::Shape::kSpread) {
+      out_.vbroadcastsd(x86::ymm(to), MemoryOf(home));
+    } else {
+      out_.emit(MoveOf(home), Named(to, home.shape == Home::Shape::kPack), MemoryOf(home));
+    }
+  }
+
+  void Store(const Home& home, Register from) override {
+    out_.emit(MoveOf(home), MemoryOf(home), Named(from, home.shape == Home::Shape::kPack));
+  }
+
+  static asmjit::InstId MoveOf(const Home& home) {
+    return home.shape == Home::Shape::kNumber ? Inst::kIdVmovsd : Inst::kIdVmovupd;
+  }
+
+  static x86::Vec Named(Register reg, bool as_pack) {
+    return as_pack ? x86::Vec(x86::ymm(reg)) : x86::Vec(x86::xmm(reg));
+  }
+
+  x86::Vec InRegister(std::uint32_t id, bool as_pack) {
+    return Named(registers_.InRegister(id), as_pack);
+  }
+
+  // An operand stays in memory if it has enough bytes there.
+  asmjit::Operand Anywhere(std::uint32_t id, bool as_pack) {
+    if (registers_.IsInRegister(id)) return InRegister(id, as_pack);
+    const Home home = registers_.HomeOf(id);
+    if (as_pack && home.shape != Home::Shape::kPack) return InRegister(id, as_pack);
+    return MemoryOf(home);
+  }
+
+  x86::Mem MemoryOf(const Home& home) {
+    if (home.place == Home::Place::kConstant) return Constant(home.data);
+    const auto offset = static_cast<std::int32_t>(home.data);
+    if (home.place == Home::Place::kStack) return x86::ptr(x86::rax, offset - kFrameBias);
+    return x86::ptr(kX86Pointers[home.array], offset);
+  }
+
+  x86::Mem Constant(std::uint64_t bits) {
+    const auto [found, added] = constants_.try_emplace(bits);
+    if (added) found->second = out_.newLabel();
+    return x86::ptr(found->second);
+  }
+
+  void Translate(const Gate& gate) override {
     const auto [a, b, c] = gate.operands;
     const bool pack = gate.is_pack;
     // clang-format off
@@ -80,10 +107,10 @@ class Translator {
       case Kind::kConstant:
       case Kind::kLoad: return;
       case Kind::kCopy: registers_.ResultFrom(a); return;
-      case Kind::kSqrt: return Unary(Inst::kIdVsqrtsd, a, {});
+      case Kind::kSqrt: return pack ? OfPack(Inst::kIdVsqrtpd, a) : Unary(Inst::kIdVsqrtsd, a, {});
       case Kind::kFloor: return Unary(Inst::kIdVroundsd, a, asmjit::imm(kDownwards));
       case Kind::kWrap: return Wrap(a);
-      case Kind::kShiftLeft: return Shift(a, gate.option);
+      case Kind::kShiftLeft: return OfPack(Inst::kIdVpsllq, a, asmjit::imm(gate.option));
       case Kind::kSpread: return Spread(gate);
       case Kind::kAdd: return Commutative(pack ? Inst::kIdVaddpd : Inst::kIdVaddsd, gate);
       case Kind::kSubtract: return Binary(pack ? Inst::kIdVsubpd : Inst::kIdVsubsd, a, b, pack);
@@ -92,20 +119,18 @@ class Translator {
       case Kind::kAnd: return Bitwise(Inst::kIdVandpd, gate);
       case Kind::kOr: return Bitwise(Inst::kIdVorpd, gate);
       case Kind::kXor: return Bitwise(Inst::kIdVxorpd, gate);
-      case Kind::kCompare: return Binary(Inst::kIdVcmpsd, a, b, false, asmjit::imm(gate.option));
+      case Kind::kCompare:
+        return Binary(pack ? Inst::kIdVcmppd : Inst::kIdVcmpsd, a, b, pack, asmjit::imm(gate.option));
       case Kind::kEvens: return Binary(Inst::kIdVunpcklpd, a, b, true);
       case Kind::kOdds: return Binary(Inst::kIdVunpckhpd, a, b, true);
       case Kind::kHalves:
         return Binary(Inst::kIdVperm2f128, a, b, true, asmjit::imm(gate.option == 0 ? 0x20 : 0x31));
       case Kind::kBlend: return Binary(Inst::kIdVblendpd, a, b, true, asmjit::imm(gate.option));
-      case Kind::kSelect: return Bitwise(Inst::kIdVblendvpd, gate, registers_.InRegister(c, pack));
+      case Kind::kSelect: return Bitwise(Inst::kIdVblendvpd, gate, InRegister(c, pack));
       case Kind::kAddTo:
       case Kind::kTakeFrom: return Fused(gate);
       case Kind::kCall: return Call(gate);
-      case Kind::kStore:
-        out_.emit(pack ? Inst::kIdVmovupd : Inst::kIdVmovsd, Registers::MemoryOf(gate),
-                  registers_.InRegister(a, gate.option == kLanes));
-        return;
+      case Kind::kStore: return Store(Home::Of(gate), registers_.InRegister(a));
       case Kind::kRequire: return Require(gate);
     }
     // clang-format on
@@ -113,20 +138,21 @@ class Translator {
 
   // Operands get their registers before the result does, so these name each in turn.
   void Unary(asmjit::InstId instruction, std::uint32_t a, const asmjit::Operand& last) {
-    const x86::Vec operand = registers_.InRegister(a, false);
-    out_.emit(instruction, registers_.Result(), operand, operand, last);
+    const x86::Vec operand = InRegister(a, false);
+    out_.emit(instruction, x86::xmm(registers_.Result()), operand, operand, last);
   }
 
-  void Shift(std::uint32_t a, int bits) {
-    const x86::Vec operand = registers_.InRegister(a, false);
-    out_.vpsllq(registers_.Result(), operand, bits);
+  void OfPack(asmjit::InstId instruction, std::uint32_t a, const asmjit::Operand& last = {}) {
+    const bool pack = gates_[a].is_pack;
+    const x86::Vec operand = InRegister(a, pack);
+    out_.emit(instruction, Named(registers_.Result(), pack), operand, last);
   }
 
   void Binary(asmjit::InstId instruction, std::uint32_t a, std::uint32_t b, bool pack,
               const asmjit::Operand& last = {}) {
-    const x86::Vec first = registers_.InRegister(a, pack);
-    const asmjit::Operand second = registers_.Anywhere(b, pack);
-    out_.emit(instruction, registers_.Result(), first, second, last);
+    const x86::Vec first = InRegister(a, pack);
+    const asmjit::Operand second = Anywhere(b, pack);
+    out_.emit(instruction, Named(registers_.Result(), pack), first, second, last);
   }
 
   void Commutative(asmjit::InstId instruction, const Gate& gate) {
@@ -138,23 +164,23 @@ class Translator {
   // These have no scalar form, and only a constant has enough bytes in memory.
   void Bitwise(asmjit::InstId instruction, const Gate& gate, const asmjit::Operand& last = {}) {
     const auto [a, b, unused] = gate.operands;
-    if (gates_[b].kind != Kind::kConstant) registers_.InRegister(b, gate.is_pack);
+    if (gates_[b].kind != Kind::kConstant) InRegister(b, gate.is_pack);
     Binary(instruction, a, b, gate.is_pack, last);
   }
 
   void Spread(const Gate& gate) {
     const std::uint32_t a = gate.operands[0];
     if (!registers_.IsInRegister(a)) {
-      const x86::Mem home = registers_.Anywhere(a, false).as<x86::Mem>();
-      out_.vbroadcastsd(registers_.Result().ymm(),
+      const x86::Mem home = MemoryOf(registers_.HomeOf(a));
+      out_.vbroadcastsd(x86::ymm(registers_.Result()),
                         home.cloneAdjusted(std::int64_t{gate.option} * 8));
     } else if (!gate.is_pack && gate.option == 0) {
       registers_.ResultFrom(a);
     } else if (!gate.is_pack && gate.option == 1) {
       Binary(Inst::kIdVunpckhpd, a, a, false);
     } else {
-      const x86::Vec source = registers_.InRegister(a, true);
-      out_.vpermpd(registers_.Result().ymm(), source.ymm(), gate.option * 0x55);
+      const x86::Vec source = InRegister(a, true);
+      out_.vpermpd(x86::ymm(registers_.Result()), source.ymm(), gate.option * 0x55);
     }
   }
 
@@ -168,28 +194,28 @@ class Translator {
     };
     if (!is_spare(a) && (is_spare(b) || !registers_.IsInRegister(a))) std::swap(a, b);
     if (is_spare(a) && !is_spare(c)) {
-      const x86::Vec factor = registers_.InRegister(b, pack);
-      const asmjit::Operand sum = registers_.Anywhere(c, pack);
+      const x86::Vec factor = InRegister(b, pack);
+      const asmjit::Operand sum = Anywhere(c, pack);
       out_.emit(adds ? (pack ? Inst::kIdVfmadd213pd : Inst::kIdVfmadd213sd)
                      : (pack ? Inst::kIdVfnmadd213pd : Inst::kIdVfnmadd213sd),
-                registers_.ResultFrom(a), factor, sum);
+                Named(registers_.ResultFrom(a), pack), factor, sum);
       return;
     }
-    const x86::Vec first = registers_.InRegister(a, pack);
-    const asmjit::Operand second = registers_.Anywhere(b, pack);
+    const x86::Vec first = InRegister(a, pack);
+    const asmjit::Operand second = Anywhere(b, pack);
     out_.emit(adds ? (pack ? Inst::kIdVfmadd231pd : Inst::kIdVfmadd231sd)
                    : (pack ? Inst::kIdVfnmadd231pd : Inst::kIdVfnmadd231sd),
-              registers_.ResultFrom(c), first, second);
+              Named(registers_.ResultFrom(c), pack), first, second);
   }
 
   // Most angles are in range already. For the others, x - 2 pi round(x / 2 pi) is exact if fused.
   void Wrap(std::uint32_t a) {
     using std::numbers::pi;
-    const x86::Xmm angle = registers_.ResultFrom(a).xmm();
+    const x86::Xmm angle = x86::xmm(registers_.ResultFrom(a));
     const x86::Xmm spare = x86::xmm(Registers::kSpare);
     const asmjit::Label outside = out_.newLabel();
     const asmjit::Label inside = out_.newLabel();
-    out_.vandpd(spare, angle, registers_.Constant(~0ULL >> 1U));
+    out_.vandpd(spare, angle, Constant(~0ULL >> 1U));
     out_.vucomisd(spare, Number(pi));
     out_.jae(outside);
     out_.bind(inside);
@@ -207,27 +233,30 @@ class Translator {
   }
 
   void Call(const Gate& gate) {
-    const auto op = static_cast<Op>(gate.option);
+    const Callee callee = CalleeOf(gate, circuit_);
     const auto home = [](std::size_t i) { return x86::ptr(x86::rsp, static_cast<int>(8 * i)); };
     registers_.PassOperands();
     for (std::size_t i = 0; i < kArrays && !has_called_; ++i) {
-      out_.mov(home(i), Registers::Pointers()[i]);
+      out_.mov(home(i), kX86Pointers[i]);
     }
     has_called_ = true;
     out_.vzeroupper();
-    if (op == Op::kLookup) out_.mov(x86::rdi, asmjit::imm(circuit_.lookups()[gate.data]));
-    out_.mov(x86::rax,
-             op == Op::kLookup ? asmjit::imm(CallLookup) : asmjit::imm(kCalls[gate.option]));
+    out_.mov(x86::rdi, asmjit::imm(callee.pointer));
+    out_.mov(x86::rax, asmjit::imm(callee.function));
     out_.call(x86::rax);
-    for (std::size_t i = 0; i < kArrays; ++i) out_.mov(Registers::Pointers()[i], home(i));
+    for (std::size_t i = 0; i < kArrays; ++i) out_.mov(kX86Pointers[i], home(i));
+    PointAtFrame();
     registers_.TakeReturnedValue();
   }
 
   void Require(const Gate& gate) {
-    const x86::Vec larger = registers_.InRegister(gate.operands[1], false);
-    out_.emit(Inst::kIdVucomisd, larger, registers_.Anywhere(gate.operands[0], false));
+    const x86::Vec larger = InRegister(gate.operands[1], false);
+    out_.emit(Inst::kIdVucomisd, larger, Anywhere(gate.operands[0], false));
     out_.jbe(Exit(gate.option));  // Taken for NaN too.
   }
+
+  // Long kernels wait for their own bytes, and an offset from rax takes fewer than one from rsp.
+  void PointAtFrame() { out_.lea(x86::rax, x86::ptr(x86::rsp, kFrameBias)); }
 
   void Return(int result) {
     out_.mov(x86::eax, result);
@@ -242,8 +271,9 @@ class Translator {
     return found->second;
   }
 
-  x86::Mem Number(double value) { return registers_.Constant(std::bit_cast<std::uint64_t>(value)); }
+  x86::Mem Number(double value) { return Constant(std::bit_cast<std::uint64_t>(value)); }
 
+  static constexpr std::int32_t kFrameBias = Registers::kReservedBytes + 128;
   static constexpr int kToNearest = 8;
   static constexpr int kDownwards = 9;
 
@@ -253,19 +283,15 @@ class Translator {
   Registers registers_;
   std::vector<std::function<void()>> detours_;
   std::map<int, asmjit::Label> exits_;
+  std::map<std::uint64_t, asmjit::Label> constants_;
   bool has_called_ = false;
 };
 
 }  // namespace
 
 std::vector<std::uint8_t> TranslateForX86(const Circuit& circuit) {
-  Thrower thrower;
-  asmjit::CodeHolder code;
-  code.init(asmjit::Environment(asmjit::Arch::kX64));
-  code.setErrorHandler(&thrower);
-  Translator(circuit, code).Run();
-  const asmjit::CodeBuffer& buffer = code.textSection()->buffer();
-  return {buffer.begin(), buffer.end()};
+  return Assemble(asmjit::Arch::kX64,
+                  [&](asmjit::CodeHolder& code) { X86Translator(circuit, code).Run(); });
 }
 
 }  // namespace kalmand

@@ -92,6 +92,12 @@ NodeId DifferentiateByBranch(Graph& graph, NodeId id, std::array<NodeId, 3> slop
 
 }  // namespace
 
+NodeId PartialSlope(Graph& graph, NodeId id, std::size_t operand) {
+  std::array<NodeId, 3> slopes{};
+  slopes[operand] = Graph::kOne;
+  return Differentiate(graph, id, slopes).id;
+}
+
 std::vector<NodeId> Jacobian(Graph& graph, std::span<const NodeId> roots, std::size_t first,
                              std::size_t count) {
   const std::vector<NodeId> order = graph.Reachable(roots);
@@ -107,6 +113,9 @@ std::vector<NodeId> Jacobian(Graph& graph, std::span<const NodeId> roots, std::s
       } else if (std::ranges::all_of(node.operands,
                                      [&](NodeId of) { return slopes[of] == Graph::kZero; })) {
         slopes[id] = Graph::kZero;
+      } else if (const NodeId first_slope = slopes[node.operands[0]];
+                 node.op == Op::kAdd && slopes[node.operands[1]] == Graph::kZero) {
+        slopes[id] = first_slope;  // Most of a long sum.
       } else {
         const auto [a, b, c] = node.operands;
         slopes[id] = DifferentiateByBranch(graph, id, {slopes[a], slopes[b], slopes[c]});

@@ -16,4 +16,7 @@ namespace kalmand {
 std::vector<NodeId> Jacobian(Graph& graph, std::span<const NodeId> roots, std::size_t first,
                              std::size_t count);
 
+// The derivative of one operation by one of its operands, with the others held.
+NodeId PartialSlope(Graph& graph, NodeId id, std::size_t operand);
+
 }  // namespace kalmand

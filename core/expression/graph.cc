@@ -51,9 +51,10 @@ NodeId Graph::Look(const LookupPtr& lookup, NodeId a, NodeId b) {
   return Intern({.op = Op::kLookup, .operands = {a, b, kZero}, .variable = place});
 }
 
-NodeId Graph::Substitute(NodeId root, const std::unordered_map<NodeId, NodeId>& replacements) {
+std::vector<NodeId> Graph::Substitute(std::span<const NodeId> roots,
+                                      const std::unordered_map<NodeId, NodeId>& replacements) {
   std::unordered_map<NodeId, NodeId> images = replacements;
-  for (const NodeId id : Reachable(std::span(&root, 1))) {
+  for (const NodeId id : Reachable(roots)) {
     WorkLimit::Spend(50);
     Node node = nodes_[id];
     if (Arity(node.op) == 0) {
@@ -64,7 +65,10 @@ NodeId Graph::Substitute(NodeId root, const std::unordered_map<NodeId, NodeId>& 
     const auto [a, b, c] = node.operands;
     images[id] = node.op == Op::kLookup ? Intern(node) : Make(node.op, a, b, c);
   }
-  return images.at(root);
+  std::vector<NodeId> results;
+  results.reserve(roots.size());
+  for (const NodeId root : roots) results.push_back(images.at(root));
+  return results;
 }
 
 std::optional<NodeId> Graph::Simplify(Op op, NodeId a, NodeId b, NodeId c) {

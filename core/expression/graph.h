@@ -38,8 +38,9 @@ class Graph {
   NodeId Make(Op op, NodeId a, NodeId b = kZero, NodeId c = kZero);
 
   NodeId Look(const LookupPtr& lookup, NodeId a, NodeId b);
-  // `root`, with these variables replaced.
-  NodeId Substitute(NodeId root, const std::unordered_map<NodeId, NodeId>& replacements);
+  // The roots, with these variables replaced.
+  std::vector<NodeId> Substitute(std::span<const NodeId> roots,
+                                 const std::unordered_map<NodeId, NodeId>& replacements);
 
   [[nodiscard]] const std::vector<LookupPtr>& lookups() const { return lookups_; }
   const Node& operator[](NodeId id) const { return nodes_[id]; }

@@ -186,8 +186,8 @@ Function CompileLikelihood(const v1::Sensor& spec, const std::string& field, con
   const auto extra = [&](std::size_t i) { return builder.Argument(sensor.arguments.size() + i); };
   NodeId sum = spec.has_scan() ? Graph::kZero : one;
   for (std::size_t slot = 0; slot < 3 * sensor.used_beams; slot += 3) {
-    const NodeId own =
-        graph.Substitute(one, {{extra(0), extra(slot)}, {extra(1), extra(slot + 1)}});
+    const NodeId own = graph.Substitute(std::span(&one, 1),
+                                        {{extra(0), extra(slot)}, {extra(1), extra(slot + 1)}})[0];
     sum = graph.Make(Op::kAdd, sum, graph.Make(Op::kScale, extra(slot + 2), own));
   }
   return builder.Build(std::vector{sum}, {}, {});

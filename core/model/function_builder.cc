@@ -3,6 +3,7 @@
 #include "core/base/work.h"
 #include "core/expression/dependence.h"
 #include "core/expression/derivative.h"
+#include "core/model/linearizations.h"
 
 namespace kalmand {
 namespace {
@@ -260,6 +261,9 @@ Function FunctionBuilder::Build(std::span<const NodeId> values, std::span<const 
   function.noise_slopes =
       Program(graph_, std::span(slopes).subspan(values.size() * layout_.noises), layout_.size);
   Classify(values, slopes, all_stddevs, function);
+  const LinearizationNodes nodes{values, slopes, all_stddevs};
+  AddCompactLinearization(graph_, nodes, function);
+  AddSparseLinearization(graph_, nodes, function);
   return function;
 }
 
@@ -290,6 +294,8 @@ void FunctionBuilder::Classify(std::span<const NodeId> values, std::span<const N
     function.has_slope.push_back(slope != Graph::kZero);
   }
   function.has_slope.resize(values.size() * function.state_count);
+  for (std::size_t i = 0; i < std::min(values.size(), function.state_count); ++i)
+    function.has_unit_slope.push_back(slopes[i * (values.size() + 1)] == Graph::kOne);
 }
 
 }  // namespace kalmand

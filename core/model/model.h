@@ -34,6 +34,11 @@ struct Gaussian {
   std::vector<double> covariance;
 };
 
+struct MomentSpans {
+  std::span<const double> mean;
+  std::span<const double> covariance;
+};
+
 // What a Reset goes back to.
 struct Prior {
   Gaussian moments;
@@ -93,6 +98,10 @@ struct VariableLayout {
   std::size_t size = 0;
 };
 
+// A model with more states is large. Straight-line code for it would outgrow the processor's
+// caches.
+inline constexpr std::size_t kMostCompiledStates = 32;
+
 // y = f(x, w) + v, for the dynamics or a sensor. The named noises w are independent of each other.
 // The additive noise v has a stddev for each output, or else a constant covariance.
 struct Function {
@@ -102,11 +111,16 @@ struct Function {
   std::vector<bool> is_angle;  // For each output.
   VariableLayout layout;
 
-  Program value;                            // f
-  Program linearization;                    // f, df/dx, df/dw, the stddevs of w, the stddevs of v
-  Program spreads;                          // The stddevs of w, the stddevs of v
-  Program noise_slopes;                     // df/dw
-  std::vector<double> additive_covariance;  // Of v, or empty.
+  Program value;          // f
+  Program linearization;  // f, df/dx, df/dw, the stddevs of w, the stddevs of v
+  Program spreads;        // The stddevs of w, the stddevs of v
+  Program noise_slopes;   // df/dw
+  // Other forms of `linearization`, where they save work. See linearizations.h.
+  Program compact_linearization;
+  Program sparse_linearization;
+  std::vector<double> constant_slopes;
+
+  std::vector<double> additive_covariance;         // Of v, or empty.
   std::vector<Distribution> noise_distributions;   // Of w.
   std::vector<Distribution> output_distributions;  // Of a sensor's v.
 
@@ -121,6 +135,7 @@ struct Function {
   // For each entry of df/dx: whether it can differ from 0.
   std::vector<bool> has_slope;
   std::vector<bool> has_noise_slope;  // The same for df/dw.
+  std::vector<bool> has_unit_slope;   // For each entry of its diagonal: whether it is always 1.
 };
 
 // A running average, among the signals. Its components are followed by two more of those: how many
@@ -367,6 +382,16 @@ inline bool SharesStates(const Sensor& a, const Sensor& b) {
 
 inline bool UsesSigmaPoints(const Model& model, const Function& function) {
   return model.filter.kind == FilterChoice::Kind::kUnscented && !function.linear;
+}
+
+// Whether loops over the dynamics' nonzero slopes do the moves.
+inline bool MovesByLoops(const Model& model) {
+  const Function& function = model.dynamics.function;
+  if (function.sparse_linearization.result_count() == 0 || UsesSigmaPoints(model, function))
+    return false;
+  return model.states.size() > kMostCompiledStates ||
+         (model.quaternions.empty() &&
+          (model.dynamics.kind == Dynamics::Kind::kDiscrete || function.time_invariant));
 }
 
 // Whether one event usually takes far longer than handing it to another thread does.

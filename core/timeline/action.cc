@@ -2,24 +2,10 @@
 
 namespace kalmand {
 
-Action::Action(Kind kind, Nanos time, const Parts& parts) : time(time), kind(kind) {
-  const auto fill = [&](double* numbers, auto& ends) {
-    std::uint32_t count = 0;
-    auto* end = ends.begin();
-    for (const auto* part : {&parts.values, &parts.arguments, &parts.stddevs, &parts.covariance}) {
-      for (const double number : *part) numbers[count++] = number;
-      *end++ = static_cast<std::remove_reference_t<decltype(*end)>>(count);
-    }
-  };
-  const std::size_t size =
-      parts.values.size() + parts.arguments.size() + parts.stddevs.size() + parts.covariance.size();
-  if (size <= kFew) {
-    fill(numbers_.few.data(), ends_);
-    return;
-  }
+void Action::TakeMany(const Parts& parts, std::size_t size) {
   numbers_.many = new Many{.ends = {}, .numbers = std::vector<double>(size)};
   ends_[3] = kFew + 1;
-  fill(numbers_.many->numbers.data(), numbers_.many->ends);
+  Fill(parts, numbers_.many->numbers.data(), numbers_.many->ends);
 }
 
 void Action::TakeFields(const Action& other) {

@@ -32,7 +32,12 @@ class Action {
   };
 
   Action() = default;
-  Action(Kind kind, Nanos time, const Parts& parts);
+  [[gnu::always_inline]] Action(Kind kind, Nanos time, const Parts& parts)
+      : time(time), kind(kind) {
+    const std::size_t size = parts.values.size() + parts.arguments.size() + parts.stddevs.size() +
+                             parts.covariance.size();
+    size <= kFew ? Fill(parts, numbers_.few.data(), ends_) : TakeMany(parts, size);
+  }
   Action(const Action& other) { *this = other; }
   Action(Action&& other) noexcept { *this = std::move(other); }
   Action& operator=(const Action& other);
@@ -41,7 +46,7 @@ class Action {
     if (has_many()) delete numbers_.many;
   }
 
-  [[nodiscard]] Parts parts() const {
+  [[nodiscard, gnu::always_inline]] Parts parts() const {
     const auto split = [](const double* first, const auto& ends) -> Parts {
       return {{first, first + ends[0]},
               {first + ends[0], first + ends[1]},
@@ -73,6 +78,17 @@ class Action {
   };
 
   [[nodiscard]] bool has_many() const { return ends_[3] > kFew; }
+  template <typename End>
+  [[gnu::always_inline]] static void Fill(const Parts& parts, double* numbers,
+                                          std::array<End, 4>& ends) {
+    std::uint32_t count = 0;
+    const auto add = [&](std::span<const double> part) {
+      for (const double number : part) numbers[count++] = number;
+      return static_cast<End>(count);
+    };
+    ends = {add(parts.values), add(parts.arguments), add(parts.stddevs), add(parts.covariance)};
+  }
+  void TakeMany(const Parts& parts, std::size_t size);
   // All but the ownership of `many`.
   void TakeFields(const Action& other);
 

@@ -8,23 +8,26 @@ namespace {
 
 Buffer Evaluate(const Function& function, const Conditions& conditions, const Reading* reading,
                 std::span<const double> point) {
-  Buffer variables(function.layout.size);
-  double* const first = variables.span().data();
-  std::ranges::fill(variables.span(), 0.0);
-  std::ranges::copy(point, first);
-  if (reading != nullptr) {
-    std::ranges::copy(reading->values,
-                      std::ranges::copy(reading->arguments, first + function.layout.arguments).out);
-  }
-  std::ranges::copy(conditions.inputs, first + function.layout.inputs);
-  std::ranges::copy(conditions.parameters, first + function.layout.parameters);
-  first[function.layout.t] = conditions.t;
+  Buffer variables = VariablesOf(function.layout, conditions, reading);
+  std::ranges::copy(point, variables.span().begin());
   Buffer values(function.output_count);
   function.value.Run(variables.span(), values.span());
   return values;
 }
 
 }  // namespace
+
+Buffer VariablesOf(const VariableLayout& layout, const Conditions& conditions,
+                   const Reading* reading) {
+  Buffer variables(layout.size);
+  FillVariables(layout, conditions, variables.span());
+  if (reading != nullptr) {
+    std::ranges::copy(
+        reading->values,
+        std::ranges::copy(reading->arguments, &variables.span()[layout.arguments]).out);
+  }
+  return variables;
+}
 
 Buffer NoiseVariancesAtMean(const Engine& engine, const Reading& reading, const Belief& belief) {
   thread_local Gaussian moments;
@@ -54,10 +57,10 @@ Buffer ValuesOfKnowns(const Function& function, const Conditions& conditions,
   return Evaluate(function, conditions, reading, {});
 }
 
-Buffer DerivedAt(const Model& model, Conditions conditions, const Gaussian& moments,
+Buffer DerivedAt(const Model& model, Conditions conditions, const MomentSpans& moments,
                  bool is_whole) {
   thread_local std::vector<double> mean;
-  mean = moments.mean;
+  mean.assign(moments.mean.begin(), moments.mean.end());
   const Buffer known = SplitOffReferences(model, conditions.parameters, mean);
   conditions.parameters = known.span();
   Evaluator evaluator(model.derive, conditions, {});
@@ -68,14 +71,18 @@ Buffer DerivedAt(const Model& model, Conditions conditions, const Gaussian& mome
   const Index count = slopes.rows();
   Buffer results(model.derived.size() * (1 + model.derived.size()));
   double* const matrix = std::ranges::copy(evaluator.value(), results.span().data()).out;
+  // States that they do not depend on may have no finite variance.
+  thread_local std::vector<Index> used;
   for (Index k = 0; k < count; ++k) {
+    used.clear();
+    for (Index i = 0; i < n; ++i) {
+      if (slopes(k, i) != 0) used.push_back(i);
+    }
     for (Index l = is_whole ? 0 : k; l <= k; ++l) {
       double sum = 0;
-      // States that they do not depend on may have no finite variance.
-      for (Index i = 0; i < n; ++i) {
-        for (Index j = 0; slopes(k, i) != 0 && j < n; ++j) {
-          if (slopes(l, j) != 0) sum += slopes(k, i) * covariance(i, j) * slopes(l, j);
-        }
+      for (Index j = 0; j < n; ++j) {
+        if (slopes(l, j) == 0) continue;
+        for (const Index i : used) sum += slopes(k, i) * covariance(i, j) * slopes(l, j);
       }
       if (l == k) sum = std::isnan(sum) ? HUGE_VAL : std::max(sum, 0.0);
       matrix[k * count + l] = matrix[l * count + k] = sum;

@@ -18,14 +18,22 @@ void CheckLength(Numbers numbers, std::size_t expected, std::string_view field) 
   }
 }
 
-// Checks the entries that are not NaN. Field paths are costly, so doubtful values alone get one.
-Numbers CheckGiven(Numbers numbers, std::size_t expected, std::string_view field, Check check) {
+[[gnu::noinline]] void CheckEach(Numbers numbers, std::size_t expected, std::string_view field,
+                                 Check check) {
   CheckLength(numbers, expected, field);
   for (std::size_t i = 0; i < numbers.size(); ++i) {
     const double value = numbers[i];
     const bool plain = check == Finite ? std::isfinite(value) : value > 0 && value < 1e150;
     if (!plain && !std::isnan(value)) check(value, Indexed(field, i));
   }
+}
+
+// Checks the entries that are not NaN. Field paths are costly, so doubtful values alone get one.
+[[gnu::always_inline]] inline Numbers CheckGiven(Numbers numbers, std::size_t expected,
+                                                 std::string_view field, Check check) {
+  bool is_plain = check == Finite && numbers.size() == expected;
+  for (const double value : numbers) is_plain &= !std::isinf(value);
+  if (!is_plain) CheckEach(numbers, expected, field, check);
   return numbers;
 }
 
@@ -106,25 +114,18 @@ Action DecodePredict(const v1::Predict& predict, Nanos time, const Model& model)
            .covariance = covariance}};
 }
 
-const Sensor* SensorNamed(const std::string& name, const Model& model) {
-  if (name.empty() && model.sensors.size() == 1) return model.sensors.data();
-  const auto found = std::ranges::find(model.sensors, name, &Sensor::name);
-  return found == model.sensors.end() ? nullptr : &*found;
-}
-
-std::size_t FindSensor(const std::string& name, const Model& model) {
-  if (const Sensor* const sensor = SensorNamed(name, model)) {
-    return static_cast<std::size_t>(sensor - model.sensors.data());
-  }
+[[noreturn]] void RejectSensor(std::string_view name, const Model& model) {
   std::vector<std::string> names;
   names.reserve(model.sensors.size());
   for (const Sensor& sensor : model.sensors) names.push_back(sensor.name);
-  return IndexOf(name, names, "sensor", "update.sensor");
+  IndexOf(std::string(name), names, "sensor", "update.sensor");
+  Reject("update.sensor", "is not known");
 }
 
 // A reading with its constants filled in, or with NaN for the beams that had no return. If it has
 // the wrong length, it comes back as it is.
-Numbers Complete(Numbers given, const Sensor& sensor, std::vector<double>& completed) {
+Numbers Complete(Numbers given, const Sensor& sensor) {
+  thread_local std::vector<double> completed;
   const std::size_t outputs = sensor.outputs.size();
   if (sensor.used_beams > 0 && given.size() <= outputs) {
     completed.assign(outputs, kNaN);
@@ -143,13 +144,15 @@ Numbers Complete(Numbers given, const Sensor& sensor, std::vector<double>& compl
   return completed;
 }
 
-Action DecodeUpdate(const v1::Update& update, Nanos time, const Model& model) {
-  const std::size_t index = FindSensor(update.sensor(), model);
-  const Sensor& sensor = model.sensors[index];
+// `noise` is the update's measurement_noise, or null.
+Action DecodeUpdate(const PlainEvent& update, const Sensor* named, const v1::Matrix* noise,
+                    const Model& model) {
+  if (named == nullptr) RejectSensor(update.sensor.value_or(""), model);
+  const Sensor& sensor = *named;
   const std::size_t outputs = sensor.outputs.size();
-  thread_local std::vector<double> completed;
-  const Numbers values = CheckGiven(Complete(View(update.values()), sensor, completed), outputs,
-                                    "update.values", Finite);
+  const bool is_complete = sensor.used_beams == 0 && sensor.constants.empty();
+  const Numbers values = CheckGiven(is_complete ? update.values : Complete(update.values, sensor),
+                                    outputs, "update.values", Finite);
   if (const auto& places = sensor.geodetic) {
     const double height = places->height ? values[*places->height] : kNaN;
     if (!std::isnan(values[places->latitude]) || !std::isnan(values[places->longitude]) ||
@@ -159,30 +162,34 @@ Action DecodeUpdate(const v1::Update& update, Nanos time, const Model& model) {
     }
   }
 
-  const Numbers arguments = View(update.arguments());
-  CheckLength(arguments, sensor.arguments.size(), "update.arguments");
+  const Numbers arguments = update.arguments;
+  if (arguments.size() != sensor.arguments.size())
+    CheckLength(arguments, sensor.arguments.size(), "update.arguments");
   for (std::size_t i = 0; i < arguments.size(); ++i) {
     if (std::isfinite(arguments[i])) continue;
     Reject(Indexed("update.arguments", i), Quoted(sensor.arguments[i]) + " is " +
                                                (std::isnan(arguments[i]) ? "missing" : "infinite"));
   }
 
-  // Drivers leave anything in the stddev of a component that they did not measure.
-  thread_local std::vector<double> stddevs;
-  stddevs.assign(update.stddevs().begin(), update.stddevs().end());
-  for (std::size_t i = 0; i < std::min(stddevs.size(), outputs); ++i) {
-    if (std::isnan(values[i])) stddevs[i] = kNaN;
+  Action::Parts parts{values, arguments};
+  if (!update.stddevs.empty()) {
+    // Drivers leave anything in the stddev of a component that they did not measure.
+    thread_local std::vector<double> stddevs;
+    stddevs.assign(update.stddevs.begin(), update.stddevs.end());
+    for (std::size_t i = 0; i < std::min(stddevs.size(), outputs); ++i) {
+      if (std::isnan(values[i])) stddevs[i] = kNaN;
+    }
+    parts.stddevs = CheckGiven(stddevs, outputs, "update.stddevs", Positive);
   }
-  CheckOptional(stddevs, outputs, "update.stddevs", Positive);
-
   std::vector<double> covariance;
-  if (update.has_measurement_noise()) {
-    if (!stddevs.empty()) Reject("update", "has both stddevs and measurement_noise; give one");
-    covariance = ReadCovariance(update.measurement_noise(), outputs, Definiteness::kPositive,
-                                "update.measurement_noise");
+  if (noise != nullptr) {
+    if (!parts.stddevs.empty())
+      Reject("update", "has both stddevs and measurement_noise; give one");
+    parts.covariance = covariance =
+        ReadCovariance(*noise, outputs, Definiteness::kPositive, "update.measurement_noise");
   }
-  Action action(Action::Kind::kUpdate, time, {values, arguments, stddevs, covariance});
-  action.sensor = static_cast<std::uint16_t>(index);
+  Action action(Action::Kind::kUpdate, update.time, parts);
+  action.sensor = static_cast<std::uint16_t>(PlaceOf(sensor, model));
   return action;
 }
 
@@ -231,8 +238,14 @@ Action DecodeEvent(const v1::Event& event, Nanos time, const Model& model, const
   switch (event.action_case()) {
     case v1::Event::kPredict:
       return DecodePredict(event.predict(), time, model);
-    case v1::Event::kUpdate:
-      return DecodeUpdate(event.update(), time, model);
+    case v1::Event::kUpdate: {
+      const v1::Update& update = event.update();
+      return DecodeUpdate({time, update.sensor(), View(update.values()), View(update.arguments()),
+                           View(update.stddevs())},
+                          SensorOf(event, model),
+                          update.has_measurement_noise() ? &update.measurement_noise() : nullptr,
+                          model);
+    }
     case v1::Event::kReset: {
       const Prior reset = DecodeReset(event.reset(), model, prior, "reset");
       const std::vector<double> unstarted(reset.unstarted.begin(), reset.unstarted.end());
@@ -250,6 +263,24 @@ Action DecodeEvent(const v1::Event& event, Nanos time, const Model& model, const
       break;
   }
   Reject("event", "has no predict, update, reset or set_parameters");
+}
+
+Action DecodeEvent(const PlainEvent& event, const Sensor* sensor, const Model& model) {
+  if (event.sensor) return DecodeUpdate(event, sensor, nullptr, model);
+  if (event.values.empty()) return {Action::Kind::kMove, event.time, {}};
+  return {Action::Kind::kPredict,
+          event.time,
+          {.values = CheckGiven(event.values, model.inputs.size(), "predict.inputs", Finite)}};
+}
+
+const Sensor* SensorNamed(std::string_view name, const Model& model) {
+  if (name.empty() && model.sensors.size() == 1) return model.sensors.data();
+  for (const Sensor& sensor : model.sensors) {
+    // Names are short, so a loop is quicker than a call to memcmp.
+    if (std::ranges::equal(sensor.name, name, [](char a, char b) { return a == b; }))
+      return &sensor;
+  }
+  return nullptr;
 }
 
 const Sensor* SensorOf(const v1::Event& event, const Model& model) {
@@ -279,11 +310,8 @@ std::vector<double> DecodeParameters(const v1::SessionSpec& spec, const Model& m
   return parameters;
 }
 
-Nanos CheckStamp(Nanos time, std::string_view field) {
-  if (time < -kTimeLimit || time > kTimeLimit) {
-    Reject(field, std::to_string(time) + " is more than 146 years from 0");
-  }
-  return time;
+void RejectStamp(Nanos time, std::string_view field) {
+  Reject(field, std::to_string(time) + " is more than 146 years from 0");
 }
 
 }  // namespace kalmand

@@ -2,21 +2,19 @@
 #pragma once
 
 #include <memory>
-#include <utility>
 
-#include "core/filters/compiled/expressions.h"
-#include "core/filters/make_filter.h"
+#include "core/filters/common/filter.h"
 #include "core/model/model.h"
 
 namespace kalmand {
+
+class CompiledSmoother;
 
 // A compiled model with its filter: all that sessions of one model share. Thread-safe.
 class Engine {
  public:
   // Throws Error if the filter cannot run this model.
-  explicit Engine(Model model)
-      : model_(std::make_shared<const Model>(WithCompiledExpressions(std::move(model)))),
-        filter_(MakeFilter(*model_)) {}
+  explicit Engine(Model model);
 
   [[nodiscard]] const Model& model() const { return *model_; }
   [[nodiscard]] const Filter& filter() const { return *filter_; }
@@ -24,14 +22,14 @@ class Engine {
   [[nodiscard]] const Prior& prior() const { return prior_; }
 
   // The same model, with a filter that can smooth. Throws Error if there is none.
-  [[nodiscard]] Engine ForSmoothing() const { return {model_, MakeSmoothingFilter(*model_)}; }
+  [[nodiscard]] Engine ForSmoothing() const;
+  // For the beliefs of this engine's own filter, or null.
+  [[nodiscard]] const CompiledSmoother* compiled_smoother() const { return smoother_.get(); }
 
  private:
-  Engine(std::shared_ptr<const Model> model, std::unique_ptr<const Filter> filter)
-      : model_(std::move(model)), filter_(std::move(filter)) {}
-
   std::shared_ptr<const Model> model_;
-  std::unique_ptr<const Filter> filter_;
+  std::shared_ptr<const Filter> filter_;
+  std::shared_ptr<const CompiledSmoother> smoother_;
   Prior prior_{model_->prior, model_->unstarted};
 };
 

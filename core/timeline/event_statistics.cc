@@ -42,6 +42,7 @@ void SensorStatistics::AddTrends(const Outcome& outcome, Nanos elapsed) {
   constexpr double kAllowance = 1;
   constexpr double kLimit = 6.5;
   constexpr double kWeight = 1.0 / 8;
+  constexpr double kLargest = 1e19;  // Its square fits in a float.
   const Sensor& sensor = *outcome.sensor;
   const Innovation& innovation = outcome.report.innovation;
   // Heavy tails bound what one reading does to the estimate, and so what it says here.
@@ -51,17 +52,18 @@ void SensorStatistics::AddTrends(const Outcome& outcome, Nanos elapsed) {
     const double residual = innovation.residual[i];
     if (std::isnan(residual)) continue;
     OutputTrend& trend = trends_[i];
-    const double z = outcome.report.values[i];
-    const double y = z - residual;
-    trend.zz = Narrow(trend.zz + kWeight * (z * z - trend.zz));
-    trend.zy = Narrow(trend.zy + kWeight * (z * y - trend.zy));
-    trend.yy = Narrow(trend.yy + kWeight * (y * y - trend.yy));
+    const double z = std::clamp(outcome.report.values[i], -kLargest, kLargest);
+    const double y = std::clamp(outcome.report.values[i] - residual, -kLargest, kLargest);
+    trend.zz = static_cast<float>(trend.zz + kWeight * (z * z - trend.zz));
+    trend.zy = static_cast<float>(trend.zy + kWeight * (z * y - trend.zy));
+    trend.yy = static_cast<float>(trend.yy + kWeight * (y * y - trend.yy));
     if (innovation.gated) continue;
     const double standard = std::clamp(residual / std::sqrt(innovation.variance[i]), -most, most);
-    trend.long_mean = Narrow(trend.long_mean + (standard - trend.long_mean) / kLongMemory);
+    trend.long_mean =
+        static_cast<float>(trend.long_mean + (standard - trend.long_mean) / kLongMemory);
     if (sensor.IsConstraint(i)) continue;
-    trend.high = Narrow(std::max(0.0, trend.high + standard - kAllowance));
-    trend.low = Narrow(std::max(0.0, trend.low - standard - kAllowance));
+    trend.high = static_cast<float>(std::max(0.0, trend.high + standard - kAllowance));
+    trend.low = static_cast<float>(std::max(0.0, trend.low - standard - kAllowance));
     if (std::max(trend.high, trend.low) <= kLimit) continue;
     trend.high = trend.low = 0;
     last_shift_ = elapsed;
@@ -120,6 +122,7 @@ void EventStatistics::Add(const Model& model, const Outcome& outcome, Nanos elap
   for (std::size_t i = 0; judges_standing && i < standing.size(); ++i) {
     if (standing[i].measured > 0 && !std::isnan(standing[i].nis)) sensors[i].AddSample(standing[i]);
   }
+  if (!outcome.has_notice()) return;
   if (!outcome.clock_jump.empty()) ++clock_jumps;
   for (const std::string* notice : {&outcome.repair, &outcome.recovery, &outcome.clock_jump}) {
     if (notice->empty()) continue;

@@ -36,8 +36,8 @@ void SetClock(const Model& model, Nanos time, FoldState& state) {
 // Beyond what the model's expressions and a move's inner steps spend for themselves.
 void SpendOnBelief(const Model& model, const FoldState& state) {
   const double each =
-      model.filter.weighs_points() ? 10 : static_cast<double>(model.states.size()) / 2;
-  WorkLimit::Spend(100 + each * static_cast<double>(state.belief.size()));
+      model.filter.weighs_points() ? 10 : static_cast<double>(std::ssize(model.states)) / 2;
+  WorkLimit::Spend(100 + each * static_cast<double>(std::ssize(state.belief)));
 }
 
 void Move(const Engine& engine, Nanos time, bool in_whole_seconds, FoldState& state) {
@@ -53,8 +53,6 @@ void Move(const Engine& engine, Nanos time, bool in_whole_seconds, FoldState& st
 // until every state has started, and one that fails must not stop the event that brought it on.
 void FuseStandingReadings(const Engine& engine, Nanos before, Outliers outliers, FoldState& state,
                           StepReport& report) {
-  thread_local StepReport own;
-  thread_local FoldState trial;
   for (std::uint16_t place = 0; const Sensor& sensor : engine.model().sensors) {
     const std::uint16_t own_place = place++;
     if (sensor.every == 0 || state.elapsed / sensor.every == before / sensor.every) continue;
@@ -66,6 +64,8 @@ void FuseStandingReadings(const Engine& engine, Nanos before, Outliers outliers,
                                                     .arguments = {}})) {
       continue;
     }
+    thread_local StepReport own;
+    thread_local FoldState trial;
     Action action(Action::Kind::kUpdate, state.clock, {.values = sensor.constants});
     action.sensor = own_place;
     try {
@@ -93,9 +93,13 @@ void Overwrite(std::span<const double> values, std::vector<double>& held) {
 void Hold(const Engine& engine, std::span<const double> values, std::vector<double>& held,
           const FoldState& state) {
   thread_local std::vector<double> before;
-  before = held;
-  Overwrite(values, held);
-  if (held == before) return;
+  before.resize(values.size());
+  bool has_changed = false;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    before[i] = held[i];
+    if (!std::isnan(values[i])) has_changed |= std::exchange(held[i], values[i]) != values[i];
+  }
+  if (!has_changed) return;
   const Dynamics& dynamics = engine.model().dynamics;
   const auto can_move = [&] {
     const auto by = [&](double dt) {
@@ -105,11 +109,19 @@ void Hold(const Engine& engine, std::span<const double> values, std::vector<doub
     return dynamics.period > 0 ? by(dynamics.period) : by(0.1) || by(1e-6);
   };
   if (can_move()) return;
-  held.swap(before);
+  std::swap_ranges(before.begin(), before.end(), held.begin());
   if (can_move()) {
     throw Error(Error::Code::kNumeric, "the dynamics are singular under these values");
   }
-  held.swap(before);
+  std::swap_ranges(before.begin(), before.end(), held.begin());
+}
+
+void HoldNoise(const Action::Parts& parts, FoldState& state) {
+  state.noise_stddevs.clear();
+  state.noise_covariance.clear();
+  if (parts.stddevs.empty() && parts.covariance.empty()) return;
+  state.noise_stddevs.assign(parts.stddevs.begin(), parts.stddevs.end());
+  state.noise_covariance.assign(parts.covariance.begin(), parts.covariance.end());
 }
 
 void TakeSample(const Engine& engine, const Action& action, FoldState& state) {
@@ -184,7 +196,6 @@ void Step(const Engine& engine, const Action& action, FoldState& state, StepRepo
 
 void StepAlone(const Engine& engine, const Action& action, FoldState& state, StepReport& report,
                Outliers outliers) {
-  const Action::Parts parts = action.parts();
   const Nanos before = state.elapsed;
   if (action.kind == Action::Kind::kReset) {
     // No move: a Reset must work where the dynamics do not.
@@ -195,8 +206,7 @@ void StepAlone(const Engine& engine, const Action& action, FoldState& state, Ste
   }
   switch (action.kind) {
     case Action::Kind::kPredict:
-      state.noise_stddevs.assign(parts.stddevs.begin(), parts.stddevs.end());
-      state.noise_covariance.assign(parts.covariance.begin(), parts.covariance.end());
+      HoldNoise(action.parts(), state);
       [[fallthrough]];
     case Action::Kind::kBackdate:
       TakeSample(engine, action, state);
@@ -207,15 +217,17 @@ void StepAlone(const Engine& engine, const Action& action, FoldState& state, Ste
       SpendOnBelief(engine.model(), state);
       Fuse(engine, action, outliers, state, report);
       break;
-    case Action::Kind::kReset:
+    case Action::Kind::kReset: {
+      const Action::Parts parts = action.parts();
       SpendOnBelief(engine.model(), state);
       BeginFromPrior(engine, parts.values, parts.covariance,
                      {parts.arguments.begin(), parts.arguments.end()}, state);
       state.repeats.clear();
       ++state.discontinuities;
       break;
+    }
     case Action::Kind::kSetParameters:
-      Hold(engine, parts.values, state.parameters, state);
+      Hold(engine, action.parts().values, state.parameters, state);
       break;
   }
 }

@@ -5,6 +5,7 @@
 #include "core/expression/rotation.h"
 #include "core/timeline/local_frame.h"
 #include "core/timeline/robust_update.h"
+#include "core/timeline/skipping_fold.h"
 #include "core/timeline/start.h"
 #include "kalmand/error.h"
 
@@ -250,36 +251,45 @@ void SummarizeEstimate(const Engine& engine, const FoldState& state, Gaussian& s
     const std::vector<double> apart = Difference(engine.model(), theirs.mean, summary.mean);
     const double odds = std::exp(other.log_odds);
     total += odds;
+    const double share = odds / total;
     for (std::size_t i = 0; i < n; ++i) {
       for (std::size_t j = 0; j < n; ++j) {
         double& own = summary.covariance[i * n + j];
         const double change = theirs.covariance[i * n + j] + apart[i] * apart[j] - own;
-        if (std::isfinite(change)) own += odds / total * change;
+        own += std::isfinite(change) ? share * change : 0;
       }
     }
   }
 }
 
+MomentSpans MomentsOf(const Engine& engine, const FoldState& state, Gaussian& room) {
+  if (engine.filter().holds_moments() && state.other_hypotheses.empty()) {
+    const std::size_t n = engine.model().states.size();
+    return {std::span(state.belief).first(n), std::span(state.belief).subspan(n)};
+  }
+  SummarizeEstimate(engine, state, room);
+  return {room.mean, room.covariance};
+}
+
 std::size_t KeepWinner(const Engine& engine, std::span<const Action> later, FoldState& state) {
   FoldState ahead = state;
-  FoldState next;
+  SkippingFold fold(engine, ahead);
   StepReport unheard;
   std::size_t done = 0;
   for (; !ahead.other_hypotheses.empty(); ++done) {
     if (done == later.size() || later[done].kind == Action::Kind::kReset) return done + 1;
-    try {
-      Step(engine, later[done], next = ahead, unheard);
-    } catch (const Error&) {
-      continue;
-    }
-    std::swap(ahead, next);
+    fold.Take(later[done], unheard);
   }
+  KeepHypothesis(ahead.hypothesis, state);
+  return 0;
+}
+
+void KeepHypothesis(std::optional<std::uint8_t> number, FoldState& state) {
   std::vector<FoldState> others;
   others.swap(state.other_hypotheses);
-  const auto winner = std::ranges::find(others, ahead.hypothesis, &FoldState::hypothesis);
+  const auto winner = std::ranges::find(others, number, &FoldState::hypothesis);
   if (winner != others.end()) TakeOver(state, *winner);
   state.log_odds = 0;
-  return 0;
 }
 
 }  // namespace kalmand

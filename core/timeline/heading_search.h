@@ -15,9 +15,14 @@ void StepWithHeadingSearch(const Engine& engine, const Action& action, FoldState
 
 // The estimate's mean, and the whole sum's second moment about it.
 void SummarizeEstimate(const Engine& engine, const FoldState& state, Gaussian& summary);
+// The same with no copy, where the belief holds them. They point into `state` or `room`.
+MomentSpans MomentsOf(const Engine& engine, const FoldState& state, Gaussian& room);
 
 // In hindsight: if the search ends within `later`, keeps only the hypothesis that wins, and returns
 // 0. Otherwise it returns how many of those actions are sure not to end it.
 std::size_t KeepWinner(const Engine& engine, std::span<const Action> later, FoldState& state);
+
+// Ends an open search in favour of the hypothesis with this number, or else of the estimate.
+void KeepHypothesis(std::optional<std::uint8_t> number, FoldState& state);
 
 }  // namespace kalmand

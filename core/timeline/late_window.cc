@@ -54,6 +54,7 @@ void LateWindow::Refill(std::span<const Action> actions, std::span<const std::ui
     AddCheckpoint(position, next.state);
   }
   latest_ = std::move(latest);
+  work_to_undo_ = HUGE_VAL;
 }
 
 void LateWindow::AddCheckpoint(std::size_t position, const FoldState& state) {
@@ -63,21 +64,39 @@ void LateWindow::AddCheckpoint(std::size_t position, const FoldState& state) {
   bytes_ += state.bytes();
 }
 
+// Few actions fail, so a copy of the state before each would cost more than folding again after one
+// does. A copy is made only where that would be slow, or has just been needed.
 void LateWindow::Append(std::span<const Action> actions, StepReport& report) {
-  thread_local FoldState before;
-  before = latest_;
+  const FoldState* before = nullptr;
+  if (!(work_to_undo_ < WorkLimit::kForEvent / 8)) {
+    thread_local FoldState copy;
+    before = &(copy = latest_);
+  }
+  const double left = WorkLimit::left();
   try {
     for (const Action& action : actions) Step(*engine_, action, latest_, report);
   } catch (...) {
-    latest_ = before;
+    before == nullptr ? Undo() : void(latest_ = *before);
     throw;
   }
+  work_to_undo_ += left - WorkLimit::left();
   for (const Action& action : actions) bytes_ += (actions_.Extend() = action).bytes();
   const std::size_t end = first_position() + actions_.size();
-  if (end - checkpoints_.back().position >= kCheckpointSpacing) AddCheckpoint(end, latest_);
+  if (end - checkpoints_.back().position < kCheckpointSpacing) return;
+  AddCheckpoint(end, latest_);
+  work_to_undo_ = 0;
+}
+
+void LateWindow::Undo() {
+  const WorkLimit::Lifted lifted;
+  latest_ = checkpoints_.back().state;
+  for (std::size_t i = checkpoints_.back().position - first_position(); i < actions_.size(); ++i)
+    StepOrSkip(*engine_, actions_[i], latest_);
+  work_to_undo_ = HUGE_VAL;
 }
 
 std::size_t LateWindow::CountBefore(const Action& action) const {
+  if (actions_.empty() || actions_.back().order() <= action.order()) return actions_.size();
   return actions_.CountLeading([&](const Action& held) { return held.order() <= action.order(); });
 }
 
@@ -95,27 +114,24 @@ void LateWindow::Rewind(std::span<const Action> actions, StepReport& report) {
   const std::size_t base = checkpoints_[kept - 1].position;
 
   thread_local FoldState state;
-  state = checkpoints_[kept - 1].state;
   // New checkpoints wait behind the stale ones, until nothing can fail.
   const std::size_t stale_end = checkpoints_.size();
   const std::size_t bytes = bytes_;
-  try {
-    std::size_t position = base;
-    std::size_t old = base - first_position();
-    for (auto late = actions.begin(); late != actions.end() || old < actions_.size();) {
-      if (late != actions.end() &&
-          (old == actions_.size() || late->order() < actions_[old].order())) {
-        Step(*engine_, *late++, state, report);
-      } else {
-        StepOrSkip(*engine_, actions_[old++], state);
-      }
-      if ((++position - base) % kCheckpointSpacing == 0) AddCheckpoint(position, state);
-    }
-  } catch (...) {
+  const auto drop_new = [&] {
     checkpoints_.Truncate(stale_end);
     bytes_ = bytes;
+  };
+  const double left = WorkLimit::left();
+  try {
+    if (!Refold(base, actions, false, state = checkpoints_[kept - 1].state, report)) {
+      drop_new();
+      Refold(base, actions, true, state = checkpoints_[kept - 1].state, report);
+    }
+  } catch (...) {
+    drop_new();
     throw;
   }
+  work_to_undo_ = left - WorkLimit::left();
 
   const std::size_t fresh = checkpoints_.size() - stale_end;
   for (std::size_t i = kept; i < stale_end; ++i) bytes_ -= checkpoints_[i].state.bytes();
@@ -128,6 +144,28 @@ void LateWindow::Rewind(std::span<const Action> actions, StepReport& report) {
     actions_.Insert(CountBefore(action), action);
   }
   latest_ = state;
+}
+
+bool LateWindow::Refold(std::size_t base, std::span<const Action> late, bool skips,
+                        FoldState& state, StepReport& report) {
+  thread_local StepReport unheard;
+  std::size_t position = base;
+  for (std::size_t old = base - first_position(); !late.empty() || old < actions_.size();) {
+    if (!late.empty() && (old == actions_.size() || late.front().order() < actions_[old].order())) {
+      Step(*engine_, late.front(), state, report);
+      late = late.subspan(1);
+    } else if (skips) {
+      StepOrSkip(*engine_, actions_[old++], state);
+    } else {
+      try {
+        Step(*engine_, actions_[old++], state, unheard);
+      } catch (const Error&) {
+        return false;
+      }
+    }
+    if ((++position - base) % kCheckpointSpacing == 0) AddCheckpoint(position, state);
+  }
+  return true;
 }
 
 std::optional<FoldState> LateWindow::WithoutLoneStampAfter(Nanos time) const {
@@ -145,12 +183,19 @@ std::optional<FoldState> LateWindow::WithoutLoneStampAfter(Nanos time) const {
 
 void LateWindow::Forget() {
   if (checkpoints_.size() == 1) return;
+  // Most events end here.
+  if (latest_.clock != kNoTime && bytes_ <= kMaxBytes &&
+      checkpoints_[1].state.clock > latest_.clock - engine_->model().late_window) {
+    return;
+  }
   const Nanos horizon = latest_.clock == kNoTime
                             ? kNoTime
                             : latest_.clock - engine_->model().late_window - LongestLatency();
-  const std::size_t limit =
-      std::max(std::clamp(64 * latest_.bytes(), kMaxBytes, 16 * kMaxBytes), 4 * latest_.bytes());
-  while (checkpoints_.size() > 1 && (checkpoints_[1].state.clock <= horizon || bytes_ > limit)) {
+  const auto is_too_large = [&] {
+    return bytes_ > kMaxBytes &&
+           bytes_ > std::max(std::min(64 * latest_.bytes(), 16 * kMaxBytes), 4 * latest_.bytes());
+  };
+  while (checkpoints_.size() > 1 && (checkpoints_[1].state.clock <= horizon || is_too_large())) {
     for (std::size_t i = first_position(); i < checkpoints_[1].position; ++i) {
       bytes_ -= actions_.front().bytes();
       actions_.PopFront();

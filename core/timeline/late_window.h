@@ -61,7 +61,12 @@ class LateWindow {
   void Refill(std::span<const Action> actions, std::span<const std::uint64_t> positions,
               FoldState latest);
   void Append(std::span<const Action> actions, StepReport& report);
+  void Undo();
   void Rewind(std::span<const Action> actions, StepReport& report);
+  // Folds from the checkpoint at `base`, with the late actions in place, and adds checkpoints on
+  // the way. Unless it `skips`, it returns false at an old action that fails.
+  bool Refold(std::size_t base, std::span<const Action> late, bool skips, FoldState& state,
+              StepReport& report);
   void AddCheckpoint(std::size_t position, const FoldState& state);
   void Forget();
   [[nodiscard]] Nanos LongestLatency() const;
@@ -73,6 +78,8 @@ class LateWindow {
   Ring<Action, 11> actions_;
   Ring<Checkpoint, 1> checkpoints_;  // The first comes before actions_.front().
   std::size_t bytes_ = 0;
+  // Of folding from the last checkpoint to latest_. Infinite if that might not give the same bits.
+  double work_to_undo_ = 0;
 };
 
 }  // namespace kalmand

@@ -26,6 +26,16 @@ struct Outcome {
   std::string repair;
   std::string gap;
 
+  // Forgets the event before, and keeps its memory.
+  void Begin(const Sensor* of_update) {
+    refusal.reset();
+    sensor = of_update;
+    lateness = 0;
+    for (Innovation& standing : report.standing) standing.measured = 0;
+    if (!has_notice()) return;
+    for (std::string* notice : {&clock_jump, &recovery, &repair, &gap}) notice->clear();
+  }
+
   [[nodiscard]] bool has_notice() const {
     return !clock_jump.empty() || !recovery.empty() || !repair.empty() || !gap.empty();
   }

@@ -51,7 +51,7 @@ void WriteNoiseScales(const Model& model, const FoldState& state, v1::Estimate& 
   }
 }
 
-void WriteDerived(const Model& model, const FoldState& state, const Gaussian& summary,
+void WriteDerived(const Model& model, const FoldState& state, const MomentSpans& summary,
                   bool with_covariance, v1::Estimate& estimate) {
   const Buffer numbers = DerivedAt(model, ConditionsOf(state), summary, with_covariance);
   const auto covariance = numbers.span().subspan(model.derived.size());
@@ -93,8 +93,8 @@ void WriteOutcome(const Outcome& outcome, v1::Outcome& message) {
 
 void WriteEstimate(const Engine& engine, const FoldState& state, bool with_covariance,
                    v1::Estimate& estimate) {
-  thread_local Gaussian summary;
-  SummarizeEstimate(engine, state, summary);
+  thread_local Gaussian room;
+  const MomentSpans summary = MomentsOf(engine, state, room);
   if (state.clock != kNoTime) estimate.set_time_ns(state.clock);
   estimate.set_discontinuities(state.discontinuities);
   estimate.mutable_mean()->Add(summary.mean.begin(), summary.mean.end());

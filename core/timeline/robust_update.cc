@@ -12,22 +12,21 @@ bool UpdateRobustly(const Engine& engine, const Reading& reading, Belief& belief
       reading.outliers >= Outliers::kLimit) {
     return filter.Update(reading, belief, innovation);
   }
-  thread_local Belief before;
-  before = belief;
-  const bool repaired = filter.Update(reading, belief, innovation);
-  if (innovation.measured == 0 || std::isnan(innovation.nis)) return repaired;
+  filter.Score(reading, belief, innovation);
+  if (innovation.measured == 0 || std::isnan(innovation.nis))
+    return filter.Update(reading, belief, innovation);
   const auto measured = static_cast<double>(innovation.measured);
   const double log_determinant =
       2 * (GaussianLogDensity(innovation.nis, 0, innovation.measured) - innovation.log_likelihood);
   innovation.log_likelihood =
       StudentLogDensity(innovation.nis, log_determinant, innovation.measured, freedom);
-  if (innovation.gated) return repaired;
+  if (innovation.gated) return false;
 
   Reading weighted = reading;
   weighted.noise.scale *= std::sqrt((freedom + innovation.nis) / (freedom + measured));
   weighted.outliers = Outliers::kTrust;
   thread_local Innovation unheard;
-  return filter.Update(weighted, belief = before, unheard);
+  return filter.Update(weighted, belief, unheard);
 }
 
 double CappedLogLikelihood(const Sensor& sensor, const Innovation& innovation) {

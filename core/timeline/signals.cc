@@ -20,16 +20,23 @@ void ResetAges(const Model& model, std::span<const double> sample, std::span<dou
 }
 
 void UpdateAverages(std::span<const Average> averages, const Reading* reading, FoldState& state) {
+  if (averages.empty()) return;
   const Conditions conditions = ConditionsOf(state);
+  // They belong to one sensor, or to the inputs, so they share a layout.
+  const VariableLayout& layout = averages[0].function.layout;
+  Buffer variables = VariablesOf(layout, conditions, reading);
+  Buffer room(state.inputs.size());
   for (const Average& average : averages) {
-    const Buffer buffer = ValuesOfKnowns(average.function, conditions, reading);
-    const std::span<const double> sample = buffer.span();
+    const std::span<double> sample = room.span().first(average.function.output_count);
+    average.function.value.Run(variables.span(), sample);
     if (!std::ranges::all_of(sample, [](double x) { return std::abs(x) < kLostStddev; })) continue;
     double* const mean = &state.inputs[average.first];
     const double count = ++mean[sample.size()];
     const double gap = conditions.t - std::exchange(mean[sample.size() + 1], conditions.t);
     const double weight = std::max(1 / count, -std::expm1(-gap / average.time_constant));
-    for (std::size_t i = 0; i < sample.size(); ++i) mean[i] += weight * (sample[i] - mean[i]);
+    for (std::size_t i = 0; i < sample.size(); ++i)
+      variables.span()[layout.inputs + average.first + i] = mean[i] +=
+          weight * (sample[i] - mean[i]);
   }
 }
 

@@ -1,5 +1,7 @@
 #include "core/timeline/smoother.h"
 
+#include "core/filters/compiled/compiled_smoother.h"
+#include "core/filters/motion/motion.h"
 #include "core/timeline/heading_search.h"
 #include "core/timeline/signals.h"
 #include "kalmand/error.h"
@@ -8,9 +10,7 @@ namespace kalmand {
 namespace {
 
 void Convert(const Engine& from, const Engine& to, Belief& belief) {
-  const FilterChoice& choice = from.model().filter;
-  if (belief.empty() || choice.weighs_points() || choice.form != FilterChoice::Form::kJoseph)
-    return;
+  if (belief.empty() || from.filter().holds_moments() == to.filter().holds_moments()) return;
   Gaussian moments;
   from.filter().Summarize(belief, moments);
   to.filter().Reset(moments.mean, moments.covariance, belief);
@@ -23,19 +23,29 @@ void Convert(const Engine& from, const Engine& to, FoldState& state) {
 }
 
 // A heading search that is still open counts as one wide Gaussian.
-Belief BeliefOf(const Engine& engine, const FoldState& state) {
-  Belief belief = state.belief;
-  if (state.other_hypotheses.empty()) return belief;
+void CopyBelief(const Engine& engine, const FoldState& state, Belief& belief) {
+  belief = state.belief;
+  if (state.other_hypotheses.empty()) return;
   Gaussian moments;
   SummarizeEstimate(engine, state, moments);
   engine.filter().Reset(moments.mean, moments.covariance, belief);
-  return belief;
 }
 
 }  // namespace
 
 Smoother::Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos> lag)
-    : engine_(engine.ForSmoothing()), marks_(trace.marks()) {
+    : factored_(engine.ForSmoothing()),
+      engine_(engine.compiled_smoother() != nullptr ? engine : factored_),
+      marks_(trace.marks()) {
+  Fold(engine, trace, lag);
+  if (GoBack()) return;
+  engine_ = factored_;
+  nodes_.clear();
+  Fold(engine, trace, lag);
+  GoBack();
+}
+
+void Smoother::Fold(const Engine& traced, const Trace& trace, std::optional<Nanos> lag) {
   const std::vector<Trace::Stretch>& stretches = trace.stretches();
   const Dynamics& dynamics = engine_.model().dynamics;
   const Nanos clock = trace.now().time;
@@ -43,7 +53,7 @@ Smoother::Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos
 
   for (std::size_t i = 0; i < stretches.size(); ++i) {
     FoldState state = stretches[i].start;
-    Convert(engine, engine_, state);
+    Convert(traced, engine_, state);
     if (stretches[i].follows_on && state.other_hypotheses.empty()) {
       nodes_.back().leads_on = true;
       state.belief = nodes_.back().belief;  // The same, but with no digits lost on the way.
@@ -63,7 +73,6 @@ Smoother::Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos
     FoldStretch(i, actions, state);
     origin_ = state.origin;
   }
-  GoBack();
 }
 
 void Smoother::FoldStretch(std::size_t index, const std::vector<Action>& actions,
@@ -77,7 +86,8 @@ void Smoother::FoldStretch(std::size_t index, const std::vector<Action>& actions
       still_open = KeepWinner(engine_, later, searching);
   };
   settle_search(state);
-  nodes_.push_back({moment, state.discontinuities, BeliefOf(engine_, state), state.unstarted});
+  nodes_.push_back({moment, state.discontinuities, {}, state.unstarted});
+  CopyBelief(engine_, state, nodes_.back().belief);
   StepReport report;
   FoldState next;
   for (const Action& action : actions) {
@@ -116,7 +126,7 @@ void Smoother::FoldStretch(std::size_t index, const std::vector<Action>& actions
       nodes_.push_back({moment, 0, {}});
     }
     nodes_.back().discontinuities = next.discontinuities;
-    nodes_.back().belief = BeliefOf(engine_, next);
+    CopyBelief(engine_, next, nodes_.back().belief);
     nodes_.back().unstarted = next.unstarted;
     nodes_.back().sensor_noises = next.sensor_noises;
     nodes_.back().process_noise.clear();
@@ -131,22 +141,41 @@ void Smoother::FoldStretch(std::size_t index, const std::vector<Action>& actions
   nodes_.back().parameters = state.parameters;
 }
 
-void Smoother::GoBack() {
+bool Smoother::GoBack() {
+  const CompiledSmoother* const compiled = engine_.compiled_smoother();
   for (std::size_t i = nodes_.size() - 1; i-- > 0;) {
     Node& node = nodes_[i];
+    const Belief& later = nodes_[i + 1].belief;
     if (!node.leads_on) continue;
-    if (!node.clones.empty()) {
-      engine_.filter().SmoothCopy(node.clones, nodes_[i + 1].belief, node.belief);
-    } else if (node.steps == 0) {
-      node.belief = nodes_[i + 1].belief;
-    } else {
-      engine_.filter().Smooth({{node.inputs, node.parameters, node.t},
-                               {node.noise_stddevs, node.noise_covariance, node.noise_scale},
-                               node.dt,
-                               node.steps},
-                              nodes_[i + 1].belief, node.belief);
+    if (node.clones.empty() && (node.steps == 0 || StaysPut(engine_.model(), node.motion()))) {
+      node.belief = later;
+      continue;
     }
+    const bool is_done =
+        compiled != nullptr &&
+        (node.clones.empty() ? compiled->Smooth(node.motion(), later, node.belief)
+                             : compiled->SmoothCopy(node.clones, later, node.belief));
+    if (!is_done && !GoBackInFactors(node, later)) return false;
   }
+  return true;
+}
+
+bool Smoother::GoBackInFactors(Node& node, const Belief& later) const {
+  const Belief filtered = node.belief;
+  Belief next = later;
+  Convert(engine_, factored_, next);
+  Convert(engine_, factored_, node.belief);
+  node.clones.empty() ? factored_.filter().Smooth(node.motion(), next, node.belief)
+                      : factored_.filter().SmoothCopy(node.clones, next, node.belief);
+  Convert(factored_, engine_, node.belief);
+
+  // A vague prior leaves the covariances after it with fewer digits than factors would have.
+  constexpr double kVague = 1e8;
+  const std::size_t n = engine_.model().states.size();
+  for (std::size_t i = n; engine_.filter().holds_moments() && i < filtered.size(); i += n + 1) {
+    if (filtered[i] > kVague * node.belief[i]) return false;
+  }
+  return true;
 }
 
 FoldState Smoother::At(const Trace::Moment& moment) const {

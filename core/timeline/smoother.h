@@ -4,8 +4,11 @@
 //   C = P F' (predicted P)^-1
 //   mean += C (later mean - predicted mean),   P += C (later P - predicted P) C'
 //
-// linearised along the filter's own estimates. It holds a belief for every moment of the trace.
+// linearised along the filter's own estimates. The compiled steps take that form where cancellation
+// allows, and other steps take a square-root one. It holds a belief for every moment of the trace.
 #pragma once
+
+#include <deque>
 
 #include <optional>
 #include <vector>
@@ -52,17 +55,25 @@ class Smoother {
     std::vector<SensorNoise> sensor_noises = {};
     std::vector<ProcessNoise> process_noise = {};
     std::span<const Clone> clones = {};  // In place of a move: the next node is of the same moment.
+
+    [[nodiscard]] Motion motion() const {
+      return {{inputs, parameters, t}, {noise_stddevs, noise_covariance, noise_scale}, dt, steps};
+    }
   };
 
+  void Fold(const Engine& traced, const Trace& trace, std::optional<Nanos> lag);
   void FoldStretch(std::size_t index, const std::vector<Action>& actions, FoldState& state);
-  void GoBack();
+  // Returns false if a covariance has lost too many digits on the way.
+  bool GoBack();
+  bool GoBackInFactors(Node& node, const Belief& later) const;
   [[nodiscard]] FoldState At(const Trace::Moment& moment) const;
 
-  Engine engine_;
+  Engine factored_;
+  Engine engine_;  // That, or the one of the trace.
   std::vector<Trace::Moment> marks_;
   Trace::Moment lagged_;
   std::vector<double> origin_;
-  std::vector<Node> nodes_;  // In order of moment.
+  std::deque<Node> nodes_;  // In order of moment.
 };
 
 }  // namespace kalmand

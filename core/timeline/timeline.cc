@@ -126,37 +126,62 @@ void Timeline::CatchUp(const v1::CatchUp& gap, Outcome& outcome) {
 }
 
 void Timeline::Apply(const v1::Event& event, Outcome& outcome, std::uint64_t producer) {
+  outcome.Begin(SensorOf(event, engine_->model()));
+  std::optional<Error> failure;
+  if (event.has_catch_up()) {
+    try {
+      return CatchUp(event.catch_up(), outcome);
+    } catch (const Error& error) {
+      failure = error;
+    }
+  }
+  const auto decode = [&](Entry& entry) {
+    if (failure) throw Error(*failure);
+    entry.producer = engine_->model().edition > 1 ? producer : 0;
+    Decode(event, entry);
+  };
+  Process(decode, event.has_time_ns(), View(event.predict().inputs()), outcome);
+}
+
+void Timeline::Apply(const PlainEvent& event, Outcome& outcome) {
+  const Model& model = engine_->model();
+  outcome.Begin(event.sensor ? SensorNamed(*event.sensor, model) : nullptr);
+  const auto decode = [&](Entry& entry) {
+    entry.producer = 0;
+    entry.stamp = CheckStamp(event.time, "time_ns");
+    entry.actions.resize(1);
+    Action& action = entry.actions[0] = DecodeEvent(event, outcome.sensor, model);
+    entry.source = event.sensor ? 1 + action.sensor : 0;
+    action.time = CheckStamp(entry.stamp - LatencyOf(action, model, state()), "time_ns");
+  };
+  Process(decode, true, event.sensor ? std::span<const double>() : event.values, outcome);
+}
+
+template <typename Decoder>
+void Timeline::Process(const Decoder& decode, bool stamped, std::span<const double> inputs,
+                       Outcome& outcome) {
   thread_local Entry entry;
-  entry.producer = engine_->model().edition > 1 ? producer : 0;
   const Nanos elapsed = state().elapsed;
   const std::uint64_t recoveries = state().recoveries;
   const std::uint64_t repairs = state().repairs;
-  outcome.refusal.reset();
-  outcome.sensor = SensorOf(event, engine_->model());
-  for (std::string* notice :
-       {&outcome.clock_jump, &outcome.recovery, &outcome.repair, &outcome.gap})
-    notice->clear();
-  outcome.lateness = 0;
-  for (Innovation& standing : outcome.report.standing) standing.measured = 0;
   try {
-    if (event.has_catch_up()) return CatchUp(event.catch_up(), outcome);
-    Decode(event, entry);
+    decode(entry);
     if (entry.stamp < state().clock) outcome.lateness = state().clock - entry.stamp;
-    Place(entry, event.has_time_ns(), outcome);
+    Place(entry, stamped, outcome);
     const bool gated = outcome.sensor != nullptr && outcome.report.innovation.gated;
     outcome.status = gated ? Outcome::Status::kGated : Outcome::Status::kApplied;
   } catch (const Error& error) {
     outcome.status = Outcome::Status::kRefused;
     outcome.refusal = error;
   }
+
   // By the counts, since a late event can cause either while the ones after it are replayed.
   if (state().recoveries > recoveries) outcome.recovery = RecoveryNotice(state());
   if (state().repairs > repairs) outcome.repair = engine_->filter().repair();
   statistics_.Add(engine_->model(), outcome, state().elapsed);
   if (state().elapsed > elapsed) ++statistics_.ticks;
-  if (!outcome.refusal && !event.predict().inputs().empty()) {
-    statistics_.AddInputs(engine_->model(), View(event.predict().inputs()), state().elapsed);
-  }
+  if (!outcome.refusal && !inputs.empty())
+    statistics_.AddInputs(engine_->model(), inputs, state().elapsed);
   if (trace_) trace_->MarkEvent();
 }
 

@@ -28,6 +28,7 @@ class Timeline {
   // A refused event leaves the estimate and the clock as they were. `outcome` may be reused, to
   // save allocations. `producer` is the sender's, as in EventBatch.
   void Apply(const v1::Event& event, Outcome& outcome, std::uint64_t producer = 0);
+  void Apply(const PlainEvent& event, Outcome& outcome);
 
   // From now on it keeps what a Smoother needs, beginning with the late window. That grows without
   // limit.
@@ -48,6 +49,10 @@ class Timeline {
   [[nodiscard]] const Prior& prior() const { return own_prior_ ? *own_prior_ : engine_->prior(); }
   void Restore(std::string_view snapshot);
   void CatchUp(const v1::CatchUp& gap, Outcome& outcome);
+  // What every event goes through. `inputs` are those of a predict.
+  template <typename Decoder>
+  void Process(const Decoder& decode, bool stamped, std::span<const double> inputs,
+               Outcome& outcome);
   void Decode(const v1::Event& event, Entry& entry) const;
   [[nodiscard]] Action FarEnd(const v1::Predict& predict, Nanos from) const;
   void Place(Entry& entry, bool stamped, Outcome& outcome);

@@ -47,7 +47,7 @@ Answer HistoryAsCsv(Service& service, const Grant& grant, v1::GetHistoryRequest 
                 "the latest events are missing: " + page.store_problem());
   }
   const std::shared_ptr<const SharedModel> model = service.ModelOf(grant, request.session_id());
-  const EstimateTable table(model->engine.model(), false, request.covariance());
+  EstimateTable table(model->engine.model(), false, request.covariance());
   auto stream = [&service, grant, request, page, model, table,
                  text = table.Header()](const Answer::Send& send) mutable {
     for (const std::uint64_t end = page.end_position();; page = PageOf(service, grant, request)) {

@@ -1,6 +1,7 @@
 #include "server/sessions/session_report.h"
 
 #include "core/analysis/diagnosis.h"
+#include "core/filters/make_filter.h"
 #include "core/timeline/replies.h"
 
 namespace kalmand {

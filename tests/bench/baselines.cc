@@ -236,6 +236,31 @@ void HandInertialReplay(const std::string& log, const std::string& output) {
   }
 }
 
+Answer HandDense(const LinearProblem& problem) {
+  using Eigen::MatrixXd;
+  const auto n = static_cast<Eigen::Index>(problem.states);
+  const MatrixXd f = MatrixXd::Map(problem.transition.data(), n, n).transpose();
+  const MatrixXd ht = MatrixXd::Map(problem.observation.data(), n, 2);
+  Eigen::VectorXd x = Eigen::VectorXd::Zero(n);
+  Eigen::VectorXd moved(n);
+  MatrixXd p = MatrixXd::Identity(n, n);
+  MatrixXd half(n, n), cross(n, 2), gain(n, 2);
+  for (const std::vector<double>& z : problem.readings) {
+    moved.noalias() = f * x;
+    half.noalias() = f * p;
+    p.noalias() = half * f.transpose();
+    p.diagonal().array() += LinearProblem::kProcessVariance;
+    cross.noalias() = p * ht;
+    const Matrix<2> s = ht.transpose() * cross + Matrix<2>::Identity();
+    gain.noalias() = cross * s.inverse();
+    x.noalias() = moved + gain * Vector<2>(Vector<2>(z.data()) - ht.transpose() * moved);
+    p.noalias() -= gain * cross.transpose();
+  }
+  Answer answer(x.begin(), x.end());
+  answer.insert(answer.end(), p.data(), p.data() + n * n);
+  return answer;
+}
+
 Answer HandKalman4x2(const Drive& drive) {
   Filter<4> filter(drive);
   Matrix<4> f = Matrix<4>::Identity();

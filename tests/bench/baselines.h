@@ -18,6 +18,16 @@ struct Drive {
   std::vector<double> prior_mean;  // Each state's variance is 1.
 };
 
+// Each state starts at 0 with a variance of 1. Two outputs have a variance of 1 each.
+struct LinearProblem {
+  static constexpr double kProcessVariance = 0.01;
+
+  std::size_t states = 0;
+  std::vector<double> transition = {};  // Row after row, as is the next.
+  std::vector<double> observation = {};
+  std::vector<std::vector<double>> readings = {};
+};
+
 // The last mean, and then the covariance.
 using Answer = std::vector<double>;
 
@@ -30,6 +40,9 @@ Answer HandExtended15x6(const Drive& drive);
 Answer OpenCvKalman4x2(const Drive& drive);
 // The mean alone.
 Answer HandParticles(const Drive& drive);
+
+// With Eigen's dense matrices, and the update that costs least: P -= K H P.
+Answer HandDense(const LinearProblem& problem);
 
 // The ready-made models of these names. Their rows are kSampleTime apart, or kDt for the first.
 // Those that are nonlinear take first-order steps. Each answer begins with the mean.

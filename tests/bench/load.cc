@@ -7,6 +7,7 @@
 #include <deque>
 #include <thread>
 
+#include "kalmand/events.h"
 #include "kalmand/v1/estimator.pb.h"
 
 namespace kalmand::bench {
@@ -61,6 +62,20 @@ struct Robot : Line {
   std::deque<Clock::time_point> due;
 };
 
+constexpr long kEpoch = 1'700'000'000'000'000'000;
+
+// Of a level robot that stands, and shakes.
+void MakeInertial(long number, v1::Event& event) {
+  const auto shake = [&](double stddev) {
+    return stddev * std::sin(static_cast<double>(number * number % 1009));
+  };
+  event = number % 41 == 0
+              ? events::Update("gps", {48 + shake(1e-5), 11 - shake(1e-5), 500 + shake(2)})
+              : events::Predict({shake(0.01), -shake(0.01), shake(0.01), shake(0.1), -shake(0.1),
+                                 9.81 + shake(0.1)});
+  event.set_time_ns(kEpoch + (number - number / 41) * 5'000'000);
+}
+
 void Drain(grpc::CompletionQueue& queue) {
   queue.Shutdown();
   void* tag = nullptr;
@@ -77,7 +92,11 @@ struct Load::Parts {
                                         static_cast<int>(robot.batches_sent++ % profile.sessions)));
       batch.set_first_sequence(static_cast<std::uint64_t>(number + 1));
       for (v1::Event& event : *batch.mutable_events()) {
-        event.set_time_ns(1'700'000'000'000'000'000 + ++number * 100'000'000);
+        if (profile.is_inertial) {
+          MakeInertial(++number, event);
+          continue;
+        }
+        event.set_time_ns(kEpoch + ++number * 100'000'000);
         event.mutable_update()->set_values(0, 5 + 0.1 * static_cast<double>(number * 7 % 5));
       }
     }

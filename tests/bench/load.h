@@ -13,6 +13,8 @@ struct LoadProfile {
   int sessions = 1;  // On a connection, which takes them in turn.
   int batches = 1;   // In a message.
   std::string prefix = "robot-";
+  // The events are those of inertial_navigator: an IMU at 200 Hz, and a fix after each 40 samples.
+  bool is_inertial = false;
 
   [[nodiscard]] std::string IdOf(int session) const { return prefix + std::to_string(session); }
 };

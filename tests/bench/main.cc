@@ -32,6 +32,8 @@ int main(int argc, char** argv) try {
   }
   std::vector<Row> rows;
   MeasureSessions(plan, rows);
+  MeasureCommands(plan, rows);
+  MeasureLargeModels(plan, rows);
   MeasureSteps(plan, rows);
   MeasureService(plan, rows);
   if (rows.empty()) throw std::runtime_error("no row of this run has that in its name");

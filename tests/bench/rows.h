@@ -23,6 +23,8 @@ struct Plan {
 
 // Each prints what it measures, and throws if the two sides' answers differ.
 void MeasureSessions(const Plan& plan, std::vector<Row>& rows);
+void MeasureCommands(const Plan& plan, std::vector<Row>& rows);
+void MeasureLargeModels(const Plan& plan, std::vector<Row>& rows);
 void MeasureSteps(const Plan& plan, std::vector<Row>& rows);
 void MeasureService(const Plan& plan, std::vector<Row>& rows);
 

@@ -32,14 +32,20 @@ class Ours {
   // Each creation waits for a commit, so many at once share one.
   explicit Ours(const LoadProfile& profile, const std::string& url = "")
       : server_({"--store", url.empty() ? store_.path().string() : url}) {
-    const v1::Model model = Kalman4x2().model;
+    v1::SessionSpec common;
+    if (profile.is_inertial) {
+      common.set_model_name("inertial_navigator");
+      *common.mutable_prior() =
+          events::Reset({0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0}).reset();
+    } else {
+      *common.mutable_model() = Kalman4x2().model;
+    }
     std::atomic<int> next = 0;
     Client client(address_);
     std::vector<std::jthread> threads(48);
     for (std::jthread& thread : threads) {
       thread = std::jthread([&] {
-        v1::SessionSpec spec;
-        *spec.mutable_model() = model;
+        v1::SessionSpec spec = common;
         for (int i = next++; i < profile.connections * profile.sessions; i = next++) {
           spec.set_id(profile.IdOf(i));
           client.CreateSession(spec);
@@ -91,10 +97,7 @@ Row Throughput(const Plan& plan, const std::string& name, double target,
   return {name, own_rate / their_rate, target};
 }
 
-// Saturates it, and then waits until all is durable. Returns the seconds that both took.
-double SaturateDurably(const Ours& ours, Load& load) {
-  const auto start = std::chrono::steady_clock::now();
-  load.Saturate(3);
+void AwaitDurable(const Ours& ours) {
   v1::StreamRequest request;
   request.add_batches()->set_session_id(LoadProfile().IdOf(0));
   request.mutable_detail()->set_wait_until_durable(true);
@@ -102,6 +105,13 @@ double SaturateDurably(const Ours& ours, Load& load) {
   stream.Write(request);
   v1::StreamResponse response;
   stream.Read(response);
+}
+
+// Saturates it, and then waits until all is durable. Returns the seconds that both took.
+double SaturateDurably(const Ours& ours, Load& load) {
+  const auto start = std::chrono::steady_clock::now();
+  load.Saturate(3);
+  AwaitDurable(ours);
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
@@ -126,6 +136,31 @@ Row OnPostgres(const std::string& name, const LoadProfile& profile) {
   fmt::print("{:<18} {:.0f} durable events a second, against {:.0f}; {:.0f} bytes each\n", name,
              events / own_seconds, their_rate, static_cast<double>(size.Count(0)) / events);
   return {name, events / own_seconds / their_rate, 0.5};
+}
+
+// How many robots the server's processor time allows for one core, if each sends this many samples
+// a message.
+double RobotsOnACore(const Plan& plan, int samples) {
+  constexpr double kEventsASecond = 205;
+  const LoadProfile fleet{.connections = 100, .events = samples, .is_inertial = true};
+  const Ours ours(fleet);
+  Load load(ours.address(), false, fleet);
+  load.Pace(kEventsASecond / samples, 1);
+  const double seconds = ours.ProcessorSeconds();
+  const long events = load.events();
+  const std::vector<double> trips = load.Pace(kEventsASecond / samples, plan.quick ? 2 : 10);
+  AwaitDurable(ours);
+  const double robots = static_cast<double>(load.events() - events) / kEventsASecond /
+                        (ours.ProcessorSeconds() - seconds);
+  fmt::print(
+      "{:<18} {:.0f} robots on a core with {} a message; median {:.2f} ms and p99 {:.2f} ms\n",
+      "stream_inertial", robots, samples, 1e3 * Quantile(trips, 0.5), 1e3 * Quantile(trips, 0.99));
+  return robots;
+}
+
+Row Inertial(const Plan& plan) {
+  RobotsOnACore(plan, 10);
+  return {"stream_inertial", RobotsOnACore(plan, 1) / 100, 1};
 }
 
 Row Latency() {
@@ -240,7 +275,8 @@ void MeasureService(const Plan& plan, std::vector<Row>& rows) {
   if (plan.Wants("stream_single"))
     rows.push_back(Throughput(plan, "stream_single", 0.7, {.connections = 100}));
   if (plan.Wants("stream_batch"))
-    rows.push_back(Throughput(plan, "stream_batch", 0.5, {.connections = 16, .events = 64}));
+    rows.push_back(Throughput(plan, "stream_batch", 0.65, {.connections = 16, .events = 64}));
+  if (plan.Wants("stream_inertial")) rows.push_back(Inertial(plan));
   if (plan.quick) return;
   if (plan.Wants("latency_p99")) rows.push_back(Latency());
   if (plan.Wants("after_silence")) rows.push_back(AfterSilence());

@@ -1,45 +1,17 @@
 // The ready-made models as they are shipped, through the calls that a program makes.
 #include <fmt/format.h>
 
-#include <chrono>
-#include <optional>
-#include <random>
-
 #include "kalmand/local_session.h"
 #include "kalmand/model_file.h"
 #include "tests/bench/baselines.h"
 #include "tests/bench/timing.h"
+#include "tests/bench/weave.h"
 #include "tests/support/system.h"
 
 namespace kalmand::bench {
 namespace {
 
 constexpr std::size_t kSamples = 2000;
-
-// A level vehicle that speeds up from rest to 1 m/s, and weaves. Its sensors have some noise.
-struct Weave {
-  explicit Weave(std::size_t samples) {
-    std::mt19937 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): every run is the same.
-    const auto noisy = [&](double value, double stddev) {
-      return std::normal_distribution(value, stddev)(random);
-    };
-    double heading = 0;
-    for (std::size_t i = 0; i < samples; ++i) {
-      const double time = static_cast<double>(i) * kSampleTime;
-      const double speed = 1 - std::exp(-time);
-      const double turn = 0.3 * std::sin(time);
-      heading += turn * kSampleTime;
-      wheels.push_back({noisy(speed, 0.01), noisy(turn, 0.01)});
-      imu.push_back({noisy(0, 0.002), noisy(0, 0.002), noisy(turn, 0.002), noisy(1 - speed, 0.02),
-                     noisy(speed * turn, 0.02), noisy(9.81, 0.02)});
-      field.push_back({noisy(20 * std::sin(heading), 0.3), noisy(20 * std::cos(heading), 0.3),
-                       noisy(-40, 0.3)});
-      fixes.push_back({noisy(time, 1), noisy(-time, 1)});
-    }
-  }
-
-  std::vector<std::vector<double>> wheels, imu, field, fixes;
-};
 
 // One session, which starts again from the same mean for each pass over its samples.
 class Passes {
@@ -92,12 +64,6 @@ std::string OutputOf(std::vector<std::string> command) {
   return process.output();
 }
 
-void Report(const std::string& name, double ours, double theirs, double target,
-            std::vector<Row>& rows) {
-  fmt::print("{:<18} {:.0f} ns for a sample, against {:.0f}\n", name, ours, theirs);
-  rows.push_back({name, theirs / ours, target});
-}
-
 void MeasureAttitude(const Plan& plan, const Weave& weave, std::vector<Row>& rows) {
   Passes passes("attitude", kSampleTime, {},
                 [&](LocalSession& session, std::size_t i, std::int64_t now) {
@@ -112,35 +78,6 @@ void MeasureAttitude(const Plan& plan, const Weave& weave, std::vector<Row>& row
       OutputOf({kSourceDirectory / "scripts/python", kSourceDirectory / "tests/bench/time_vqf.py",
                 scratch.Write("imu.csv", text)}));
   Report("session_attitude", Time(plan, {[&] { passes.Run(); }})[0] / kSamples, theirs, 0.2, rows);
-}
-
-// By the wall clock, from one file to another.
-void MeasureReplay(const Plan& plan, const std::string& name, const std::string& model,
-                   std::vector<Row>& rows) {
-  constexpr std::size_t kRows = 60'000;
-  const Weave weave(kRows);
-  std::string text = "time,gyro.x,gyro.y,gyro.z,accel.x,accel.y,accel.z\n";
-  for (std::size_t i = 0; i < kRows; ++i)
-    text += fmt::format("{:.2f},{:.6f}\n", static_cast<double>(i) * kSampleTime,
-                        fmt::join(weave.imu[i], ","));
-  const ScratchDirectory scratch;
-  const std::string log = scratch.Write("log.csv", text);
-  std::array<std::vector<double>, 2> times;
-  const auto time = [&](std::size_t side, const std::function<void()>& job) {
-    const auto start = std::chrono::steady_clock::now();
-    job();
-    times.at(side).push_back(
-        std::chrono::duration<double, std::nano>(std::chrono::steady_clock::now() - start).count());
-  };
-  for (int round = 0; round < (plan.quick ? 3 : 9); ++round) {
-    std::optional<Process> replay;
-    time(0, [&] {
-      replay.emplace(std::vector<std::string>{"kalmanctl", "replay", model, log}).Wait();
-    });
-    if (!replay || replay->Wait() != 0) throw std::runtime_error(name + " failed");
-    time(1, [&] { HandInertialReplay(log, scratch.path() / ("out" + std::to_string(round))); });
-  }
-  Report(name, Quantile(times[0], 0.5) / kRows, Quantile(times[1], 0.5) / kRows, 1, rows);
 }
 
 }  // namespace
@@ -194,9 +131,6 @@ void MeasureSessions(const Plan& plan, std::vector<Row>& rows) {
            }},
           HandInertial, inertial, {0, 2, 0.5});
   if (plan.Wants("session_attitude")) MeasureAttitude(plan, weave, rows);
-  if (plan.Wants("replay_inertial"))
-    MeasureReplay(plan, "replay_inertial", "inertial_navigator", rows);
-  if (plan.Wants("replay_ground")) MeasureReplay(plan, "replay_ground", "ground_vehicle", rows);
 }
 
 }  // namespace kalmand::bench

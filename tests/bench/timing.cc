@@ -1,6 +1,7 @@
 #include "tests/bench/timing.h"
 
 #include <benchmark/benchmark.h>
+#include <fmt/core.h>
 
 #include <map>
 
@@ -19,6 +20,12 @@ class Collector final : public benchmark::BenchmarkReporter {
 };
 
 }  // namespace
+
+void Report(const std::string& name, double ours, double theirs, double target,
+            std::vector<Row>& rows) {
+  fmt::print("{:<18} {:.0f} ns for a sample, against {:.0f}\n", name, ours, theirs);
+  rows.push_back({name, theirs / ours, target});
+}
 
 std::vector<double> Time(const Plan& plan, const std::vector<std::function<void()>>& jobs) {
   benchmark::ClearRegisteredBenchmarks();

@@ -11,4 +11,8 @@ namespace kalmand::bench {
 // alike.
 std::vector<double> Time(const Plan& plan, const std::vector<std::function<void()>>& jobs);
 
+// Prints both sides' nanoseconds, and adds their row.
+void Report(const std::string& name, double ours, double theirs, double target,
+            std::vector<Row>& rows);
+
 }  // namespace kalmand::bench

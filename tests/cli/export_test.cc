@@ -19,7 +19,7 @@ class Exports : public Restartable {
   // What replay should print for these events.
   static std::string Answer(const std::vector<v1::Event>& events, Session& session,
                             const Model& model) {
-    const EstimateTable table(model, false, true);
+    EstimateTable table(model, false, true);
     std::string text = table.Header();
     for (const v1::Outcome& outcome : session.Apply(events)) {
       table.AppendRow("", outcome.estimate(), outcome.status(), text);

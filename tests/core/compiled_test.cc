@@ -4,30 +4,14 @@
 #include <random>
 
 #include "core/analysis/model_analysis.h"
-#include "core/codegen/processor.h"
 #include "core/filters/compiled/compiled_steps.h"
 #include "core/model/compile.h"
 #include "kalmand/v1/estimator.pb.h"
+#include "tests/support/compiled.h"
 #include "tests/support/system.h"
-#include "tests/support/tracker.h"
 
 namespace kalmand {
 namespace {
-
-class Compiled : public testing::Test {
- protected:
-  void SetUp() override {
-    if (!CanRunKernels()) GTEST_SKIP() << "this processor runs no generated code";
-  }
-  void TearDown() override { UsePortableCode(false); }
-
-  static Tracker Portable(const std::string& model) {
-    UsePortableCode(true);
-    Tracker tracker(model);
-    UsePortableCode(false);
-    return tracker;
-  }
-};
 
 class RandomModel {
  public:
@@ -165,6 +149,24 @@ TEST_F(Compiled, AgreesWithThePortablePathOnRandomModels) {
   EXPECT_GT(rounded_differently, 0.9 * kModels) << "the generated code did not run";
 }
 
+TEST_F(Compiled, SmoothsRandomModelsAsTheFactoredFormDoes) {
+  for (unsigned seed = 0; seed < 60; ++seed) {
+    RandomModel model(seed);
+    SCOPED_TRACE(model.text());
+    Tracker compiled(model.text());
+    Tracker portable = Portable(model.text());
+    compiled.BeginTrace();
+    portable.BeginTrace();
+    for (int i = 0; i < 30; ++i) {
+      const v1::Event event = model.NextEvent();
+      ASSERT_EQ(compiled.Apply(event).status(), portable.Apply(event).status());
+    }
+    const std::vector<v1::Estimate> expected = portable.Smoothed();
+    for (std::size_t i = 0; const v1::Estimate& smoothed : compiled.Smoothed())
+      ASSERT_LT(StddevsApart(smoothed, expected[i++]), 1e-6) << i;
+  }
+}
+
 // The next value of x, as generated code alone computes it.
 class CompiledFormula {
  public:
@@ -179,7 +181,8 @@ class CompiledFormula {
   double operator()(double a, double b = 0) const {
     const std::array inputs = {a, b};
     Belief belief = {0, 1};
-    return steps_.Predict({{inputs, model_.parameter_values}, {}, 1}, 0, belief) ? belief[0] : kNaN;
+    return steps_.PredictQuickly({{inputs, model_.parameter_values}, {}, 1}, 0, belief) ? belief[0]
+                                                                                        : kNaN;
   }
 
  private:
@@ -235,9 +238,12 @@ TEST_F(Compiled, AnAnalysisNamesTheStepsThatAreNot) {
     for (const v1::PortableStep& one : analysis.portable_steps()) text += one.ShortDebugString();
     return text;
   };
-  for (const char* name :
-       {"constant_velocity_2d", "rover", "attitude", "inertial_navigator", "ground_vehicle"})
-    EXPECT_EQ(portable_steps(name), "") << name;
+  for (const auto& file : std::filesystem::directory_iterator(kSourceDirectory / "models")) {
+    if (file.is_directory()) continue;
+    const v1::Filter filter = LoadModel(file.path()).filter();
+    if (filter.has_particle() || filter.has_discrete() || filter.has_histogram()) continue;
+    EXPECT_EQ(portable_steps(file.path().stem()), "") << file;
+  }
   const std::string iterated = portable_steps("rover", "filter { extended { iterations: 3 } }");
   EXPECT_THAT(iterated, testing::HasSubstr("camera"));
   EXPECT_THAT(iterated, testing::HasSubstr("iterated"));

@@ -106,6 +106,23 @@ TEST(LateEvents, OneThatFailsChangesNothing) {
   EXPECT_TRUE(Same(tracker.estimate(), before));
 }
 
+// The failure comes after the event's move, at each distance from a checkpoint, and sometimes
+// twice.
+TEST(LateEvents, OneInOrderThatFailsChangesNothingEither) {
+  for (int count = 1; count < 30; ++count) {
+    Tracker tracker(kRandomWalk);
+    Tracker unbroken(kRandomWalk);
+    for (int i = 0; i < 40; ++i) {
+      for (Tracker* one : {&tracker, &unbroken})
+        one->Accept(i % 7 == 6 ? i / 10.0 - 0.25 : i / 10.0, Update("s", {std::sin(i)}));
+      for (int failures = i % count == 0 ? 1 + i % 2 : 0; failures > 0; --failures)
+        ASSERT_EQ(tracker.Apply(i / 10.0 + 0.05, Update("s", {1e308})).cause(),
+                  v1::Outcome::CAUSE_NUMERIC);
+      ASSERT_TRUE(Same(tracker.estimate(), unbroken.estimate())) << count << " " << i;
+    }
+  }
+}
+
 TEST(LateEvents, ALatencyBackdatesReadingsEvenBeyondTheWindow) {
   v1::Model model = ParseModel(kRandomWalk);
   model.mutable_sensors(0)->set_latency(3);

@@ -101,6 +101,22 @@ TEST(Smoother, EqualsABatchLeastSquaresSolve) {
   }
 }
 
+// The covariance form alone would keep only four digits of the first reading.
+TEST(Smoother, KeepsItsDigitsUnderAVaguePrior) {
+  const auto first_of = [](const std::string& filter) {
+    Tracker tracker(R"model(
+      states { name: "x" stddev: 1e6 } states { name: "v" stddev: 1e6 }
+      dynamics { noises { name: "w" stddev: 0.7 } equations: ["d(x) = v", "d(v) = w"] }
+      sensors { name: "s" outputs { name: "z" value: "x" stddev: 0.7 } })model" +
+                    filter);
+    tracker.BeginTrace();
+    for (int i = 0; i < 10; ++i) tracker.Accept(0.9 * i, events::Update("s", {std::sin(i)}));
+    return tracker.Smoothed()[0];
+  };
+  EXPECT_TRUE(Near(first_of(""),
+                   first_of("filter { kalman { form: COVARIANCE_FORM_SQUARE_ROOT } }"), 1e-9));
+}
+
 // With no process noise the prediction's covariance is singular, or nearly so.
 TEST(Smoother, CarriesTheLastEstimateBackAlongDynamicsWithNoNoise) {
   for (const std::string prior : {"0", "1", "1e8"}) {
@@ -137,6 +153,26 @@ TEST(Smoother, CarriesBackACorrectionOfMoreThanHalfATurn) {
   tracker.Accept(0, events::Predict());
   tracker.Accept(10, events::Update("s", {0.5}));
   EXPECT_NEAR(tracker.Smoothed()[0].mean(0), 0, 1e-9);
+}
+
+// With no noise, what the end knows about the world's axes was as true at the start.
+TEST(Smoother, KeepsAnAttitudesSpreadAboutTheWorldsAxes) {
+  for (const std::string form : {"", "form: COVARIANCE_FORM_SQUARE_ROOT"}) {
+    Tracker tracker(R"model(
+      states { name: "q" quaternion: true stddev: 0.2 }
+      dynamics { noises { name: "w" size: 3 stddev: 1e-6 } equations: "d(q) = [1, 2, 3] + w" }
+      sensors { name: "s" outputs { name: "up" value: "unrotate(q, [0, 0, 1]).x" stddev: 0.1 } }
+      filter { extended { )model" +
+                    form + "} }");
+    tracker.BeginTrace();
+    for (int i = 0; i < 200; ++i) tracker.Accept(i / 100.0, events::Predict());
+    const v1::Outcome outcome = tracker.Accept(2, events::Update("s", {0}));
+    ASSERT_GT(std::abs(outcome.innovation(0)), 0.05);
+    const std::vector<v1::Estimate> smoothed = tracker.Smoothed();
+    for (int entry = 0; entry < 16; ++entry)
+      EXPECT_NEAR(smoothed[0].covariance(entry), smoothed.back().covariance(entry), 1e-7)
+          << form << entry;
+  }
 }
 
 TEST(Smoother, AResetDividesTheEventsThatShareItsTime) {

@@ -1,6 +1,17 @@
 #include "core/filters/common/evaluator.h"
 
+#include <cstring>
+
 namespace kalmand {
+
+void FillVariables(const VariableLayout& layout, const Conditions& conditions,
+                   std::span<double> variables) {
+  std::memset(variables.data(), 0, variables.size_bytes());
+  std::copy_n(conditions.inputs.data(), conditions.inputs.size(), &variables[layout.inputs]);
+  std::copy_n(conditions.parameters.data(), conditions.parameters.size(),
+              &variables[layout.parameters]);
+  variables[layout.t] = conditions.t;
+}
 
 Evaluator::Evaluator(const Function& function, const Conditions& conditions,
                      const NoiseOverride& noise, bool is_sensor)
@@ -13,10 +24,9 @@ Evaluator::Evaluator(const Function& function, const Conditions& conditions,
       storage_(function.layout.size + function.linearization.result_count()),
       variables_(storage_.span().first(function.layout.size)),
       results_(storage_.span().subspan(function.layout.size)) {
-  std::ranges::fill(storage_.span(), 0.0);
-  std::ranges::copy(conditions.inputs, &variables_[function.layout.inputs]);
-  std::ranges::copy(conditions.parameters, &variables_[function.layout.parameters]);
-  SetTime(conditions.t);
+  FillVariables(function.layout, conditions, variables_);
+  // The dynamics' additive noise needs no linearisation.
+  std::ranges::fill(results_.last(std::min(function.output_count, results_.size())), 0.0);
 }
 
 Evaluator::Evaluator(const Function& dynamics, const Motion& motion)

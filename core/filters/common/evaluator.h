@@ -14,6 +14,10 @@
 
 namespace kalmand {
 
+// A function's variables under these conditions, with zeros for the rest.
+void FillVariables(const VariableLayout& layout, const Conditions& conditions,
+                   std::span<double> variables);
+
 // One Function under one event's conditions and noise.
 class Evaluator {
  public:

@@ -4,6 +4,11 @@
 
 namespace kalmand {
 
+void Filter::Score(const Reading& reading, const Belief& belief, Innovation& innovation) const {
+  thread_local Belief trial;
+  Update(reading, trial = belief, innovation);
+}
+
 void Filter::Smooth(const Motion& /*motion*/, const Belief& /*later*/, Belief& /*belief*/) const {
   Reject("filter", "this one cannot smooth");
 }

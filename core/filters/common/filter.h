@@ -113,6 +113,9 @@ class Filter {
   virtual bool Predict(const Motion& motion, Belief& belief) const = 0;
   virtual bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const = 0;
 
+  // The innovation that Update would give.
+  virtual void Score(const Reading& reading, const Belief& belief, Innovation& innovation) const;
+
   // Makes the belief so much less certain that the reading is plausible.
   virtual void Widen(const Reading& reading, Widening states, Belief& belief) const = 0;
 
@@ -127,10 +130,8 @@ class Filter {
 
   // The mean and covariance. A state that is not yet determined has NaN and an infinite variance.
   virtual void Summarize(const Belief& belief, Gaussian& summary) const = 0;
-  // That mean, where the belief holds it as it is. Otherwise empty.
-  [[nodiscard]] virtual std::span<const double> MeanIn(const Belief& /*belief*/) const {
-    return {};
-  }
+  // Whether a belief is that mean, followed by that covariance.
+  [[nodiscard]] virtual bool holds_moments() const { return false; }
   [[nodiscard]] virtual Posterior Examine(const Belief& belief, std::size_t samples) const;
   [[nodiscard]] virtual std::vector<double> ModeProbabilities(const Belief& /*belief*/) const {
     return {};

@@ -8,6 +8,7 @@ Model WithCompiledExpressions(Model model) {
   const auto compile = [](Function& function) {
     CompileOnFirstRun(function.value);
     CompileOnFirstRun(function.linearization);
+    CompileOnFirstRun(function.sparse_linearization);
   };
   const auto compile_averages = [](std::vector<Average>& averages) {
     for (Average& average : averages) CompileOnFirstRun(average.function.value);

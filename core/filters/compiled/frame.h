@@ -4,11 +4,11 @@
 #include <array>
 
 #include "core/codegen/circuit.h"
+#include "core/model/model.h"
 
 namespace kalmand {
 
-// Larger models take the portable path, where Eigen's loops do as well as straight lines.
-inline constexpr std::size_t kMostCompiledStates = 32;
+// Steps with more than these take the portable path.
 inline constexpr std::size_t kMostCompiledOutputs = 16;
 inline constexpr std::size_t kMostCompiledNoises = 64;
 
@@ -39,6 +39,7 @@ inline constexpr std::size_t kHasOwnCovariance = kOwnStddevs + kMostCompiledNois
 inline constexpr std::size_t kOwnCovariance = kHasOwnCovariance + 1;
 // Of the mean and then the covariance.
 inline constexpr std::size_t kRates = kOwnCovariance + kMostCompiledStates * kMostCompiledStates;
+inline constexpr std::size_t kCross = kRates;
 inline constexpr std::size_t kSize = kRates + kMostCompiledStates * (kMostCompiledStates + 1);
 
 }  // namespace frame

@@ -1,10 +1,13 @@
 // The circuits of step_circuits.h for nonlinear dynamics in continuous time.
 #include "core/filters/common/dormand_prince.h"
+#include "core/filters/common/filter.h"
 #include "core/filters/compiled/wired_belief.h"
-#include "core/filters/compiled/wired_function.h"
 
 namespace kalmand {
 namespace {
+
+using dormand_prince::kErrorWeights;
+using dormand_prince::kTableau;
 
 // A mean, which is a row, and a covariance; or their rates.
 struct WiredMoments {
@@ -12,12 +15,10 @@ struct WiredMoments {
   WireMatrix covariance;
 };
 
-WiredMoments RatesAt(const Model& model, const StepVariant& variant, const WiredMoments& at,
-                     Wire delay, Circuit& circuit) {
-  const Function& function = model.dynamics.function;
-  const WiredFunction dynamics(circuit, function, WiredFunction::Role::kDynamics, 0, at.mean,
-                               variant.general, delay);
-  const bool sampled = UsesSigmaPoints(model, function);
+WiredMoments RatesAt(const Model& model, const WiredBelief& belief, const WiredMoments& at,
+                     Wire delay) {
+  const WiredFunction dynamics = belief.Dynamics(at.mean, delay);
+  const bool sampled = UsesSigmaPoints(model, model.dynamics.function);
   const WireMatrix core = sampled ? WiredLowerFactor(at.covariance) : at.covariance;
   const WiredProjection drift =
       sampled ? dynamics.Sampled(model, core, false) : dynamics.Linearized();
@@ -26,48 +27,152 @@ WiredMoments RatesAt(const Model& model, const StepVariant& variant, const Wired
 }
 
 // sum + h (the weighted sum of the slopes)
-WiredMoments Combined(WiredMoments sum, std::span<const WiredMoments> slopes,
-                      const dormand_prince::StageWeights& weights, Wire h) {
-  for (std::size_t k = 0; k < slopes.size(); ++k) {
-    sum.mean.AddMultiple(weights[k] * h, slopes[k].mean);
-    sum.covariance.AddMultiple(weights[k] * h, slopes[k].covariance);
-  }
+WireMatrix Stepped(WireMatrix sum, std::span<const WireMatrix> slopes,
+                   std::span<const double> weights, Wire h) {
+  for (std::size_t k = 0; k < slopes.size(); ++k) sum.AddMultiple(weights[k] * h, slopes[k]);
   return sum;
 }
 
-// The sum of the squares of the errors that Stepper::RelativeError takes the largest of, with no
-// larger scales. So a step that passes here would pass there.
-void RequireWithinTolerance(const WiredMoments& from, const WiredMoments& to,
-                            const WiredMoments& error, Circuit& circuit) {
-  const std::size_t n = from.mean.columns();
-  const Wire tiny = circuit.Constant(WireFactors::kTiny);
-  Wire sum = circuit.Constant(0);
-  std::vector<Wire> inverse_variances;
-  inverse_variances.reserve(n);
-  for (std::size_t i = 0; i < n; ++i) {
-    const Wire variance = circuit.Make(Op::kAbs, to.covariance(i, i)) + tiny;
-    const Wire change = to.mean(0, i) - from.mean(0, i);
-    inverse_variances.push_back(1 / variance);
-    sum = circuit.AddProduct(sum, error.mean(0, i) * error.mean(0, i),
-                             1 / circuit.AddProduct(variance, change, change));
+WireMatrix ZerosLike(const WireMatrix& matrix) {
+  return {*matrix(0, 0).circuit, matrix.rows(), matrix.columns(), matrix.width()};
+}
+
+Wire LoadStepLength(const Model& model, Circuit& circuit) {
+  const Wire h = circuit.Load(kFrameArray + frame::kDt);
+  circuit.RequireLess(h, circuit.Constant(model.dynamics.max_step * (1 + 1e-10)));
+  return h;
+}
+
+// At a bound the rates are not the model's.
+void RequireInsideBounds(const Model& model, const WireMatrix& mean, Circuit& circuit) {
+  for (const auto& [state, min, max] : model.bounds) {
+    circuit.RequireLess(circuit.Constant(min), mean(0, state));
+    circuit.RequireLess(mean(0, state), circuit.Constant(max));
   }
-  sum = sum + error.covariance.WeightedSquares(inverse_variances);
-  circuit.RequireLess(sum,
+}
+
+// 1 / (variance + change^2), for two rows.
+WireMatrix ErrorWeights(const WireMatrix& variances, const WireMatrix& changes) {
+  return changes.Combined(variances, [](Wire change, Wire variance) {
+    Circuit& circuit = *variance.circuit;
+    return 1 / circuit.AddProduct(WireFactors::kTiny + circuit.Make(Op::kAbs, variance), change,
+                                  change);
+  });
+}
+
+// `squares` is the sum of the squares of the covariance's errors over the stddevs. With the mean's,
+// those are what the portable integrator takes the largest of, with no larger scales.
+void RequireWithinTolerance(const WireMatrix& from, const WireMatrix& to, const WireMatrix& error,
+                            const WireMatrix& variances, Wire squares) {
+  Circuit& circuit = *squares.circuit;
+  const WireMatrix weights = ErrorWeights(variances, to.Combined(from, std::minus()));
+  squares = squares + error.WeightedSquares(WireMatrix::Identity(circuit, 1), weights);
+  circuit.RequireLess(squares,
                       circuit.Constant(dormand_prince::kTolerance * dormand_prince::kTolerance));
+}
+
+// Whether state i can come to depend on state j, at i + j n.
+std::vector<bool> Reaches(const Function& dynamics) {
+  const std::size_t n = dynamics.state_count;
+  std::vector<bool> reaches = dynamics.has_slope;
+  for (std::size_t k = 0; k < n; ++k) {
+    for (std::size_t entry = 0; entry < n * n; ++entry) {
+      if (reaches[entry % n + k * n] && reaches[k + entry / n * n]) reaches[entry] = true;
+    }
+  }
+  return reaches;
+}
+
+// The dynamics at four times in a step, one in each lane, along Hermite's cubic through its ends.
+class AlongStep {
+ public:
+  // As shares of the step.
+  static constexpr std::array<double, kLanes> kTimes = {0, 0.25, 0.5, 1};
+
+  AlongStep(const WiredBelief& belief, const WireMatrix& end, const WireMatrix& first_rates,
+            const WireMatrix& last_rates, Wire h)
+      : AlongStep(belief.Dynamics(Interpolate(belief.mean(), end, first_rates, last_rates, h),
+                                  AtEachTime(*h.circuit, [](double s) { return s; }) * h)) {}
+
+  // Both are transposed.
+  [[nodiscard]] WireMatrix Slopes(std::size_t lane) const { return LaneOf(slopes_, lane); }
+  [[nodiscard]] WireMatrix NoiseFactor(std::size_t lane) const { return LaneOf(factor_, lane); }
+
+ private:
+  explicit AlongStep(const WiredFunction& dynamics)
+      : slopes_(dynamics.Slopes()), factor_(dynamics.NoiseFactor()) {}
+
+  static Wire AtEachTime(Circuit& circuit, double (*of)(double)) {
+    std::array<Wire, kLanes> numbers;
+    for (std::size_t i = 0; i < kLanes; ++i) numbers[i] = circuit.Constant(of(kTimes[i]));
+    return circuit.Pack(numbers);
+  }
+
+  static WireMatrix Interpolate(WireMatrix point, const WireMatrix& end,
+                                const WireMatrix& first_rates, const WireMatrix& last_rates,
+                                Wire h) {
+    Circuit& circuit = *h.circuit;
+    const WireMatrix change = end.Combined(
+        point, [&](Wire to, Wire from) { return to == from ? circuit.Constant(0) : to - from; });
+    point.AddMultiple(AtEachTime(circuit, [](double s) { return s * s * (3 - 2 * s); }), change);
+    point.AddMultiple(AtEachTime(circuit, [](double s) { return s * (1 - s) * (1 - s); }) * h,
+                      first_rates);
+    point.AddMultiple(AtEachTime(circuit, [](double s) { return s * s * (s - 1); }) * h,
+                      last_rates);
+    return point;
+  }
+
+  static WireMatrix LaneOf(const WireMatrix& packs, std::size_t lane) {
+    return packs.Transposed().Combined(packs.Transposed(), [&](Wire pack, Wire /*same*/) {
+      return pack.circuit->Lane(pack, lane);
+    });
+  }
+
+  WireMatrix slopes_;
+  WireMatrix factor_;
+};
+
+// With A(s) the transpose of the transition from s to the step's end, dA/ds = -F' A.
+struct Adjoint {
+  WireMatrix at_start;
+  WireMatrix at_middle;
+  WireMatrix error;
+};
+
+// The classical Runge-Kutta step, back from the end, with Zonneveld's estimate of its error.
+Adjoint IntegrateAdjoint(const AlongStep& along, const WireMatrix& identity, Wire h) {
+  struct Stage {
+    std::size_t lane;
+    std::array<double, 4> weights;
+  };
+  constexpr std::array<Stage, 5> kStages = {{{3, {}},
+                                             {2, {0.5}},
+                                             {2, {0, 0.5}},
+                                             {0, {0, 0, 1}},
+                                             {1, {5.0 / 32, 7.0 / 32, 13.0 / 32, -1.0 / 32}}}};
+  std::vector<WireMatrix> slopes;
+  slopes.reserve(kStages.size());
+  for (const auto& [lane, weights] : kStages)
+    slopes.push_back(along.Slopes(lane) * Stepped(identity, slopes, weights, h));
+  const auto four = std::span(slopes).first(4);
+  return {Stepped(identity, four, std::array{1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}, h),
+          Stepped(identity, four, std::array{5.0 / 24, 1.0 / 6, 1.0 / 6, -1.0 / 24}, h),
+          Stepped(ZerosLike(identity), slopes, std::array{2.0 / 3, -2.0, -2.0, -2.0, 16.0 / 3}, h)};
 }
 
 }  // namespace
 
 void BuildRates(const Model& model, const StepVariant& variant, Circuit& circuit) {
   const WiredBelief belief(model, variant, circuit, WiredBelief::Moment::kWithinStep);
-  const auto [drift, rates] =
-      RatesAt(model, variant, {belief.mean(), belief.covariance()}, {}, circuit);
+  const auto [drift, rates] = RatesAt(model, belief, {belief.mean(), belief.covariance()}, {});
+
   // The portable path has its own answers where a rate is not finite.
   Wire size = circuit.Constant(0);
   for (std::size_t i = 0; i < rates.rows(); ++i) {
     size = circuit.AddProduct(size + circuit.Make(Op::kAbs, rates(i, i)), drift(0, i), drift(0, i));
   }
   circuit.RequireLess(size, circuit.Constant(kLostVariance));
+
   std::vector<Circuit::Write> writes;
   drift.AddWrites(kFrameArray + frame::kRates, writes);
   rates.AddWrites(kFrameArray + frame::kRates + rates.rows(), writes);
@@ -75,28 +180,89 @@ void BuildRates(const Model& model, const StepVariant& variant, Circuit& circuit
 }
 
 void BuildIntegrationStep(const Model& model, const StepVariant& variant, Circuit& circuit) {
-  using dormand_prince::kStages;
   const WiredBelief belief(model, variant, circuit);
-  const Wire h = circuit.Load(kFrameArray + frame::kDt);
-  circuit.RequireLess(h, circuit.Constant(model.dynamics.max_step * (1 + 1e-10)));
-  const WiredMoments start{belief.mean(), belief.covariance()};
-  std::vector<WiredMoments> slopes;
-  WiredMoments trial = start;
-  for (std::size_t stage = 0; stage < kStages; ++stage) {
-    trial = Combined(start, slopes, dormand_prince::kTableau[stage], h);
-    // At a bound the rates are not the model's.
-    for (const auto& [state, min, max] : model.bounds) {
-      circuit.RequireLess(circuit.Constant(min), trial.mean(0, state));
-      circuit.RequireLess(trial.mean(0, state), circuit.Constant(max));
-    }
-    slopes.push_back(
-        RatesAt(model, variant, trial, dormand_prince::kStageTimes[stage] * h, circuit));
+  const Wire h = LoadStepLength(model, circuit);
+
+  std::vector<WireMatrix> drifts;
+  std::vector<WireMatrix> spreadings;
+  WiredMoments trial{belief.mean(), belief.covariance()};
+  for (std::size_t stage = 0; stage < dormand_prince::kStages; ++stage) {
+    trial = {Stepped(belief.mean(), drifts, kTableau[stage], h),
+             Stepped(belief.covariance(), spreadings, kTableau[stage], h)};
+    RequireInsideBounds(model, trial.mean, circuit);
+    auto [drift, spreading] = RatesAt(model, belief, trial, dormand_prince::kStageTimes[stage] * h);
+    drifts.push_back(std::move(drift));
+    spreadings.push_back(std::move(spreading));
   }
-  const std::size_t n = model.states.size();
-  const WiredMoments zeros{{circuit, 1, n}, {circuit, n, n, belief.width()}};
-  RequireWithinTolerance(start, trial, Combined(zeros, slopes, dormand_prince::kErrorWeights, h),
-                         circuit);
-  belief.Replace(trial.mean, trial.covariance);
+
+  const WireMatrix variances = trial.covariance.Diagonal();
+  const WireMatrix weights = ErrorWeights(variances, ZerosLike(variances));
+  const WireMatrix error = Stepped(ZerosLike(trial.covariance), spreadings, kErrorWeights, h);
+  RequireWithinTolerance(belief.mean(), trial.mean,
+                         Stepped(ZerosLike(trial.mean), drifts, kErrorWeights, h), variances,
+                         error.WeightedSquares(weights, weights));
+  belief.MoveTo(trial.mean, trial.covariance);
+}
+
+// The mean takes Dormand and Prince's step alone. With B(s) = G(s)' A(s), where G G' is the noise's
+// density, the noise that the step adds is the integral of B' B, by Simpson's rule.
+void BuildTransitionStep(const Model& model, const StepVariant& variant, Circuit& circuit) {
+  const WiredBelief belief(model, variant, circuit);
+  const Function& function = model.dynamics.function;
+  const std::size_t n = function.state_count;
+  const Wire h = LoadStepLength(model, circuit);
+
+  std::vector<WireMatrix> drifts;
+  WireMatrix mean = belief.mean();
+  for (std::size_t stage = 0; stage < dormand_prince::kStages; ++stage) {
+    mean = Stepped(belief.mean(), drifts, kTableau[stage], h);
+    RequireInsideBounds(model, mean, circuit);
+    drifts.push_back(belief.Dynamics(mean, dormand_prince::kStageTimes[stage] * h).Values());
+  }
+  const WireMatrix mean_error = Stepped(ZerosLike(mean), drifts, kErrorWeights, h);
+
+  const AlongStep along(belief, mean, drifts.front(), drifts.back(), h);
+  const WireMatrix identity = WireMatrix::Identity(circuit, n, belief.width());
+  const Adjoint adjoint = IntegrateAdjoint(along, identity, h);
+
+  // Packs hide which entries are 0 or 1.
+  const std::vector<bool> reaches = Reaches(function);
+  const WireMatrix transition(circuit, n, n, [&](std::size_t i, std::size_t j) {
+    return reaches[i + j * n] ? adjoint.at_start(j, i) : circuit.Constant(i == j ? 1 : 0);
+  });
+  const auto is_reached = [&](std::size_t i, std::size_t noise) {
+    for (std::size_t j = 0; j < n; ++j) {
+      if (function.has_noise_slope[j + noise * n] && (i == j || reaches[i + j * n])) return true;
+    }
+    return false;
+  };
+  const WireMatrix first = along.NoiseFactor(0) * adjoint.at_start;
+  const WireMatrix middle = along.NoiseFactor(2) * adjoint.at_middle;
+  const WireMatrix last = along.NoiseFactor(3);
+  const auto squares = [&](const WireMatrix& sum, const WireMatrix& b) {
+    const WireMatrix transposed(circuit, n, b.rows(), [&](std::size_t i, std::size_t k) {
+      return is_reached(i, k) ? b(k, i) : circuit.Constant(0);
+    });
+    return sum.Plus(transposed, b.WithWidth(belief.width()));
+  };
+  const WireMatrix sum =
+      squares(squares(squares(ZerosLike(identity), middle) * circuit.Constant(4), first), last);
+  const WireMatrix noise = (sum * (1.0 / 6 * h)).Mirrored();
+
+  // Simpson's error is h^5 / 2880 times the fourth derivative of B' B. If each derivative of B is a
+  // like multiple of the one before, that is at most 16 |B"|^2, and h^2 B" is 4 times the bend.
+  const WireMatrix variances = belief.Moved(mean, transition, noise).Diagonal();
+  const WireMatrix weights = ErrorWeights(variances, ZerosLike(variances));
+  WireMatrix bend = last + first;
+  bend.AddMultiple(circuit.Constant(-2), middle);
+  const WireMatrix ones(circuit, 1, bend.rows(),
+                        [&](std::size_t, std::size_t) { return circuit.Constant(1); });
+  const Wire noise_error = 16 * 16 / 2880.0 * h * bend.WeightedSquares(ones, weights);
+  const Wire transition_errors =
+      4 * adjoint.error.WeightedSquares(belief.covariance().Diagonal(), weights);
+  RequireWithinTolerance(belief.mean(), mean, mean_error, variances,
+                         circuit.AddProduct(transition_errors, noise_error, noise_error));
+  belief.Move(mean, transition, noise);
 }
 
 }  // namespace kalmand

@@ -2,18 +2,11 @@
 
 #include <numeric>
 
+#include "core/filters/common/filter.h"
 #include "core/filters/compiled/wired_belief.h"
-#include "core/filters/compiled/wired_function.h"
 
 namespace kalmand {
 namespace {
-
-using Role = WiredFunction::Role;
-
-// sum + a symmetric a'
-WireMatrix PlusSandwich(const WireMatrix& sum, const WireMatrix& a, const WireMatrix& symmetric) {
-  return sum.Plus(a, (a * symmetric).Transposed());
-}
 
 // Whether no state's rate leads back to itself, so that the series for a move ends.
 bool IsNilpotent(const Function& dynamics) {
@@ -30,15 +23,12 @@ bool IsNilpotent(const Function& dynamics) {
 }
 
 // As Discretize in motion/transition.cc, with fixed numbers of terms and doublings.
-void BuildExactMove(const Model& model, const StepVariant& variant, const WiredBelief& belief,
-                    Circuit& circuit) {
+void BuildExactMove(const Model& model, const WiredBelief& belief, Circuit& circuit) {
   constexpr int kDoublings = 4;
   constexpr std::size_t kTerms = 19;
   const Function& function = model.dynamics.function;
   const std::size_t n = function.state_count;
-  const WiredProjection system =
-      WiredFunction(circuit, function, Role::kDynamics, 0, {circuit, 1, n}, variant.general)
-          .Linearized();
+  const WiredProjection system = belief.Dynamics({circuit, 1, n}).Linearized();
   const WireMatrix& a = system.response;
   const bool ends = IsNilpotent(function);
   const int doublings = ends ? 0 : kDoublings;
@@ -65,98 +55,10 @@ void BuildExactMove(const Model& model, const StepVariant& variant, const WiredB
   const auto matrix = [&] { return WireMatrix::Identity(circuit, n) + sum.change; };
   for (int i = 0; i < doublings; ++i) {
     sum = {(sum.change + sum.change).Plus(sum.change, sum.change),
-           sum.offset.Plus(matrix(), sum.offset),
-           PlusSandwich(sum.noise, matrix(), sum.noise).Mirrored()};
+           sum.offset.Plus(matrix(), sum.offset), sum.noise.PlusSandwich(matrix(), sum.noise)};
   }
-  belief.Replace(sum.offset.Plus(matrix(), belief.mean().Transposed()).Transposed(),
-                 PlusSandwich(sum.noise, matrix(), belief.covariance()));
-}
-
-// The sensor's outputs that have an error. In a general kernel, one that was not measured gets no
-// response, no residual and a variance of 1, so that it changes nothing.
-struct Measured {
-  Measured(const Sensor& sensor, const WiredProjection& predicted, bool general, Circuit& circuit)
-      : outputs(UsedOutputs(sensor)),
-        residual(circuit, 0, 0),
-        response(circuit, 0, 0),
-        noise(circuit, 0, 0) {
-    const std::size_t m = outputs.size();
-    const auto if_measured = [&](std::size_t k, Wire value, double otherwise) {
-      if (!general) return value;
-      const Wire flag = circuit.Load(kFrameArray + frame::kIsMeasured + outputs[k]);
-      return circuit.Select(circuit.Compare(flag, Circuit::Test::kNotEqual, circuit.Constant(0)),
-                            value, circuit.Constant(otherwise));
-    };
-    residual = {circuit, m, 1, [&](std::size_t k, std::size_t) {
-                  const Wire difference = if_measured(
-                      k, circuit.Load(kValuesArray + outputs[k]) - predicted.mean(0, outputs[k]),
-                      0);
-                  return sensor.function.is_angle[outputs[k]] ? circuit.Make(Op::kWrap, difference)
-                                                              : difference;
-                }};
-    response = {circuit, m, predicted.response.columns(), [&](std::size_t k, std::size_t j) {
-                  return if_measured(k, predicted.response(outputs[k], j), 0);
-                }};
-    noise = {circuit, m, m, [&](std::size_t k, std::size_t l) {
-               const Wire entry = predicted.noise(outputs[k], outputs[l]);
-               return k == l ? if_measured(k, entry, 1)
-                             : if_measured(k, if_measured(l, entry, 0), 0);
-             }};
-  }
-
-  static std::vector<std::size_t> UsedOutputs(const Sensor& sensor) {
-    std::vector<std::size_t> used;
-    for (std::size_t i = 0; i < sensor.outputs.size(); ++i) {
-      if (!sensor.is_unused[i]) used.push_back(i);
-    }
-    return used;
-  }
-
-  std::vector<std::size_t> outputs;
-  WireMatrix residual;  // A column.
-  WireMatrix response;
-  WireMatrix noise;
-};
-
-// Two outputs that overlap are common, and their determinant saves one division's wait.
-WireMatrix Solve(const WireMatrix& spread, const WireFactors& factors, const WireMatrix& b) {
-  if (spread.rows() != 2 || spread(1, 0).id == 0) return factors.Solve(b);
-  Circuit& circuit = *spread(0, 0).circuit;
-  const WireMatrix adjugate(circuit, 2, 2, [&](std::size_t i, std::size_t j) {
-    return i == j ? spread(1 - i, 1 - i) : circuit.Make(Op::kNegate, spread(1, 0));
-  });
-  return adjugate * b *
-         (1 / circuit.SubtractProduct(spread(0, 0) * spread(1, 1), spread(1, 0), spread(1, 0)));
-}
-
-void ReportInnovation(const Measured& measured, const WireMatrix& spread,
-                      const WireFactors& factors, Circuit& circuit) {
-  // Outputs that nearly determine each other need the factored update.
-  constexpr double kLeastPivot = 2e-6;
-  const WireMatrix whitened = factors.Forward(measured.residual);
-  Wire nis = circuit.Constant(0);
-  Wire determinant = circuit.Constant(1);
-  Wire noise = circuit.Constant(0);
-  std::vector<Circuit::Write> writes;
-  for (std::size_t k = 0; k < measured.outputs.size(); ++k) {
-    circuit.RequireLess(circuit.Constant(1e-250), measured.noise(k, k));
-    if (factors.pivots[k] != spread(k, k)) {
-      circuit.RequireLess(kLeastPivot * spread(k, k), factors.pivots[k]);
-    }
-    nis = circuit.AddProduct(nis, whitened(k, 0) * whitened(k, 0), factors.inverses[k]);
-    determinant = determinant * factors.pivots[k];
-    noise = noise + measured.noise(k, k);
-    writes.push_back(
-        {kFrameArray + frame::kResiduals + measured.outputs[k], measured.residual(k, 0)});
-    writes.push_back({kFrameArray + frame::kVariances + measured.outputs[k], spread(k, k)});
-  }
-  circuit.RequireLess(circuit.Constant(1e-250), determinant);
-  // Far below a variance that says "ignore this output".
-  circuit.RequireLess(determinant + noise, circuit.Constant(1e250));
-  writes.push_back({kFrameArray + frame::kNis, nis});
-  writes.push_back({kFrameArray + frame::kDeterminant, determinant});
-  circuit.Store(writes);
-  circuit.RequireLess(nis, circuit.Load(kFrameArray + frame::kNisLimit), kBeyondNisLimit);
+  belief.Move(sum.offset.Plus(matrix(), belief.mean().Transposed()).Transposed(), matrix(),
+              sum.noise);
 }
 
 }  // namespace
@@ -198,55 +100,23 @@ std::vector<std::size_t> IndependentGroups(const Model& model, std::span<const S
 void BuildPredict(const Model& model, const StepVariant& variant, Circuit& circuit) {
   const WiredBelief belief(model, variant, circuit);
   if (model.dynamics.kind == Dynamics::Kind::kContinuous) {
-    return BuildExactMove(model, variant, belief, circuit);
+    return BuildExactMove(model, belief, circuit);
   }
-  const Function& function = model.dynamics.function;
-  const WiredFunction dynamics(circuit, function, Role::kDynamics, 0, belief.mean(),
-                               variant.general);
-  if (UsesSigmaPoints(model, function)) {
-    const auto [mean, response, noise] =
-        dynamics.Sampled(model, WiredLowerFactor(belief.covariance()), true);
-    return belief.Replace(mean, noise.Plus(response, response.Transposed()));
-  }
-  const auto [mean, response, noise] = dynamics.Linearized();
-  belief.Replace(mean, PlusSandwich(noise, response, belief.covariance()));
+  const WiredFunction dynamics = belief.Dynamics(belief.mean());
+  if (!UsesSigmaPoints(model, model.dynamics.function))
+    return belief.Move(dynamics.Values(), dynamics.Slopes(), dynamics.TotalNoise(belief.width()));
+
+  const WireMatrix factor = WiredLowerFactor(belief.covariance());
+  const auto [mean, response, noise] = dynamics.Sampled(model, factor, true);
+  if (variant.keeps_cross) belief.KeepCross(mean, response * factor.Transposed());
+  belief.MoveTo(mean, noise.Plus(response, response.Transposed()));
 }
 
 void BuildMoveCheck(const Model& model, Circuit& circuit) {
-  const WiredFunction dynamics(
-      circuit, model.dynamics.function, Role::kDynamics, 0,
-      WiredBelief::LoadMean(model, WiredBelief::Moment::kBetweenSteps, circuit), false);
-  circuit.RequireLess(dynamics.SumOfSquares(), circuit.Constant(kLostVariance));
-}
-
-// The equations are at the top of gaussian/joseph_filter.h.
-void BuildUpdate(const Model& model, const Sensor& sensor, const StepVariant& variant,
-                 Circuit& circuit) {
+  const StepVariant variant{.quick = true, .groups = std::vector<std::size_t>(model.states.size())};
   const WiredBelief belief(model, variant, circuit);
-  const std::size_t n = model.states.size();
-  const WiredFunction function(circuit, sensor.function, Role::kSensor, sensor.arguments.size(),
-                               belief.mean(), variant.general);
-  const bool sampled = UsesSigmaPoints(model, sensor.function);
-  const WireMatrix basis = sampled ? WiredLowerFactor(belief.covariance())
-                                   : WireMatrix::Identity(circuit, n, belief.width());
-  const Measured measured(sensor,
-                          sampled ? function.Sampled(model, basis, true) : function.Linearized(),
-                          variant.general, circuit);
-  const WireMatrix& response = measured.response;
-  const WireMatrix cross = response * (sampled ? basis.Transposed() : belief.covariance());
-  const WireMatrix spread =
-      measured.noise.Plus(sampled ? response : cross, response.Transposed()).Mirrored();
-  const WireFactors factors(spread, 0);
-  ReportInnovation(measured, spread, factors, circuit);
-
-  // These two are transposed, so that their rows are as long as the state.
-  const WireMatrix gain = Solve(spread, factors, cross);
-  const WireMatrix remaining = basis.Transposed().Minus(response.Transposed(), gain);
-  const WireMatrix mean = belief.mean().Plus(measured.residual.Transposed(), gain);
-  const WireMatrix from_noise = gain.Transposed() * (measured.noise * gain);
-  belief.Replace(mean, sampled
-                           ? from_noise.Plus(remaining.Transposed(), remaining)
-                           : PlusSandwich(from_noise, remaining.Transposed(), belief.covariance()));
+  circuit.RequireLess(belief.Dynamics(belief.mean()).SumOfSquares(),
+                      circuit.Constant(kLostVariance));
 }
 
 }  // namespace kalmand

@@ -13,14 +13,15 @@ Wire IsGiven(Wire number) { return number.circuit->Compare(number, Test::kEqual,
 
 }  // namespace
 
-WiredFunction::WiredFunction(Circuit& circuit, const Function& function, Role role,
-                             std::size_t arguments, const WireMatrix& mean, bool general,
+WiredFunction::WiredFunction(const Function& function, Role role, std::size_t arguments,
+                             const WireMatrix& mean, std::span<const Wire> references, bool general,
                              Wire delay)
-    : circuit_(circuit),
+    : circuit_(*mean(0, 0).circuit),
       function_(function),
       role_(role),
       general_(general),
-      variables_(function.layout.size, circuit.Constant(0)) {
+      variables_(function.layout.size, circuit_.Constant(0)) {
+  Circuit& circuit = circuit_;
   const VariableLayout& layout = function.layout;
   const auto load = [&](std::size_t first, std::size_t end, Address array) {
     for (std::size_t i = first; i < end; ++i) variables_[i] = circuit.Load(array + (i - first));
@@ -29,10 +30,14 @@ WiredFunction::WiredFunction(Circuit& circuit, const Function& function, Role ro
   load(layout.arguments, layout.arguments + arguments, kArgumentsArray);
   load(layout.arguments + arguments, layout.inputs, kValuesArray);
   load(layout.inputs, layout.parameters, kInputsArray);
-  load(layout.parameters, layout.t, kParametersArray);
+  load(layout.parameters, layout.t - references.size(), kParametersArray);
+  std::ranges::copy(references, &variables_[layout.t - references.size()]);
   variables_[layout.t] = circuit.Load(kFrameArray + frame::kTime) + delay;
   if (role == Role::kDynamics) variables_[layout.dt] = circuit.Load(kFrameArray + frame::kDt);
-  results_ = function.linearization.Trace(circuit, variables_);
+  const bool is_compact = circuit.semantics() == Circuit::Semantics::kRelaxed &&
+                          function.compact_linearization.result_count() > 0;
+  results_ = (is_compact ? function.compact_linearization : function.linearization)
+                 .Trace(circuit, variables_);
 }
 
 Wire WiredFunction::Slope(std::size_t output, std::size_t variable) const {
@@ -82,21 +87,29 @@ WireMatrix WiredFunction::AdditiveNoise() const {
   return WireMatrix(circuit_, m, m, entry).Mirrored() * (NoiseScale() * NoiseScale());
 }
 
-WireMatrix WiredFunction::TotalNoise() const {
-  const WireMatrix scaled(circuit_, function_.output_count, function_.noises.size(),
-                          [&](std::size_t i, std::size_t k) {
-                            return Slope(i, function_.state_count + k) * NamedStddev(k);
-                          });
-  return AdditiveNoise().Plus(scaled, scaled.Transposed()).Mirrored();
+WireMatrix WiredFunction::Values() const {
+  return {circuit_, 1, function_.output_count,
+          [&](std::size_t, std::size_t i) { return results_[i]; }};
 }
 
-WiredProjection WiredFunction::Linearized() const {
-  const std::size_t m = function_.output_count;
-  return {{circuit_, 1, m, [&](std::size_t, std::size_t i) { return results_[i]; }},
-          {circuit_, m, function_.state_count,
-           [&](std::size_t i, std::size_t j) { return Slope(i, j); }},
-          TotalNoise()};
+WireMatrix WiredFunction::Slopes() const {
+  return {circuit_, function_.output_count, function_.state_count,
+          [&](std::size_t i, std::size_t j) { return Slope(i, j); }};
 }
+
+WireMatrix WiredFunction::NoiseFactor() const {
+  return {circuit_, function_.output_count, function_.noises.size(),
+          [&](std::size_t i, std::size_t k) {
+            return Slope(i, function_.state_count + k) * NamedStddev(k);
+          }};
+}
+
+WireMatrix WiredFunction::TotalNoise(std::size_t width) const {
+  const WireMatrix factor = NoiseFactor();
+  return AdditiveNoise().Plus(factor, factor.Transposed().WithWidth(width)).Mirrored();
+}
+
+WiredProjection WiredFunction::Linearized() const { return {Values(), Slopes(), TotalNoise()}; }
 
 Wire WiredFunction::SumOfSquares() const {
   std::set<std::uint32_t> distinct;

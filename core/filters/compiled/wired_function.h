@@ -17,10 +17,17 @@ class WiredFunction {
  public:
   enum class Role { kDynamics, kSensor };
 
-  // Linearises at `mean`, a row. If `general`, the event may bring its own noise. Its time is
-  // `delay` after the frame's.
-  WiredFunction(Circuit& circuit, const Function& function, Role role, std::size_t arguments,
-                const WireMatrix& mean, bool general, Wire delay = {});
+  // Linearises at `mean`, a row, whose quaternions are errors after `references`. If `general`, the
+  // event may bring its own noise. Its time is `delay` after the frame's.
+  WiredFunction(const Function& function, Role role, std::size_t arguments, const WireMatrix& mean,
+                std::span<const Wire> references, bool general, Wire delay = {});
+
+  // A row.
+  [[nodiscard]] WireMatrix Values() const;
+  [[nodiscard]] WireMatrix Slopes() const;
+  // df/dw, with each column times its noise's stddev.
+  [[nodiscard]] WireMatrix NoiseFactor() const;
+  [[nodiscard]] WireMatrix TotalNoise(std::size_t width = 1) const;
 
   [[nodiscard]] WiredProjection Linearized() const;
   // Of the values, the slopes and the stddevs.
@@ -33,7 +40,6 @@ class WiredFunction {
   [[nodiscard]] Wire Slope(std::size_t output, std::size_t variable) const;
   [[nodiscard]] Wire NamedStddev(std::size_t noise) const;
   [[nodiscard]] WireMatrix AdditiveNoise() const;
-  [[nodiscard]] WireMatrix TotalNoise() const;
   // How each output changes when the states, and then the noises, move by `offset`.
   [[nodiscard]] std::vector<Wire> ChangeBy(const std::vector<Wire>& offset) const;
   [[nodiscard]] Wire HasOwnCovariance() const;

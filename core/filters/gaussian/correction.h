@@ -23,6 +23,7 @@ struct Correction {
   Vector shift = {};     // Of the mean.
   Matrix spread = {};    // The new covariance, or its factor.
   Matrix diffuse = {};
+  Matrix removed = {};  // In place of `spread`: the covariance loses removed' removed.
 };
 
 // From the measured outputs' projection, and the reading less its mean.

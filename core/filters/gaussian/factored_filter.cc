@@ -23,6 +23,14 @@ Correction CorrectFactored(const Factored& x, const Projection& predicted, const
           .diffuse = IndependentColumns(left.diffuse)};
 }
 
+// What CopyStates multiplies n states by.
+Matrix CopyingMatrix(std::span<const Clone> clones, Index n) {
+  Matrix matrix = Matrix::Identity(n, n);
+  for (const auto& [source, copy] : clones)
+    matrix.row(static_cast<Index>(copy)) = matrix.row(static_cast<Index>(source));
+  return matrix;
+}
+
 class FactoredFilter final : public GaussianFilter {
  public:
   explicit FactoredFilter(const Model& model) : model_(model), n_(std::ssize(model.states)) {}
@@ -79,7 +87,7 @@ class FactoredFilter final : public GaussianFilter {
   void SmoothCopy(std::span<const Clone> clones, const Belief& later,
                   Belief& belief) const override {
     const Factored x = Load(belief);
-    const Scratch<Matrix> copying = CopyingMatrix(clones, n_);
+    const Matrix copying = CopyingMatrix(clones, n_);
     GoBack(x,
            {Product(copying, x.mean), Product(copying, x.factor), Product(copying, x.diffuse),
             Matrix::Zero(n_, n_)},
@@ -94,7 +102,8 @@ class FactoredFilter final : public GaussianFilter {
   }
 
   void CopyStates(std::span<const Clone> clones, Belief& belief) const override {
-    CopyAmong(n_, clones, belief);
+    Transform(CopyingMatrix(clones, n_), belief);
+    for (const auto& [source, copy] : clones) belief[copy] = belief[source];
   }
 
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {

@@ -5,6 +5,8 @@
 
 namespace kalmand {
 
+class CompiledSteps;
+
 // A filter whose belief begins with its mean.
 class GaussianFilter : public Filter {
  public:
@@ -19,21 +21,8 @@ class GaussianFilter : public Filter {
     Transform(whole, belief);
   }
 
- protected:
-  // What CopyStates multiplies n states by.
-  static Scratch<Matrix> CopyingMatrix(std::span<const Clone> clones, Index n) {
-    Scratch<Matrix> matrix(n, n);
-    matrix.setIdentity();
-    for (const auto& [source, copy] : clones) {
-      matrix.row(static_cast<Index>(copy)) = matrix.row(static_cast<Index>(source));
-    }
-    return matrix;
-  }
-
-  void CopyAmong(Index n, std::span<const Clone> clones, Belief& belief) const {
-    Transform(CopyingMatrix(clones, n), belief);
-    for (const auto& [source, copy] : clones) belief[copy] = belief[source];
-  }
+  // Null if it has none.
+  [[nodiscard]] virtual const CompiledSteps* compiled() const { return nullptr; }
 };
 
 }  // namespace kalmand

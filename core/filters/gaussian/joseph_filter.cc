@@ -1,73 +1,26 @@
 #include "core/filters/gaussian/joseph_filter.h"
 
-#include <Eigen/Cholesky>
-
 #include "core/filters/common/covariance_repair.h"
 #include "core/filters/common/inflation.h"
-#include "core/filters/common/innovation.h"
 #include "core/filters/common/state_limits.h"
 #include "core/filters/compiled/compiled_steps.h"
-#include "core/filters/gaussian/factored.h"
+#include "core/filters/gaussian/joseph_correction.h"
 #include "core/filters/motion/integrator.h"
 #include "core/filters/motion/motion.h"
+#include "core/filters/sparse/sparse_moves.h"
 
 namespace kalmand {
 namespace {
 
-// Under a vague prior, rounding drops the noise from cov(y). That matters if the outputs overlap,
-// so that one of them is nearly determined by those before it.
-bool NeedsFactors(const Projection& predicted, const Matrix& spread) {
-  constexpr double kSixDigits = 1e-6;
-  if (spread.rows() == 1 || !spread.allFinite() ||
-      (predicted.noise.diagonal().array() > kSixDigits * spread.diagonal().array()).all()) {
-    return false;
-  }
-  const Vector pivots = LowerFactor(spread).diagonal().cwiseAbs2();
-  return (pivots.array() < kSixDigits * spread.diagonal().array()).any() &&
-         Eigen::LLT<Matrix>(predicted.noise).info() == Eigen::Success;
-}
-
-Correction CorrectInJosephForm(const Reading& reading, ConstMatrixRef covariance,
-                               const Projection& predicted, const Matrix& residual) {
-  const bool linearized = predicted.basis.size() == 0;
-  const Matrix& response = predicted.response;
-  // cov(y, x) and cov(y)
-  const Matrix cross =
-      linearized ? Product(response, covariance) : ProductTransposed(response, predicted.basis);
-  const Matrix spread =
-      ProductTransposed(linearized ? cross : response, response) + predicted.noise;
-  if (NeedsFactors(predicted, spread)) {
-    Correction correction =
-        AddInformation(linearized ? LowerFactor(covariance) : predicted.basis, predicted, residual);
-    correction.spread = ProductTransposed(correction.spread, correction.spread);
-    return correction;
-  }
-
-  const Eigen::LLT<Matrix> factor(spread);
-  if (!spread.allFinite() || factor.info() != Eigen::Success) {
-    FailSensor(reading, "the innovation's covariance is not positive definite");
-  }
-  const Matrix gain = factor.solve(cross).transpose();
-  Correction correction{.nis = factor.matrixL().solve(residual).squaredNorm(),
-                        .log_determinant = 2 * factor.matrixLLT().diagonal().array().log().sum(),
-                        .variance = spread.diagonal(),
-                        .shift = Product(gain, residual),
-                        .spread = Sandwich(gain, predicted.noise)};
-  Matrix remaining = -Product(gain, response);
-  if (linearized) {
-    remaining.diagonal().array() += 1;
-    correction.spread += Sandwich(remaining, covariance);
-  } else {
-    remaining += predicted.basis;
-    correction.spread += ProductTransposed(remaining, remaining);
-  }
-  return correction;
-}
-
 class JosephFilter final : public GaussianFilter {
  public:
   JosephFilter(const Model& model, std::span<const Sensor> sensors)
-      : model_(model), n_(std::ssize(model.states)), compiled_(model, sensors) {}
+      : model_(model),
+        n_(std::ssize(model.states)),
+        is_whole_(model.quaternions.empty()),
+        compiled_(model, sensors) {
+    if (MovesByLoops(model)) sparse_.emplace(model);
+  }
 
   void Reset(std::span<const double> mean, std::span<const double> covariance,
              Belief& belief) const override {
@@ -79,13 +32,20 @@ class JosephFilter final : public GaussianFilter {
 
   bool Predict(const Motion& motion, Belief& belief) const override {
     if (StaysPut(model_, motion)) return false;
-    if (motion.steps == 1 && compiled_.Predict(motion, motion.conditions.t, belief)) return false;
+    if (motion.steps == 1 && StepCompiled(motion, belief)) return false;
     return PredictAtLength(motion, belief);
   }
 
   bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const override {
-    return (reading.iterations > 1 || !compiled_.Update(reading, belief, innovation)) &&
-           UpdatePortably(reading, belief, innovation);
+    const bool is_done = reading.iterations <= 1 &&
+                         ((is_whole_ && compiled_.UpdateQuickly(reading, belief, innovation)) ||
+                          compiled_.UpdateCarefully(reading, belief, innovation));
+    return !is_done && UpdatePortably(reading, belief, innovation);
+  }
+
+  void Score(const Reading& reading, const Belief& belief, Innovation& innovation) const override {
+    if (!is_whole_ || !compiled_.Score(reading, belief, innovation))
+      Filter::Score(reading, belief, innovation);
   }
 
   void Widen(const Reading& reading, Widening states, Belief& belief) const override {
@@ -135,8 +95,9 @@ class JosephFilter final : public GaussianFilter {
   }
 
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
-    return compiled_.SurelyCanMove(motion, belief) ||
-           CanMoveFrom(model_, motion, ConstVectorView(belief.data(), n_));
+    const ConstVectorView mean(belief.data(), n_);
+    return (is_whole_ && compiled_.SurelyCanMove(motion, belief)) ||
+           (sparse_ && sparse_->SurelyCanMove(motion, mean)) || CanMoveFrom(model_, motion, mean);
   }
 
   [[nodiscard]] bool Accepts(const Belief& belief) const override {
@@ -149,26 +110,46 @@ class JosephFilter final : public GaussianFilter {
     summary.covariance.assign(belief.begin() + n_, belief.end());
   }
 
-  [[nodiscard]] std::span<const double> MeanIn(const Belief& belief) const override {
-    return std::span(belief).first(model_.states.size());
-  }
+  [[nodiscard]] bool holds_moments() const override { return true; }
+  [[nodiscard]] const CompiledSteps* compiled() const override { return &compiled_; }
 
   [[nodiscard]] std::vector<PortableStep> portable_steps() const override {
     return compiled_.portable_steps();
   }
 
  private:
+  bool StepCompiled(const Motion& motion, Belief& belief) const {
+    return (is_whole_ && compiled_.PredictQuickly(motion, motion.conditions.t, belief)) ||
+           compiled_.PredictCarefully(motion, motion.conditions.t, belief);
+  }
+
+  // Returns false, having changed nothing, if the dense step must do the work.
+  bool StepSparsely(const Motion& motion, Belief& belief, bool& repaired) const {
+    if (!sparse_) return false;
+    Moments moments(belief.data(), n_);
+    const SparseMoves::Result result = sparse_->Move(motion, motion.conditions.t, moments);
+    if (result == SparseMoves::Result::kDefinite) {
+      ClampToBounds(model_, moments.mean);
+      WrapAngles(model_, moments.mean);
+    } else if (result == SparseMoves::Result::kDoubtful && SettleMove(moments)) {
+      repaired = true;
+    }
+    return result != SparseMoves::Result::kUnfit;
+  }
+
   [[gnu::noinline]] bool PredictAtLength(const Motion& whole, Belief& belief) const {
-    Motion motion = whole;
     // An exact transition over more steps than this is quicker than taking each.
     constexpr std::int64_t kFewSteps = 64;
+    bool repaired = false;
+    if (whole.steps == 1 && StepSparsely(whole, belief, repaired)) return repaired;
+    Motion motion = whole;
     const bool is_exact = HasExactTransition(model_, motion);
     if (motion.steps > 1 && (!is_exact || (motion.steps <= kFewSteps && model_.bounds.empty()))) {
       SpendOnSteps(model_, motion.steps);
-      Buffer before(belief.size());
-      std::ranges::copy(belief, before.span().begin());
-      while (compiled_.Predict(motion, motion.conditions.t, belief)) {
-        if (--motion.steps == 0) return false;
+      Buffer before(is_exact ? belief.size() : 0);
+      std::copy_n(belief.begin(), before.span().size(), before.span().begin());
+      while (StepCompiled(motion, belief) || StepSparsely(motion, belief, repaired)) {
+        if (--motion.steps == 0) return repaired;
         motion.conditions.t =
             whole.conditions.t + static_cast<double>(whole.steps - motion.steps) * motion.dt;
       }
@@ -178,6 +159,10 @@ class JosephFilter final : public GaussianFilter {
         motion = whole;
       }
     }
+    return PredictDensely(motion, belief) || repaired;
+  }
+
+  bool PredictDensely(const Motion& motion, Belief& belief) const {
     Moments moments(belief.data(), n_);
     Evaluator dynamics(model_.dynamics.function, motion);
     if (HasExactTransition(model_, motion)) {
@@ -209,8 +194,15 @@ class JosephFilter final : public GaussianFilter {
                 corrector, innovation);
     if (!correction) return false;
     moments.mean += correction->shift;
-    moments.covariance = correction->spread;
-    return Settle(moments);
+    if (correction->removed.size() == 0) {
+      moments.covariance = correction->spread;
+      return Settle(moments);
+    }
+    RequireFiniteResult(moments.mean);
+    SubtractSquare(correction->removed, moments.covariance);
+    ProjectOntoBounds(model_, moments);
+    WrapAngles(model_, moments.mean);
+    return false;
   }
 
   // Returns whether it repaired the covariance.
@@ -281,7 +273,9 @@ class JosephFilter final : public GaussianFilter {
 
   const Model& model_;
   Index n_;
+  bool is_whole_;  // Otherwise a QuaternionFilter makes the quick calls, and passes on errors.
   CompiledSteps compiled_;
+  std::optional<SparseMoves> sparse_;
 };
 
 }  // namespace

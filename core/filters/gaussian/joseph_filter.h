@@ -6,8 +6,9 @@
 //   P = (basis - K response) core (basis - K response)' + K noise K'
 //
 // With no dynamics this is recursive least squares. With continuous ones the mean and the Riccati
-// equation are integrated together. CompiledSteps does the usual cases; the code here does the
-// rest, and everything where generated code cannot run.
+// equation are integrated together. CompiledSteps does the usual cases of a small model, and
+// SparseMoves the moves of a large one. Both take the shortcuts of cancellation.h. The dense code
+// here does the rest.
 //
 // It needs a finite prior. A step throws Error if cov(y) is not positive definite or a result is
 // not finite. A covariance that rounding has made indefinite is repaired, and the step says so.

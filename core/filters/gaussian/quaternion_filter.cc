@@ -4,6 +4,8 @@
 
 #include "core/base/text.h"
 #include "core/expression/rotation.h"
+#include "core/filters/common/quaternions.h"
+#include "core/filters/compiled/compiled_steps.h"
 #include "core/filters/motion/motion.h"
 
 namespace kalmand {
@@ -33,7 +35,10 @@ constexpr std::size_t kWideIterations = 30;
 class QuaternionFilter final : public Filter {
  public:
   QuaternionFilter(const Model& model, std::unique_ptr<const GaussianFilter> inner)
-      : model_(model), n_(std::ssize(model.states)), inner_(std::move(inner)) {}
+      : model_(model),
+        n_(std::ssize(model.states)),
+        inner_(std::move(inner)),
+        compiled_(inner_->compiled()) {}
 
   void Reset(std::span<const double> mean, std::span<const double> covariance,
              Belief& belief) const override {
@@ -50,9 +55,13 @@ class QuaternionFilter final : public Filter {
   }
 
   bool Predict(const Motion& motion, Belief& belief) const override {
+    const auto moves_quickly = [&](const Motion& part) {
+      return compiled_ != nullptr && compiled_->PredictQuickly(part, part.conditions.t, belief);
+    };
+    if (motion.steps == 1 && !StaysPut(model_, motion) && moves_quickly(motion)) return false;
     bool repaired = false;
     ForEachPiece(motion, belief, [&](const Motion& piece) {
-      if (MovePiece(piece, belief)) repaired = true;
+      if (!(motion.steps > 1 && moves_quickly(piece)) && MovePiece(piece, belief)) repaired = true;
     });
     return repaired;
   }
@@ -60,6 +69,7 @@ class QuaternionFilter final : public Filter {
   // The spread is about the world's axes, so a small correction leaves it as it is. That keeps an
   // unknown heading apart from a known tilt.
   bool Update(const Reading& reading, Belief& belief, Innovation& innovation) const override {
+    if (compiled_ != nullptr && compiled_->UpdateQuickly(reading, belief, innovation)) return false;
     Reading local = reading;
     const Buffer known = SplitOffReferences(model_, reading.conditions.parameters, belief);
     local.conditions.parameters = known.span();
@@ -80,6 +90,11 @@ class QuaternionFilter final : public Filter {
     return repaired;
   }
 
+  void Score(const Reading& reading, const Belief& belief, Innovation& innovation) const override {
+    if (compiled_ == nullptr || !compiled_->Score(reading, belief, innovation))
+      Filter::Score(reading, belief, innovation);
+  }
+
   void Widen(const Reading& reading, Widening states, Belief& belief) const override {
     Reading local = reading;
     const Buffer known = SplitOffReferences(model_, reading.conditions.parameters, belief);
@@ -94,9 +109,11 @@ class QuaternionFilter final : public Filter {
       pieces.emplace_back(piece, belief);
       MovePiece(piece, belief);
     });
-    for (belief = later; !pieces.empty(); pieces.pop_back()) {
+    Belief predicted = std::exchange(belief, later);
+    for (; !pieces.empty(); pieces.pop_back()) {
       auto& [piece, earlier] = pieces.back();
-      ExpressAround(earlier, belief);
+      ExpressAround(earlier, predicted, belief);
+      predicted = earlier;
       const Buffer known = SplitOffReferences(model_, piece.conditions.parameters, earlier);
       piece.conditions.parameters = known.span();
       inner_->Smooth(piece, belief, earlier);
@@ -110,7 +127,7 @@ class QuaternionFilter final : public Filter {
     Belief copied = belief;
     CopyStates(clones, copied);
     Belief errors = later;
-    ExpressAround(copied, errors);
+    ExpressAround(copied, copied, errors);
     const Buffer known = SplitOffReferences(model_, model_.parameter_values, belief);
     inner_->SmoothCopy(clones, errors, belief);
     Recentre(known, belief);
@@ -121,8 +138,10 @@ class QuaternionFilter final : public Filter {
   }
 
   [[nodiscard]] bool CanMove(const Motion& motion, const Belief& belief) const override {
+    if (compiled_ != nullptr && compiled_->SurelyCanMove(motion, belief)) return true;
+    // No filter needs more than the mean for this.
     thread_local Belief errors;
-    errors = belief;
+    errors.assign(belief.begin(), belief.begin() + n_);
     Motion local = motion;
     const Buffer known = SplitOffReferences(model_, motion.conditions.parameters, errors);
     local.conditions.parameters = known.span();
@@ -145,9 +164,7 @@ class QuaternionFilter final : public Filter {
     }
   }
 
-  [[nodiscard]] std::span<const double> MeanIn(const Belief& belief) const override {
-    return inner_->MeanIn(belief);
-  }
+  [[nodiscard]] bool holds_moments() const override { return inner_->holds_moments(); }
 
   [[nodiscard]] std::vector<PortableStep> portable_steps() const override {
     return inner_->portable_steps();
@@ -183,27 +200,23 @@ class QuaternionFilter final : public Filter {
   // Whether the sensor reads an attitude so uncertain that its sigma points go round the circle,
   // where their mean and spread say nothing.
   [[nodiscard]] bool SigmaPointsWrap(const Sensor& sensor, const Belief& belief) const {
-    constexpr double kWidestVariance = 0.25;  // Three stddevs are then about a quarter turn.
-    if (model_.filter.kind != FilterChoice::Kind::kUnscented) return false;
     return std::ranges::any_of(model_.quaternions, [&](std::size_t first) {
-      if (!sensor.reads[first + 1] && !sensor.reads[first + 2] && !sensor.reads[first + 3])
-        return false;
+      if (!HasSigmaPointsIn(model_, sensor, first)) return false;
       thread_local Gaussian moments;
       inner_->Summarize(belief, moments);
       const ConstMatrixView covariance(moments.covariance.data(), n_, n_);
       return covariance.diagonal().segment<3>(static_cast<Index>(first + 1)).maxCoeff() >
-             kWidestVariance;
+             kWidestSampledVariance;
     });
   }
 
   // Whether a correction e is so large that the terms in e^2, which one linearisation drops, pass
   // the stddev that it claims.
   [[nodiscard]] bool IsBeyondLinear(const Belief& corrected) const {
-    constexpr double kNegligible = 1e-4;  // Radians.
     return std::ranges::any_of(model_.quaternions, [&](std::size_t first) {
       const Triple<double> error = AxisPart(QuaternionAt(&corrected[first]));
       const double square = Dot(error, error);
-      if (square < kNegligible) return false;
+      if (square < kNegligibleSquaredTurn) return false;
       thread_local Gaussian moments;
       inner_->Summarize(corrected, moments);
       const ConstMatrixView covariance(moments.covariance.data(), n_, n_);
@@ -235,15 +248,19 @@ class QuaternionFilter final : public Filter {
     inner_->Transform(back, belief);
   }
 
-  // Its quaternions become errors from those of `references`.
-  void ExpressAround(const Belief& references, Belief& belief) const {
+  // Its quaternions become errors from those of `references`, to first order about `predicted`. The
+  // way from there is a correction, so as in Update it leaves the spread as it is.
+  void ExpressAround(const Belief& references, const Belief& predicted, Belief& belief) const {
     Matrix slopes = Matrix::Identity(n_, n_);
     for (const std::size_t first : model_.quaternions) {
-      const Triple<double> error =
-          ErrorOf(Compose(QuaternionAt(&belief[first]), Inverse(QuaternionAt(&references[first]))));
+      const auto error_between = [&](const Belief& to, const Belief& from) {
+        return ErrorOf(Compose(QuaternionAt(&to[first]), Inverse(QuaternionAt(&from[first]))));
+      };
+      const Triple<double> move = error_between(predicted, references);
+      const Triple<double> moved_correction = ErrorRate(move, error_between(belief, predicted));
       belief[first] = 0;
-      std::ranges::copy(error, &belief[first + 1]);
-      BlockOf(first, slopes) = ErrorSlopes(error);
+      std::ranges::transform(move, moved_correction, &belief[first + 1], std::plus());
+      BlockOf(first, slopes) = ErrorSlopes(move);
     }
     inner_->Transform(slopes, belief);
   }
@@ -300,6 +317,7 @@ class QuaternionFilter final : public Filter {
   const Model& model_;
   Index n_;
   std::unique_ptr<const GaussianFilter> inner_;
+  const CompiledSteps* compiled_;  // Or null.
 };
 
 }  // namespace

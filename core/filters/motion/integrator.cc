@@ -20,14 +20,49 @@ using dormand_prince::StageWeights;
 
 constexpr double kMostShrinkage = 4096;
 
-// The mean and covariance as one vector, stepped through time.
+class DenseSystem final : public MomentSystem {
+ public:
+  DenseSystem(const MomentRates& rates, const Moments& like)
+      : rates_(rates), n_(like.mean.size()), columns_(like.response.cols()) {}
+
+  [[nodiscard]] Index states() const override { return n_; }
+
+  void FindRates(double elapsed, double* at, double* rates) override {
+    Moments slope = At(rates);
+    rates_(elapsed, At(at), slope);
+  }
+
+  [[nodiscard]] double Variance(double* at, Index state) const override {
+    return At(at).Variance(state);
+  }
+
+  [[nodiscard]] double LargestError(double* errors, ConstVectorRef stddevs) const override {
+    const Moments error = At(errors);
+    double worst = 0;
+    for (Index i = 0; i < n_; ++i) {
+      for (Index j = 0; j <= i; ++j)
+        worst = std::max(worst, ErrorOver(error.covariance(i, j), stddevs[i] * stddevs[j]));
+      for (Index j = 0; j < columns_; ++j)
+        worst = std::max(worst, ErrorOver(error.response(i, j), stddevs[i]));
+    }
+    return worst;
+  }
+
+ private:
+  Moments At(double* numbers) const { return {numbers, n_, columns_}; }
+
+  const MomentRates& rates_;
+  Index n_;
+  Index columns_;
+};
+
+// A system's numbers, stepped through time.
 class Stepper {
  public:
-  Stepper(const MomentRates& rates, Moments& moments)
-      : rates_(rates),
-        n_(moments.mean.size()),
-        columns_(moments.response.cols()),
-        current_(moments.mean.data(), moments.numbers().size()),
+  Stepper(MomentSystem& system, VectorView& numbers)
+      : system_(system),
+        n_(system.states()),
+        current_(numbers),
         trial_(current_.size()),
         error_(current_.size()),
         stddev_(n_),
@@ -56,10 +91,10 @@ class Stepper {
     constexpr double kExplosion = 1e12;
     if (before_forcing_.size() == 0) {
       before_forcing_.resize(n_);
-      for (Index i = 0; i < n_; ++i) before_forcing_[i] = At(current_.data()).Variance(i);
+      for (Index i = 0; i < n_; ++i) before_forcing_[i] = system_.Variance(current_.data(), i);
     }
     for (Index i = 0; i < n_; ++i) {
-      const double variance = std::abs(At(trial_.data()).Variance(i));
+      const double variance = std::abs(system_.Variance(trial_.data(), i));
       if (before_forcing_[i] > 0 && variance > kExplosion * before_forcing_[i]) return false;
     }
     return true;
@@ -72,11 +107,8 @@ class Stepper {
   }
 
  private:
-  Moments At(double* numbers) const { return {numbers, n_, columns_}; }
-
   void FindSlope(double elapsed, Index stage) {
-    Moments slope = At(slopes_.col(stage).data());
-    rates_(elapsed, At(trial_.data()), slope);
+    system_.FindRates(elapsed, trial_.data(), slopes_.col(stage).data());
   }
 
   void Combine(const StageWeights& weights, std::size_t stages, double h, VectorView& sum) const {
@@ -88,23 +120,20 @@ class Stepper {
 
   double RelativeError() {
     double worst = 0;
-    const auto compare = [&](Index entry, double scale) {
-      if (error_[entry] != 0) worst = std::max(worst, std::abs(error_[entry]) / (scale + 1e-150));
-    };
     for (Index i = 0; i < n_; ++i) {
-      stddev_[i] = std::sqrt(
-          std::max({At(current_.data()).Variance(i), At(trial_.data()).Variance(i), 0.0}));
+      stddev_[i] = std::sqrt(std::max(
+          {system_.Variance(current_.data(), i), system_.Variance(trial_.data(), i), 0.0}));
       // A state with no variance is judged by its change, and by the digits that it has.
-      compare(i, stddev_[i] + std::abs(trial_[i] - current_[i]) + 1e-6 * std::abs(trial_[i]));
-      for (Index j = 0; j <= i; ++j) compare(n_ + i + j * n_, stddev_[i] * stddev_[j]);
-      for (Index j = 0; j < columns_; ++j) compare(i + (1 + n_ + j) * n_, stddev_[i]);
+      const double scale =
+          stddev_[i] + std::abs(trial_[i] - current_[i]) + 1e-6 * std::abs(trial_[i]);
+      worst = std::max(worst, ErrorOver(error_[i], scale));
     }
+    worst = std::max(worst, system_.LargestError(error_.data(), stddev_));
     return std::min(worst / kTolerance, std::numeric_limits<double>::max());
   }
 
-  const MomentRates& rates_;
+  MomentSystem& system_;
   Index n_;
-  Index columns_;
   VectorView current_;
   Scratch<Vector> trial_;
   Scratch<Vector> error_;
@@ -122,9 +151,14 @@ class Stepper {
 }  // namespace
 
 void Integrate(const MomentRates& rates, double duration, double max_step, Moments& moments) {
-  Stepper stepper(rates, moments);
+  DenseSystem system(rates, moments);
+  Integrate(system, duration, max_step, {moments.mean.data(), moments.numbers().size()});
+}
+
+void Integrate(MomentSystem& system, double duration, double max_step, VectorView numbers) {
+  Stepper stepper(system, numbers);
   if (!stepper.StartIsFinite()) FailAsSingular();
-  const double step_work = 6 * MatrixWork(static_cast<std::size_t>(moments.mean.size()));
+  const double step_work = 6 * MatrixWork(static_cast<std::size_t>(system.states()));
   const double most_steps =
       std::min<double>(kMaxStepsPerMove, WorkLimit::kForEvent / 4 / step_work);
   const double longest = std::min(duration, std::max(max_step, duration / most_steps));

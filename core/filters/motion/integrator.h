@@ -13,6 +13,24 @@
 
 namespace kalmand {
 
+// Numbers that change in time, and that stand for a mean and its spread.
+class MomentSystem {
+ public:
+  virtual ~MomentSystem() = default;
+
+  [[nodiscard]] virtual Index states() const = 0;
+  // `elapsed` is the seconds since the move began.
+  virtual void FindRates(double elapsed, double* at, double* rates) = 0;
+  [[nodiscard]] virtual double Variance(double* at, Index state) const = 0;
+  // The largest error of the spread, each over its scale by these stddevs. The mean's numbers come
+  // first, and are not among them.
+  [[nodiscard]] virtual double LargestError(double* errors, ConstVectorRef stddevs) const = 0;
+};
+
+inline double ErrorOver(double error, double scale) {
+  return error == 0 ? 0 : std::abs(error) / (scale + 1e-150);
+}
+
 // Writes the time derivatives of the mean and covariance, `elapsed` seconds into the move.
 using MomentRates = std::function<void(double elapsed, const Moments& at, Moments& rates)>;
 
@@ -20,6 +38,7 @@ using MomentRates = std::function<void(double elapsed, const Moments& at, Moment
 // of the stddevs, so fast dynamics stay stable. A move that would need more than
 // kMaxStepsPerMove takes longer steps under the same error control.
 // Throws Error if the rates are not finite, or if twice that many steps do not reach the end.
+void Integrate(MomentSystem& system, double duration, double max_step, VectorView numbers);
 void Integrate(const MomentRates& rates, double duration, double max_step, Moments& moments);
 
 }  // namespace kalmand

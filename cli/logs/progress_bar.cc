@@ -1,4 +1,4 @@
-#include "cli/replay/progress_bar.h"
+#include "cli/logs/progress_bar.h"
 
 #include <fmt/core.h>
 #include <unistd.h>
@@ -9,7 +9,7 @@ namespace kalmand {
 
 ProgressBar::ProgressBar() : on_terminal_(isatty(STDERR_FILENO) == 1) {}
 
-void ProgressBar::Show(double share, std::size_t rows) {
+void ProgressBar::Show(double share, const std::string& count) {
   constexpr std::size_t kWidth = 30;
   if (!on_terminal_) return;
   std::string bar;
@@ -17,7 +17,7 @@ void ProgressBar::Show(double share, std::size_t rows) {
     const std::string filled(static_cast<std::size_t>(share * kWidth), '#');
     bar = fmt::format("[{:<{}}] {:3.0f}%  ", filled, kWidth, 100 * share);
   }
-  std::cerr << fmt::format("\r{}{} rows", bar, rows);
+  std::cerr << fmt::format("\r{}{}\x1b[K", bar, count);
   visible_ = true;
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <cstddef>
+#include <string>
 
 namespace kalmand {
 
@@ -13,7 +13,7 @@ class ProgressBar {
   ~ProgressBar() { Hide(); }
 
   // A negative share shows the count alone.
-  void Show(double share, std::size_t rows);
+  void Show(double share, const std::string& count);
   // Call before writing anything else.
   void Hide();
 
