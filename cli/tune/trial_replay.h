@@ -2,7 +2,6 @@
 #pragma once
 
 #include <map>
-
 #include <span>
 #include <vector>
 
@@ -42,8 +41,14 @@ class TrialReplay {
   [[nodiscard]] std::size_t actions() const { return actions_; }
 
  private:
-  // Calls `after` with each action's number, the action, its report or null if it failed, and the
-  // state. That returns whether it changed the state.
+  struct Folded {
+    std::size_t number;
+    const Action& action;
+    const StepReport* report;  // Null if it failed.
+    bool was_searching;        // After the action before it, in the same session.
+  };
+
+  // Calls `after` with each Folded and the state. That returns whether it changed the state.
   template <typename After>
   void Fold(const std::vector<double>& parameters, bool wary, std::size_t most,
             const After& after) const;

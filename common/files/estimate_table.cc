@@ -1,6 +1,7 @@
 #include "common/files/estimate_table.h"
 
-#include <charconv>
+#include <fmt/compile.h>
+
 #include <utility>
 
 #include "common/files/csv.h"
@@ -66,7 +67,7 @@ void EstimateTable::AppendNumber(double value, std::string& text) {
   Cell& cell = cells_[column_++];
   if (std::exchange(cell.value, value) != value) {
     char* end = &cell.text[1];
-    if (!std::isnan(value)) end = std::to_chars(end, cell.text.end(), value == 0 ? 0 : value).ptr;
+    if (!std::isnan(value)) end = fmt::format_to(end, FMT_COMPILE("{}"), value == 0 ? 0 : value);
     cell.size = static_cast<std::uint8_t>(end - cell.text.data());
   }
   text.append(cell.text.data(), cell.size);

@@ -36,7 +36,7 @@ class Aarch64Translator final : public Translator {
     MoveSavedRegisters(Ids::kIdLdp, Ids::kIdLdp_v);
     out_.add(a64::sp, a64::sp, kSavedBytes);
     out_.ret(a64::x30);
-    for (const auto& [result, label] : exits_) {
+    for (const auto& [result, label] : exits_.labels) {
       out_.bind(label);
       out_.mov(a64::w0, result);
       out_.b(end_);
@@ -313,17 +313,13 @@ class Aarch64Translator final : public Translator {
     out_.b_pl(Exit(gate.option));  // Taken for NaN too.
   }
 
-  asmjit::Label Exit(int result) {
-    const auto [found, added] = exits_.try_emplace(result);
-    if (added) found->second = out_.newLabel();
-    return found->second;
-  }
+  asmjit::Label Exit(int result) { return exits_.With(result, out_); }
 
   const Circuit& circuit_;
   a64::Assembler out_;
   Registers registers_;
   asmjit::Label end_;
-  std::map<int, asmjit::Label> exits_;
+  Exits exits_;
   std::vector<std::uint64_t> constants_;
   std::map<std::uint64_t, std::size_t> places_;  // Among those.
 };

@@ -5,6 +5,7 @@
 #include <asmjit/core.h>
 
 #include <functional>
+#include <map>
 
 #include "core/codegen/circuit.h"
 
@@ -13,6 +14,17 @@ namespace kalmand {
 // The bytes that `write` puts into a holder for this processor.
 std::vector<std::uint8_t> Assemble(asmjit::Arch processor,
                                    const std::function<void(asmjit::CodeHolder&)>& write);
+
+// The places where a kernel returns early, by its result.
+struct Exits {
+  asmjit::Label With(int result, asmjit::BaseEmitter& out) {
+    const auto [found, added] = labels.try_emplace(result);
+    if (added) found->second = out.newLabel();
+    return found->second;
+  }
+
+  std::map<int, asmjit::Label> labels;
+};
 
 // What a kCall gate calls: a function of two numbers, and then of this pointer.
 struct Callee {

@@ -16,14 +16,17 @@ std::span<const std::uint32_t> OperandsOf(const Gate& gate) {
   return std::span(gate.operands).first(count);
 }
 
-std::size_t Circuit::Hash::operator()(const Gate& gate) const {
+std::uint32_t& Circuit::SlotOf(const Gate& gate) {
   std::uint64_t hash = gate.data;
   const std::uint32_t head =
       static_cast<unsigned>(gate.kind) | gate.option << 8U | gate.array << 16U;
   for (const std::uint32_t part : {head, gate.operands[0], gate.operands[1], gate.operands[2]}) {
     hash = (std::rotl(hash, 23) ^ part) * 0x9e3779b97f4a7c15U;
   }
-  return hash;
+  for (std::size_t place = hash >> 32U;; ++place) {
+    std::uint32_t& slot = slots_[place & (slots_.size() - 1)];
+    if (slot == kFree || gates_[slot] == gate) return slot;
+  }
 }
 
 Circuit::Circuit(std::size_t most_gates, Semantics semantics)
@@ -33,12 +36,17 @@ Circuit::Circuit(std::size_t most_gates, Semantics semantics)
 
 Wire Circuit::Intern(const Gate& gate) {
   if (gates_.size() > most_gates_) throw TooLarge();
-  const auto [found, added] = ids_.try_emplace(gate, static_cast<std::uint32_t>(gates_.size()));
-  if (added) {
+  if (2 * gates_.size() >= slots_.size()) {
+    slots_.assign(std::bit_ceil(4 * gates_.size() + 256), kFree);
+    for (std::uint32_t id = 0; id < gates_.size(); ++id) SlotOf(gates_[id]) = id;
+  }
+  std::uint32_t& slot = SlotOf(gate);
+  if (slot == kFree) {
+    slot = static_cast<std::uint32_t>(gates_.size());
     may_be_singular_.push_back(MayBeSingular(gate));
     gates_.push_back(gate);
   }
-  return {this, found->second};
+  return {this, slot};
 }
 
 bool Circuit::MayBeSingular(const Gate& gate) const {

@@ -5,7 +5,6 @@
 #include <array>
 #include <cstdint>
 #include <span>
-#include <unordered_map>
 #include <vector>
 
 #include "core/base/operation.h"
@@ -140,10 +139,8 @@ class Circuit {
  private:
   using Kind = Gate::Kind;
   static constexpr std::uint64_t kSignBit = 1ULL << 63U;
-  struct Hash {
-    std::size_t operator()(const Gate& gate) const;
-  };
-
+  // Where the gate is among slots_, or would go.
+  std::uint32_t& SlotOf(const Gate& gate);
   Wire Intern(const Gate& gate);
   Wire Join(Kind kind, Wire a, Wire b = {}, Wire c = {}, unsigned option = 0);
   Wire Shuffle(Kind kind, Wire a, Wire b, unsigned option = 0);
@@ -169,7 +166,10 @@ class Circuit {
   // For each gate: whether it may be infinite or NaN at a kink, as the slope of a length is at 0.
   std::vector<bool> may_be_singular_;
   std::vector<const Lookup*> lookups_;
-  std::unordered_map<Gate, std::uint32_t, Hash> ids_;
+  // A hash table of the gates' ids, with no allocation for each. Most of compiling is looking them
+  // up.
+  static constexpr std::uint32_t kFree = UINT32_MAX;
+  std::vector<std::uint32_t> slots_;
 };
 
 inline Wire operator+(Wire a, Wire b) { return a.circuit->Make(Op::kAdd, a, b); }

@@ -34,7 +34,7 @@ class X86Translator final : public Translator {
     registers_.TranslateAll();
     Return(Circuit::kDone);
     for (const auto& detour : detours_) detour();
-    for (const auto& [result, label] : exits_) {
+    for (const auto& [result, label] : exits_.labels) {
       out_.bind(label);
       Return(result);
     }
@@ -265,11 +265,7 @@ class X86Translator final : public Translator {
     out_.ret();
   }
 
-  asmjit::Label Exit(int result) {
-    const auto [found, added] = exits_.try_emplace(result);
-    if (added) found->second = out_.newLabel();
-    return found->second;
-  }
+  asmjit::Label Exit(int result) { return exits_.With(result, out_); }
 
   x86::Mem Number(double value) { return Constant(std::bit_cast<std::uint64_t>(value)); }
 
@@ -282,7 +278,7 @@ class X86Translator final : public Translator {
   x86::Assembler out_;
   Registers registers_;
   std::vector<std::function<void()>> detours_;
-  std::map<int, asmjit::Label> exits_;
+  Exits exits_;
   std::map<std::uint64_t, asmjit::Label> constants_;
   bool has_called_ = false;
 };

@@ -125,7 +125,7 @@ Dynamics CompileDynamics(const v1::Dynamics& spec, const std::string& field, con
   const std::size_t n = values.size();
   // An angle's rate is not an angle.
   dynamics.function = builder.Build(values, std::vector<NodeId>(n, Graph::kZero),
-                                    continuous ? std::vector<bool>(n) : model.is_angle);
+                                    continuous ? std::vector<bool>(n) : model.is_angle, true);
   // An angle wraps after each step, which many steps taken as one would miss if it drives another
   // state or decays.
   for (std::size_t entry = 0; !continuous && entry < n * n; ++entry) {

@@ -236,7 +236,7 @@ bool FunctionBuilder::UsesNoise(NodeId value) const {
 }
 
 Function FunctionBuilder::Build(std::span<const NodeId> values, std::span<const NodeId> stddevs,
-                                std::vector<bool> is_angle) {
+                                std::vector<bool> is_angle, bool is_dynamics) {
   Function function;
   function.output_count = values.size();
   function.state_count = layout_.noises;
@@ -263,7 +263,7 @@ Function FunctionBuilder::Build(std::span<const NodeId> values, std::span<const 
   Classify(values, slopes, all_stddevs, function);
   const LinearizationNodes nodes{values, slopes, all_stddevs};
   AddCompactLinearization(graph_, nodes, function);
-  AddSparseLinearization(graph_, nodes, function);
+  if (is_dynamics) AddSparseLinearization(graph_, nodes, function);
   return function;
 }
 

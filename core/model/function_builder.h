@@ -85,7 +85,7 @@ class FunctionBuilder {
 
   // `stddevs` is each output's additive noise.
   Function Build(std::span<const NodeId> values, std::span<const NodeId> stddevs,
-                 std::vector<bool> is_angle);
+                 std::vector<bool> is_angle, bool is_dynamics = false);
   // One expression of this size, which uses no state or noise.
   Function BuildOfKnowns(std::string_view text, std::size_t size, std::string_view field);
 

@@ -34,7 +34,7 @@ void AddSparseLinearization(Graph& graph, const LinearizationNodes& nodes, Funct
   const std::size_t n = function.state_count;
   const auto by_states = static_cast<std::size_t>(std::ranges::count(function.has_slope, true));
   const bool is_dense = n >= kFewestDenseStates && 2 * by_states > n * n;
-  if (function.output_count != n || (n <= kMostCompiledStates && !is_dense)) return;
+  if (n <= kMostCompiledStates && !is_dense) return;
 
   std::vector<NodeId> values(nodes.values.begin(), nodes.values.end());
   std::vector<NodeId> slopes;

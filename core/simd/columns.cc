@@ -1,8 +1,8 @@
 // Highway includes this file once for each instruction set, and picks among them at run time.
 #include "core/simd/columns.h"
 
-#define HWY_DISABLED_TARGETS \
-  (HWY_SSE4 | HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128)
+#include "core/simd/targets.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/simd/columns.cc"
 #include <hwy/foreach_target.h>

@@ -5,8 +5,8 @@
 
 #include "core/base/buffer.h"
 
-#define HWY_DISABLED_TARGETS \
-  (HWY_SSE4 | HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128)
+#include "core/simd/targets.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/simd/sparse_product.cc"
 #include <hwy/foreach_target.h>

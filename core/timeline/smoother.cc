@@ -22,6 +22,19 @@ void Convert(const Engine& from, const Engine& to, FoldState& state) {
   for (FoldState& other : state.other_hypotheses) Convert(from, to, other);
 }
 
+// Whether some combination of states is so much surer than they are that a covariance keeps few of
+// its digits. A mode that decays with no noise does that, and the way back magnifies it again.
+bool IsNearlySingular(const Model& model, const Belief& moments) {
+  constexpr double kLeastShare = 1e-9;
+  const Index n = std::ssize(model.states) - std::ssize(model.clones);
+  const Index all = std::ssize(model.states);
+  const auto covariance =
+      ConstMatrixView(&moments[model.states.size()], all, all).topLeftCorner(n, n);
+  return (LowerFactor(covariance).diagonal().array().square() <
+          kLeastShare * covariance.diagonal().array())
+      .any();
+}
+
 // A heading search that is still open counts as one wide Gaussian.
 void CopyBelief(const Engine& engine, const FoldState& state, Belief& belief) {
   belief = state.belief;
@@ -161,6 +174,10 @@ bool Smoother::GoBack() {
 }
 
 bool Smoother::GoBackInFactors(Node& node, const Belief& later) const {
+  const bool holds_moments = engine_.filter().holds_moments();
+  if (holds_moments &&
+      (IsNearlySingular(engine_.model(), node.belief) || IsNearlySingular(engine_.model(), later)))
+    return false;
   const Belief filtered = node.belief;
   Belief next = later;
   Convert(engine_, factored_, next);
@@ -172,7 +189,7 @@ bool Smoother::GoBackInFactors(Node& node, const Belief& later) const {
   // A vague prior leaves the covariances after it with fewer digits than factors would have.
   constexpr double kVague = 1e8;
   const std::size_t n = engine_.model().states.size();
-  for (std::size_t i = n; engine_.filter().holds_moments() && i < filtered.size(); i += n + 1) {
+  for (std::size_t i = n; holds_moments && i < filtered.size(); i += n + 1) {
     if (filtered[i] > kVague * node.belief[i]) return false;
   }
   return true;

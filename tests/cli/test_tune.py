@@ -27,13 +27,19 @@ def tuned(tmp_path_factory):
     def noisy(value, stddev):
         return value + random.normal(0, stddev, time.size)
 
-    log = write_log(tmp_path_factory.mktemp("tune") / "log.csv", {
+    columns = {
         "time": time, "gyro.x": noisy(0, 0.002), "gyro.y": noisy(0, 0.002),
         "gyro.z": noisy(turn, 0.002), "accel.x": noisy(10 - speed, 0.02),
         "accel.y": noisy(speed * turn, 0.02), "accel.z": noisy(9.81, 0.02),
         "gps.latitude": has_fix + noisy(place.imag, 0.5) / METRES_IN_DEGREE,
         "gps.longitude": has_fix + noisy(place.real, 0.5) / METRES_IN_DEGREE,
-        "gps.height": has_fix * noisy(0, 0.5)})
+        "gps.height": has_fix * noisy(0, 0.5)}
+    # An earlier session is too short for its search to end.
+    columns = {name: np.concatenate([cells[:25], cells]) for name, cells in columns.items()}
+    columns["session"] = np.arange(25 + time.size) >= 25
+    for name in [name for name in columns if name.startswith(("gyro", "accel"))]:
+        columns[name][25] = np.nan
+    log = write_log(tmp_path_factory.mktemp("tune") / "log.csv", columns)
     screen, terminal = pty.openpty()
     with subprocess.Popen([KALMANCTL, "tune", "inertial_navigator", log], stderr=terminal,
                           stdout=subprocess.PIPE, text=True) as tune, open(screen, "rb", 0) as shown:
@@ -53,9 +59,9 @@ def test_it_finds_the_noises_under_the_right_heading(tuned):
     assert values["gps_height_noise"] == pytest.approx(0.5, rel=0.15)
 
 
-def test_a_noise_that_is_too_large_goes_and_one_with_no_readings_stays(tuned):
+def test_a_noise_that_is_too_large_falls_and_one_with_no_readings_stays(tuned):
     values, _ = tuned
-    assert values["accel_noise"] < 0.01
+    assert values["gyro_noise"] < 0.0005  # The guess is 0.001, and the truth 0.0002.
     assert values["orientation_noise"] == 0.05
 
 

@@ -167,6 +167,26 @@ TEST_F(Compiled, SmoothsRandomModelsAsTheFactoredFormDoes) {
   }
 }
 
+// Each wave is 0, or the same, at the ends, the middle and the quarters of a step.
+TEST_F(Compiled, AStepSeesWhatComesAndGoesWithinIt) {
+  for (const std::string term : {"w * sin(100 * pi * t)", "w * cos(50 * pi * t)",
+                                 "w * sin(200 * pi * t)", "50 * x1 * sin(200 * pi * t)^2"}) {
+    std::string model =
+        "sensors { name: 's' outputs { name: 'z' value: 'x0 + x1 + x2 + x3 + x4 + x5' stddev: 1 } }"
+        "dynamics { noises { name: 'w' stddev: 1 } equations: 'd(x0) = " +
+        term + "' }";
+    for (int i = 0; i < 6; ++i) model += fmt::format("states {{ name: 'x{}' stddev: 0.1 }}", i);
+    Tracker compiled(model);
+    Tracker portable = Portable(model);
+    for (Tracker* tracker : {&compiled, &portable}) {
+      tracker->BeginTrace();
+      for (int i = 0; i < 4; ++i) tracker->Accept(i / 50.0, events::Update("s", {0}));
+    }
+    EXPECT_LT(StddevsApart(compiled.estimate(), portable.estimate()), 1e-6) << term;
+    EXPECT_LT(StddevsApart(compiled.Smoothed()[1], portable.Smoothed()[1]), 1e-6) << term;
+  }
+}
+
 // The next value of x, as generated code alone computes it.
 class CompiledFormula {
  public:

@@ -78,6 +78,10 @@ std::map<std::string, std::string> Shapes() {
       {"an attitude",
        "states { name: 'q' quaternion: true stddev: 0.1 }" +
            ModelWith(35, "equations: ['d(q) = [u, w, x3]', 'd(x0) = rotate(q, [1, 0, v]).y']")},
+      {"a straight flow that dips past a bound",
+       "states { name: 'level' mean: 0.001 stddev: 0.01 min: 0 } states { name: 'rise' mean: -1 "
+       "stddev: 0 }" +
+           ModelWith(35, "equations: ['d(level) = rise', 'd(rise) = 50', 'd(x0) = w']")},
       {"dense steps", ModelWith(19, DenseEquations(19, "next"))},
       {"a dense flow", ModelWith(17, DenseEquations(17, "d"))},
       {"large and dense", ModelWith(70, DenseEquations(70, "next"))}};
@@ -114,6 +118,13 @@ TEST(LargeModels, SingularDynamicsAreRefusedByName) {
   const v1::Estimate before = tracker.estimate();
   EXPECT_THAT(tracker.Apply(3, events::Update("s", {0, 0})).reason(), testing::HasSubstr("'x7'"));
   EXPECT_TRUE(Same(tracker.estimate(), before));
+}
+
+TEST(LargeModels, AStateThatRunsAwayIsMarkedAsLostAtOnce) {
+  Tracker tracker("states { name: 'wild' mean: 1 stddev: 0 }" +
+                  ModelWith(40, "equations: 'next(wild) = 1e60 * wild'"));
+  for (int i = 0; i < 3; ++i) tracker.Accept(i, events::Predict({0}));
+  EXPECT_EQ(tracker.covariance(), kLostVariance);
 }
 
 TEST(LargeModels, ProductsAreThoseOfDenseMatricesAndStaySymmetric) {

@@ -117,6 +117,25 @@ TEST(Smoother, KeepsItsDigitsUnderAVaguePrior) {
                    first_of("filter { kalman { form: COVARIANCE_FORM_SQUARE_ROOT } }"), 1e-9));
 }
 
+// The lag dies away, until x - goal is far surer than either. With no noise, the start follows from
+// a straight fit of z = goal + (x - goal) exp(-t).
+TEST(Smoother, RecoversAModeThatHasDecayedWithNoNoise) {
+  Tracker tracker(R"model(
+    states { name: "x" stddev: 1 } states { name: "goal" stddev: 1 }
+    dynamics { equations: "d(x) = goal - x" }
+    sensors { name: "s" outputs { name: "z" value: "x" stddev: 1 } })model");
+  tracker.BeginTrace();
+  Eigen::Matrix2d information = Eigen::Matrix2d::Identity();
+  for (int i = 0; i < 40; ++i) {
+    tracker.Accept(i, events::Update("s", {std::sin(i)}));
+    const Eigen::Vector2d slopes(std::exp(-i), 1 - std::exp(-i));
+    information += slopes * slopes.transpose();
+  }
+  const Eigen::Matrix2d expected = information.inverse();
+  const v1::Estimate first = tracker.Smoothed()[0];
+  for (int i = 0; i < 4; ++i) EXPECT_NEAR(first.covariance(i), expected(i), 1e-6);
+}
+
 // With no process noise the prediction's covariance is singular, or nearly so.
 TEST(Smoother, CarriesTheLastEstimateBackAlongDynamicsWithNoNoise) {
   for (const std::string prior : {"0", "1", "1e8"}) {

@@ -86,8 +86,10 @@ std::vector<bool> Reaches(const Function& dynamics) {
 // The dynamics at four times in a step, one in each lane, along Hermite's cubic through its ends.
 class AlongStep {
  public:
-  // As shares of the step.
-  static constexpr std::array<double, kLanes> kTimes = {0, 0.25, 0.5, 1};
+  // As shares of the step. The second is Gauss's, and checks the rest. It is irrational, so that
+  // nothing periodic can look the same at all four.
+  static constexpr std::array<double, kLanes> kTimes = {0, 0.5 - std::numbers::inv_sqrt3 / 2, 0.5,
+                                                        1};
 
   AlongStep(const WiredBelief& belief, const WireMatrix& end, const WireMatrix& first_rates,
             const WireMatrix& last_rates, Wire h)
@@ -139,25 +141,36 @@ struct Adjoint {
   WireMatrix error;
 };
 
-// The classical Runge-Kutta step, back from the end, with Zonneveld's estimate of its error.
+// The weights of a parabola's values at 0, 1/2 and 1, for its value at s.
+constexpr std::array<double, 3> ParabolaAt(double s) {
+  return {(1 - s) * (1 - 2 * s), 4 * s * (1 - s), s * (2 * s - 1)};
+}
+
+// The classical Runge-Kutta step, back from the end. The cubic through its stages misses the
+// equation by the first term that it lacks, which estimates the error.
 Adjoint IntegrateAdjoint(const AlongStep& along, const WireMatrix& identity, Wire h) {
-  struct Stage {
-    std::size_t lane;
-    std::array<double, 4> weights;
-  };
-  constexpr std::array<Stage, 5> kStages = {{{3, {}},
-                                             {2, {0.5}},
-                                             {2, {0, 0.5}},
-                                             {0, {0, 0, 1}},
-                                             {1, {5.0 / 32, 7.0 / 32, 13.0 / 32, -1.0 / 32}}}};
   std::vector<WireMatrix> slopes;
-  slopes.reserve(kStages.size());
-  for (const auto& [lane, weights] : kStages)
+  const auto add_stage = [&](std::size_t lane, const std::array<double, 4>& weights) {
     slopes.push_back(along.Slopes(lane) * Stepped(identity, slopes, weights, h));
-  const auto four = std::span(slopes).first(4);
-  return {Stepped(identity, four, std::array{1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6}, h),
-          Stepped(identity, four, std::array{5.0 / 24, 1.0 / 6, 1.0 / 6, -1.0 / 24}, h),
-          Stepped(ZerosLike(identity), slopes, std::array{2.0 / 3, -2.0, -2.0, -2.0, 16.0 / 3}, h)};
+  };
+  const auto cubic_at = [](double s) {
+    const double cube = 2 * s * s * s / 3;
+    return std::array{s - 1.5 * s * s + cube, s * s - cube, s * s - cube, cube - s * s / 2};
+  };
+  add_stage(3, {});
+  add_stage(2, {0.5});
+  add_stage(2, {0, 0.5});
+  add_stage(0, {0, 0, 1});
+  const WireMatrix at_start = Stepped(identity, slopes, cubic_at(1), h);
+  const WireMatrix at_middle = Stepped(identity, slopes, cubic_at(0.5), h);
+
+  constexpr double kChecked = 1 - AlongStep::kTimes[1];
+  constexpr std::array<double, 3> kRate = ParabolaAt(kChecked);
+  add_stage(1, cubic_at(kChecked));
+  const Wire scale = 1 / (4 * kChecked * (kChecked - 0.5) * (1 - kChecked)) * h;
+  return {at_start, at_middle,
+          Stepped(ZerosLike(identity), slopes,
+                  std::array{-kRate[0], -kRate[1] / 2, -kRate[1] / 2, -kRate[2], 1.0}, scale)};
 }
 
 }  // namespace
@@ -257,7 +270,12 @@ void BuildTransitionStep(const Model& model, const StepVariant& variant, Circuit
   bend.AddMultiple(circuit.Constant(-2), middle);
   const WireMatrix ones(circuit, 1, bend.rows(),
                         [&](std::size_t, std::size_t) { return circuit.Constant(1); });
-  const Wire noise_error = 16 * 16 / 2880.0 * h * bend.WeightedSquares(ones, weights);
+  // Three points alone would miss a noise that comes and goes between them.
+  const WireMatrix missed =
+      Stepped(along.NoiseFactor(1), std::array{along.NoiseFactor(0), along.NoiseFactor(2), last},
+              ParabolaAt(AlongStep::kTimes[1]), circuit.Constant(-1));
+  const Wire noise_error = h * (16 * 16 / 2880.0 * bend.WeightedSquares(ones, weights) +
+                                missed.WithWidth(belief.width()).WeightedSquares(ones, weights));
   const Wire transition_errors =
       4 * adjoint.error.WeightedSquares(belief.covariance().Diagonal(), weights);
   RequireWithinTolerance(belief.mean(), mean, mean_error, variances,

@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "core/base/work.h"
+#include "core/filters/common/state_limits.h"
 
 namespace kalmand {
 namespace {
@@ -22,16 +23,21 @@ class BlockSystem final : public MomentSystem {
   [[nodiscard]] Index states() const override { return variances_.size(); }
 
   void FindRates(double elapsed, double* at, double* rates) override {
+    FindFreeRates(elapsed, at, rates);
+    for (const auto& [state, min, max] : model_.bounds) {
+      if (at[state] <= min) rates[state] = std::max(rates[state], 0.0);
+      if (at[state] >= max) rates[state] = std::min(rates[state], 0.0);
+    }
+  }
+
+  // As if there were no bounds.
+  void FindFreeRates(double elapsed, double* at, double* rates) {
     dynamics_.Linearize(start_ + elapsed, ConstVectorView(at, states()));
     FindLinearPart(at, rates);
     std::ranges::copy(dynamics_.value(), rates);
     dynamics_.ForEachNoiseTerm([&](Index row, Index column, double term) {
       BlockOf(row).Noise(rates)(Within(row), Within(column)) += term;
     });
-    for (const auto& [state, min, max] : model_.bounds) {
-      if (at[state] <= min) rates[state] = std::max(rates[state], 0.0);
-      if (at[state] >= max) rates[state] = std::min(rates[state], 0.0);
-    }
   }
 
   // The rates, less what they would be if every number were 0, under the last linearisation.
@@ -108,7 +114,7 @@ void SumSeries(BlockSystem& system, double h, VectorView& numbers) {
   constexpr int kMostTerms = 19;
   Scratch<Vector> term(numbers.size());
   Scratch<Vector> rates(numbers.size());
-  system.FindRates(0, numbers.data(), rates.data());
+  system.FindFreeRates(0, numbers.data(), rates.data());
   for (int k = 1; k <= kMostTerms; ++k) {
     term = rates * (h / k);
     numbers += term;
@@ -158,20 +164,23 @@ bool FindBlockTransition(const Model& model, const SparsePattern& pattern,
   constexpr double kMostSeries = 32;
   BlockSystem system(model, pattern, layout, motion, from);
   if (!system.dynamics().Linearize(motion.conditions.t, from.mean)) return false;
-  numbers.setZero();
-  numbers.head(from.mean.size()) = from.mean;
-  for (const BlockLayout::Block& block : layout.blocks)
-    block.TransposedTransition(numbers.data()).diagonal().setOnes();
+  const auto begin = [&] {
+    numbers.setZero();
+    numbers.head(from.mean.size()) = from.mean;
+    for (const BlockLayout::Block& block : layout.blocks)
+      block.TransposedTransition(numbers.data()).diagonal().setOnes();
+  };
 
   const double steps = std::max(1.0, std::ceil(2 * NormOf(pattern, system.dynamics()) * motion.dt));
-  const bool is_time_invariant = model.dynamics.function.time_invariant;
-  if (is_time_invariant && steps > kMostSeries) return false;
-  if (is_time_invariant && model.bounds.empty()) {
+  if (model.dynamics.function.time_invariant) {
+    if (steps > kMostSeries) return false;
     WorkLimit::Spend(steps * MatrixWork(model.states.size()));
+    begin();
     for (int step = 0; step < steps; ++step) SumSeries(system, motion.dt / steps, numbers);
-  } else {
-    Integrate(system, motion.dt, model.dynamics.max_step, numbers);
+    if (IsWithinBounds(model, numbers.head(from.mean.size()))) return numbers.allFinite();
   }
+  begin();
+  Integrate(system, motion.dt, model.dynamics.max_step, numbers);
   return numbers.allFinite();
 }
 

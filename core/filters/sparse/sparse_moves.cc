@@ -7,6 +7,12 @@
 namespace kalmand {
 namespace {
 
+// Or one that is not a number.
+bool HasLostState(const Moments& moments) {
+  return !(moments.mean.array().abs() < kLostStddev).all() ||
+         !(moments.covariance.diagonal().array() < kLostVariance).all();
+}
+
 // Moves the covariance, and has `add_noise` add to it.
 template <typename AddNoise>
 SparseMoves::Result Spread(const SparseChange& transition, const AddNoise& add_noise,
@@ -27,7 +33,7 @@ SparseMoves::Result Spread(const SparseChange& transition, const AddNoise& add_n
 
   SandwichInPlace(transition, covariance);
   add_noise();
-  bool is_sure = covariance.diagonal().maxCoeff<Eigen::PropagateNaN>() < kLostVariance;
+  bool is_sure = true;
   for (Index k = 0; const Index place : transition.places) {
     const double own = terms[k++];
     if (place != SparseChange::kNoPlace && !(own <= kMostCancellation * covariance(place, place)))
@@ -71,12 +77,11 @@ void SparseMoves::Fill(std::span<const double> slopes, SparseChange& transition)
 }
 
 SparseMoves::Result SparseMoves::Move(const Motion& motion, double t, Moments& moments) const {
-  if (!motion.noise.covariance.empty() || !(moments.mean.cwiseAbs().maxCoeff() < kLostStddev) ||
-      !(moments.covariance.diagonal().maxCoeff() < kLostVariance)) {
-    return Result::kUnfit;
-  }
-  return model_.dynamics.kind == Dynamics::Kind::kContinuous ? MoveContinuously(motion, moments)
-                                                             : Step(motion, t, moments);
+  if (!motion.noise.covariance.empty() || HasLostState(moments)) return Result::kUnfit;
+  const Result result = model_.dynamics.kind == Dynamics::Kind::kContinuous
+                            ? MoveContinuously(motion, moments)
+                            : Step(motion, t, moments);
+  return result == Result::kDefinite && HasLostState(moments) ? Result::kDoubtful : result;
 }
 
 bool SparseMoves::SurelyCanMove(const Motion& motion, ConstVectorRef state) const {
