@@ -30,7 +30,7 @@ void AddCompactLinearization(Graph& graph, const LinearizationNodes& nodes, Func
 }
 
 void AddSparseLinearization(Graph& graph, const LinearizationNodes& nodes, Function& function) {
-  constexpr std::size_t kFewestDenseStates = 16;
+  constexpr std::size_t kFewestDenseStates = 20;
   const std::size_t n = function.state_count;
   const auto by_states = static_cast<std::size_t>(std::ranges::count(function.has_slope, true));
   const bool is_dense = n >= kFewestDenseStates && 2 * by_states > n * n;

@@ -42,12 +42,12 @@ def tuned(tmp_path_factory):
     log = write_log(tmp_path_factory.mktemp("tune") / "log.csv", columns)
     screen, terminal = pty.openpty()
     with subprocess.Popen([KALMANCTL, "tune", "inertial_navigator", log], stderr=terminal,
-                          stdout=subprocess.PIPE, text=True) as tune, open(screen, "rb", 0) as shown:
+                          stdout=subprocess.PIPE, text=True) as tune, open(screen, "rb", 0) as tty:
         os.close(terminal)
         text = b""
         with pytest.raises(OSError):  # At the terminal's end.
             while True:
-                text += shown.read(4096)
+                text += tty.read(4096)
         model = kalmand.parse_model(tune.stdout.read())
     assert tune.returncode == 0, text
     return {parameter.name: parameter.value for parameter in model.parameters}, text.decode()

@@ -82,8 +82,8 @@ std::map<std::string, std::string> Shapes() {
        "states { name: 'level' mean: 0.001 stddev: 0.01 min: 0 } states { name: 'rise' mean: -1 "
        "stddev: 0 }" +
            ModelWith(35, "equations: ['d(level) = rise', 'd(rise) = 50', 'd(x0) = w']")},
-      {"dense steps", ModelWith(19, DenseEquations(19, "next"))},
-      {"a dense flow", ModelWith(17, DenseEquations(17, "d"))},
+      {"dense steps", ModelWith(23, DenseEquations(23, "next"))},
+      {"a dense flow", ModelWith(21, DenseEquations(21, "d"))},
       {"large and dense", ModelWith(70, DenseEquations(70, "next"))}};
 }
 
