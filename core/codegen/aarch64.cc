@@ -14,6 +14,14 @@ namespace {
 
 namespace a64 = asmjit::a64;
 
+// A table, since Clang's analyzer takes what asmjit's inherited constructors make for
+// uninitialised.
+constexpr auto kVectors = []<std::uint32_t... Ids>(std::integer_sequence<std::uint32_t, Ids...>) {
+  return std::array{a64::v(Ids)...};
+}(std::make_integer_sequence<std::uint32_t, 32>());
+
+const a64::VecV& Half(Register reg, std::uint32_t half) { return kVectors[reg + 16 * half]; }
+
 class Aarch64Translator final : public Translator {
  public:
   Aarch64Translator(const Circuit& circuit, asmjit::CodeHolder& code)
@@ -61,12 +69,10 @@ class Aarch64Translator final : public Translator {
 
   // Calls preserve these. After the arrays comes the table of constants.
   static a64::GpX Pointer(std::uint32_t array) { return a64::x(19 + array); }
-  static a64::VecV Numbers(Register reg, std::uint32_t half) {
-    return a64::v(reg + 16 * half).d2();
-  }
-  static a64::VecV Bits(Register reg, std::uint32_t half) { return a64::v(reg + 16 * half).b16(); }
+  static a64::VecV Numbers(Register reg, std::uint32_t half) { return Half(reg, half).d2(); }
+  static a64::VecV Bits(Register reg, std::uint32_t half) { return Half(reg, half).b16(); }
   static a64::VecV Lane(Register reg, std::uint32_t lane) {
-    return a64::v(reg + 16 * (lane / 2)).d(lane % 2);
+    return Half(reg, lane / 2).d(lane % 2);
   }
   static std::uint32_t HalvesOf(bool pack) { return pack ? 2 : 1; }
 
@@ -114,13 +120,13 @@ class Aarch64Translator final : public Translator {
       if (home.shape == Shape::kSpread) SpreadLane(to, to, 0, true);
       return;
     }
-    out_.ldr(a64::v(to), MemoryOf(home, kHalfBytes, 0));
+    out_.ldr(Half(to, 0), MemoryOf(home, kHalfBytes, 0));
     if (home.place == Home::Place::kConstant) {
       out_.mov(Bits(to, 1), Bits(to, 0));
     } else if (home.shape == Shape::kPair) {
       out_.eor(Bits(to, 1), Bits(to, 0), Bits(to, 0));
     } else {
-      out_.ldr(a64::v(to + 16), MemoryOf(home, kHalfBytes, kHalfBytes));
+      out_.ldr(Half(to, 1), MemoryOf(home, kHalfBytes, kHalfBytes));
     }
   }
 
@@ -130,7 +136,7 @@ class Aarch64Translator final : public Translator {
       return;
     }
     for (std::uint32_t half = 0; half < HalvesOf(home.shape == Home::Shape::kPack); ++half)
-      out_.str(a64::v(from + 16 * half), MemoryOf(home, kHalfBytes, half * kHalfBytes));
+      out_.str(Half(from, half), MemoryOf(home, kHalfBytes, half * kHalfBytes));
   }
 
   void Translate(const Gate& gate) override {

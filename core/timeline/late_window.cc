@@ -123,7 +123,8 @@ void LateWindow::Rewind(std::span<const Action> actions, StepReport& report) {
   };
   const double left = WorkLimit::left();
   try {
-    if (!Refold(base, actions, false, state = checkpoints_[kept - 1].state, report)) {
+    state = checkpoints_[kept - 1].state;
+    if (!Refold(base, actions, false, state, report)) {
       drop_new();
       Refold(base, actions, true, state = checkpoints_[kept - 1].state, report);
     }

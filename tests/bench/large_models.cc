@@ -67,7 +67,8 @@ void Compare(const Plan& plan, const std::string& name, const LinearProblem& pro
   session.Predict(now, {});
   const auto run = [&] {
     for (const std::vector<double>& reading : problem.readings) {
-      if (session.Update(now += 100'000'000, "probes", reading) != v1::Outcome::STATUS_APPLIED)
+      now += 100'000'000;
+      if (session.Update(now, "probes", reading) != v1::Outcome::STATUS_APPLIED)
         throw std::runtime_error(session.outcome().reason());
     }
   };
