@@ -16,7 +16,7 @@ target_link_libraries(kalmand_core INTERFACE kalmand_core_api kalmand_common_fil
 
 kalmand_layer(common/runtime USES core/base PUBLIC Threads::Threads PRIVATE spdlog::spdlog)
 kalmand_layer(common/store USES core/base PRIVATE kalmand_proto SQLite::SQLite3 ZLIB::ZLIB)
-kalmand_layer(common/sessions USES common/files common/runtime common/store core/analysis)
+kalmand_layer(common/sessions USES common/files common/runtime common/store core/analysis core/group)
 kalmand_layer(common/rpc USES common/sessions PRIVATE kalmand_grpc)
 if(NOT KALMAND_PROGRAMS)
   return()

@@ -19,6 +19,7 @@ struct FleetOptions {
   bool fast = false;     // Do not wait for the real clock.
   std::uint64_t seed = 1;
   std::string prefix = "rover-";
+  std::string group = {};  // If there is one, they are a team: see team.h.
   Faults faults = {};
   Credentials credentials = {};
 };

@@ -131,6 +131,7 @@ v1::Selector SelectorOf(const Arguments& arguments) {
   v1::Selector selector;
   for (const std::string& id : arguments.ids) selector.add_ids(Text(id, "ID"));
   selector.set_prefix(Text(arguments.prefix, "--prefix"));
+  selector.set_group(Text(arguments.group, "--group"));
   ReadLabels(arguments, *selector.mutable_labels());
   return selector;
 }

@@ -23,6 +23,9 @@ struct Arguments {
   std::string id;
   std::vector<std::string> ids;
   std::string prefix;
+  std::string group;
+  std::string features;                 // A file.
+  std::vector<std::string> removed;     // KIND=KEY
   std::vector<std::string> labels;      // KEY=VALUE
   std::vector<std::string> parameters;  // NAME=NUMBER, as are:
   std::vector<std::string> inputs;

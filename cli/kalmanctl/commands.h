@@ -15,6 +15,7 @@ void RosBridgeCommand(const Arguments& arguments);
 
 void CreateCommand(const Arguments& arguments);
 void SetCommand(const Arguments& arguments);
+void FeaturesCommand(const Arguments& arguments);
 void ListCommand(const Arguments& arguments);
 void GetCommand(const Arguments& arguments);
 void WatchCommand(const Arguments& arguments);

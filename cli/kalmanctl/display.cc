@@ -109,6 +109,7 @@ std::string SessionReport(const v1::Session& session) {
   Rows facts = {{"session", session.spec().id()}, {"labels", LabelsOf(session.spec())},
                 {"model", model.name()},          {"filter", session.filter()},
                 {"time", TimeOf(estimate)},       {"events", CountsOf(session.counts())}};
+  if (!session.spec().group().empty()) facts.push_back({"group", session.spec().group()});
   facts.push_back({"health", NameOf(health.condition()) + ": " + health.verdict()});
   facts.push_back({"idle", fmt::format("{:.1f} s", health.idle())});
   facts.push_back(

@@ -153,6 +153,7 @@ class CommandLine {
     command.add_option("ID", arguments_.ids, "Only these sessions");
     command.add_option("--prefix", arguments_.prefix, "Only ids that begin with this");
     AddLabels(command, "Only sessions with this KEY=VALUE; may be repeated");
+    command.add_option("--group", arguments_.group, "Only the members of this group");
   }
 
   void AddJson(CLI::App& command) {
@@ -169,6 +170,12 @@ class CommandLine {
                       "Run on kalmand at HOST:PORT, not in this process");
     AddCredentials(replay);
     replay.add_option("--prefix", arguments_.replay.prefix, "On a server, ids begin with this");
+    replay.add_option("--group", arguments_.group,
+                      "Estimate the log's sessions together, as this group");
+    replay.add_option("--features", arguments_.replay.features,
+                      "Start with the features in this CSV file");
+    replay.add_option("--save-features", arguments_.replay.saved_features,
+                      "Write the features at the end to this CSV file");
     replay.add_flag("--covariance", arguments_.replay.covariance, "Add the covariance's columns");
     replay.add_option("--plot", arguments_.replay.plot,
                       "Also write this HTML page of the track, the bands and NIS");
@@ -242,6 +249,8 @@ class CommandLine {
     AddModel(create);
     AddLabels(create, "KEY=VALUE; may be repeated");
     AddOverrides(create);
+    create.add_option("--group", arguments_.group,
+                      "Estimate it together with this group's sessions");
     create.add_option("--start", arguments_.time, "When the prior holds: seconds or ISO 8601");
     create.add_option("--ttl", arguments_.time_to_live,
                       "Delete it after this many seconds with no event");
@@ -250,6 +259,14 @@ class CommandLine {
     set.add_option("ID", arguments_.id, "The session's id")->required();
     set.add_option("VALUES", arguments_.parameters, "NAME=VALUE");
     set.add_option("--from", arguments_.model, "A tuned model: its stddevs and tunable parameters");
+
+    CLI::App& features =
+        AddRemote("features", "Write a session's features as CSV, or change them", FeaturesCommand);
+    features.add_option("ID", arguments_.id, "The session, or any member of the group")->required();
+    features.add_option("--add", arguments_.features,
+                        "A CSV file of features, each with its stddevs");
+    AddRepeated(features, "--remove", arguments_.removed, "KIND=KEY");
+    AddJson(features);
 
     CLI::App& list = AddRemote("list", "List sessions", ListCommand);
     AddSelector(list);
@@ -325,6 +342,8 @@ class CommandLine {
     fleet.add_flag("--fast", options.fast, "Run as fast as the server answers");
     fleet.add_option("--seed", options.seed, "Of the random numbers");
     fleet.add_option("--prefix", options.prefix, "Ids are this and a number");
+    fleet.add_option("--group", options.group,
+                     "Only two have GPS; compare this group with each robot alone");
     Faults& faults = options.faults;
     fleet.add_option("--delay", faults.delay, "Readings arrive up to this many seconds late")
         ->check(CLI::Range(0.0, 3600.0));

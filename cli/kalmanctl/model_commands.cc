@@ -26,10 +26,13 @@ void RefuseToOverwriteLogs(const ReplayOptions& options) {
                                      options.truth.substr(0, options.truth.rfind(':'))};
   for (const std::string& path : options.logs.paths)
     std::ranges::move(FilesAt(path), std::back_inserter(inputs));
-  for (const std::string& output : options.outputs) {
+  std::vector<std::string> outputs = options.outputs;
+  outputs.push_back(options.saved_features);
+  for (const std::string& output : outputs) {
     for (const std::string& input : inputs) {
       if (std::error_code ignored; std::filesystem::equivalent(input, output, ignored))
-        Reject("--output", Quoted(output) + " is also read by this replay; choose another name");
+        Reject(&output == &outputs.back() ? "--save-features" : "--output",
+               Quoted(output) + " is also read by this replay; choose another name");
     }
   }
 }
@@ -45,6 +48,7 @@ void ReplayCommand(const Arguments& arguments) {
   options.prints_table = isatty(STDOUT_FILENO) == 0 ||
                          (options.plot.empty() && options.outputs.empty() && options.truth.empty());
   Text(options.prefix, "--prefix");
+  options.start.set_group(Text(arguments.group, "--group"));
   if (!options.server.empty()) options.credentials = CredentialsOf(arguments);
   if (!options.plot.empty() && !options.plot.ends_with(".html") &&
       !options.plot.ends_with(".htm")) {

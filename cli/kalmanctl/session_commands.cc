@@ -4,6 +4,7 @@
 
 #include "cli/kalmanctl/commands.h"
 #include "cli/kalmanctl/display.h"
+#include "cli/logs/feature_table.h"
 #include "cli/replay/export.h"
 #include "common/files/estimate_table.h"
 #include "common/process/settings.h"
@@ -19,6 +20,20 @@ std::atomic<bool> interrupted = false;
 // Someone at a terminal would rather hear of a failure than wait for it to pass.
 Client Impatient(const Arguments& arguments) {
   return Client(arguments.server, {.patience = {}, .credentials = CredentialsOf(arguments)});
+}
+
+void ApplyDurably(const Arguments& arguments, const v1::Event& event) {
+  v1::StreamRequest request;
+  request.mutable_detail()->set_wait_until_durable(true);
+  request.add_batches()->set_session_id(Text(arguments.id, "ID"));
+  *request.mutable_batches(0)->add_events() = event;
+  Stream stream = Impatient(arguments).OpenStream();
+  stream.Write(request);
+  v1::StreamResponse response;
+  stream.Read(response);
+  const v1::Outcome& outcome = response.results().at(0).outcomes().at(0);
+  if (outcome.status() == v1::Outcome::STATUS_REFUSED)
+    Reject("refused", Printable(outcome.reason()));
 }
 
 void RequireWholeHistory(const std::string& store_problem) {
@@ -53,6 +68,7 @@ void CreateCommand(const Arguments& arguments) {
   Client client = Impatient(arguments);
   ChooseModel(arguments, client, spec);
   ReadLabels(arguments, *spec.mutable_labels());
+  spec.set_group(Text(arguments.group, "--group"));
   if (!arguments.time.empty()) spec.set_start_time_ns(TimeOf(arguments.time, "--start"));
   if (arguments.time_to_live) spec.set_time_to_live(*arguments.time_to_live);
   ReadNumbers(arguments.parameters, "--parameter", *spec.mutable_parameters());
@@ -77,18 +93,33 @@ void SetCommand(const Arguments& arguments) {
   ReadNumbers(arguments.parameters, "set", values);
   if (values.empty()) Reject("set", "give NAME=VALUE, or --from a model with something tunable");
 
-  v1::StreamRequest request;
-  request.mutable_detail()->set_wait_until_durable(true);
-  request.add_batches()->set_session_id(Text(arguments.id, "ID"));
-  *request.mutable_batches(0)->add_events() = event;
-  Stream stream = Impatient(arguments).OpenStream();
-  stream.Write(request);
-  v1::StreamResponse response;
-  stream.Read(response);
-  const v1::Outcome& outcome = response.results().at(0).outcomes().at(0);
-  if (outcome.status() == v1::Outcome::STATUS_REFUSED)
-    Reject("refused", Printable(outcome.reason()));
+  ApplyDurably(arguments, event);
   std::cout << "set " << Counted(values.size(), "value") << '\n';
+}
+
+void FeaturesCommand(const Arguments& arguments) {
+  Client client = Impatient(arguments);
+  const v1::SessionSpec spec = client.GetSession(Text(arguments.id, "ID")).spec();
+  if (spec.group().empty())
+    Reject(Quoted(arguments.id), "has no group, and its model has no features");
+  if (arguments.features.empty() && arguments.removed.empty()) {
+    const v1::Group group = client.GetGroup(spec.group());
+    std::cout << (arguments.json ? JsonLine(group) : FeatureTable(group));
+    return;
+  }
+  v1::Event event;
+  if (!arguments.features.empty())
+    event = ReadFeatureTable(arguments.features, CompileModel(spec.model()));
+  v1::SetFeatures& change = *event.mutable_set_features();
+  for (const std::string& pair : arguments.removed) {
+    const std::size_t equals = Text(pair, "--remove").find('=');
+    if (equals == std::string::npos) Reject("--remove", Quoted(pair) + " is not KIND=KEY");
+    v1::Feature& removed = *change.add_removed();
+    removed.set_kind(pair.substr(0, equals));
+    removed.set_key(pair.substr(equals + 1));
+  }
+  ApplyDurably(arguments, event);
+  std::cout << "added " << change.added_size() << " and removed " << change.removed_size() << '\n';
 }
 
 void ListCommand(const Arguments& arguments) {
@@ -143,14 +174,14 @@ void WatchCommand(const Arguments& arguments) {
 void DeleteCommand(const Arguments& arguments) {
   Client client = Impatient(arguments);
   std::vector<std::string> ids = arguments.ids;
-  if (!arguments.prefix.empty() || !arguments.labels.empty()) {
+  if (!arguments.prefix.empty() || !arguments.labels.empty() || !arguments.group.empty()) {
     ids.clear();
     for (const v1::Session& session : client.ListSessions(SelectorOf(arguments))) {
       ids.push_back(session.spec().id());
     }
     if (ids.empty()) throw Error(Error::Code::kNotFound, "no session matches");
   }
-  if (ids.empty()) Reject("delete", "give an ID, --prefix or --label");
+  if (ids.empty()) Reject("delete", "give an ID, --prefix, --label or --group");
   for (const std::string& id : ids) {
     client.DeleteSession(Text(id, "ID"));
     std::cout << "deleted " << Printable(id) << '\n';
@@ -196,7 +227,9 @@ void ExportCommand(const Arguments& arguments) {
             << Printable(files.log.string()) << ", with " << Counted(files.events, "event") << '\n';
   if (files.dropped > 0) {
     std::cout << "retention has dropped the " << Counted(files.dropped, "event")
-              << " before those, so the log begins with the state that they left\n";
+              << (files.has_snapshot
+                      ? " before those, so the log begins with the state that they left\n"
+                      : " before those, so a replay starts from the prior\n");
   }
   RequireWholeHistory(files.store_problem);
 }

@@ -46,6 +46,8 @@ std::vector<Candidate> CandidatesOf(const Model& model) {
     add(sensor.name + ".", sensor.outputs, "", {Kind::kValue, 0, i});
     if (sensor.has_values) add(sensor.name + ".", sensor.outputs, ".stddev", {Kind::kStddev, 0, i});
     add(sensor.name + ".", sensor.arguments, "", {Kind::kArgument, 0, i});
+    if (sensor.sighting)
+      add(sensor.name + ".", {&sensor.sighting->name, 1}, "", {Kind::kTarget, 0, i});
   }
   return all;
 }
@@ -55,6 +57,14 @@ std::vector<Candidate> CandidatesOf(const Model& model) {
 bool SameLetters(std::string_view a, std::string_view b) {
   const auto lower = [](char c) { return std::tolower(static_cast<unsigned char>(c)); };
   return std::ranges::equal(a, b, {}, lower, lower);
+}
+
+bool IsAbsentCell(std::string_view cell) {
+  constexpr std::array<std::string_view, 7> kMarks = {"NA",   "N/A",  "NaN", "-NaN",
+                                                      "null", "None", "#N/A"};
+  if (cell.empty() || (cell[0] >= '0' && cell[0] <= '9')) return cell.empty();
+  return std::ranges::any_of(kMarks,
+                             [&](std::string_view mark) { return SameLetters(mark, cell); });
 }
 
 ColumnNames::ColumnNames(const Model& model) : model_(model), candidates_(CandidatesOf(model)) {}

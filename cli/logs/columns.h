@@ -24,11 +24,12 @@ struct Column {
     kValue,
     kStddev,
     kArgument,
+    kTarget,
   };
 
   Kind kind = Kind::kUnused;
   std::size_t index = 0;   // In its list. For kTime: a unit is 10^index nanoseconds.
-  std::size_t sensor = 0;  // For the last three kinds.
+  std::size_t sensor = 0;  // For the last four kinds.
 
   bool operator==(const Column&) const = default;
 };
@@ -69,5 +70,8 @@ struct NamedColumn {
 std::vector<NamedColumn> WritableColumns(const Model& model);
 
 bool SameLetters(std::string_view a, std::string_view b);
+
+// Whether it is empty, or a mark such as NA.
+bool IsAbsentCell(std::string_view cell);
 
 }  // namespace kalmand

@@ -167,6 +167,11 @@ void CheckPlan(const std::vector<std::string>& header, const Model& model, const
     const std::size_t sensor = plan.columns[i].sensor;
     if (plan.columns[i].kind == Kind::kArgument && !model.sensors[sensor].is_all_constant())
       continue;
+    if (const auto& sighting = model.sensors[sensor].sighting;
+        sighting && std::ranges::count(plan.columns, Column{Kind::kTarget, 0, sensor}) == 0) {
+      Reject(place, "column " + Quoted(header[i]) + " needs a column " +
+                        Quoted(model.sensors[sensor].name + "." + sighting->name));
+    }
     const std::vector<std::string>& arguments = model.sensors[sensor].arguments;
     for (std::size_t k = 0; k < arguments.size(); ++k) {
       if (std::ranges::count(plan.columns, Column{Kind::kArgument, k, sensor}) > 0) continue;

@@ -13,14 +13,6 @@ namespace {
 
 using Kind = Column::Kind;
 
-bool IsAbsent(std::string_view cell) {
-  constexpr std::array<std::string_view, 7> kMarks = {"NA",   "N/A",  "NaN", "-NaN",
-                                                      "null", "None", "#N/A"};
-  if (cell.empty() || (cell[0] >= '0' && cell[0] <= '9')) return cell.empty();
-  return std::ranges::any_of(kMarks,
-                             [&](std::string_view mark) { return SameLetters(mark, cell); });
-}
-
 // Whether the mark at this place may stand between thousands and units.
 bool MayGroup(std::string_view number, std::size_t mark) {
   const std::size_t first = number.find_first_not_of("+-");
@@ -101,13 +93,16 @@ bool LogReader::NextRow() {
     const Kind kind = plan_.columns[i].kind;
     if (kind == Kind::kSession) {
       session_ = WithPlainSpaces(cells_[i]);
-    } else if (kind == Kind::kUnused || IsAbsent(cells_[i])) {
+    } else if (kind == Kind::kUnused || IsAbsentCell(cells_[i])) {
       continue;
     } else if (kind == Kind::kTime) {
       SettleDecimalMark(i);
       std::string problem;
       time_ = times_.Read(cells_[i], problem);
       if (!problem.empty()) Fail(i, problem);
+    } else if (kind == Kind::kTarget) {
+      cells_[i] = WithPlainSpaces(cells_[i]);
+      numbers_[i] = 0;
     } else if (kind == Kind::kEvent) {
       ReadMessage(i, event_.emplace());
     } else if (kind == Kind::kStart) {
@@ -141,7 +136,7 @@ void LogReader::Fail(std::size_t column, const std::string& problem) const {
 
 void LogReader::AddEvents(v1::EventBatch& batch) const {
   const int before = batch.events_size();
-  const Row row{model_, time_, plan_.columns, numbers_};
+  const Row row{model_, time_, plan_.columns, numbers_, cells_};
   row.AddEvents(batch);
   if (event_) row.AddEvent(batch).MergeFrom(*event_);
   if (batch.events_size() == before) row.AddEvent(batch).mutable_predict();

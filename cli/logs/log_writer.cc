@@ -68,6 +68,7 @@ bool LogWriter::FillPlainly(const v1::Event& event, Cells& cells) const {
     case v1::Event::kSetParameters:
       return FillParameters(event.set_parameters(), cells);
     case v1::Event::kCatchUp:
+    case v1::Event::kSetFeatures:
     case v1::Event::ACTION_NOT_SET:
       break;
   }
@@ -83,9 +84,21 @@ bool LogWriter::FillUpdate(const v1::Update& update, Cells& cells) const {
   const auto place = static_cast<std::size_t>(sensor - sensors.begin());
   return sensor != sensors.end() && !update.has_measurement_noise() && !update.values().empty() &&
          update.arguments_size() == std::ssize(sensor->arguments) &&
-         Fill(kValue, place, update.values(), cells) &&
+         FillTarget(place, update.target(), cells) && Fill(kValue, place, update.values(), cells) &&
          Fill(kStddev, place, update.stddevs(), cells) &&
          Fill(kArgument, place, update.arguments(), cells);
+}
+
+// Other text might read back as absent, or changed.
+bool LogWriter::FillTarget(std::size_t sensor, const std::string& target, Cells& cells) const {
+  const auto found =
+      std::ranges::find(columns_, Column{Column::Kind::kTarget, 0, sensor}, &NamedColumn::column);
+  if (found == columns_.end()) return target.empty();
+  const auto is_plain = [](unsigned char c) {
+    return std::isalnum(c) != 0 || c == '-' || c == '_' || c == '/' || c == '.';
+  };
+  cells[static_cast<std::size_t>(found - columns_.begin())] = target;
+  return !IsAbsentCell(target) && target[0] != '-' && std::ranges::all_of(target, is_plain);
 }
 
 bool LogWriter::FillParameters(const v1::SetParameters& parameters, Cells& cells) const {

@@ -27,6 +27,7 @@ class LogWriter {
   // Each returns false if reading the cells would not give the event back.
   bool FillPlainly(const v1::Event& event, Cells& cells) const;
   bool FillUpdate(const v1::Update& update, Cells& cells) const;
+  bool FillTarget(std::size_t sensor, const std::string& target, Cells& cells) const;
   bool FillParameters(const v1::SetParameters& parameters, Cells& cells) const;
   bool Fill(Column::Kind kind, std::size_t sensor, const Numbers& numbers, Cells& cells) const;
 

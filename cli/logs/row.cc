@@ -1,5 +1,7 @@
 #include "cli/logs/row.h"
 
+#include <fmt/core.h>
+
 namespace kalmand {
 
 bool Row::Has(Column::Kind kind, std::size_t sensor) const {
@@ -48,7 +50,8 @@ void Row::AddEvents(v1::EventBatch& batch) const {
   }
   for (std::size_t i = 0; i < model.sensors.size(); ++i) {
     const Sensor& sensor = model.sensors[i];
-    if (!Has(kValue, i) && !(sensor.is_all_constant() && Has(kArgument, i))) continue;
+    if (!Has(kValue, i) && !(sensor.is_all_constant() && (Has(kArgument, i) || Has(kTarget, i))))
+      continue;
     v1::Update& update = *AddEvent(batch).mutable_update();
     update.set_sensor(sensor.name);
     Gather(kValue, i, sensor.outputs.size(), *update.mutable_values());
@@ -56,6 +59,10 @@ void Row::AddEvents(v1::EventBatch& batch) const {
     // Always sized, so that the refusal of a missing argument names it.
     update.mutable_arguments()->Resize(static_cast<int>(sensor.arguments.size()), kNaN);
     Gather(kArgument, i, sensor.arguments.size(), *update.mutable_arguments());
+    for (std::size_t k = 0; sensor.sighting && k < numbers.size(); ++k) {
+      if (columns[k] != Column{kTarget, 0, i} || std::isnan(numbers[k])) continue;
+      update.set_target(texts.empty() ? fmt::format("{}", numbers[k]) : texts[k]);
+    }
   }
 }
 

@@ -14,6 +14,8 @@ struct Row {
   std::optional<Nanos> time;
   std::span<const Column> columns;
   std::span<const double> numbers;
+  // If there are any, a target is its column's text, and otherwise its number.
+  std::span<const std::string> texts = {};
 
   // A Reset, a SetParameters, a Predict and each sensor's Update, as far as it has numbers for
   // them.

@@ -80,7 +80,7 @@ Exported Export(Client& client, const std::string& id, const std::filesystem::pa
   v1::GetHistoryRequest request;
   request.set_session_id(id);
   request.set_page_size(10'000);
-  request.set_snapshot(true);
+  request.set_snapshot(spec.group().empty());
   v1::GetHistoryResponse page = client.GetHistory(request);
   request.set_snapshot(false);
   const v1::SessionSpec start = StartOf(spec, page.snapshot());
@@ -102,7 +102,8 @@ Exported Export(Client& client, const std::string& id, const std::filesystem::pa
     }
     request.set_first_position(next);
   }
-  return {model_file.Finish(), log.Finish(), end - first, first, store_problem};
+  return {model_file.Finish(),      log.Finish(), end - first, first, store_problem,
+          !start.snapshot().empty()};
 }
 
 }  // namespace kalmand

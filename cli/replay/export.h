@@ -14,6 +14,7 @@ struct Exported {
   std::uint64_t events = 0;
   std::uint64_t dropped = 0;  // By retention. The log begins with the state after them.
   std::string store_problem;  // If there is one, the log lacks the events that are not durable.
+  bool has_snapshot = false;  // Of the state that the dropped events left.
 };
 
 // Writes a session as it is now into `directory`, as a model and a log that Replay turns into the

@@ -2,11 +2,13 @@
 
 #include <fmt/core.h>
 
+#include <fstream>
 #include <future>
 #include <ostream>
 #include <random>
 #include <unordered_map>
 
+#include "cli/logs/feature_table.h"
 #include "cli/logs/progress_bar.h"
 #include "cli/mapping/opened_logs.h"
 #include "cli/replay/backend.h"
@@ -102,6 +104,12 @@ class Replayer {
                                         : MakeRemoteBackend(options.server, options.credentials,
                                                             spec_, prefix_, options.health)) {
     table_.LeaveOutDerived(static_cast<std::size_t>(spec_.derived_size() - model.derived_size()));
+    if (options.smooth && is_joint())
+      Reject("--smooth", "a session with a group or features has no smoother");
+    if (!options.saved_features.empty() &&
+        (model.features().empty() || (logs_.has_sessions() && !has_group())))
+      Reject("--save-features", "needs a model with features, and one session or a --group");
+    if (!options.features.empty()) features_ = ReadFeatureTable(options.features, engine_->model());
     if (!options.plot.empty()) plot_.emplace(options.plot, model, engine_->model());
   }
 
@@ -117,9 +125,10 @@ class Replayer {
     if (!failure_ || !sent.chunk->rows.empty()) Write(header);
     while (!sent.chunk->rows.empty()) {
       backend_->Send(sent.chunk->request, sent.chunk->response);
+      is_under_way_ = true;
       Print(*other.chunk);
       Fill(other.Renew());
-      backend_->Receive();
+      AwaitBackend();
       std::swap(sent, other);
     }
     Print(*other.chunk);
@@ -128,6 +137,7 @@ class Replayer {
     backend_->Flush();
     const Verdicts verdicts = failure_ ? Verdicts() : Judge();
     if (options_.smooth) PrintSmoothed();
+    if (!options_.saved_features.empty() && !failure_) SaveFeatures();
     try {
       results_.Finish(notes_);
     } catch (const Error&) {
@@ -163,6 +173,13 @@ class Replayer {
     v1::Outcome::Health health;
   };
 
+  [[nodiscard]] bool has_group() const { return !options_.start.group().empty(); }
+  [[nodiscard]] bool is_joint() const { return has_group() || !engine_->model().features.empty(); }
+
+  void AwaitBackend() {
+    if (std::exchange(is_under_way_, false)) backend_->Receive();
+  }
+
   [[nodiscard]] bool needs_covariance() const {
     return options_.covariance || plot_ || results_.needs_estimates();
   }
@@ -182,23 +199,35 @@ class Replayer {
     chunk.request.mutable_detail()->set_covariance(needs_covariance());
     chunk.request.mutable_detail()->set_health(options_.health);
     ++chunks_;
+    // A member joins at its first row, so that row begins a chunk, once those before it are
+    // answered.
+    if (joining_ != nullptr) AwaitBackend();
     try {
       for (std::size_t bytes = 0; !failure_ && bytes < kChunkBytes;) {
-        const Log* const log = logs_.NextRow();
+        const Log* const log =
+            joining_ != nullptr ? std::exchange(joining_, nullptr) : logs_.NextRow();
         if (log == nullptr) break;
+        if (has_group() && !sessions_.contains(log->session()) &&
+            (is_under_way_ || !chunk.rows.empty())) {
+          joining_ = log;
+          break;
+        }
         bytes += AddRow(*log, chunk);
       }
     } catch (const Error&) {
       failure_ = std::current_exception();
     }
+    if (joining_ != nullptr && chunk.rows.empty()) Fill(chunk);
   }
 
   LogSession Start(const Log& log) try {
     v1::SessionSpec start = options_.start;
     if (log.start().has_prior()) start.clear_prior();
     start.MergeFrom(log.start());
+    start.set_group(options_.start.group());
     LogSession session{backend_->CreateSession(log.session(), start)};
-    if (sessions_.size() < kKeptSessions && !HasHeavySteps(engine_->model())) session.start = start;
+    if (sessions_.size() < kKeptSessions && !HasHeavySteps(engine_->model()) && !is_joint())
+      session.start = start;
     return session;
   } catch (const Error& error) {
     if (error.code() != Error::Code::kInvalid || log.start().ByteSizeLong() == 0) throw;
@@ -211,17 +240,23 @@ class Replayer {
     if (entry != sessions_.end() && log.start().ByteSizeLong() > 0) {
       Reject(log.place(), "'kalmand.start' may only be in a session's first row");
     }
-    if (entry == sessions_.end()) {
-      entry = sessions_.emplace(log.session(), Start(log)).first;
-    }
+    const bool is_new = entry == sessions_.end();
+    if (is_new) entry = sessions_.emplace(log.session(), Start(log)).first;
     LogSession& session = entry->second;
-    if (std::exchange(session.chunk, chunks_) != chunks_) {
+    // A group's rows keep their order, so each run of one session's is a batch.
+    const bool starts_batch = std::exchange(session.chunk, chunks_) != chunks_ ||
+                              (has_group() && session.batch + 1 != chunk.request.batches_size());
+    if (starts_batch) {
       session.batch = chunk.request.batches_size();
       chunk.request.add_batches()->set_session_id(session.id);
     }
     v1::EventBatch& batch = *chunk.request.mutable_batches(session.batch);
     const int first = batch.events_size();
+    if (features_ && is_new && (!has_group() || sessions_.size() == 1))
+      *batch.add_events() = *features_;
     log.AddEvents(batch);
+    for (int i = first; has_group() && i < batch.events_size(); ++i)
+      NamePeerById(*batch.mutable_events(i));
     if (session.start && session.first_events.size() < kKeptEvents) {
       session.first_events.insert(session.first_events.end(), batch.events().begin() + first,
                                   batch.events().end());
@@ -232,10 +267,24 @@ class Replayer {
     const std::size_t reply = 32 + BytesOfEstimate(engine_->model(), needs_covariance());
     // Fewer heavy events go at once, so that there is progress to see.
     const std::size_t work = HasHeavySteps(engine_->model()) ? kChunkBytes / 50 : 0;
-    std::size_t bytes = 0;
+    std::size_t bytes = starts_batch ? session.id.size() + reply : 0;
     for (int i = first; i < batch.events_size(); ++i)
       bytes += batch.events(i).ByteSizeLong() + reply + work;
     return bytes;
+  }
+
+  void NamePeerById(v1::Event& event) const {
+    const Sensor* const sensor = SensorOf(event, engine_->model());
+    if (sensor == nullptr || !sensor->sighting || sensor->sighting->feature) return;
+    if (const auto peer = sessions_.find(event.update().target()); peer != sessions_.end())
+      event.mutable_update()->set_target(peer->second.id);
+  }
+
+  void SaveFeatures() {
+    const v1::Group group =
+        sessions_.empty() ? v1::Group() : backend_->GroupOf(sessions_.begin()->second.id);
+    if (!(std::ofstream(options_.saved_features, std::ios::binary) << FeatureTable(group)).flush())
+      Reject(Printable(options_.saved_features), "cannot write it");
   }
 
   void Print(const Chunk& chunk) {
@@ -357,6 +406,9 @@ class Replayer {
   ProgressBar progress_;
   std::unordered_map<std::string, LogSession> sessions_;  // By their names in the logs.
   std::vector<HeldRow> held_;
+  std::optional<v1::Event> features_;
+  const Log* joining_ = nullptr;  // Its row has been read, and waits for the next chunk.
+  bool is_under_way_ = false;
   std::exception_ptr failure_;
   std::size_t chunks_ = 0;
   std::size_t rows_ = 0;

@@ -20,11 +20,14 @@ struct ReplayOptions {
   std::string plot = {};                  // A page to write, or none.
   std::vector<std::string> outputs = {};  // More files to write.
   std::string truth = {};                 // A file or a topic, or none.
+  std::string features = {};              // A table of those to start with, or none.
+  std::string saved_features = {};        // One to write at the end, or none.
   bool prints_table = true;
   bool covariance = false;
   bool smooth = false;
   bool health = false;
-  v1::SessionSpec start;  // Each session's parameters and prior, unless its log says otherwise.
+  v1::SessionSpec
+      start;  // Each session's group, parameters and prior, unless its log says otherwise.
 };
 
 // What --strict fails for.

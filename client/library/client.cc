@@ -111,6 +111,12 @@ v1::GetEstimateResponse Client::GetPosterior(v1::GetEstimateRequest request) {
   return Ask(*connection_, &Stub::GetEstimate, request);
 }
 
+v1::Group Client::GetGroup(const std::string& name) {
+  v1::GetGroupRequest request;
+  request.set_name(name);
+  return Ask(*connection_, &Stub::GetGroup, request).group();
+}
+
 v1::ListModelsResponse Client::ListModels(const v1::ListModelsRequest& request) {
   return Ask(*connection_, &Stub::ListModels, request);
 }

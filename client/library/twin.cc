@@ -41,6 +41,8 @@ Twin::~Twin() {
 void Twin::Open(v1::SessionSpec spec) {
   if (!IsUtf8(spec.id())) Reject("id", "is not UTF-8");
   const v1::Model given_data = CompleteSpec(ModelLibrary(""), spec);
+  if (!spec.group().empty())
+    Reject("spec", "a session with a group or features has no twin; open it on the server");
   if (!v1::SessionSpec().ParseFromString(spec.SerializeAsString()))
     Reject("spec", "has text that is not UTF-8");
   if (spec.has_time_to_live()) Positive(spec.time_to_live(), "time_to_live");
@@ -110,7 +112,7 @@ void Twin::Log(const v1::Event& event) {
   ++state_->position;
   state_->tail.bytes += payload_.size();
   state_->tail.span.Include(TimeOfEvent(event, state_->timeline.state().clock));
-  if (state_->IsSnapshotDue())
+  if (state_->tail.IsSnapshotDue())
     committer_.AddSnapshot(outbox_, state_->TakeSnapshot(outbox_->key()));
 }
 

@@ -120,6 +120,7 @@ void MergeModel(v1::Model later, v1::Model& whole) {
   ReplaceNamesakes(later.mutable_definitions(), whole.mutable_definitions());
   ReplaceNamesakes(later.mutable_averages(), whole.mutable_averages());
   ReplaceNamesakes(later.mutable_starts(), whole.mutable_starts());
+  ReplaceNamesakes(later.mutable_features(), whole.mutable_features());
   ReplaceNamesakes(later.mutable_sensors(), whole.mutable_sensors());
   ReplaceNamesakes(later.mutable_derived(), whole.mutable_derived());
   ReplaceNamesakes(later.mutable_modes(), whole.mutable_modes());

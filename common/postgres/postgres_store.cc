@@ -144,6 +144,15 @@ ORDER BY position DESC LIMIT 1)";
     return writer_.Delete(keys, end);
   }
 
+  bool ExtendIfEndsAt(SessionKey key, Position first, Position end,
+                      std::string_view records) override {
+    return PostgresWriter::Extend(database_, key, first, end, records);
+  }
+
+  void AddSnapshot(SessionKey key, const Snapshot& snapshot) override {
+    PostgresWriter::AddSnapshot(database_, key, snapshot);
+  }
+
  private:
   Postgres database_;
   PostgresWriter writer_;

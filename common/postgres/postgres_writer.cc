@@ -181,6 +181,33 @@ SELECT key FROM offered EXCEPT SELECT key FROM accepted)";
   while (rows.Next()) fenced.push_back(rows.Integer(0));
 }
 
+bool PostgresWriter::Extend(Postgres& database, SessionKey key, Position first, Position end,
+                            std::string_view records) {
+  // A log that has these very records took them on an earlier try.
+  constexpr const char* kExtend = R"(
+WITH accepted AS (
+  UPDATE sessions
+  SET end_position = greatest(end_position, $3), changed = pg_current_xact_id(), last_event = $5,
+      bytes = bytes + CASE WHEN end_position = $2 THEN length($4) + $6 ELSE 0 END
+  WHERE key = $1 AND (end_position = $2 OR EXISTS (
+    SELECT FROM segments WHERE session = $1 AND end_position = $3 AND records = $4))
+  RETURNING key),
+logged AS (INSERT INTO segments SELECT key, $3, $4 FROM accepted ON CONFLICT DO NOTHING)
+SELECT FROM accepted)";
+  return database.Query(kExtend, key, first, end, records, Milliseconds(WallNow()), kRowBytes)
+      .Next();
+}
+
+void PostgresWriter::AddSnapshot(Postgres& database, SessionKey key, const Snapshot& snapshot) {
+  constexpr const char* kAdd = R"(
+WITH kept AS (
+  INSERT INTO snapshots SELECT key, $2, $3, $4, $5, $6 FROM sessions WHERE key = $1 AND oldest < $2
+  ON CONFLICT DO NOTHING RETURNING session)
+UPDATE sessions SET bytes = bytes + length($6) + $7 FROM kept WHERE key = session)";
+  database.Query(kAdd, key, snapshot.position, snapshot.span.earliest, snapshot.span.latest,
+                 Milliseconds(WallNow()), std::string_view(snapshot.record), kRowBytes);
+}
+
 bool PostgresWriter::Trim(const Retention& retention, WallTime now) {
   const bool has_freed = FreeDeleted(now);
   if (has_freed) FreeUnusedParts();

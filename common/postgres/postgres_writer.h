@@ -17,6 +17,11 @@ class PostgresWriter {
   // If `end` is given, only while its log ends there. Returns whether any went.
   bool Delete(const Postgres::Array& keys, std::optional<Position> end);
 
+  // As in Sharing. Many may wait for these at once, so they take the caller's connections.
+  static bool Extend(Postgres& database, SessionKey key, Position first, Position end,
+                     std::string_view records);
+  static void AddSnapshot(Postgres& database, SessionKey key, const Snapshot& snapshot);
+
  private:
   // Both add the keys that they refuse.
   void Create(std::span<const SessionChange> changes, WallTime now,

@@ -8,6 +8,7 @@
 #include "common/rpc/connection.h"
 #include "common/rpc/upstream_copy.h"
 #include "common/runtime/log.h"
+#include "common/sessions/spec.h"
 #include "core/base/text.h"
 
 namespace kalmand {
@@ -18,6 +19,13 @@ constexpr auto kForwardingPause = std::chrono::milliseconds(100);
 constexpr auto kForwardingTimeout = std::chrono::seconds(60);
 constexpr auto kFinishing = std::chrono::seconds(2);
 
+// A member's estimate is no fold of its own events, so it has no copy.
+bool IsOfGroup(SessionKey key, const std::string& header) try {
+  return !UnsealSpec(key, header).group().empty();
+} catch (const Error&) {
+  return false;  // Its copy will tell of the damage.
+}
+
 }  // namespace
 
 class Forwarder::Worker {
@@ -25,6 +33,7 @@ class Forwarder::Worker {
   Worker(Store& store, const std::string& address, const Credentials& credentials)
       : store_(store), connection_(address, {}, credentials) {
     for (const CatalogEntry& entry : store.ReadCatalog()) {
+      if (IsOfGroup(entry.key, entry.header)) continue;
       Add(entry.key, entry.id).end = store.ReadExtent(entry.key).end;
     }
     thread_ = std::jthread([this](const std::stop_token& stop) { Run(stop); });
@@ -37,6 +46,9 @@ class Forwarder::Worker {
         Drop(change.key);
         continue;
       }
+      if (change.creation ? IsOfGroup(change.key, change.creation->header)
+                          : !sessions_.contains(change.key))
+        continue;
       Entry& entry = Add(change.key, change.creation ? change.creation->id : "");
       entry.end = std::max(entry.end, change.end);
     }

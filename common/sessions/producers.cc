@@ -2,9 +2,22 @@
 
 #include <algorithm>
 
+#include "core/base/text.h"
 #include "kalmand/v1/stored.pb.h"
 
 namespace kalmand {
+
+std::optional<int> Producers::Count::CountRepeats(std::uint64_t first_sequence, int events) const {
+  if (id == 0 || events == 0) return 0;
+  if (first_sequence > last + 1) return std::nullopt;
+  return static_cast<int>(std::min(last + 1 - first_sequence, static_cast<std::uint64_t>(events)));
+}
+
+Error Producers::Count::GapBefore(std::uint64_t first_sequence) const {
+  return {Error::Code::kOutOfSequence,
+          "the batch begins at number " + std::to_string(first_sequence) +
+              ", but the session has " + Counted(last, "event") + " of this producer"};
+}
 
 Producers::Count Producers::Of(std::uint64_t id) const {
   const std::size_t place = PlaceOf(id);

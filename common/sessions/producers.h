@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "common/store/store.h"
+#include "kalmand/error.h"
 
 namespace kalmand {
 
@@ -24,6 +25,10 @@ class Producers {
     std::uint64_t id = 0;
     std::uint64_t last = 0;
     std::uint64_t durable = 0;
+
+    // How many of a batch's first events the session has already. None if there is a gap before it.
+    [[nodiscard]] std::optional<int> CountRepeats(std::uint64_t first_sequence, int events) const;
+    [[nodiscard]] Error GapBefore(std::uint64_t first_sequence) const;
   };
 
   // Zeros for one that is unknown.

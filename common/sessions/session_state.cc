@@ -28,9 +28,24 @@ void SessionState::NoteEvents(const v1::StoredBatch& head, std::uint64_t count) 
   producers.Note(head.producer(), head.first_sequence() + count - 1, position);
 }
 
-bool SessionState::IsSnapshotDue() const {
-  return tail.bytes >= std::max(kTailBytes, kTailPerSnapshotByte * snapshot_bytes) ||
-         tail.work >= kTailWork;
+bool LogTail::IsSnapshotDue() const {
+  return bytes >= std::max(kTailBytes, kTailPerSnapshotByte * snapshot_bytes) || work >= kTailWork;
+}
+
+Snapshot LogTail::EndWith(SessionKey key, Position position,
+                          const google::protobuf::Message& state) {
+  Snapshot snapshot{position, span, SealRecord(key, {position, state.SerializeAsString()})};
+  *this = {.span = {}, .snapshot_bytes = snapshot.record.size()};
+  return snapshot;
+}
+
+void UnsealSnapshot(SessionKey key, const Snapshot& snapshot, google::protobuf::Message& state) {
+  std::string_view bytes = snapshot.record;
+  const Record record = TakeRecord(key, bytes);
+  if (record.position != snapshot.position ||
+      !state.ParseFromArray(record.payload.data(), static_cast<int>(record.payload.size()))) {
+    throw Error(Error::Code::kDamaged, "a snapshot is out of place");
+  }
 }
 
 Snapshot SessionState::TakeSnapshot(SessionKey key) {
@@ -38,25 +53,17 @@ Snapshot SessionState::TakeSnapshot(SessionKey key) {
   stored.set_timeline(SaveSnapshot(timeline));
   producers.Save(stored);
   stored.set_source(source);
-  Snapshot snapshot{position, tail.span, SealRecord(key, {position, stored.SerializeAsString()})};
-  snapshot_bytes = snapshot.record.size();
-  tail = {};
-  return snapshot;
+  return tail.EndWith(key, position, stored);
 }
 
 void SessionState::Restore(SessionKey key, const Snapshot& snapshot) {
-  std::string_view bytes = snapshot.record;
-  const Record record = TakeRecord(key, bytes);
   v1::StoredSnapshot stored;
-  if (record.position != snapshot.position ||
-      !stored.ParseFromArray(record.payload.data(), static_cast<int>(record.payload.size()))) {
-    throw Error(Error::Code::kDamaged, "a snapshot is out of place");
-  }
+  UnsealSnapshot(key, snapshot, stored);
   RestoreSnapshot(stored.timeline(), timeline);
   producers.Restore(stored);
   source = stored.source();
   position = snapshot.position;
-  snapshot_bytes = snapshot.record.size();
+  tail.snapshot_bytes = snapshot.record.size();
 }
 
 // On the wire directly, since a StoredBatch would need a copy of each event.

@@ -16,22 +16,29 @@ namespace v1 {
 class StoredBatch;
 }
 
+// The log since the last snapshot, which a restart would have to apply again.
+struct LogTail {
+  [[nodiscard]] bool IsSnapshotDue() const;
+  // Seals one, and begins a new tail.
+  Snapshot EndWith(SessionKey key, Position position, const google::protobuf::Message& state);
+
+  std::size_t bytes = 0;
+  std::chrono::nanoseconds work{};
+  TimeSpan span;
+  std::size_t snapshot_bytes = 0;  // Of the last.
+};
+
+// Throws Error if it is damaged.
+void UnsealSnapshot(SessionKey key, const Snapshot& snapshot, google::protobuf::Message& state);
+
 // What a session's spec and log come to. Not thread-safe.
 struct SessionState {
-  // The log since the last snapshot, which a restart would have to apply again.
-  struct Tail {
-    std::size_t bytes = 0;
-    std::chrono::nanoseconds work{};
-    TimeSpan span;
-  };
-
   // Before any event. Throws Error if the spec is bad.
   SessionState(const v1::SessionSpec& spec, ModelCache& models);
 
   // The first `count` events of a batch have been applied. Only the batch's head is read.
   void NoteEvents(const v1::StoredBatch& head, std::uint64_t count);
 
-  [[nodiscard]] bool IsSnapshotDue() const;
   Snapshot TakeSnapshot(SessionKey key);
   // Throws Error if it is damaged, and then nothing has changed.
   void Restore(SessionKey key, const Snapshot& snapshot);
@@ -42,8 +49,7 @@ struct SessionState {
   Producers producers;
   std::uint64_t source = 0;  // Whose log it copies. 0 once an event has come from elsewhere.
   Position position = 0;
-  Tail tail;
-  std::size_t snapshot_bytes = 0;  // Of the last.
+  LogTail tail;
 };
 
 // What history selects an event by, given the session's clock after it.

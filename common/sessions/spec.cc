@@ -7,6 +7,7 @@
 #include "common/sessions/model_cache.h"
 #include "common/store/record.h"
 #include "core/base/text.h"
+#include "core/group/group.h"
 #include "core/model/overrides.h"
 
 namespace kalmand {
@@ -14,10 +15,19 @@ namespace {
 
 constexpr std::size_t kMaxIdBytes = 256;
 
-void CheckId(const std::string& id) {
-  if (id.empty()) Reject("id", "missing");
-  if (id.size() > kMaxIdBytes) Reject("id", "is longer than " + Counted(kMaxIdBytes, "byte"));
-  if (HasControlCharacter(id)) Reject("id", Quoted(id) + " has a control character");
+void CheckId(const std::string& id, std::string_view field) {
+  if (id.empty()) Reject(field, "missing");
+  if (id.size() > kMaxIdBytes) Reject(field, "is longer than " + Counted(kMaxIdBytes, "byte"));
+  if (HasControlCharacter(id)) Reject(field, Quoted(id) + " has a control character");
+}
+
+void CompleteGroup(v1::SessionSpec& spec) {
+  if (spec.group().empty() && !spec.model().features().empty())
+    spec.set_group(OwnGroupOf(spec.id()));
+  if (spec.group().empty() || spec.group() == OwnGroupOf(spec.id())) return;
+  CheckId(spec.group(), "group");
+  if (spec.group().starts_with(OwnGroupOf({})))
+    Reject("group", "may not begin with " + Quoted(OwnGroupOf({})));
 }
 
 template <typename Messages>
@@ -37,7 +47,7 @@ bool HasData(const v1::Model& model, const v1::Model& data) {
 }  // namespace
 
 v1::Model CompleteSpec(const ModelLibrary& library, v1::SessionSpec& spec) {
-  CheckId(spec.id());
+  CheckId(spec.id(), "id");
   if (spec.has_model() != spec.model_name().empty()) {
     Reject("model", spec.has_model() ? "there is also a model_name; give one" : "missing");
   }
@@ -50,6 +60,7 @@ v1::Model CompleteSpec(const ModelLibrary& library, v1::SessionSpec& spec) {
   }
   IncludeParts(*spec.mutable_model());
   FoldIntoModel(spec);
+  CompleteGroup(spec);
   return given_data;
 }
 

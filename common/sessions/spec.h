@@ -9,8 +9,8 @@
 
 namespace kalmand {
 
-// Checks the id, and makes the model whole. For a model that is named, it returns the tables, maps
-// and origin that the spec gave. Throws Error.
+// Checks the id and the group, and makes the model whole. For a model that is named, it returns the
+// tables, maps and origin that the spec gave. Throws Error.
 v1::Model CompleteSpec(const ModelLibrary& library, v1::SessionSpec& spec);
 
 // Whether a request may attach to a session that has the model `own`, and was opened by this name

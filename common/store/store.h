@@ -115,6 +115,12 @@ class Sharing {
   // Since the news that gave the cursor, perhaps with repeats. With none, every session.
   virtual News ReadNews(const std::string& cursor) = 0;
   virtual bool DeleteIfEndsAt(SessionKey key, Position end) = 0;
+
+  // For a log that has no owner, and that any server adds to. Both are synced when they return. The
+  // first adds the records only if the log ends at `first`, and returns whether it did.
+  virtual bool ExtendIfEndsAt(SessionKey key, Position first, Position end,
+                              std::string_view records) = 0;
+  virtual void AddSnapshot(SessionKey key, const Snapshot& snapshot) = 0;
 };
 
 // Thread-safe. A failure throws Error: kDamaged if stored data is at fault, kNotFound for a session

@@ -58,6 +58,19 @@ Verdict JudgeSearch(const FoldState& state) {
       "better one");
 }
 
+// A member with no sensor of its own is judged by the others' sightings of it.
+Verdict JudgeStanding(const Standing& standing) {
+  constexpr std::uint32_t kDoubtedMisfits = 3;
+  if (standing.is_on_probation)
+    return Suspect(
+        "it was lost, and its group's sightings have not yet confirmed its new estimate");
+  if (standing.misfits < kDoubtedMisfits) return {};
+  const std::string text =
+      fmt::format("the last {} sightings by it or of it do not fit", standing.misfits);
+  return standing.is_outvoted ? Failing(text + "; it is lost, or its sensor is broken")
+                              : Suspect(text + "; either it or the other party is wrong");
+}
+
 Verdict JudgeStates(const Engine& engine, const FoldState& state) {
   Gaussian summary;
   engine.filter().Summarize(state.belief, summary);
@@ -89,7 +102,7 @@ Verdict JudgeActivity(const EventStatistics& statistics, double idle_seconds) {
 }  // namespace
 
 void Diagnose(const Engine& engine, const FoldState& state, const EventStatistics& statistics,
-              double idle_seconds, v1::Health& health) {
+              const Standing& standing, double idle_seconds, v1::Health& health) {
   health.set_idle(idle_seconds);
   health.set_clock_jumps(statistics.clock_jumps);
   health.set_gaps(statistics.gaps);
@@ -106,6 +119,7 @@ void Diagnose(const Engine& engine, const FoldState& state, const EventStatistic
         JudgeInput(model, model.watched_inputs[i], statistics.inputs[i], state.elapsed));
   }
   verdicts.push_back(JudgeSearch(state));
+  verdicts.push_back(JudgeStanding(standing));
   for (std::size_t i = 0; i < statistics.sensors.size(); ++i) {
     v1::SensorHealth& sensor = *health.add_sensors();
     DiagnoseSensor(model.sensors[i], statistics.sensors[i], SensorNoiseScale(state, i),
@@ -129,7 +143,8 @@ void Diagnose(const Engine& engine, const FoldState& state, const EventStatistic
 
 v1::Health HealthOf(const Timeline& timeline, double idle_seconds) {
   v1::Health health;
-  Diagnose(timeline.engine(), timeline.state(), timeline.statistics(), idle_seconds, health);
+  Diagnose(timeline.engine(), timeline.state(), timeline.statistics(), timeline.standing(),
+           idle_seconds, health);
   return health;
 }
 

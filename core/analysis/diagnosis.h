@@ -12,7 +12,7 @@ inline constexpr std::string_view kIdleVerdict = "no events for";
 // Judges a session and each of its sensors, and names the likely cause of what is wrong.
 // `idle_seconds` is the real time since its last event.
 void Diagnose(const Engine& engine, const FoldState& state, const EventStatistics& statistics,
-              double idle_seconds, v1::Health& health);
+              const Standing& standing, double idle_seconds, v1::Health& health);
 
 v1::Health HealthOf(const Timeline& timeline, double idle_seconds = 0);
 

@@ -150,12 +150,20 @@ Verdict JudgeFit(const Sensor& sensor, const SensorStatistics& statistics,
 Verdict JudgeSensor(const Sensor& sensor, const SensorStatistics& statistics,
                     const InnovationStatistics& seen, double age, Nanos elapsed) {
   if (Verdict refusals = JudgeRefusals(statistics.tally()); !refusals.text.empty()) return refusals;
-  if (statistics.without_fix() >= kDoubted ||
-      (statistics.without_fix() > 0 && seen.readings == 0)) {
+  if (sensor.sighting) {
+    // It is silent whenever nothing is in view.
+    if (statistics.without_fix() >= kFewestReadings) {
+      return Suspect(
+          fmt::format("its last {} sightings could not be used; their targets are silent or not "
+                      "placed, or the clocks differ",
+                      statistics.without_fix()));
+    }
+  } else if (statistics.without_fix() >= kDoubted ||
+             (statistics.without_fix() > 0 && seen.readings == 0)) {
     return Suspect("it has no fix, and sends a latitude and longitude of 0");
-  }
-  if (Verdict silence = JudgeSilence(statistics.rhythm(), age); !silence.text.empty())
+  } else if (Verdict silence = JudgeSilence(statistics.rhythm(), age); !silence.text.empty()) {
     return silence;
+  }
   Verdict fit = JudgeFit(sensor, statistics, seen, elapsed);
   if (fit.condition > v1::CONDITION_HEALTHY) {
     if (const std::string cause = NameUnitError(sensor, statistics); !cause.empty()) {

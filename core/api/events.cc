@@ -30,6 +30,13 @@ v1::Event Update(const std::string& sensor, const std::vector<double>& values,
   return event;
 }
 
+v1::Event Sighting(const std::string& sensor, const std::string& target,
+                   const std::vector<double>& values) {
+  v1::Event event = Update(sensor, values);
+  event.mutable_update()->set_target(target);
+  return event;
+}
+
 v1::Event Reset(const std::vector<double>& mean, const std::vector<double>& stddevs) {
   v1::Event event;
   v1::Reset& reset = *event.mutable_reset();

@@ -1,5 +1,6 @@
 #include "kalmand/local_session.h"
 
+#include "core/group/group.h"
 #include "core/model/compile.h"
 #include "core/model/overrides.h"
 #include "core/timeline/heading_search.h"
@@ -9,7 +10,14 @@ namespace kalmand {
 
 struct LocalSession::Parts {
   explicit Parts(const v1::Model& model, const v1::SessionSpec& spec = {})
-      : timeline(std::make_shared<const Engine>(CompileModel(model)), spec) {}
+      : timeline(Open(std::make_shared<const Engine>(CompileModel(model)), spec)) {}
+
+  Timeline& Open(const std::shared_ptr<const Engine>& engine, v1::SessionSpec spec) {
+    if (!spec.group().empty()) Reject("group", "only a server can join sessions together");
+    if (engine->model().features.empty()) return alone.emplace(engine, spec);
+    spec.set_group(OwnGroupOf(spec.id()));
+    return with_features.emplace().Join({nullptr, engine}, spec);
+  }
 
   template <typename Event>
   v1::Outcome::Status Apply(const Event& event) {
@@ -24,7 +32,9 @@ struct LocalSession::Parts {
     return *moments;
   }
 
-  Timeline timeline;
+  std::optional<Timeline> alone;
+  std::optional<Group> with_features;
+  Timeline& timeline;
   Outcome outcome;
   Gaussian summary;
   std::optional<MomentSpans> moments;

@@ -99,6 +99,10 @@ std::string Exact(double value) { return fmt::format("{}", value); }
 
 std::string Rounded(double value) { return fmt::format("{:.3g}", value); }
 
+std::string InSeconds(std::int64_t duration) {
+  return Exact(static_cast<double>(duration) / 1e9) + " s";
+}
+
 std::string Counted(std::size_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }

@@ -1,6 +1,7 @@
 // Wording for errors and logs.
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <string>
 #include <string_view>
@@ -24,6 +25,9 @@ std::string Exact(double value);
 
 // Three significant digits.
 std::string Rounded(double value);
+
+// Nanoseconds as "1.5 s".
+std::string InSeconds(std::int64_t duration);
 
 // "1 state" or "2 states".
 std::string Counted(std::size_t count, std::string_view noun);

@@ -6,6 +6,7 @@
 #include "core/filters/gaussian/factored_filter.h"
 #include "core/filters/gaussian/interacting_filter.h"
 #include "core/filters/gaussian/joseph_filter.h"
+#include "core/filters/gaussian/linked_filter.h"
 #include "core/filters/gaussian/quaternion_filter.h"
 #include "core/filters/gaussian/steady_state_filter.h"
 #include "core/filters/sampled/discrete_filter.h"
@@ -38,6 +39,18 @@ std::unique_ptr<const Filter> MakeFilter(const Model& model) {
                                         ? MakeJosephFilter(model, model.sensors)
                                         : MakeFactoredFilter(model));
   }
+}
+
+std::unique_ptr<const Filter> MakeMemberFilter(const Model& model) {
+  if (model.filter.kind > FilterChoice::Kind::kExtended || !model.modes.names.empty() ||
+      model.filter.form != FilterChoice::Form::kJoseph) {
+    Reject("filter",
+           "groups and features need the kalman or extended filter, in Joseph form and with no "
+           "modes");
+  }
+  if (model.dynamics.adaptation)
+    Reject("dynamics.adaptation", "does not work in a group, or with features");
+  return WithQuaternions(model, MakeLinkedFilter(model));
 }
 
 std::unique_ptr<const Filter> MakeSmoothingFilter(const Model& model) {

@@ -26,6 +26,10 @@ Dynamics CompileDynamics(const v1::Dynamics& spec, const std::string& field, con
 void CompileModes(const v1::Model& spec, Model& model);
 Sensor CompileSensor(const v1::Sensor& spec, const std::string& field, const Model& model,
                      std::vector<Clone> clones);
+void CompileFeatures(const v1::Model& spec, Model& model);
+// CompileSensor, for one that has a peer or a feature.
+Sensor CompileSighting(const v1::Sensor& spec, const std::string& field, const Model& model,
+                       const std::vector<Clone>& clones);
 // A sensor's gate, and its other defences against bad readings.
 void CompileDefences(const v1::Sensor& spec, const std::string& field, Sensor& sensor);
 Adaptation ReadAdaptation(const v1::Adaptation& spec, const std::string& field);

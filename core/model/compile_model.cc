@@ -143,13 +143,16 @@ Model CompileExpanded(const ExpandedModel& expanded) {
     CompileModes(spec, model);
   }
 
+  CompileFeatures(spec, model);
   CheckAtMost(static_cast<std::size_t>(spec.sensors_size()), kMaxItems, "sensors");
   std::vector<std::string> sensor_names;
   for (const v1::Sensor& sensor : spec.sensors()) {
     const std::string field = Indexed("sensors", sensor_names.size());
     AddLabel(sensor.name(), field + ".name", sensor_names);
     const std::vector<Clone> clones = ClonesOf(model.sensors.size(), expanded, model);
-    model.sensors.push_back(CompileSensor(sensor, field, model, clones));
+    model.sensors.push_back(sensor.peer().empty() && sensor.feature().empty()
+                                ? CompileSensor(sensor, field, model, clones)
+                                : CompileSighting(sensor, field, model, clones));
     model.sensors.back().latency_parameter =
         ReadLatencyParameter(sensor.latency_parameter(), field + ".latency_parameter", model);
     model.clones.insert(model.clones.end(), clones.begin(), clones.end());

@@ -109,6 +109,8 @@ ExpandedModel::ExpandedModel(v1::Model original) : spec(std::move(original)) {
   }
 
   Split("states", *spec.mutable_states(), original_paths);
+  for (std::size_t i = 0; v1::FeatureKind & kind : *spec.mutable_features())
+    Split(Indexed("features", i++) + ".states", *kind.mutable_states(), original_paths);
   Split("inputs", *spec.mutable_inputs(), original_paths);
   if (spec.has_dynamics()) {
     Split("dynamics.noises", *spec.mutable_dynamics()->mutable_noises(), original_paths);

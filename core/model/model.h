@@ -186,8 +186,30 @@ struct Dynamics {
   std::optional<Adaptation> adaptation;
 };
 
+struct Model;
+
+// The states of a thing in the world, with each vector as its components.
+struct FeatureKind {
+  std::string name;
+  std::vector<std::string> states;
+  std::vector<bool> is_angle;
+  std::vector<double> mean;
+  std::vector<double> variance;  // Infinite: no prior.
+};
+
+// What a sensor needs to read the states of a peer or a feature, which is its target.
+struct Sighting {
+  std::string name;                    // What its expressions call the target.
+  std::optional<std::size_t> feature;  // The place of its kind. None for a peer.
+  // The target's states that it reads. Its own functions take them after its arguments.
+  std::vector<std::string> states;
+  // The model's states and then those, with this sensor alone and no dynamics.
+  std::shared_ptr<const Model> pair;
+};
+
 struct Sensor {
   std::string name;
+  std::optional<Sighting> sighting;
   std::vector<std::string> arguments;
   std::vector<std::string> outputs;
   Function function;
@@ -298,8 +320,6 @@ struct FilterChoice {
   }
 };
 
-struct Model;
-
 struct Modes {
   std::vector<std::string> names;
   std::vector<Model> models;  // Each has its own dynamics, and no sensors.
@@ -349,6 +369,7 @@ struct Model {
   std::map<std::string, std::shared_ptr<const Occupancy>> maps;
   Lookups lookups;
   Dynamics dynamics;
+  std::vector<FeatureKind> features;
   std::vector<Sensor> sensors;
   bool adapts_sensors = false;  // Any of them.
   FilterChoice filter;
@@ -371,6 +392,11 @@ inline std::vector<double> InitialInputs(const Model& model) {
   std::vector<double> values(model.inputs.size() + model.signals.names.size());
   for (const InputAge& age : model.signals.ages) values[age.place] = kAgeOfNoSample;
   return values;
+}
+
+inline bool IsOfQuaternion(const Model& model, std::size_t place) {
+  return std::ranges::any_of(
+      model.quaternions, [&](std::size_t first) { return place >= first && place < first + 4; });
 }
 
 inline bool SharesStates(const Sensor& a, const Sensor& b) {

@@ -259,6 +259,7 @@ Action DecodeEvent(const v1::Event& event, Nanos time, const Model& model, const
       return {Action::Kind::kSetParameters, time, {.values = values}};
     }
     case v1::Event::kCatchUp:
+    case v1::Event::kSetFeatures:
     case v1::Event::ACTION_NOT_SET:
       break;
   }

@@ -13,6 +13,13 @@ Engine::Engine(Model model)
     smoother_ = std::make_shared<const CompiledSmoother>(*model_);
 }
 
+Engine::Engine(std::shared_ptr<const Model> member)
+    : model_(std::move(member)), filter_(MakeMemberFilter(*model_)) {}
+
+Engine Engine::ForPair(const Sighting& sighting) {
+  return Engine(std::make_shared<const Model>(WithCompiledExpressions(*sighting.pair)));
+}
+
 Engine Engine::ForSmoothing() const {
   Engine other = *this;
   other.filter_ = MakeSmoothingFilter(*model_);

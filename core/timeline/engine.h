@@ -23,10 +23,15 @@ class Engine {
 
   // The same model, with a filter that can smooth. Throws Error if there is none.
   [[nodiscard]] Engine ForSmoothing() const;
+  // Likewise with the filter for a member of a group; and one for the pair of a Sighting.
+  [[nodiscard]] Engine ForGroup() const { return Engine(model_); }
+  static Engine ForPair(const Sighting& sighting);
   // For the beliefs of this engine's own filter, or null.
   [[nodiscard]] const CompiledSmoother* compiled_smoother() const { return smoother_.get(); }
 
  private:
+  explicit Engine(std::shared_ptr<const Model> member);
+
   std::shared_ptr<const Model> model_;
   std::shared_ptr<const Filter> filter_;
   std::shared_ptr<const CompiledSmoother> smoother_;

@@ -18,7 +18,9 @@ void SensorStatistics::Add(const Outcome& outcome, Nanos elapsed) {
   const Innovation& innovation = outcome.report.innovation;
   if (outcome.refusal) return;
   const StepReport::Skipped skipped = outcome.report.skipped;
-  if (skipped == StepReport::Skipped::kNoFix && without_fix_ < UINT32_MAX) ++without_fix_;
+  if ((skipped == StepReport::Skipped::kNoFix || skipped == StepReport::Skipped::kNoTarget) &&
+      without_fix_ < UINT32_MAX)
+    ++without_fix_;
   if (innovation.measured == 0 && skipped != StepReport::Skipped::kRepeat &&
       skipped != StepReport::Skipped::kCondition) {
     return;

@@ -61,7 +61,7 @@ class SensorStatistics {
   // Which readings equalled the one before. Bit 0 is the latest.
   [[nodiscard]] const std::bitset<kRecent>& repeated() const { return repeated_; }
   [[nodiscard]] Nanos last_change() const { return last_change_; }
-  // In a row.
+  // In a row. For a sighting, they had no target.
   [[nodiscard]] std::uint32_t without_fix() const { return without_fix_; }
 
  private:
@@ -91,6 +91,7 @@ struct InputStatistics {
 };
 
 struct EventStatistics {
+  EventStatistics() = default;
   explicit EventStatistics(const Model& model)
       : sensors(model.sensors.size()), inputs(model.watched_inputs.size()) {}
 

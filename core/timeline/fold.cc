@@ -159,6 +159,12 @@ double SensorNoiseScale(const FoldState& state, std::size_t sensor) {
   return state.sensor_noises.empty() ? 1 : state.sensor_noises[sensor].scale();
 }
 
+Nanos LongestLatency(const Model& model, const FoldState& state) {
+  double most = 0;
+  for (const std::size_t i : model.latency_parameters) most = std::max(most, state.parameters[i]);
+  return model.longest_latency + LatencyFromParameter(most);
+}
+
 std::int64_t StepsBefore(Nanos elapsed, double period) {
   return std::llround(static_cast<long double>(elapsed) / (period * 1e9));
 }

@@ -47,9 +47,18 @@ struct FoldState {
 // What one action did, beyond changing the state.
 struct StepReport {
   // Of an update:
-  enum class Skipped : std::uint8_t { kNo, kNoFix, kRepeat, kNoPrevious, kCondition };
+  enum class Skipped : std::uint8_t {
+    kNo,
+    kNoFix,
+    kRepeat,
+    kNoPrevious,
+    kCondition,
+    kNoTarget,
+    kFirstSighting
+  };
   Skipped skipped = Skipped::kNo;  // If it was, nothing was measured.
   Innovation innovation;
+  std::string reason;          // Why a group did not use a sighting, unless its own gate says.
   std::vector<double> values;  // In the local frame.
   std::uint64_t fingerprint = 0;
   Belief before_cloning;  // Only if the sensor has clones.
@@ -72,6 +81,9 @@ inline Conditions ConditionsOf(const FoldState& state) {
 inline Nanos LatencyFromParameter(double seconds) {
   return seconds > 0 ? ToNanos(std::min(seconds, 86'400.0)) : 0;
 }
+
+// Of any sensor or input, under the state's parameters.
+Nanos LongestLatency(const Model& model, const FoldState& state);
 
 // How many steps of a periodic model come before `elapsed`: round(elapsed / period).
 std::int64_t StepsBefore(Nanos elapsed, double period);

@@ -83,9 +83,10 @@ bool MeetsCondition(const Reading& reading) {
 }
 
 void Fuse(const Engine& engine, const Action& update, Outliers outliers, FoldState& state,
-          StepReport& report) {
+          StepReport& report, const JointUpdate* joint) {
   const Model& model = engine.model();
   const Sensor& sensor = model.sensors[update.sensor];
+  if (sensor.sighting && joint == nullptr) Reject("update", "a sighting needs a group");
   const Action::Parts parts = update.parts();
   WorkLimit::Spend(MatrixWork(sensor.function.output_count));
   report.values.assign(parts.values.begin(), parts.values.end());
@@ -95,7 +96,7 @@ void Fuse(const Engine& engine, const Action& update, Outliers outliers, FoldSta
       .conditions = ConditionsOf(state),
       .noise = {parts.stddevs, parts.covariance, SensorNoiseScale(state, update.sensor)},
       .values = report.values,
-      .arguments = parts.arguments,
+      .arguments = joint == nullptr ? parts.arguments : joint->arguments,
       .outliers = outliers};
   const auto skip = [&](Skipped why) {
     report.skipped = why;
@@ -129,7 +130,8 @@ void Fuse(const Engine& engine, const Action& update, Outliers outliers, FoldSta
     skip(Skipped::kNoPrevious);
   } else {
     const bool is_news = novelty == RepeatFilter::Kind::kNew;
-    UpdateWithRecovery(engine, reading, is_news, state, report.innovation);
+    joint == nullptr ? UpdateWithRecovery(engine, reading, is_news, state, report.innovation)
+                     : joint->fuse(reading);
     if (outliers == Outliers::kGate) LearnNoises(engine, reading, report.innovation, state);
     if (!state.unstarted.empty() && report.innovation.measured > 0 && !report.innovation.gated) {
       KeepPriorOfMeasured(model, sensor, state);

@@ -100,13 +100,6 @@ std::size_t LateWindow::CountBefore(const Action& action) const {
   return actions_.CountLeading([&](const Action& held) { return held.order() <= action.order(); });
 }
 
-Nanos LateWindow::LongestLatency() const {
-  double most = 0;
-  for (const std::size_t i : engine_->model().latency_parameters)
-    most = std::max(most, latest_.parameters[i]);
-  return engine_->model().longest_latency + LatencyFromParameter(most);
-}
-
 void LateWindow::Rewind(std::span<const Action> actions, StepReport& report) {
   const std::size_t place = first_position() + CountBefore(actions.front());
   const std::size_t kept =
@@ -173,7 +166,7 @@ std::optional<FoldState> LateWindow::WithoutLoneStampAfter(Nanos time) const {
   const std::size_t stray =
       actions_.CountLeading([&](const Action& action) { return action.time <= time; });
   if (time < earliest_time() || stray == actions_.size() ||
-      latest_.clock - actions_[stray].time > LongestLatency()) {
+      latest_.clock - actions_[stray].time > LongestLatency(engine_->model(), latest_)) {
     return std::nullopt;
   }
   FoldState state = checkpoints_.front().state;
@@ -189,9 +182,9 @@ void LateWindow::Forget() {
       checkpoints_[1].state.clock > latest_.clock - engine_->model().late_window) {
     return;
   }
-  const Nanos horizon = latest_.clock == kNoTime
-                            ? kNoTime
-                            : latest_.clock - engine_->model().late_window - LongestLatency();
+  const Nanos horizon = latest_.clock == kNoTime ? kNoTime
+                                                 : latest_.clock - engine_->model().late_window -
+                                                       LongestLatency(engine_->model(), latest_);
   const auto is_too_large = [&] {
     return bytes_ > kMaxBytes &&
            bytes_ > std::max(std::min(64 * latest_.bytes(), 16 * kMaxBytes), 4 * latest_.bytes());

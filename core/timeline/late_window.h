@@ -69,7 +69,6 @@ class LateWindow {
               StepReport& report);
   void AddCheckpoint(std::size_t position, const FoldState& state);
   void Forget();
-  [[nodiscard]] Nanos LongestLatency() const;
   [[nodiscard]] std::size_t first_position() const { return checkpoints_.front().position; }
 
   const Engine* engine_;

@@ -31,6 +31,7 @@ struct Outcome {
     refusal.reset();
     sensor = of_update;
     lateness = 0;
+    report.reason.clear();
     for (Innovation& standing : report.standing) standing.measured = 0;
     if (!has_notice()) return;
     for (std::string* notice : {&clock_jump, &recovery, &repair, &gap}) notice->clear();

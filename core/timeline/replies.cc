@@ -78,10 +78,14 @@ void WriteOutcome(const Outcome& outcome, v1::Outcome& message) {
   if (outcome.sensor == nullptr) return;
   const Innovation& innovation = outcome.report.innovation;
   message.mutable_innovation()->Add(innovation.residual.begin(), innovation.residual.end());
+  if (!outcome.report.reason.empty()) {
+    message.set_status(v1::Outcome::STATUS_GATED);
+    message.set_reason(outcome.report.reason);
+  }
   if (innovation.measured == 0) return;
   if (!std::isnan(innovation.nis)) message.set_nis(innovation.nis);
   if (!std::isnan(innovation.log_likelihood)) message.set_log_likelihood(innovation.log_likelihood);
-  if (innovation.gated) {
+  if (innovation.gated && outcome.report.reason.empty()) {
     message.set_status(v1::Outcome::STATUS_GATED);
     const double limit = outcome.sensor->nis_limits[innovation.measured - 1];
     message.set_reason(innovation.nis > limit
@@ -147,13 +151,36 @@ void WriteCounts(const OutcomeCounts& counts, v1::OutcomeCounts& message) {
   message.set_duplicate(counts.duplicate);
 }
 
+void AnswerEvent(int index, const Outcome* outcome, const v1::Detail& detail,
+                 const Timeline& timeline, HealthJudge judge, v1::BatchResult& result) {
+  if (outcome != nullptr && detail.problems_only() &&
+      outcome->status == Outcome::Status::kApplied && !outcome->has_notice()) {
+    return;
+  }
+  v1::Outcome& message = *result.add_outcomes();
+  message.set_index(static_cast<std::uint32_t>(index));
+  if (outcome != nullptr) {
+    WriteOutcome(*outcome, message);
+  } else {
+    message.set_status(v1::Outcome::STATUS_DUPLICATE);
+    message.set_reason("the session already has it");
+  }
+  if (detail.health() && judge != nullptr) message.set_health(judge(timeline));
+  if (detail.estimates() == v1::Detail::ESTIMATES_EACH_EVENT)
+    WriteEstimate(timeline.engine(), timeline.state(), detail.covariance(),
+                  *message.mutable_estimate());
+}
+
+void AnswerBatch(const v1::Detail& detail, const Timeline& timeline, v1::BatchResult& result) {
+  if (detail.estimates() != v1::Detail::ESTIMATES_NONE)
+    WriteEstimate(timeline.engine(), timeline.state(), detail.covariance(),
+                  *result.mutable_estimate());
+}
+
 OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, Timeline& timeline,
                          v1::BatchResult& result, int repeats,
                          const std::function<void(const Outcome&)>& observer, HealthJudge judge) {
   thread_local Outcome outcome;
-  const auto write_estimate = [&](v1::Estimate& estimate) {
-    WriteEstimate(timeline.engine(), timeline.state(), detail.covariance(), estimate);
-  };
   result.set_session_id(batch.session_id());
   OutcomeCounts counts;
   for (int index = 0; index < batch.events_size(); ++index) {
@@ -161,26 +188,12 @@ OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, 
       timeline.Apply(batch.events(index), outcome, batch.producer());
       counts.Add(outcome.status);
       if (observer) observer(outcome);
-      if (detail.problems_only() && outcome.status == Outcome::Status::kApplied &&
-          !outcome.has_notice()) {
-        continue;
-      }
-    }
-    v1::Outcome& message = *result.add_outcomes();
-    message.set_index(static_cast<std::uint32_t>(index));
-    if (index >= repeats) {
-      WriteOutcome(outcome, message);
     } else {
       ++counts.duplicate;
-      message.set_status(v1::Outcome::STATUS_DUPLICATE);
-      message.set_reason("the session already has it");
     }
-    if (detail.health() && judge != nullptr) message.set_health(judge(timeline));
-    if (detail.estimates() == v1::Detail::ESTIMATES_EACH_EVENT) {
-      write_estimate(*message.mutable_estimate());
-    }
+    AnswerEvent(index, index >= repeats ? &outcome : nullptr, detail, timeline, judge, result);
   }
-  if (detail.estimates() != v1::Detail::ESTIMATES_NONE) write_estimate(*result.mutable_estimate());
+  AnswerBatch(detail, timeline, result);
   return counts;
 }
 

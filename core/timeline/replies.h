@@ -21,6 +21,12 @@ void WriteOutcome(const Outcome& outcome, v1::Outcome& message);
 // For Detail.health. core/analysis has one.
 using HealthJudge = v1::Outcome::Health (*)(const Timeline&);
 
+// Adds the outcome of the event at this index, as the detail asks. A repeat has no `outcome`.
+void AnswerEvent(int index, const Outcome* outcome, const v1::Detail& detail,
+                 const Timeline& timeline, HealthJudge judge, v1::BatchResult& result);
+// After the last of those.
+void AnswerBatch(const v1::Detail& detail, const Timeline& timeline, v1::BatchResult& result);
+
 // Applies the batch's events in order, or refuses them all for one reason. `result` must be
 // clear. Both return the counts for this batch. The first `repeats` events are answered as
 // duplicates.

@@ -9,10 +9,23 @@
 
 namespace kalmand {
 
+namespace v1 {
+class StoredAction;
+class StoredRhythm;
+class StoredState;
+}  // namespace v1
+
 std::string SaveSnapshot(const Timeline& timeline);
 
 // The bytes may come from a client. If they do not fit the timeline's model, this throws Error and
 // nothing has changed.
 void RestoreSnapshot(std::string_view bytes, Timeline& timeline);
+
+// Parts of those, for a group's snapshot. The readers throw Error as above.
+void SaveState(const Model& model, const FoldState& state, v1::StoredState& stored);
+void SaveAction(const Action& action, v1::StoredAction& stored);
+void SaveRhythm(const Rhythm& rhythm, v1::StoredRhythm& stored);
+FoldState RestoreState(const Engine& engine, const v1::StoredState& stored);
+Action RestoreAction(const Engine& engine, const v1::StoredAction& stored);
 
 }  // namespace kalmand

@@ -22,6 +22,9 @@ class SnapshotReader {
   }
 
  private:
+  friend FoldState RestoreState(const Engine& engine, const v1::StoredState& stored);
+  friend Action RestoreAction(const Engine& engine, const v1::StoredAction& stored);
+
   using Numbers = google::protobuf::RepeatedField<double>;
 
   static void Require(bool condition, const std::string_view what) {
@@ -89,7 +92,8 @@ class SnapshotReader {
       case Action::Kind::kUpdate: {
         const Sensor& sensor = SensorAt(in.sensor());
         const std::size_t m = sensor.outputs.size();
-        return is(in.values(), m) && is(in.arguments(), sensor.arguments.size()) &&
+        return is(in.values(), m) &&
+               is(in.arguments(), sensor.arguments.size() + (sensor.sighting ? 1 : 0)) &&
                may_be(in.stddevs(), m) && may_be(in.covariance(), m * m);
       }
       case Action::Kind::kReset:
@@ -388,6 +392,14 @@ class SnapshotReader {
   const Engine& engine_;
   const Model& model_;
 };
+
+FoldState RestoreState(const Engine& engine, const v1::StoredState& stored) {
+  return SnapshotReader(engine).ReadState(stored);
+}
+
+Action RestoreAction(const Engine& engine, const v1::StoredAction& stored) {
+  return SnapshotReader(engine).ReadAction(stored);
+}
 
 void RestoreSnapshot(std::string_view bytes, Timeline& timeline) {
   google::protobuf::Arena arena;

@@ -20,7 +20,6 @@ class SnapshotWriter {
     Write(timeline.statistics_, *out.mutable_vitals());
   }
 
- private:
   template <typename Range, typename Repeated>
   static void Copy(const Range& values, Repeated* out) {
     out->Add(values.begin(), values.end());
@@ -227,8 +226,21 @@ class SnapshotWriter {
     out.set_last_notice_elapsed(statistics.last_notice_elapsed);
   }
 
+ private:
   const Model& model_;
 };
+
+void SaveState(const Model& model, const FoldState& state, v1::StoredState& stored) {
+  SnapshotWriter(model).Write(state, stored);
+}
+
+void SaveAction(const Action& action, v1::StoredAction& stored) {
+  SnapshotWriter::Write(action, stored);
+}
+
+void SaveRhythm(const Rhythm& rhythm, v1::StoredRhythm& stored) {
+  SnapshotWriter::Write(rhythm, stored);
+}
 
 std::string SaveSnapshot(const Timeline& timeline) {
   google::protobuf::Arena arena;

@@ -33,11 +33,6 @@ void AwaitDependents(const Model& model, const Sensor& starter, std::size_t plac
   }
 }
 
-bool IsOfQuaternion(const Model& model, std::size_t place) {
-  return std::ranges::any_of(
-      model.quaternions, [&](std::size_t first) { return place >= first && place < first + 4; });
-}
-
 }  // namespace
 
 void BeginFromPrior(const Engine& engine, std::span<const double> mean,

@@ -12,7 +12,7 @@
 namespace kalmand {
 namespace {
 
-std::string Seconds(Nanos duration) { return Exact(ToSeconds(duration)) + " s"; }
+constexpr const char* kNeedsGroup = "the session is in no group, so it has no peers or features";
 
 FoldState StartingState(const Engine& engine, const v1::SessionSpec& spec, const Prior& prior,
                         Nanos start) {
@@ -35,9 +35,9 @@ std::unique_ptr<const Prior> OwnPrior(const Engine& engine, const v1::SessionSpe
 
 void CheckGap(Nanos gap, const Model& model) {
   if (gap > model.max_gap) {
-    throw Error(Error::Code::kTooFarAhead, "it is " + Seconds(gap) +
+    throw Error(Error::Code::kTooFarAhead, "it is " + InSeconds(gap) +
                                                " ahead of the session's clock; max_gap is " +
-                                               Seconds(model.max_gap));
+                                               InSeconds(model.max_gap));
   }
 }
 
@@ -49,20 +49,6 @@ Nanos LatencyOf(const Action& action, const Model& model, const FoldState& state
   if (action.kind != Action::Kind::kUpdate) return 0;
   const Sensor& sensor = model.sensors[action.sensor];
   return sensor.latency + stated(sensor.latency_parameter);
-}
-
-// Folds in one event's actions. It returns them with those that backdating added, until the next
-// call.
-std::span<const Action> InsertInto(LateWindow& window, const Model& model,
-                                   std::span<const Action> actions, StepReport& report) {
-  if (!model.backdated_inputs.empty()) {
-    thread_local std::vector<Action> all;
-    all.assign(actions.begin(), actions.end());
-    Backdate(model, window, all);
-    actions = all;
-  }
-  window.Insert(actions, report);
-  return actions;
 }
 
 std::string RecoveryNotice(const FoldState& state) {
@@ -90,11 +76,13 @@ void WithinLimit(Error::Code code, const Work& work) {
 
 }  // namespace
 
-Timeline::Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& spec)
+Timeline::Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& spec,
+                   Membership* membership)
     : engine_(std::move(engine)),
       own_prior_(OwnPrior(*engine_, spec)),
       start_(spec.has_start_time_ns() ? CheckStamp(spec.start_time_ns(), "start_time_ns")
                                       : kNoTime),
+      membership_(membership),
       window_(*engine_, StartingState(*engine_, spec, prior(), start_)),
       clock_watch_(engine_->model()),
       statistics_(engine_->model()) {
@@ -102,6 +90,7 @@ Timeline::Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& 
 }
 
 void Timeline::Restore(std::string_view snapshot) {
+  if (membership_ != nullptr) Reject("snapshot", "a session with a group or features takes none");
   const WorkLimit limit(4 * WorkLimit::kForEvent);
   try {
     RestoreSnapshot(snapshot, *this);
@@ -138,9 +127,13 @@ void Timeline::Apply(const v1::Event& event, Outcome& outcome, std::uint64_t pro
   const auto decode = [&](Entry& entry) {
     if (failure) throw Error(*failure);
     entry.producer = engine_->model().edition > 1 ? producer : 0;
-    Decode(event, entry);
+    if (!event.has_set_features()) return Decode(event, entry);
+    if (membership_ == nullptr) Reject("set_features", kNeedsGroup);
+    membership_->SetFeatures(event.set_features());
+    entry = {clock(), 0, {{Action::Kind::kMove, clock(), {}}}, entry.producer};
   };
-  Process(decode, event.has_time_ns(), View(event.predict().inputs()), outcome);
+  Process(decode, event.has_time_ns() && !event.has_set_features(), View(event.predict().inputs()),
+          outcome);
 }
 
 void Timeline::Apply(const PlainEvent& event, Outcome& outcome) {
@@ -153,6 +146,7 @@ void Timeline::Apply(const PlainEvent& event, Outcome& outcome) {
     Action& action = entry.actions[0] = DecodeEvent(event, outcome.sensor, model);
     entry.source = event.sensor ? 1 + action.sensor : 0;
     action.time = CheckStamp(entry.stamp - LatencyOf(action, model, state()), "time_ns");
+    if (event.sensor && outcome.sensor->sighting) AddTarget({}, action);
   };
   Process(decode, true, event.sensor ? std::span<const double>() : event.values, outcome);
 }
@@ -166,7 +160,7 @@ void Timeline::Process(const Decoder& decode, bool stamped, std::span<const doub
   const std::uint64_t repairs = state().repairs;
   try {
     decode(entry);
-    if (entry.stamp < state().clock) outcome.lateness = state().clock - entry.stamp;
+    if (entry.stamp < clock()) outcome.lateness = clock() - entry.stamp;
     Place(entry, stamped, outcome);
     const bool gated = outcome.sensor != nullptr && outcome.report.innovation.gated;
     outcome.status = gated ? Outcome::Status::kGated : Outcome::Status::kApplied;
@@ -190,7 +184,7 @@ void Timeline::BeginTrace() { trace_ = std::make_unique<Trace>(Trace::Of(window_
 void Timeline::Decode(const v1::Event& event, Entry& entry) const {
   const Model& model = engine_->model();
   const bool moves_on = event.predict().advance_case() != v1::Predict::ADVANCE_NOT_SET;
-  entry.stamp = event.has_time_ns() ? CheckStamp(event.time_ns(), "time_ns") : state().clock;
+  entry.stamp = event.has_time_ns() ? CheckStamp(event.time_ns(), "time_ns") : clock();
   if (moves_on && entry.stamp == kNoTime) entry.stamp = 0;
   entry.actions.clear();
   Action& action = entry.actions.emplace_back(DecodeEvent(event, entry.stamp, model, prior()));
@@ -198,12 +192,26 @@ void Timeline::Decode(const v1::Event& event, Entry& entry) const {
   if (entry.stamp != kNoTime && !moves_on) {
     action.time = CheckStamp(entry.stamp - LatencyOf(action, model, state()), "time_ns");
   }
+  if (event.has_update()) AddTarget(event.update().target(), action);
   if (moves_on) entry.actions.push_back(FarEnd(event.predict(), entry.stamp));
+}
+
+void Timeline::AddTarget(const std::string& name, Action& update) const {
+  const Sensor& sensor = engine_->model().sensors[update.sensor];
+  if (!sensor.sighting) {
+    if (!name.empty()) Reject("update.target", Quoted(sensor.name) + " has no peer or feature");
+    return;
+  }
+  if (name.empty()) Reject("update.target", Quoted(sensor.sighting->name) + " is missing");
+  if (membership_ == nullptr) Reject("update.target", kNeedsGroup);
+  std::vector<double> arguments(update.parts().arguments.begin(), update.parts().arguments.end());
+  arguments.push_back(membership_->FindTarget(sensor, name, update.time));
+  update = update.WithArguments(arguments);
 }
 
 void Timeline::Place(Entry& entry, bool stamped, Outcome& outcome) {
   const Model& model = engine_->model();
-  const Nanos clock = state().clock;
+  const Nanos clock = this->clock();
   bool stamp_fits = false;
   try {
     if (stamped && clock != kNoTime) CheckStampFits(entry.stamp);
@@ -215,7 +223,11 @@ void Timeline::Place(Entry& entry, bool stamped, Outcome& outcome) {
     WithinLimit(from < clock ? Error::Code::kTooLate
                 : to > clock ? Error::Code::kTooFarAhead
                              : Error::Code::kInvalid,
-                [&] { folded = InsertInto(window_, model, entry.actions, outcome.report); });
+                [&] {
+                  if (membership_ != nullptr)
+                    return membership_->Insert(entry.actions, outcome.report);
+                  folded = InsertBackdated(window_, model, entry.actions, outcome.report);
+                });
     for (std::size_t i = 0; trace_ && i < folded.size(); ++i) trace_->Add(folded[i]);
   } catch (const Error& error) {
     // A gap that the filter cannot cross would otherwise stop the session for good.
@@ -225,25 +237,28 @@ void Timeline::Place(Entry& entry, bool stamped, Outcome& outcome) {
     const ClockWatch::Finding finding = clock_watch_.NoteStray(std::move(entry), clock);
     bool followed = false;
     if (finding != ClockWatch::Finding::kNothing) {
-      WithinLimit(Error::Code::kTooFarAhead, [&] { followed = FollowRun(finding, outcome); });
+      WithinLimit(Error::Code::kTooFarAhead, [&] {
+        followed = membership_ == nullptr ? FollowRun(finding, outcome)
+                                          : FollowRunInGroup(finding, outcome);
+      });
     }
     if (!followed) throw;
     return;
   }
-  clock_watch_.NoteAccepted(entry, state().clock > clock);
+  clock_watch_.NoteAccepted(entry, this->clock() > clock);
 }
 
 void Timeline::CheckStampFits(Nanos stamp) const {
   const Model& model = engine_->model();
-  const Nanos clock = state().clock;
+  const Nanos clock = this->clock();
   if (clock_watch_.IsStraggler(stamp, clock)) {
     throw Error(Error::Code::kTooLate, "it is stamped by the clock from before the jump");
   }
   CheckGap(stamp - clock, model);
   if (clock - stamp > model.late_window) {
-    throw Error(Error::Code::kTooLate, "it is " + Seconds(clock - stamp) +
+    throw Error(Error::Code::kTooLate, "it is " + InSeconds(clock - stamp) +
                                            " behind the session's clock; late_window is " +
-                                           Seconds(model.late_window));
+                                           InSeconds(model.late_window));
   }
 }
 
@@ -251,64 +266,15 @@ void Timeline::CheckWindowHolds(Nanos time) const {
   if (time < start_) {
     throw Error(Error::Code::kTooLate, "it is before the session's start or last clock jump");
   }
-  if (time < window_.earliest_time()) {
+  if (membership_ != nullptr && time < membership_->earliest_time()) {
+    throw Error(Error::Code::kTooLate, "its group has already taken it " +
+                                           InSeconds(membership_->earliest_time() - time) +
+                                           " further");
+  }
+  if (membership_ == nullptr && time < window_.earliest_time()) {
     throw Error(Error::Code::kTooLate, "events come so fast that the late window holds only " +
-                                           Seconds(state().clock - window_.earliest_time()));
+                                           InSeconds(state().clock - window_.earliest_time()));
   }
-}
-
-// Starts a window on the run's clock, and folds the whole run into it. If the run's last event
-// fails, nothing changes.
-bool Timeline::FollowRun(ClockWatch::Finding finding, Outcome& outcome) {
-  const Nanos old_clock = state().clock;
-  const Nanos bridge = clock_watch_.BridgeTime();
-  const std::vector<Entry>& run = clock_watch_.run();
-  std::optional<FoldState> undone = window_.WithoutLoneStampAfter(run.front().stamp);
-  if (!undone && finding == ClockWatch::Finding::kStrayStamp) return false;
-  FoldState start = undone.value_or(state());
-  std::string notice =
-      "the stamp " + Seconds(old_clock) + " was a stray one, so its events are undone";
-  if (!undone) {
-    start.clock = bridge;
-    for (FoldState& other : start.other_hypotheses) other.clock = bridge;
-    notice =
-        "the clock jumped by " + Seconds(bridge - old_clock) + ", and the estimate carries over";
-  }
-  const bool restarts =
-      !undone && engine_->model().clock_jumps.policy == ClockJumps::Policy::kReset;
-  if (restarts) {
-    start.inputs = InitialInputs(engine_->model());
-    NoteOrigin(engine_->model(), start);
-    start.noise_stddevs = start.noise_covariance = {};
-    BeginFromPrior(*engine_, prior().moments.mean, prior().moments.covariance, prior().unstarted,
-                   start);
-    notice = "the clock jumped by " + Seconds(bridge - old_clock) +
-             ", and the estimate starts again from the prior";
-  }
-  ++start.discontinuities;
-
-  const Nanos start_time = start.clock;
-  LateWindow window(*engine_, std::move(start));
-  Trace::Stretch traced{.start = window.earliest(), .follows_on = !restarts};
-  for (const Entry& entry : run) {
-    std::vector<Action> actions = entry.actions;
-    // A latency may reach back before the jump.
-    for (Action& action : actions) action.time = std::max(action.time, window.earliest_time());
-    try {
-      const auto folded = InsertInto(window, engine_->model(), actions, outcome.report);
-      traced.actions.insert(traced.actions.end(), folded.begin(), folded.end());
-    } catch (const Error&) {
-      if (&entry == &run.back()) throw;
-    }
-  }
-  outcome.clock_jump =
-      notice + "; it includes the " + Counted(run.size() - 1, "event") + " just refused";
-  if (trace_ && undone) trace_->DropAfter(start_time);
-  if (trace_) trace_->Begin(std::move(traced));
-  window_ = std::move(window);
-  start_ = start_time;
-  clock_watch_.NoteJump(old_clock);
-  return true;
 }
 
 Action Timeline::FarEnd(const v1::Predict& predict, Nanos from) const {
@@ -340,7 +306,7 @@ Action Timeline::FarEnd(const v1::Predict& predict, Nanos from) const {
 FoldState Forecast(const Engine& engine, FoldState state, Nanos time) {
   if (state.clock != kNoTime) {
     if (time < state.clock) {
-      throw Error(Error::Code::kTooLate, "it is " + Seconds(state.clock - time) +
+      throw Error(Error::Code::kTooLate, "it is " + InSeconds(state.clock - time) +
                                              " behind the session's clock; a forecast looks ahead");
     }
     CheckGap(time - state.clock, engine.model());

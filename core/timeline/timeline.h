@@ -8,6 +8,7 @@
 #include "core/timeline/decode.h"
 #include "core/timeline/event_statistics.h"
 #include "core/timeline/late_window.h"
+#include "core/timeline/membership.h"
 #include "core/timeline/trace.h"
 
 namespace kalmand {
@@ -23,7 +24,9 @@ class SessionSpec;
 class Timeline {
  public:
   // Reads the spec's prior, start, parameters and snapshot, and throws Error if one is bad.
-  Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& spec);
+  // A `membership` must outlive it.
+  Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& spec,
+           Membership* membership = nullptr);
 
   // A refused event leaves the estimate and the clock as they were. `outcome` may be reused, to
   // save allocations. `producer` is the sender's, as in EventBatch.
@@ -36,7 +39,12 @@ class Timeline {
   [[nodiscard]] const Trace& trace() const { return *trace_; }
 
   [[nodiscard]] const Engine& engine() const { return *engine_; }
-  [[nodiscard]] const FoldState& state() const { return window_.latest(); }
+  [[nodiscard]] const FoldState& state() const {
+    return membership_ == nullptr ? window_.latest() : membership_->latest();
+  }
+  [[nodiscard]] Standing standing() const {
+    return membership_ == nullptr ? Standing() : membership_->standing();
+  }
   [[nodiscard]] const EventStatistics& statistics() const { return statistics_; }
   [[nodiscard]] const OutcomeCounts& counts() const { return statistics_.events.counts; }
   [[nodiscard]] const LateWindow& window() const { return window_; }
@@ -47,6 +55,9 @@ class Timeline {
   friend class SnapshotWriter;
 
   [[nodiscard]] const Prior& prior() const { return own_prior_ ? *own_prior_ : engine_->prior(); }
+  [[nodiscard]] Nanos clock() const {
+    return membership_ == nullptr ? window_.latest().clock : membership_->clock();
+  }
   void Restore(std::string_view snapshot);
   void CatchUp(const v1::CatchUp& gap, Outcome& outcome);
   // What every event goes through. `inputs` are those of a predict.
@@ -54,17 +65,22 @@ class Timeline {
   void Process(const Decoder& decode, bool stamped, std::span<const double> inputs,
                Outcome& outcome);
   void Decode(const v1::Event& event, Entry& entry) const;
+  void AddTarget(const std::string& name, Action& update) const;
   [[nodiscard]] Action FarEnd(const v1::Predict& predict, Nanos from) const;
   void Place(Entry& entry, bool stamped, Outcome& outcome);
   void CheckStampFits(Nanos stamp) const;
   void CheckWindowHolds(Nanos time) const;
   // Returns false if `finding` comes to nothing.
   bool FollowRun(ClockWatch::Finding finding, Outcome& outcome);
+  bool FollowRunInGroup(ClockWatch::Finding finding, Outcome& outcome);
+  // Sets the state's clock for a jump, and returns the notice.
+  std::string Bridge(const Engine& engine, Nanos old_clock, FoldState& state) const;
 
   std::shared_ptr<const Engine> engine_;
   std::unique_ptr<const Prior> own_prior_;  // Null: the model's.
   Nanos start_;                             // The stated one or the last clock jump; else kNoTime.
-  LateWindow window_;
+  Membership* membership_;
+  LateWindow window_;  // For a member, it stays at the start.
   ClockWatch clock_watch_;
   EventStatistics statistics_;
   std::unique_ptr<Trace> trace_;

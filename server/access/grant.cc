@@ -1,6 +1,7 @@
 #include "server/access/grant.h"
 
 #include "core/base/text.h"
+#include "core/group/group.h"
 #include "core/model/fields.h"
 #include "kalmand/error.h"
 #include "kalmand/v1/session.pb.h"
@@ -29,6 +30,13 @@ void Grant::Require(Role needed) const {
 void Grant::Require(Role needed, const std::string& session_id) const {
   Require(needed);
   if (!session_id.starts_with(prefix)) FailOutside(*this, Quoted(session_id));
+}
+
+void Grant::RequireGroup(Role needed, const std::string& name) const {
+  if (name.starts_with(OwnGroupOf({}))) return Require(needed, name.substr(1));
+  Require(needed);
+  if (groups.empty() ? name.starts_with(prefix) : std::ranges::count(groups, name) > 0) return;
+  throw Error(Error::Code::kDenied, "the token does not cover the group " + Quoted(name));
 }
 
 void Grant::RequireAllSessions() const {

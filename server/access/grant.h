@@ -1,7 +1,8 @@
-// Authorisation: a role, and a prefix of session ids.
+// Authorisation: a role, a prefix of session ids, and groups.
 #pragma once
 
 #include <string>
+#include <vector>
 
 namespace kalmand {
 
@@ -17,6 +18,8 @@ struct Grant {
   void Require(Role needed) const;
   // It says nothing of whether the session exists.
   void Require(Role needed, const std::string& session_id) const;
+  // To join it, or to read its members and features. Likewise.
+  void RequireGroup(Role needed, const std::string& name) const;
   // For what tells of the whole server.
   void RequireAllSessions() const;
   // The part of the selection that it may read. One that names other sessions is refused.
@@ -26,6 +29,7 @@ struct Grant {
 
   Role role = Role::kAdmin;
   std::string prefix = {};
+  std::vector<std::string> groups = {};  // If there are none, those whose names have the prefix.
 };
 
 const char* NameOf(Role role);

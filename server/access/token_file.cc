@@ -30,13 +30,18 @@ std::map<Digest, Grant> ReadTokenFile(const std::string& path) {
     std::string role;
     std::string rest;
     Grant grant;
-    std::istringstream(line) >> token >> role >> grant.prefix >> rest;
+    std::istringstream words(line);
+    words >> token >> role >> grant.prefix;
+    constexpr std::string_view kGroup = "group=";
+    for (; words >> rest && rest.starts_with(kGroup) && rest != kGroup; rest.clear())
+      grant.groups.push_back(rest.substr(kGroup.size()));
     if (token.empty() || token.starts_with('#')) continue;
     constexpr std::array kRoles{Role::kRead, Role::kWrite, Role::kAdmin};
     const auto* const named = std::ranges::find(kRoles, role, NameOf);
     if (named == kRoles.end() || !rest.empty() || grant.prefix.starts_with('#')) {
       Reject(place,
-             "a line is TOKEN ROLE [PREFIX], where ROLE is read, write or admin; a comment takes a "
+             "a line is TOKEN ROLE [PREFIX [group=NAME ...]], where ROLE is read, write or admin; "
+             "a comment takes a "
              "line of its own");
     }
     grant.role = *named;

@@ -142,6 +142,14 @@ int HttpStatusOf(Error::Code code) {
 Answer AnswerQuery(Service& service, const Grant& grant, Query query) {
   const std::vector<std::string>& path = query.path;
   if (path.size() == 2 && path[1] == "watch") return WatchAsEvents(service, grant, query);
+  if (path.size() == 3 && path[1] == "groups") {
+    v1::GetGroupRequest request;
+    request.set_name(path[2]);
+    query.Fill(request);
+    return {
+        .body = JsonOf(
+            CallService(service, grant, Method::kGetGroup, &Service::GetGroup, request).group())};
+  }
   if (path.size() >= 2 && path.size() <= 4 && path[1] == "sessions") {
     if (path.size() == 2) {
       v1::ListSessionsRequest request;
@@ -164,7 +172,8 @@ Answer AnswerQuery(Service& service, const Grant& grant, Query query) {
     }
   }
   return Refuse(404,
-                "the routes are /v1/watch, /v1/sessions, and /v1/sessions/ID with /estimate or "
+                "the routes are /v1/watch, /v1/groups/NAME, /v1/sessions, and /v1/sessions/ID with "
+                "/estimate or "
                 "/history; a / in an id is %2F");
 }
 

@@ -20,8 +20,9 @@ using Labels = std::vector<prometheus::ClientMetric::Label>;
 
 // In the order of Method.
 constexpr std::array kMethodNames = {
-    "CreateSession", "GetSession",     "ListSessions", "DeleteSession", "Stream",     "Apply",
-    "GetEstimate",   "WatchEstimates", "GetHistory",   "AnalyzeModel",  "ListModels", "Forward"};
+    "CreateSession", "GetSession",  "ListSessions",   "DeleteSession", "Stream",
+    "Apply",         "GetEstimate", "WatchEstimates", "GetHistory",    "AnalyzeModel",
+    "ListModels",    "Forward",     "GetGroup"};
 constexpr std::array kOutcomeNames = {"applied", "gated", "refused", "duplicate"};
 constexpr std::array kConditionNames = {"unknown", "healthy", "suspect", "failing"};
 

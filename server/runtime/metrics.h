@@ -22,6 +22,7 @@ enum class Method : std::uint8_t {
   kAnalyzeModel,
   kListModels,
   kForward,
+  kGetGroup,
 };
 
 struct Outcome;

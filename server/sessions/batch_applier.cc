@@ -13,25 +13,14 @@ namespace {
 constexpr std::size_t kLargeState = 1U << 20U;
 constexpr auto kSlowBatch = std::chrono::milliseconds(10);
 
+}  // namespace
+
 std::size_t EstimateBytes(const v1::EventBatch& batch, const v1::Detail& detail,
                           const Model& model) {
   if (detail.estimates() == v1::Detail::ESTIMATES_NONE) return 0;
   const bool each = detail.estimates() == v1::Detail::ESTIMATES_EACH_EVENT;
   const auto count = static_cast<std::size_t>(each ? batch.events_size() + 1 : 1);
   return count * BytesOfEstimate(model, detail.covariance());
-}
-
-// How many of the batch's first events the session has already. None if there is a gap before it.
-std::optional<int> CountRepeats(const v1::EventBatch& batch, std::uint64_t last) {
-  if (batch.events().empty()) return 0;
-  if ((batch.producer() == 0) != (batch.first_sequence() == 0)) {
-    Reject(batch.producer() == 0 ? "producer" : "first_sequence",
-           "is 0; give both a producer and a first_sequence from 1, or neither");
-  }
-  if (batch.producer() == 0) return 0;
-  if (batch.first_sequence() > last + 1) return std::nullopt;
-  const auto size = static_cast<std::uint64_t>(batch.events_size());
-  return static_cast<int>(std::min(last + 1 - batch.first_sequence(), size));
 }
 
 void LogNotices(const std::string& id, const v1::BatchResult& result) {
@@ -44,12 +33,16 @@ void LogNotices(const std::string& id, const v1::BatchResult& result) {
   }
 }
 
-}  // namespace
+void CheckNumbering(const v1::EventBatch& batch) {
+  if (batch.events().empty() || (batch.producer() == 0) == (batch.first_sequence() == 0)) return;
+  Reject(batch.producer() == 0 ? "producer" : "first_sequence",
+         "is 0; give both a producer and a first_sequence from 1, or neither");
+}
 
-Producers::Count WriteSequences(SessionState& state, const SessionLog& log, std::uint64_t producer,
+Producers::Count WriteSequences(Position durable_end, Producers& producers, std::uint64_t producer,
                                 v1::BatchResult& result) {
-  state.producers.NoteDurable(log.durable());
-  const Producers::Count count = state.producers.Of(producer);
+  producers.NoteDurable(durable_end);
+  const Producers::Count count = producers.Of(producer);
   result.set_last_sequence(count.last);
   result.set_durable_sequence(count.durable);
   return count;
@@ -58,17 +51,13 @@ Producers::Count WriteSequences(SessionState& state, const SessionLog& log, std:
 OutcomeCounts BatchApplier::Apply(const v1::EventBatch& batch, const v1::Detail& detail,
                                   RequestBudget& budget, v1::BatchResult& result,
                                   LogHead& reached) {
-  const Producers::Count before = WriteSequences(state_, log_, batch.producer(), result);
+  const Producers::Count before =
+      WriteSequences(log_.durable(), state_.producers, batch.producer(), result);
   budget.AddEstimates(EstimateBytes(batch, detail, state_.model->engine.model()));
-  const std::optional<int> repeats = CountRepeats(batch, before.last);
-  if (!repeats) {
-    return RefuseBatch(
-        batch,
-        {Error::Code::kOutOfSequence,
-         "the batch begins at number " + std::to_string(batch.first_sequence()) +
-             ", but the session has " + Counted(before.last, "event") + " of this producer"},
-        result);
-  }
+  CheckNumbering(batch);
+  const std::optional<int> repeats =
+      before.CountRepeats(batch.first_sequence(), batch.events_size());
+  if (!repeats) return RefuseBatch(batch, before.GapBefore(batch.first_sequence()), result);
 
   const OutcomeCounts counts = Fold(batch, detail, *repeats, budget, result);
   if (!batch.events().empty()) reached = {log_.epoch(), state_.position};
@@ -186,7 +175,7 @@ void BatchApplier::Log(const v1::EventBatch& batch, int repeats) {
   const Nanos clock = state_.timeline.state().clock;
   state_.tail.span.Include(clock);
   for (const v1::Event& event : batch.events()) state_.tail.span.Include(TimeOfEvent(event, clock));
-  if (state_.IsSnapshotDue()) cache_.TakeSnapshot();
+  if (state_.tail.IsSnapshotDue()) cache_.TakeSnapshot();
 }
 
 }  // namespace kalmand

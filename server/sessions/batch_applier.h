@@ -44,7 +44,16 @@ class BatchApplier {
 };
 
 // Tells the producer how many of its events the session has, and how many are durable.
-Producers::Count WriteSequences(SessionState& state, const SessionLog& log, std::uint64_t producer,
+Producers::Count WriteSequences(Position durable_end, Producers& producers, std::uint64_t producer,
                                 v1::BatchResult& result);
+
+// Throws Error unless it has both a producer and a first number, or neither.
+void CheckNumbering(const v1::EventBatch& batch);
+
+// About how large the estimates in its reply are.
+std::size_t EstimateBytes(const v1::EventBatch& batch, const v1::Detail& detail,
+                          const Model& model);
+
+void LogNotices(const std::string& id, const v1::BatchResult& result);
 
 }  // namespace kalmand

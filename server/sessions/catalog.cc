@@ -24,13 +24,13 @@ void CheckLabels(const v1::SessionSpec& spec) {
 
 Catalog::Catalog(Committer& committer, const ModelLibrary& library, Metrics& metrics,
                  Memory& memory, const Limits& limits)
-    : library_(library), context_{models_, committer, metrics, memory, limits} {
+    : library_(library), context_{models_, committer, metrics, memory, limits, groups_} {
   if (committer.store().sharing() != nullptr) {
     sync_.emplace(context_, registry_, mutex_);
     return;
   }
   for (const CatalogEntry& entry : committer.store().ReadCatalog()) {
-    registry_.Add(std::make_shared<LiveSession>(context_, entry));
+    if (!groups_.Hear(entry)) registry_.Add(std::make_shared<LiveSession>(context_, entry));
   }
 }
 
@@ -44,6 +44,7 @@ std::pair<SessionPtr, bool> Catalog::Create(v1::SessionSpec spec) {
     const auto [session, is_new] = CreateOrAttach(spec, given_data);
     // Another server may have stored the id first.
     if (session->log().is_fenced() && FindLatest(spec.id()) != session) continue;
+    if (session->is_member()) JoinGroup(session, is_new);
     if (is_new) {
       LogInfo("created session " + Quoted(spec.id()) + " with model " +
               Quoted(spec.model().name()));
@@ -82,9 +83,35 @@ std::pair<SessionPtr, bool> Catalog::CreateOrAttach(const v1::SessionSpec& spec,
   return {session, session == offered};
 }
 
+// A new session that its group refuses is not kept.
+void Catalog::JoinGroup(const SessionPtr& session, bool is_new) try {
+  session->ReadMember({}, {});
+} catch (const Error& error) {
+  if (is_new && error.code() != Error::Code::kUnavailable && Remove(session, false)) {
+    LeaveGroup(*session);
+    context_.committer.Sync();
+  }
+  throw;
+}
+
+void Catalog::LeaveGroup(const LiveSession& session) try {
+  if (session.is_member()) groups_.Leave(session.member_name());
+} catch (const Error& error) {
+  if (error.code() == Error::Code::kUnavailable) throw;
+  v1::Selector others;
+  others.set_group(session.header().spec().group());
+  if (error.code() == Error::Code::kDamaged && registry_.Select(others, "", 1).empty())
+    groups_.Discard(others.group());
+}
+
 void Catalog::Delete(const std::string& id) {
   RequireWorkingStore();
-  const bool removed = Remove(FindLatest(id), false);
+  const SessionPtr session = FindLatest(id);
+  const bool removed = Remove(session, false);
+  if (removed && session->is_member()) {
+    context_.committer.Sync();  // Or a call that is under way might make it join again.
+    LeaveGroup(*session);
+  }
   // Even with nothing removed: a client that tries again takes NOT_FOUND to mean that it is gone.
   context_.committer.Sync();
   if (!removed) FailNotFound(id);
@@ -139,11 +166,18 @@ void Catalog::Sweep(LiveSession::Clock::duration idle_after) {
     }
   }
   Expire(expired);
+  groups_.Sweep(idle_after, [&](const std::string& id, SessionKey key) {
+    const auto is_it = [&](const SessionPtr& session) {
+      return session && session->log().key() == key;
+    };
+    return is_it(registry_.Find(id)) || is_it(FindLatest(id));
+  });
 }
 
 void Catalog::Expire(const std::vector<SessionPtr>& sessions) try {
   for (const SessionPtr& session : sessions) {
     if (!Remove(session, true)) continue;
+    LeaveGroup(*session);
     LogInfo("deleted session " + Quoted(session->id()) + ", whose time to live is up");
   }
 } catch (const Error& error) {
@@ -160,7 +194,7 @@ Gauges Catalog::Survey() const {
   for (SessionPtr& session : registry_.Pick([&](const LiveSession& one) {
          ++gauges.sessions;
          if (one.is_in_memory() && !one.log().is_owned()) ++gauges.replicas;
-         return one.is_in_memory() && one.log().is_owned();
+         return one.is_served_here();
        })) {
     loaded.emplace_back(session->judged(), std::move(session));
   }

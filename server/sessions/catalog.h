@@ -49,12 +49,16 @@ class Catalog {
                                              const v1::Model& given_data);
   void RequireRoomForSession() const;
   bool Remove(const SessionPtr& session, bool only_if_expired);
+  void JoinGroup(const SessionPtr& session, bool is_new);
+  // After its session is removed.
+  void LeaveGroup(const LiveSession& session);
   // Stops at the first failure of the store.
   void Expire(const std::vector<SessionPtr>& sessions);
 
   const ModelLibrary& library_;
   ModelCache models_;
   SessionContext context_;
+  Groups groups_{context_};
   Registry registry_;
   std::mutex mutex_;  // Keeps the registry's changes and the store's in one order.
   // Since when robots have been able to send. For Sweep alone.

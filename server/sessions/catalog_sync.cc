@@ -24,6 +24,7 @@ CatalogSync::CatalogSync(const SessionContext& context, Registry& registry, std:
 }
 
 void CatalogSync::Look(const std::string& id) {
+  if (id.starts_with(kGroupMark)) return;
   if (const std::string cause = problem(); !cause.empty()) {
     throw Error(Error::Code::kUnavailable, cause);
   }
@@ -101,6 +102,7 @@ void CatalogSync::NoteOutcome(const std::string& problem, Clock::time_point aske
 }
 
 void CatalogSync::Take(const CatalogEntry& entry) {
+  if (context_.groups.Hear(entry)) return;
   const std::scoped_lock lock(changing_);
   const SessionPtr known = registry_.Find(entry.id);
   if (known && known->log().key() == entry.key) return known->Hear(entry);
@@ -110,6 +112,7 @@ void CatalogSync::Take(const CatalogEntry& entry) {
 }
 
 void CatalogSync::Drop(const std::string& id, SessionKey key) {
+  if (context_.groups.HearDeleted(id, key)) return;
   const std::scoped_lock lock(changing_);
   departed_.erase(key);
   const SessionPtr known = registry_.Find(id);

@@ -10,4 +10,9 @@ namespace kalmand {
 void ReadHistory(Store& store, SessionKey key, ModelCache& models, HistorySmoother& smoother,
                  const v1::GetHistoryRequest& request, v1::GetHistoryResponse& response);
 
+// The same for a member, from its group's log. It has had `end` events.
+void ReadMemberHistory(Store& store, SessionKey group, SessionKey member, Position end,
+                       ModelCache& models, const v1::GetHistoryRequest& request,
+                       v1::GetHistoryResponse& response);
+
 }  // namespace kalmand

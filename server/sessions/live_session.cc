@@ -7,12 +7,6 @@
 #include "server/sessions/batch_applier.h"
 
 namespace kalmand {
-namespace {
-
-// Retention cuts at snapshots, so even a slow log needs them.
-constexpr auto kSnapshotPeriod = std::chrono::minutes(10);
-
-}  // namespace
 
 LiveSession::LiveSession(const SessionContext& context, const v1::SessionSpec& spec)
     : context_(context),
@@ -46,6 +40,12 @@ void LiveSession::Delete() {
 }
 
 bool LiveSession::DeleteIfExpired() {
+  // Only its group's log tells when a member was last heard.
+  try {
+    if (is_member()) ReadMember({.may_join = false, .asks_store = true}, {});
+  } catch (const Error& error) {
+    if (error.code() == Error::Code::kUnavailable) throw;
+  }
   const std::unique_lock lock(mutex_, std::try_to_lock);
   return lock && header_.HasExpired(activity_.silence()) && log_.DeleteIfUnchanged();
 }
@@ -76,6 +76,7 @@ OutcomeCounts LiveSession::Apply(const v1::EventBatch& batch, const v1::Detail& 
 
 OutcomeCounts LiveSession::Forward(const v1::ForwardRequest& request, RequestBudget& budget,
                                    v1::ForwardResponse& response) {
+  if (is_member()) Reject("session_id", "a session with a group or features cannot be a copy");
   const std::scoped_lock lock(mutex_);
   RequireMemory();
   if (log_.is_deleted()) FailNotFound(id());
@@ -104,27 +105,71 @@ void LiveSession::TakeOver(const v1::EventBatch& batch) {
 }
 
 void LiveSession::Confirm(const LogHead& reached, std::uint64_t producer, v1::BatchResult& result) {
+  if (is_member()) {
+    // In a shared store, its events were durable before they were answered.
+    const GroupPtr group =
+        log_.is_shared() ? nullptr : context_.groups.Known(header_.spec().group());
+    if (!group) return;
+    return group->Glance([&](GroupState& state) {
+      if (GroupState::Member* const member = state.Find(log_.key()))
+        WriteSequences(group->DurableEnd(state), member->producers, producer, result);
+    });
+  }
   const std::scoped_lock lock(mutex_);
   if (log_.MayHaveLost(reached)) {
     throw Error(Error::Code::kUnavailable,
                 "another server took session " + Quoted(id()) +
                     " before these events were known to be durable; send them again");
   }
-  if (!log_.is_deleted()) WriteSequences(cache_.Latest(), log_, producer, result);
+  if (!log_.is_deleted())
+    WriteSequences(log_.durable(), cache_.Latest().producers, producer, result);
 }
 
-const SessionState& LiveSession::Read(Use use, std::unique_ptr<SessionState>& borrowed) {
-  return use == Use::kKeep ? cache_.Latest() : cache_.Peek(borrowed);
+std::uint64_t LiveSession::version() const {
+  const GroupPtr group = is_member() ? context_.groups.Known(header_.spec().group()) : nullptr;
+  return activity_.version + (group ? group->version() : 0);
+}
+
+bool LiveSession::is_served_here() const {
+  if (!is_member()) return is_in_memory() && log_.is_owned();
+  const GroupPtr group = context_.groups.Known(header_.spec().group());
+  return group && group->is_in_memory() && (activity_.is_served || !log_.is_shared());
+}
+
+GroupPtr LiveSession::ReadMember(Groups::Access access, const Groups::Reader& read) {
+  if (log_.is_deleted()) FailNotFound(id());
+  if (access.may_join) log_.AwaitStored();
+  return context_.groups.Read(member_name(), access,
+                              [&](LiveGroup& group, GroupState& state, GroupState::Member& member) {
+                                activity_.last_event = SessionActivity::MomentOf(member.last_event);
+                                if (read) read(group, state, member);
+                              });
+}
+
+void LiveSession::Read(Use use, const Reader& read) {
+  if (is_member()) {
+    ReadMember({use == Use::kKeep, use == Use::kKeep},
+               [&](LiveGroup& /*group*/, GroupState& /*state*/, GroupState::Member& member) {
+                 read(member.model, *member.timeline, member.duplicates);
+               });
+    return;
+  }
+  std::unique_ptr<SessionState> borrowed;
+  const std::scoped_lock lock(mutex_);
+  const SessionState& state = use == Use::kKeep ? cache_.Latest() : cache_.Peek(borrowed);
+  read(state.model, state.timeline, duplicates_);
 }
 
 StateCopy LiveSession::Copy(Use use) {
-  std::unique_ptr<SessionState> borrowed;
-  const std::scoped_lock lock(mutex_);
-  const SessionState& state = Read(use, borrowed);
-  return {state.model, state.timeline.state()};
+  StateCopy copy;
+  Read(use, [&](const auto& model, const Timeline& timeline, std::uint64_t /*duplicates*/) {
+    copy = {model, timeline.state()};
+  });
+  return copy;
 }
 
 std::unique_ptr<Smoother> LiveSession::SmoothWindow(Nanos lag) {
+  if (is_member()) Reject("lag", "a session with a group or features has no smoother");
   std::unique_lock lock(mutex_);
   const SessionState& state = cache_.Latest();
   if (!state.timeline.window().Reaches(lag)) return nullptr;
@@ -136,14 +181,16 @@ std::unique_ptr<Smoother> LiveSession::SmoothWindow(Nanos lag) {
 
 void LiveSession::Describe(Use use, v1::Session& session) try {
   *session.mutable_spec() = header_.spec();
-  std::unique_ptr<SessionState> borrowed;
-  std::unique_lock lock(mutex_);
-  const SessionState& held = Read(use, borrowed);
-  const StateCopy copy{held.model, held.timeline.state()};
-  EventStatistics statistics = held.timeline.statistics();
-  statistics.events.counts.duplicate = duplicates_;
-  lock.unlock();
-  WriteSession(copy, statistics, use == Use::kKeep, activity_.silence(), session);
+  StateCopy copy;
+  EventStatistics statistics;
+  Standing standing;
+  Read(use, [&](const auto& model, const Timeline& timeline, std::uint64_t duplicates) {
+    copy = {model, timeline.state()};
+    statistics = timeline.statistics();
+    statistics.events.counts.duplicate = duplicates;
+    standing = timeline.standing();
+  });
+  WriteSession(copy, statistics, standing, use == Use::kKeep, activity_.silence(), session);
 } catch (const Error& error) {
   if (use == Use::kKeep || error.code() != Error::Code::kDamaged) throw;
   session.mutable_health()->set_condition(v1::CONDITION_FAILING);
@@ -151,15 +198,23 @@ void LiveSession::Describe(Use use, v1::Session& session) try {
 }
 
 std::shared_ptr<const std::string> LiveSession::SharedEstimate() {
-  return estimate_.Get(id(), activity_.version, [this] { return Copy(Use::kPeek); });
+  return estimate_.Get(id(), version(), [this] { return Copy(Use::kPeek); });
 }
 
 void LiveSession::Judge() {
-  const std::unique_lock lock(mutex_, std::try_to_lock);
-  if (!lock || cache_.loaded() == nullptr) return;
-  const std::chrono::duration<double> silence = activity_.silence();
-  condition_ = HealthOf(cache_.loaded()->timeline, silence.count()).condition();
-  judged_ = Clock::now();
+  const auto judge = [&](const Timeline& timeline, Clock::duration silence) {
+    condition_ = HealthOf(timeline, std::chrono::duration<double>(silence).count()).condition();
+    judged_ = Clock::now();
+  };
+  if (!is_member()) {
+    const std::unique_lock lock(mutex_, std::try_to_lock);
+    if (lock && cache_.loaded() != nullptr) judge(cache_.loaded()->timeline, activity_.silence());
+  } else if (const GroupPtr group = context_.groups.Known(header_.spec().group())) {
+    group->Glance([&](GroupState& state) {
+      if (const GroupState::Member* const member = state.Find(log_.key()))
+        judge(*member->timeline, WallNow() - member->last_event);
+    });
+  }
 }
 
 bool LiveSession::NeedsMaintenance(Clock::time_point now, Clock::duration idle_after) const {

@@ -6,6 +6,8 @@
 //   batch_applier.h      a batch of events, exactly once
 //   session_report.h     what readers are told
 //   session_activity.h   when it was last used
+//
+// The events and the estimate of a group's member are its group's: see groups.h.
 #pragma once
 
 #include <atomic>
@@ -15,6 +17,7 @@
 #include <string>
 
 #include "core/timeline/smoother.h"
+#include "server/sessions/groups.h"
 #include "server/sessions/request_budget.h"
 #include "server/sessions/session_report.h"
 #include "server/sessions/state_cache.h"
@@ -40,6 +43,18 @@ class LiveSession {
   [[nodiscard]] const SessionLog& log() const { return log_; }
   SessionLog& log() { return log_; }
   [[nodiscard]] bool is_in_memory() const { return cache_.is_loaded(); }
+  // Grows whenever the estimate may have changed.
+  [[nodiscard]] std::uint64_t version() const;
+  // Whether it is in memory, and this is a server that its events come to.
+  [[nodiscard]] bool is_served_here() const;
+
+  [[nodiscard]] bool is_member() const { return !header_.spec().group().empty(); }
+  // These are for a member alone.
+  [[nodiscard]] MemberName member_name() const {
+    return {header_.spec().group(), id(), log_.key()};
+  }
+  GroupPtr ReadMember(Groups::Access access, const Groups::Reader& read);
+  void NoteServed() { activity_.is_served = true; }
 
   // What a shared store says of it. It does not wait.
   void Hear(const CatalogEntry& entry);
@@ -76,10 +91,14 @@ class LiveSession {
   void Maintain(Clock::time_point now, Clock::duration idle_after);
 
  private:
+  using Reader = std::function<void(const std::shared_ptr<const SharedModel>&, const Timeline&,
+                                    std::uint64_t duplicates)>;
+
+  // Calls `read` under the session's lock, or its group's.
+  void Read(Use use, const Reader& read);
   // These need mutex_.
   void RequireMemory() const;
   void TakeOver(const v1::EventBatch& batch);
-  const SessionState& Read(Use use, std::unique_ptr<SessionState>& borrowed);
 
   const SessionContext& context_;
   const SessionHeader header_;

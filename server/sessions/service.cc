@@ -30,6 +30,16 @@ void WritePosterior(const v1::GetEstimateRequest& request, const Engine& engine,
                                        posterior.probabilities.end());
 }
 
+// Its group, and how many events it has had. They are then durable, if the store works.
+std::pair<GroupPtr, Position> AwaitMember(LiveSession& session) {
+  Position end = 0;
+  GroupPtr group = session.ReadMember({.asks_store = true},
+                                      [&](LiveGroup& /*group*/, GroupState& /*state*/,
+                                          GroupState::Member& member) { end = member.position; });
+  group->log().AwaitEvents();
+  return {std::move(group), end};
+}
+
 }  // namespace
 
 std::size_t CountEvents(const google::protobuf::RepeatedPtrField<v1::EventBatch>& batches) {
@@ -42,6 +52,7 @@ std::size_t CountEvents(const google::protobuf::RepeatedPtrField<v1::EventBatch>
 void Service::CreateSession(const Grant& grant, const v1::CreateSessionRequest& request,
                             v1::CreateSessionResponse& response) {
   grant.Require(Role::kWrite, request.spec().id());
+  if (!request.spec().group().empty()) grant.RequireGroup(Role::kWrite, request.spec().group());
   const auto [session, created] = catalog_.Create(request.spec());
   response.set_created(created);
   const StateCopy copy = session->Copy(Use::kKeep);
@@ -49,6 +60,9 @@ void Service::CreateSession(const Grant& grant, const v1::CreateSessionRequest& 
     response.add_warnings(warning);
     if (created) LogInfo("session " + Quoted(session->id()) + ": " + warning);
   }
+  if (forwarder_ != nullptr && session->is_member())
+    response.add_warnings(
+        "a session with a group or features is not copied to the upstream server");
   session->Describe(Use::kKeep, *response.mutable_session());
 }
 
@@ -92,7 +106,10 @@ void Service::Apply(const Grant& grant, const v1::ApplyRequest& request,
   grant.Require(Role::kWrite);
   RequestBudget budget = AwaitRoom(static_cast<std::size_t>(request.batch().events_size()));
   std::vector<Receipt> receipts;
-  ApplyOne(grant, request.batch(), request.detail(), budget, *response.mutable_result(), receipts);
+  GroupApplier members(context(), request.detail(), budget);
+  ApplyOne(grant, request.batch(), request.detail(), budget, members, *response.mutable_result(),
+           receipts);
+  members.Flush();
   Confirm(receipts);
 }
 
@@ -101,15 +118,17 @@ void Service::Stream(const Grant& grant, const v1::StreamRequest& request,
   grant.Require(Role::kWrite);
   RequestBudget budget = AwaitRoom(CountEvents(request.batches()));
   std::vector<Receipt> receipts;
+  GroupApplier members(context(), request.detail(), budget);
   for (const v1::EventBatch& batch : request.batches()) {
     v1::BatchResult& result = *response.add_results();
     try {
-      ApplyOne(grant, batch, request.detail(), budget, result, receipts);
+      ApplyOne(grant, batch, request.detail(), budget, members, result, receipts);
     } catch (const Error& error) {
       if (error.code() == Error::Code::kUnavailable) throw;
       metrics_.CountEvents(RefuseBatch(batch, error, result));
     }
   }
+  members.Flush();
   Confirm(receipts);
 }
 
@@ -151,6 +170,17 @@ void Service::GetEstimate(const Grant& grant, const v1::GetEstimateRequest& requ
   answer(engine, state);
 }
 
+void Service::GetGroup(const Grant& grant, const v1::GetGroupRequest& request,
+                       v1::GetGroupResponse& response) {
+  grant.RequireGroup(Role::kRead, request.name());
+  if (const GroupPtr group = context().groups.Find(request.name()))
+    group->Read(false,
+                [&](GroupState& state) { state.group().Describe(*response.mutable_group()); });
+  if (response.group().members().empty())
+    throw Error(Error::Code::kNotFound, "no session is in the group " + Quoted(request.name()));
+  response.mutable_group()->set_name(request.name());
+}
+
 void Service::AnalyzeModel(const Grant& grant, const v1::AnalyzeModelRequest& request,
                            v1::AnalyzeModelResponse& response) {
   grant.Require(Role::kRead);
@@ -177,6 +207,12 @@ void Service::GetHistory(const Grant& grant, const v1::GetHistoryRequest& reques
                          v1::GetHistoryResponse& response) {
   const SessionPtr session = Readable(grant, request.session_id());
   if (request.smooth()) context().memory.RequireRoom();
+  if (session->is_member()) {
+    const auto [group, end] = AwaitMember(*session);
+    response.set_store_problem(committer_.problem());
+    return ReadMemberHistory(committer_.store(), group->log().key(), session->log().key(), end,
+                             context().models, request, response);
+  }
   session->log().AwaitEvents();
   response.set_store_problem(committer_.problem());
   try {
@@ -189,6 +225,7 @@ void Service::GetHistory(const Grant& grant, const v1::GetHistoryRequest& reques
 
 Position Service::EndOfHistory(const Grant& grant, const std::string& id) {
   const SessionPtr session = Readable(grant, id);
+  if (session->is_member()) return AwaitMember(*session).second;
   session->log().AwaitEvents();
   return committer_.store().ReadExtent(session->log().key()).end;
 }
@@ -236,8 +273,8 @@ bool Service::IsQuick(const v1::EventBatch& batch, const v1::Detail& detail) con
 bool Service::IsAtHand(const std::string& id) const {
   const SessionPtr session = catalog_.registry().Find(id);
   if (!session) return !catalog_.is_shared();
-  return session->is_in_memory() && !session->activity().has_heavy_steps.load() &&
-         session->log().is_owned();
+  return !session->is_member() && session->is_in_memory() &&
+         !session->activity().has_heavy_steps.load() && session->log().is_owned();
 }
 
 // Nobody holds events that have no numbers, so a takeover could lose them unseen.
@@ -254,7 +291,7 @@ RequestBudget Service::AwaitRoom(std::size_t events) {
 }
 
 void Service::ApplyOne(const Grant& grant, const v1::EventBatch& batch, const v1::Detail& detail,
-                       RequestBudget& budget, v1::BatchResult& result,
+                       RequestBudget& budget, GroupApplier& members, v1::BatchResult& result,
                        std::vector<Receipt>& receipts) {
   grant.Require(Role::kWrite, batch.session_id());
   budget.RequireTime();
@@ -262,14 +299,19 @@ void Service::ApplyOne(const Grant& grant, const v1::EventBatch& batch, const v1
   const bool awaits_commit = AwaitsCommit(batch, detail);
   if (awaits_commit && catalog_.is_shared()) catalog_.RequireWorkingStore();
   const std::string& id = batch.session_id();
-  SessionPtr session = awaits_commit ? catalog_.RequireLatest(id) : catalog_.Require(id);
+  SessionPtr session = catalog_.Require(id);
+  if (awaits_commit && !session->is_member()) session = catalog_.RequireLatest(id);
   LogHead reached;
-  try {
+  const auto apply = [&] {
+    if (session->is_member()) return members.Add(*session, batch, result);
     metrics_.CountEvents(session->Apply(batch, detail, budget, result, reached));
+  };
+  try {
+    apply();
   } catch (const Error& error) {
     if (error.code() != Error::Code::kNotFound || !catalog_.is_shared()) throw;
     session = catalog_.RequireLatest(id);  // Another server may have made it anew.
-    metrics_.CountEvents(session->Apply(batch, detail, budget, result, reached));
+    apply();
   }
   if (std::string problem = catalog_.StoreProblem(); !problem.empty()) {
     result.set_store_problem(std::move(problem));

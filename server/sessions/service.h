@@ -7,6 +7,7 @@
 #include "kalmand/v1/estimator.pb.h"
 #include "server/access/grant.h"
 #include "server/sessions/catalog.h"
+#include "server/sessions/group_applier.h"
 #include "server/sessions/history_smoother.h"
 #include "server/sessions/watch.h"
 
@@ -45,6 +46,8 @@ class Service {
                    v1::GetEstimateResponse& response);
   void GetHistory(const Grant& grant, const v1::GetHistoryRequest& request,
                   v1::GetHistoryResponse& response);
+  void GetGroup(const Grant& grant, const v1::GetGroupRequest& request,
+                v1::GetGroupResponse& response);
   void AnalyzeModel(const Grant& grant, const v1::AnalyzeModelRequest& request,
                     v1::AnalyzeModelResponse& response);
   void ListModels(const Grant& grant, const v1::ListModelsRequest& request,
@@ -86,7 +89,8 @@ class Service {
   [[nodiscard]] bool AwaitsCommit(const v1::EventBatch& batch, const v1::Detail& detail) const;
   RequestBudget AwaitRoom(std::size_t events);
   void ApplyOne(const Grant& grant, const v1::EventBatch& batch, const v1::Detail& detail,
-                RequestBudget& budget, v1::BatchResult& result, std::vector<Receipt>& receipts);
+                RequestBudget& budget, GroupApplier& members, v1::BatchResult& result,
+                std::vector<Receipt>& receipts);
   void Confirm(const std::vector<Receipt>& receipts);
 
   Catalog& catalog_;

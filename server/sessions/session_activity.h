@@ -27,6 +27,8 @@ struct SessionActivity {
   std::atomic<bool> has_heavy_steps = false;
   // Whether its last batch left it holding much memory.
   std::atomic<bool> is_large = false;
+  // Of a member: whether this server has taken any of its events.
+  std::atomic<bool> is_served = false;
   // Grows whenever the estimate may have changed.
   std::atomic<std::uint64_t> version = 1;
 };

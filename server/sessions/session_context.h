@@ -8,6 +8,8 @@
 
 namespace kalmand {
 
+class Groups;
+
 // What all sessions share.
 struct SessionContext {
   ModelCache& models;
@@ -15,6 +17,7 @@ struct SessionContext {
   Metrics& metrics;
   Memory& memory;
   const Limits& limits;
+  Groups& groups;
 };
 
 }  // namespace kalmand

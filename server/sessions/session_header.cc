@@ -29,6 +29,7 @@ bool SessionHeader::Matches(const v1::Selector& selector) const {
     return found != spec_.labels().end() && found->second == label.second;
   };
   return id().starts_with(selector.prefix()) &&
+         (selector.group().empty() || selector.group() == spec_.group()) &&
          std::all_of(selector.labels().begin(), selector.labels().end(), has_label);
 }
 

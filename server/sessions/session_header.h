@@ -22,7 +22,7 @@ class SessionHeader {
   // Empty if the record was sound.
   [[nodiscard]] const std::string& damage() const { return damage_; }
 
-  // By its prefix and labels. Registry looks its ids up.
+  // By its prefix, labels and group. Registry looks its ids up.
   [[nodiscard]] bool Matches(const v1::Selector& selector) const;
   // Whether so long a silence is more than its time to live.
   [[nodiscard]] bool HasExpired(std::chrono::nanoseconds silence) const;

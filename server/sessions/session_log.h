@@ -12,6 +12,9 @@
 
 namespace kalmand {
 
+// Retention cuts at snapshots, so even a slow log needs them.
+inline constexpr auto kSnapshotPeriod = std::chrono::minutes(10);
+
 // Thread-safe. A call that waits for the store throws Error if that fails.
 class SessionLog {
  public:

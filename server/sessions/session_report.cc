@@ -6,7 +6,8 @@
 
 namespace kalmand {
 
-void WriteSession(const StateCopy& copy, const EventStatistics& statistics, bool with_whole_model,
+void WriteSession(const StateCopy& copy, const EventStatistics& statistics,
+                  const Standing& standing, bool with_whole_model,
                   std::chrono::duration<double> silence, v1::Session& session) {
   v1::Model& model = *session.mutable_spec()->mutable_model();
   if (with_whole_model) {
@@ -20,7 +21,7 @@ void WriteSession(const StateCopy& copy, const EventStatistics& statistics, bool
   session.set_filter(FilterName(engine.model()));
   WriteEstimate(engine, copy.state, true, *session.mutable_estimate());
   WriteCounts(statistics.events.counts, *session.mutable_counts());
-  Diagnose(engine, copy.state, statistics, silence.count(), *session.mutable_health());
+  Diagnose(engine, copy.state, statistics, standing, silence.count(), *session.mutable_health());
 }
 
 void WriteNamedEstimate(const std::string& id, const Engine& engine, const FoldState& state,

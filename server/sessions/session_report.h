@@ -20,7 +20,8 @@ struct StateCopy {
 
 // Adds to a session's spec its model, or only that one's name and states, and then its estimate,
 // counts and health. `silence` is the real time since its last event.
-void WriteSession(const StateCopy& copy, const EventStatistics& statistics, bool with_whole_model,
+void WriteSession(const StateCopy& copy, const EventStatistics& statistics,
+                  const Standing& standing, bool with_whole_model,
                   std::chrono::duration<double> silence, v1::Session& session);
 
 void WriteNamedEstimate(const std::string& id, const Engine& engine, const FoldState& state,

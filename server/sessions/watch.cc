@@ -52,8 +52,8 @@ bool Watch::Collect(std::string& response) {
     if (response.size() > kResponseBytes) return false;
     Watched& watched = watched_[next_];
     const SessionPtr session = watched.session.lock();
-    if (!session || session->activity().version.load() == watched.sent_version) continue;
-    const std::uint64_t version = session->activity().version.load();
+    if (!session || session->version() == watched.sent_version) continue;
+    const std::uint64_t version = session->version();
     const std::shared_ptr<const std::string> estimate = PeekAt(*session);
     if (!estimate) continue;
     watched.sent_version = version;

@@ -22,7 +22,7 @@ class Diagnosis : public testing::Test {
   [[nodiscard]] v1::Health Health(double idle_seconds = 0) const {
     v1::Health health;
     const Timeline& timeline = tracker_.timeline();
-    Diagnose(timeline.engine(), timeline.state(), timeline.statistics(), idle_seconds, health);
+    Diagnose(timeline.engine(), timeline.state(), timeline.statistics(), {}, idle_seconds, health);
     return health;
   }
 

@@ -45,7 +45,7 @@ void Exercise(const v1::EventBatch& batch, Timeline& timeline) {
   WriteEstimate(timeline.engine(), timeline.state(), true, estimate);
   (void)timeline.engine().filter().Examine(timeline.state().belief, 3);
   v1::Health health;
-  Diagnose(timeline.engine(), timeline.state(), timeline.statistics(), 0, health);
+  Diagnose(timeline.engine(), timeline.state(), timeline.statistics(), {}, 0, health);
 }
 
 Seeds ExpressionSeeds() {

@@ -67,4 +67,16 @@ Matrix WideningFactor(const Model& model, const Reading& reading, ConstVectorRef
   return factor;
 }
 
+void WidenCovariance(const Model& model, const Reading& reading, Widening states,
+                     Moments& moments) {
+  const Vector added =
+      WideningFor(model, reading, moments.mean, moments.covariance.diagonal(), states);
+  if (model.clones.empty()) {
+    moments.covariance.diagonal() += added;
+  } else {
+    const Matrix factor = WideningFactor(model, reading, added);
+    moments.covariance += ProductTransposed(factor, factor);
+  }
+}
+
 }  // namespace kalmand

@@ -23,4 +23,7 @@ Vector WideningFor(const Model& model, const Reading& reading, ConstVectorRef me
 // difference.
 Matrix WideningFactor(const Model& model, const Reading& reading, ConstVectorRef added);
 
+// Both of those, for a filter that holds the covariance itself.
+void WidenCovariance(const Model& model, const Reading& reading, Widening states, Moments& moments);
+
 }  // namespace kalmand

@@ -50,14 +50,7 @@ class JosephFilter final : public GaussianFilter {
 
   void Widen(const Reading& reading, Widening states, Belief& belief) const override {
     Moments moments(belief.data(), n_);
-    const Vector added =
-        WideningFor(model_, reading, moments.mean, moments.covariance.diagonal(), states);
-    if (model_.clones.empty()) {
-      moments.covariance.diagonal() += added;
-    } else {
-      const Matrix factor = WideningFactor(model_, reading, added);
-      moments.covariance += ProductTransposed(factor, factor);
-    }
+    WidenCovariance(model_, reading, states, moments);
   }
 
   void Transform(ConstMatrixRef matrix, Belief& belief) const override {

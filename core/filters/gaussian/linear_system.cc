@@ -33,7 +33,8 @@ void AddSensor(const Model& model, const Sensor& sensor, Conditions conditions, 
     return;
   }
   std::minstd_rand random;  // NOLINT: the same points every time.
-  std::vector<double> arguments(sensor.arguments.size());
+  std::vector<double> arguments(sensor.arguments.size() +
+                                (sensor.sighting ? sensor.sighting->states.size() : 0));
   std::vector<double> values(sensor.outputs.size());
   const auto draw = [&] { return static_cast<double>(random() % 4001) / 1000 - 2; };
   const Index tries = sensor.function.steady ? 1 : std::min<Index>(2 * n + 24, 64);

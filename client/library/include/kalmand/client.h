@@ -113,6 +113,8 @@ class Client {
   // The same, with the mode, and the particles or probabilities if the filter has any.
   v1::GetEstimateResponse GetPosterior(v1::GetEstimateRequest request);
 
+  // Its members and features.
+  v1::Group GetGroup(const std::string& name);
   v1::ListModelsResponse ListModels(const v1::ListModelsRequest& request = {});
   v1::Analysis AnalyzeModel(const v1::AnalyzeModelRequest& request);
 

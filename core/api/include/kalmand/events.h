@@ -20,6 +20,10 @@ v1::Event PredictSteps(std::uint32_t steps, const std::vector<double>& inputs = 
 v1::Event Update(const std::string& sensor, const std::vector<double>& values,
                  const std::vector<double>& arguments = {});
 
+// A reading of a peer, by its session's id, or of a feature, by its key.
+v1::Event Sighting(const std::string& sensor, const std::string& target,
+                   const std::vector<double>& values);
+
 // What is left out comes from the prior.
 v1::Event Reset(const std::vector<double>& mean = {}, const std::vector<double>& stddevs = {});
 

@@ -1,72 +1,15 @@
-#include "cli/replay/backend.h"
-
 #include <future>
+#include <thread>
 #include <unordered_map>
 
+#include "cli/replay/backend.h"
 #include "client/library/event_sender.h"
+#include "common/rpc/backoff.h"
 #include "core/analysis/diagnosis.h"
 #include "core/base/text.h"
-#include "core/timeline/replies.h"
-#include "core/timeline/smoother.h"
 #include "kalmand/client.h"
 
 namespace kalmand {
-namespace {
-
-Backend::SmoothedEstimate FromList(std::vector<v1::Estimate> estimates) {
-  return [estimates = std::move(estimates)](std::size_t event, v1::Estimate& estimate) {
-    estimate = estimates.at(event);
-  };
-}
-
-class LocalBackend final : public Backend {
- public:
-  LocalBackend(std::shared_ptr<const Engine> engine, bool will_smooth)
-      : engine_(std::move(engine)), will_smooth_(will_smooth) {}
-
-  std::string CreateSession(const std::string& /*name*/, const v1::SessionSpec& start) override {
-    std::string id = std::to_string(timelines_.size());
-    Timeline& timeline = timelines_.try_emplace(id, engine_, start).first->second;
-    if (will_smooth_) timeline.BeginTrace();
-    return id;
-  }
-
-  void Send(v1::StreamRequest& request, v1::StreamResponse& response) override {
-    // More sessions may be made meanwhile, which moves none of these.
-    std::vector<Timeline*> timelines;
-    timelines.reserve(static_cast<std::size_t>(request.batches_size()));
-    for (const v1::EventBatch& batch : request.batches())
-      timelines.push_back(&timelines_.at(batch.session_id()));
-    work_ = std::async(std::launch::async, [&request, &response, timelines = std::move(timelines)] {
-      for (int i = 0; Timeline* const timeline : timelines)
-        ApplyBatch(request.batches(i++), request.detail(), *timeline, *response.add_results(), 0,
-                   {}, HealthAfterEvent);
-    });
-  }
-
-  void Receive() override { work_.get(); }
-
-  v1::Health Health(const std::string& id) override { return HealthOf(timelines_.at(id)); }
-
-  SmoothedEstimate Smooth(const std::string& id, bool with_covariance) override {
-    const auto entry = timelines_.extract(id);
-    const Timeline& timeline = entry.mapped();
-    // A smoother is far larger than its estimates, so only the last one stays.
-    if (!timelines_.empty()) return FromList(SmoothedEstimates(timeline, with_covariance));
-    return [smoother = std::make_shared<const Smoother>(timeline.engine(), timeline.trace()),
-            with_covariance](std::size_t event, v1::Estimate& estimate) {
-      WriteEstimate(smoother->engine(), smoother->AfterEvent(event), with_covariance, estimate);
-    };
-  }
-
- private:
-  std::shared_ptr<const Engine> engine_;
-  bool will_smooth_;
-  std::unordered_map<std::string, Timeline> timelines_;
-  std::future<void> work_;
-};
-
-}  // namespace
 
 class RemoteBackend final : public Backend {
  public:
@@ -88,6 +31,8 @@ class RemoteBackend final : public Backend {
     } else {
       spec.set_id(prefix_ + (fits_an_id ? "/" + name : "#" + std::to_string(sessions_.size() + 1)));
     }
+    if (!start.group().empty()) spec.set_group(prefix_ + "/" + start.group());
+    is_ordered_ = !start.group().empty();
     sessions_[spec.id()].queue = std::make_shared<RetryQueue>(
         spec.id(), client_.CreateSession(spec).session().states().size());
     sessions_[spec.id()].queue->wants_health = with_health_;
@@ -97,6 +42,7 @@ class RemoteBackend final : public Backend {
   void Send(v1::StreamRequest& request, v1::StreamResponse& response) override {
     request_ = &request;
     response_ = &response;
+    if (is_ordered_) return SendInOrder();
     const Want want = request.detail().covariance() ? Want::kCovariance : Want::kEstimate;
     for (v1::EventBatch& batch : *request.mutable_batches()) {
       auto& events = *batch.mutable_events();
@@ -107,14 +53,15 @@ class RemoteBackend final : public Backend {
   }
 
   void Receive() override {
+    if (is_ordered_) return ReceiveInOrder();
     for (const v1::EventBatch& batch : request_->batches()) {
       Remote& session = sessions_.at(batch.session_id());
-      std::vector<v1::Outcome> outcomes = client_.sender_->Collect(session.queue);
-      RecallRepeats(session, outcomes);
-      session.position += outcomes.size();
       v1::BatchResult& result = *response_->add_results();
-      for (const v1::Outcome& outcome : outcomes) *result.add_outcomes() = outcome;
-      *result.mutable_estimate() = outcomes.back().estimate();
+      std::vector<v1::Outcome*> outcomes;
+      for (const v1::Outcome& outcome : client_.sender_->Collect(session.queue))
+        outcomes.push_back(&(*result.add_outcomes() = outcome));
+      RecallRepeats(session, outcomes);
+      *result.mutable_estimate() = outcomes.back()->estimate();
     }
   }
 
@@ -138,6 +85,10 @@ class RemoteBackend final : public Backend {
     return FromList(std::move(estimates));
   }
 
+  v1::Group GroupOf(const std::string& id) override {
+    return client_.GetGroup(client_.GetSession(id).spec().group());
+  }
+
   // A session may have been idle while the others were replayed, which says nothing of its log.
   v1::Health Health(const std::string& id) override {
     v1::Health health = client_.GetSession(id).health();
@@ -155,29 +106,71 @@ class RemoteBackend final : public Backend {
   struct Remote {
     EventSender::QueuePtr queue;
     std::uint64_t position = 0;  // In its log, since nothing else writes to it.
+    std::uint64_t sent = 0;      // By SendInOrder.
   };
 
+  // A group's rows must keep their order across its sessions, which the sessions' own queues would
+  // not. So the request goes as it is, again and again until it is durable.
+  void SendInOrder() {
+    request_->mutable_detail()->set_wait_until_durable(true);
+    for (v1::EventBatch& batch : *request_->mutable_batches()) {
+      Remote& session = sessions_.at(batch.session_id());
+      batch.set_producer(session.queue->producer);
+      batch.set_first_sequence(session.sent + 1);
+      session.sent += static_cast<std::uint64_t>(batch.events_size());
+    }
+    exchange_ = std::async(std::launch::async, [this] {
+      const auto deadline = std::chrono::steady_clock::now() + client_.options_.patience;
+      for (Backoff backoff;; std::this_thread::sleep_for(backoff.Next())) {
+        try {
+          Stream stream = client_.OpenStream();
+          stream.Write(*request_);
+          return stream.Read(*response_);
+        } catch (const Error& error) {
+          if (error.code() != Error::Code::kUnavailable ||
+              std::chrono::steady_clock::now() > deadline)
+            throw;
+        }
+      }
+    });
+  }
+
+  void ReceiveInOrder() {
+    exchange_.get();
+    std::unordered_map<Remote*, std::vector<v1::Outcome*>> by_session;
+    for (int i = 0; const v1::EventBatch& batch : request_->batches()) {
+      v1::BatchResult& result = response_->mutable_results()->at(i++);
+      const std::uint64_t last =
+          batch.first_sequence() + static_cast<std::uint64_t>(batch.events_size()) - 1;
+      if (const std::optional<Error> refusal = RefusalOf(result, last)) throw Error(*refusal);
+      std::vector<v1::Outcome*>& outcomes = by_session[&sessions_.at(batch.session_id())];
+      for (v1::Outcome& outcome : *result.mutable_outcomes()) outcomes.push_back(&outcome);
+    }
+    for (const auto& [session, outcomes] : by_session) RecallRepeats(*session, outcomes);
+  }
+
   // A reply that was lost left its outcomes in the session's history.
-  void RecallRepeats(const Remote& session, std::vector<v1::Outcome>& outcomes) {
+  void RecallRepeats(Remote& session, const std::vector<v1::Outcome*>& outcomes) {
     v1::GetHistoryRequest request;
     request.set_session_id(session.queue->session_id);
     request.set_covariance(request_->detail().covariance());
     request.set_health(with_health_);
     request.set_page_size(static_cast<std::uint32_t>(outcomes.size()));
     for (std::size_t i = 0; i < outcomes.size(); ++i) {
-      if (outcomes[i].status() != v1::Outcome::STATUS_DUPLICATE) continue;
+      if (outcomes[i]->status() != v1::Outcome::STATUS_DUPLICATE) continue;
       client_.sender_->Flush(session.queue);
       request.set_first_position(session.position + i);
       const v1::GetHistoryResponse page = client_.GetHistory(request);
       for (const v1::HistoryEntry& entry : page.entries()) {
         const std::uint64_t index = entry.position() - session.position;
-        if (index < outcomes.size()) outcomes[index] = entry.outcome();
+        if (index < outcomes.size()) *outcomes[index] = entry.outcome();
       }
       // Retention has been quicker. Those rows say "duplicate", with a later estimate.
       if (page.oldest_position() > session.position + i) {
         i = page.oldest_position() - session.position - 1;
       }
     }
+    session.position += outcomes.size();
   }
 
   Client client_;
@@ -185,13 +178,11 @@ class RemoteBackend final : public Backend {
   std::string prefix_;
   bool with_health_;
   std::unordered_map<std::string, Remote> sessions_;  // By id.
-  const v1::StreamRequest* request_ = nullptr;
+  bool is_ordered_ = false;
+  v1::StreamRequest* request_ = nullptr;
   v1::StreamResponse* response_ = nullptr;
+  std::future<void> exchange_;
 };
-
-std::unique_ptr<Backend> MakeLocalBackend(std::shared_ptr<const Engine> engine, bool will_smooth) {
-  return std::make_unique<LocalBackend>(std::move(engine), will_smooth);
-}
 
 std::unique_ptr<Backend> MakeRemoteBackend(const std::string& address,
                                            const Credentials& credentials, const v1::Model& model,

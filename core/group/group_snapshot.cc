@@ -1,0 +1,223 @@
+#include "core/group/group_snapshot.h"
+
+#include "core/base/text.h"
+#include "core/model/fields.h"
+#include "core/timeline/snapshot.h"
+#include "kalmand/v1/stored.pb.h"
+
+namespace kalmand {
+namespace {
+
+using Stored = v1::StoredGroup;
+
+void RequireSound(bool condition) {
+  if (!condition) Reject("snapshot", "its group does not fit together");
+}
+
+void Write(const Disagreement& run, Stored::Disagreement& out) {
+  out.set_count(run.count);
+  out.set_since(run.since);
+  out.set_partner(run.partner);
+  out.set_has_several(run.has_several);
+}
+
+Disagreement Read(const Stored::Disagreement& in) {
+  return {in.count(), in.since(), in.partner(), in.has_several()};
+}
+
+void Write(const Seat& seat, Stored::Member& out) {
+  const Member& member = seat.member;
+  const MemberState& state = member.settled;
+  out.set_serial(member.serial);
+  out.set_spec(seat.spec.SerializeAsString());
+  out.set_timeline(SaveSnapshot(seat.timeline));
+  out.set_has_left(member.has_left);
+  SaveState(member.own_model(), state.fold, *out.mutable_state());
+  out.mutable_anchor()->Add(state.anchor.data(), state.anchor.data() + state.anchor.size());
+  out.mutable_unturned()->Add(state.unturned.begin(), state.unturned.end());
+  SaveRhythm(state.heard, *out.mutable_heard());
+  Write(state.pose, *out.mutable_pose());
+  Write(state.sensors, *out.mutable_sensors());
+  out.set_probation(state.probation);
+  for (const TrackEntry& entry : member.track) {
+    Stored::Entry& stored = *out.add_entries();
+    SaveAction(entry.action, *stored.mutable_action());
+    stored.set_rank(entry.order.rank);
+    stored.set_arrival(entry.order.arrival);
+    stored.set_is_seen(entry.is_seen);
+  }
+  out.set_clock(member.clock);
+  out.set_others_clock(member.others_clock);
+}
+
+void Read(const Stored::Member& in, Seat& seat) {
+  Member& member = seat.member;
+  const Engine& engine = member.model->engine;
+  const Index n = member.settled.unturned.size();
+  RequireSound(in.anchor_size() == n * n && in.unturned_size() == n);
+  RestoreSnapshot(in.timeline(), seat.timeline);
+  member.has_left = in.has_left();
+  member.settled = {RestoreState(engine, in.state()),
+                    ConstMatrixView(in.anchor().data(), n, n),
+                    ViewOf(View(in.unturned())),
+                    {in.heard().last(), in.heard().long_gap(), in.heard().usual_gap()},
+                    Read(in.pose()),
+                    Read(in.sensors()),
+                    in.probation()};
+  for (const Stored::Entry& entry : in.entries()) {
+    const Nanos time = entry.action().time();
+    member.track.push_back({RestoreAction(engine, entry.action()),
+                            {time, static_cast<std::uint8_t>(entry.rank()),
+                             time == kNoTime ? std::string_view() : member.id, entry.arrival()},
+                            entry.is_seen()});
+  }
+  member.clock = in.clock();
+  member.others_clock = in.others_clock();
+}
+
+// As a stored session does, the model keeps the rules that it was created under.
+CompiledModel Read(const Stored::Model& in, const ModelCompiler& compile) {
+  v1::Model model;
+  RequireSound(model.ParseFromString(in.model()));
+  if (in.edition() != kLatestEdition) model.set_edition(in.edition());
+  return compile(model);
+}
+
+}  // namespace
+
+std::vector<Index> GroupSnapshot::Places() const {
+  std::vector<Index> places;
+  const auto add = [&](Block block) {
+    for (Index i = 0; i < block.size; ++i) places.push_back(block.first + i);
+  };
+  for (const auto& [serial, seat] : group_.seats) add(seat->member.block);
+  for (const auto& [serial, feature] : group_.features.features_) add(feature.block);
+  return places;
+}
+
+std::string GroupSnapshot::Save() const {
+  Stored stored;
+  std::map<const Engine*, std::uint32_t> models;
+  for (const auto& [serial, seat] : group_.seats) {
+    const auto [entry, is_new] = models.try_emplace(seat->model.engine.get(), stored.models_size());
+    if (is_new) {
+      Stored::Model& model = *stored.add_models();
+      model.set_model(seat->model.spec->SerializeAsString());
+      model.set_edition(seat->member.own_model().edition);
+    }
+    Stored::Member& member = *stored.add_members();
+    Write(*seat, member);
+    member.set_model(entry->second);
+  }
+  SaveFeatures(stored);
+  for (const auto& step : group_.window.steps_) stored.add_steps(step->order.arrival);
+  JointCovariance& joint = group_.window.joint();
+  const std::vector<Index> places = Places();
+  stored.mutable_covariance()->Reserve(static_cast<int>(places.size() * (places.size() + 1) / 2));
+  for (std::size_t j = 0; j < places.size(); ++j) {
+    stored.add_shift(joint.settled_shift()[places[j]]);
+    for (const Index i : std::span(places).subspan(j))
+      stored.add_covariance(joint.settled()(i, places[j]));
+  }
+  stored.set_serials(group_.serials);
+  stored.set_arrivals(group_.window.arrivals_);
+  return stored.SerializeAsString();
+}
+
+void GroupSnapshot::SaveFeatures(Stored& stored) const {
+  std::map<const Feature*, const FeatureState*> settled;
+  for (const auto& step : group_.window.steps_)
+    settled.try_emplace(step->feature, &step->feature_before);
+  for (const auto& [serial, feature] : group_.features.features_) {
+    const FeatureState& state = *settled.try_emplace(&feature, &feature.state).first->second;
+    Stored::Feature& out = *stored.add_features();
+    out.set_serial(serial);
+    out.set_kind(feature.kind.name);
+    out.set_key(feature.key);
+    for (const std::string& name : feature.kind.states) out.add_states(name);
+    for (const bool is_angle : feature.kind.is_angle) out.add_is_angle(is_angle);
+    out.mutable_mean()->Add(state.mean.begin(), state.mean.end());
+    out.set_support(state.support);
+    out.set_is_removed(feature.is_removed);
+  }
+}
+
+void GroupSnapshot::Restore(std::string_view bytes, const ModelCompiler& compile) {
+  Stored stored;
+  RequireSound(stored.ParseFromArray(bytes.data(), static_cast<int>(bytes.size())));
+  std::vector<CompiledModel> models;
+  for (const Stored::Model& model : stored.models()) models.push_back(Read(model, compile));
+  for (const Stored::Member& member : stored.members()) {
+    v1::SessionSpec spec;
+    RequireSound(member.model() < models.size() && spec.ParseFromString(member.spec()));
+    const CompiledModel& model = models[member.model()];
+    auto seat = std::make_unique<Seat>(group_, member.serial(), model, group_.MemberModelOf(model),
+                                       std::move(spec));
+    Read(member, *seat);
+    group_.Add(std::move(seat));
+  }
+  RestoreFeatures(stored);
+
+  JointCovariance& joint = group_.window.joint();
+  const std::vector<Index> places = Places();
+  RequireSound(View(stored.shift()).size() == places.size() &&
+               View(stored.covariance()).size() == places.size() * (places.size() + 1) / 2);
+  const double* next = stored.covariance().data();
+  for (std::size_t j = 0; j < places.size(); ++j) {
+    joint.settled_shift()[places[j]] = View(stored.shift())[j];
+    for (const Index i : std::span(places).subspan(j))
+      joint.settled()(i, places[j]) = joint.settled()(places[j], i) = *next++;
+  }
+  group_.serials = stored.serials();
+  group_.window.arrivals_ = stored.arrivals();
+  RestoreSteps(stored);
+}
+
+void GroupSnapshot::RestoreFeatures(const Stored& stored) {
+  for (const Stored::Feature& in : stored.features()) {
+    RequireSound(in.states_size() > 0 && in.is_angle_size() == in.states_size() &&
+                 (in.mean().empty() || in.mean_size() == in.states_size()));
+    // The prior that places a feature is that of the observer's model.
+    const std::vector<double> zeros(static_cast<std::size_t>(in.states_size()));
+    group_.features.Add({.serial = in.serial(),
+                         .kind = {in.kind(),
+                                  {in.states().begin(), in.states().end()},
+                                  {in.is_angle().begin(), in.is_angle().end()},
+                                  zeros,
+                                  zeros},
+                         .key = in.key(),
+                         .state = {{in.mean().begin(), in.mean().end()}, in.support()},
+                         .is_removed = in.is_removed()});
+  }
+}
+
+void GroupSnapshot::RestoreSteps(const Stored& stored) {
+  GroupWindow& window = group_.window;
+  std::map<std::uint64_t, JointStep*> by_arrival;
+  for (const std::uint64_t arrival : stored.steps())
+    by_arrival[arrival] = window.steps_.emplace_back(std::make_unique<JointStep>()).get();
+  for (const bool is_seen : {false, true}) {
+    for (const auto& [serial, seat] : group_.seats) {
+      Member& member = seat->member;
+      for (TrackEntry& entry : member.track) {
+        const auto found = by_arrival.find(entry.order.arrival);
+        if (entry.is_seen != is_seen || found == by_arrival.end()) continue;
+        JointStep& step = *(entry.step = found->second);
+        if (is_seen) {
+          step.peer = &member;
+          entry.order = step.order;
+          continue;
+        }
+        step.order = entry.order;
+        step.member = &member;
+        if (IsSighting(member, entry.action))
+          step.feature = group_.features.Find(SerialOfTarget(entry.action));
+        if (step.feature != nullptr) ++step.feature->steps;
+      }
+    }
+  }
+  for (const auto& step : window.steps_) RequireSound(step->member != nullptr);
+  window.FoldSteps();
+}
+
+}  // namespace kalmand

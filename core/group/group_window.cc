@@ -1,0 +1,310 @@
+#include "core/group/group_window.h"
+
+#include "core/base/work.h"
+#include "core/group/linking.h"
+#include "core/group/sighting.h"
+
+namespace kalmand {
+namespace {
+
+// Past any of these, the oldest actions are settled early.
+constexpr std::size_t kMostSteps = 4096;
+constexpr std::size_t kMostJointBytes = 128U << 20U;
+constexpr std::size_t kMostTrackBytes = 16U << 20U;
+// Each action has its own, so that it fails or not however late it is. The whole group waits for
+// it.
+constexpr double kWorkForAction = WorkLimit::kForEvent / 100;
+
+std::size_t PlaceInTrack(const Member& member, const Order& order) {
+  std::size_t place = member.track.size();
+  while (place > 0 && order < member.track[place - 1].order) --place;
+  return place;
+}
+
+std::size_t PlaceInTrack(const Member& member, const JointStep* step) {
+  std::size_t place = member.track.size() - 1;
+  while (member.track[place].step != step) --place;
+  return place;
+}
+
+// A member's actions of one time keep the order that they came in, and so do all with no time.
+Order OrderOf(const Member& member, const Action& action, std::uint64_t arrival) {
+  constexpr std::uint8_t kBackdateRank = 2;
+  if (action.time == kNoTime) return {.id = {}, .arrival = arrival};
+  Order order{action.time, IsSighting(member, action) ? std::uint8_t{1} : std::uint8_t{0},
+              member.id, arrival};
+  if (action.kind == Action::Kind::kBackdate) order.rank = kBackdateRank;
+  for (auto entry = member.track.rbegin();
+       entry != member.track.rend() && entry->order.time >= action.time; ++entry) {
+    if (entry->order.time == action.time && !entry->is_seen && entry->order.rank < kBackdateRank)
+      order.rank = std::max(order.rank, entry->order.rank);
+  }
+  return order;
+}
+
+bool IsPast(Nanos time, Nanos clock, Nanos reach) {
+  return time == kNoTime || (clock != kNoTime && clock - time > reach);
+}
+
+void EraseEntry(Member& member, std::size_t place) {
+  member.track.erase(member.track.begin() + static_cast<std::ptrdiff_t>(place));
+  if (place < member.folded) --member.folded;
+}
+
+void InsertEntry(Member& member, std::size_t place, TrackEntry entry) {
+  member.track.insert(member.track.begin() + static_cast<std::ptrdiff_t>(place), std::move(entry));
+}
+
+}  // namespace
+
+Nanos ReachOf(const Member& member) {
+  const Model& model = member.own_model();
+  return model.late_window + LongestLatency(model, member.Before(member.folded).fold);
+}
+
+void GroupWindow::Insert(Member& member, std::span<const Action> actions, const TargetFinder& find,
+                         StepReport& report) {
+  fresh_ = arrivals_ + 1;
+  report_ = &report;
+  try {
+    for (const Action& action : actions) Place(member, action, find);
+    FoldSteps();
+    FoldAlone(member);
+  } catch (const Error& error) {
+    failure_ = error;
+  }
+  const std::uint64_t first = std::exchange(fresh_, UINT64_MAX);
+  const std::optional<Error> failure = std::exchange(failure_, {});
+  if (!failure) return;
+  for (std::size_t place = member.track.size(); place-- > 0;) {
+    if (member.track[place].order.arrival >= first) Erase(member, place);
+  }
+  FoldSteps();
+  throw Error(*failure);
+}
+
+void GroupWindow::Place(Member& member, const Action& action, const TargetFinder& find) {
+  const Order order = OrderOf(member, action, ++arrivals_);
+  const std::size_t place = PlaceInTrack(member, order);
+  DetachSightingsAhead(member, place, action.time);
+  if (action.kind != Action::Kind::kUpdate && !member.model->has_standing_readings) {
+    Invalidate(member, place);
+    return InsertEntry(member, place, {action, order});
+  }
+
+  const auto [peer, feature] = IsSighting(member, action) ? find(action) : Target();
+  auto step = std::make_unique<JointStep>(JointStep{order, &member, peer, feature});
+  const std::size_t peer_place = peer == nullptr ? 0 : PlaceInTrack(*peer, order);
+  const std::size_t index = PlaceStep(*step, place, peer_place);
+  RewindTo(index);
+  Invalidate(member, place);
+  InsertEntry(member, place, {action, order, false, step.get()});
+  if (peer != nullptr) {
+    Invalidate(*peer, peer_place);
+    InsertEntry(*peer, peer_place,
+                {{Action::Kind::kMove, action.time, {}}, order, true, step.get()});
+  }
+  if (feature != nullptr) ++feature->steps;
+  steps_.insert(steps_.begin() + static_cast<std::ptrdiff_t>(index), std::move(step));
+}
+
+// Sightings that found it silent would otherwise be folded again for each event of its backlog.
+void GroupWindow::DetachSightingsAhead(Member& member, std::size_t place, Nanos time) {
+  for (std::size_t i = member.track.size(); i-- > place;) {
+    const TrackEntry& entry = member.track[i];
+    if (!entry.is_seen || entry.step->has_moved_peer ||
+        !IsPast(time, entry.order.time, ReachOf(member))) {
+      continue;
+    }
+    entry.step->peer = nullptr;
+    EraseEntry(member, i);
+  }
+}
+
+// The list must agree with both tracks, whatever their members' clocks.
+std::size_t GroupWindow::PlaceStep(const JointStep& step, std::size_t own_place,
+                                   std::size_t peer_place) const {
+  std::size_t low = 0;
+  std::size_t high = steps_.size();
+  for (const auto& [member, place] : {std::pair(step.member, own_place), {step.peer, peer_place}}) {
+    if (member == nullptr) continue;
+    const auto split = member->track.begin() + static_cast<std::ptrdiff_t>(place);
+    const auto is_joint = [](const TrackEntry& entry) { return entry.step != nullptr; };
+    const auto before = std::find_if(std::reverse_iterator(split), member->track.rend(), is_joint);
+    const auto after = std::find_if(split, member->track.end(), is_joint);
+    if (before != member->track.rend()) low = std::max(low, IndexOf(before->step) + 1);
+    if (after != member->track.end()) high = std::min(high, IndexOf(after->step));
+  }
+  if (low > high) {
+    throw Error(Error::Code::kTooLate,
+                "it cannot be put in order with its peer's events, so their clocks differ");
+  }
+  const Nanos reach = ReachOf(*step.member);
+  while (low < high && (steps_[low]->order < step.order ||
+                        IsPast(step.order.time, steps_[low]->order.time, reach))) {
+    ++low;
+  }
+  return low;
+}
+
+void GroupWindow::EraseAfter(Member& member, Nanos time) {
+  for (std::size_t place = member.track.size(); place-- > 0;) {
+    const TrackEntry& entry = member.track[place];
+    if (!entry.is_seen && entry.order.time > time) Erase(member, place);
+  }
+  FoldSteps();
+}
+
+void GroupWindow::Erase(Member& member, std::size_t place) {
+  Invalidate(member, place);
+  const JointStep* const step = member.track[place].step;
+  EraseEntry(member, place);
+  if (step == nullptr) return;
+  if (step->peer != nullptr) {
+    const std::size_t seen = PlaceInTrack(*step->peer, step);
+    Invalidate(*step->peer, seen);
+    EraseEntry(*step->peer, seen);
+  }
+  if (step->feature != nullptr) --step->feature->steps;
+  steps_.erase(steps_.begin() + static_cast<std::ptrdiff_t>(IndexOf(step)));
+}
+
+void GroupWindow::Invalidate(Member& member, std::size_t place) {
+  member.folded = std::min(member.folded, place);
+  for (; place < member.track.size(); ++place) {
+    if (member.track[place].step != nullptr) return RewindTo(IndexOf(member.track[place].step));
+  }
+}
+
+void GroupWindow::RewindTo(std::size_t step) {
+  while (folded_ > step) {
+    JointStep& undone = *steps_[--folded_];
+    joint_.Truncate(undone.first_change);
+    if (undone.feature != nullptr) undone.feature->state = undone.feature_before;
+    for (Member* const member : {undone.member, undone.peer}) {
+      if (member != nullptr)
+        member->folded = std::min(member->folded, PlaceInTrack(*member, &undone));
+    }
+    ++version_;
+  }
+}
+
+void GroupWindow::FoldSteps() {
+  for (; folded_ < steps_.size(); ++folded_, ++version_) {
+    JointStep& step = *steps_[folded_];
+    const auto begin = [&](Member& member) -> TrackEntry& {
+      FoldAlone(member);
+      TrackEntry& entry = member.track[member.folded];
+      entry.after = member.Before(member.folded++);
+      return entry;
+    };
+    TrackEntry& entry = begin(*step.member);
+    MemberState* const peer = step.peer == nullptr ? nullptr : &begin(*step.peer).after;
+    step.first_change = joint_.end();
+    step.has_moved_peer = false;
+    if (step.feature != nullptr) step.feature_before = step.feature->state;
+    const bool succeeded = Try(entry, [&](StepReport& report) {
+      IsSighting(*step.member, entry.action)
+          ? StepSighting(joint_, step, entry.action, entry.after, peer, report)
+          : StepJointly(joint_, *step.member, entry.action, entry.after, report);
+      entry.after.heard.Note(entry.action.time);
+    });
+    if (succeeded) continue;
+    joint_.Truncate(step.first_change);
+    step.has_moved_peer = false;
+    entry.after = step.member->Before(step.member->folded - 1);
+    if (peer != nullptr) *peer = step.peer->Before(step.peer->folded - 1);
+    if (step.feature != nullptr) step.feature->state = step.feature_before;
+  }
+}
+
+void GroupWindow::FoldAlone(Member& member) {
+  for (; member.folded < member.track.size() && member.track[member.folded].step == nullptr;
+       ++member.folded) {
+    TrackEntry& entry = member.track[member.folded];
+    entry.after = member.Before(member.folded);
+    const bool succeeded = Try(entry, [&](StepReport& report) {
+      StepAlone(member, entry.action, entry.after, report);
+      entry.after.heard.Note(entry.action.time);
+    });
+    if (!succeeded) entry.after = member.Before(member.folded);
+  }
+}
+
+bool GroupWindow::Try(const TrackEntry& entry, const std::function<void(StepReport&)>& fold) {
+  thread_local StepReport unheard;
+  const bool is_fresh = entry.order.arrival >= fresh_;
+  const WorkLimit::Lifted lifted;
+  const WorkLimit limit(kWorkForAction);
+  try {
+    fold(is_fresh ? *report_ : unheard);
+    return true;
+  } catch (const Error& error) {
+    if (is_fresh) failure_ = error;
+  } catch (const WorkLimit::Passed&) {
+    if (is_fresh) failure_.emplace(Error::Code::kTooFarAhead, "it needs " + limit.Excess());
+  }
+  return false;
+}
+
+const MemberState& GroupWindow::Latest(Member& member) {
+  FoldAlone(member);
+  return member.Before(member.folded);
+}
+
+void GroupWindow::SettleOld(Member& member, Nanos majority) {
+  const auto is_old = [&](const JointStep& step) {
+    return IsPast(step.order.time, std::max(step.member->clock, majority), ReachOf(*step.member));
+  };
+  while (!steps_.empty() && (is_old(*steps_.front()) || steps_.size() > kMostSteps ||
+                             joint_.unsettled_bytes() > kMostJointBytes)) {
+    SettleFirstStep();
+  }
+  const std::size_t most = std::max<std::size_t>(kMostTrackBytes / Latest(member).fold.bytes(), 4);
+  const Nanos reach = ReachOf(member);
+  while (!member.track.empty() &&
+         (member.track.size() > most ||
+          (member.track.front().step == nullptr &&
+           IsPast(member.track.front().order.time, member.clock, reach)))) {
+    SettleFirstEntry(member);
+  }
+}
+
+void GroupWindow::SettleAll(Member& member) {
+  FoldAlone(member);
+  while (!member.track.empty()) SettleFirstEntry(member);
+}
+
+void GroupWindow::SettleFirstEntry(Member& member) {
+  if (member.track.front().step != nullptr) return SettleFirstStep();
+  member.settled = std::move(member.track.front().after);
+  EraseEntry(member, 0);
+}
+
+void GroupWindow::SettleFirstStep() {
+  const JointStep& step = *steps_.front();
+  joint_.Settle(steps_.size() > 1 ? steps_[1]->first_change : joint_.end());
+  for (Member* const member : {step.member, step.peer}) {
+    if (member == nullptr) continue;
+    const auto entry = std::ranges::find(member->track, &step, &TrackEntry::step);
+    const auto place = static_cast<std::size_t>(entry - member->track.begin());
+    if (entry->is_seen && !step.has_moved_peer) {
+      EraseEntry(*member, place);
+      continue;
+    }
+    member->settled = std::move(entry->after);
+    member->track.erase(member->track.begin(), entry + 1);
+    member->folded -= place + 1;
+  }
+  if (step.feature != nullptr) --step.feature->steps;
+  steps_.pop_front();
+  --folded_;
+}
+
+std::size_t GroupWindow::IndexOf(const JointStep* step) const {
+  std::size_t index = steps_.size() - 1;
+  while (steps_[index].get() != step) --index;
+  return index;
+}
+
+}  // namespace kalmand

@@ -1,0 +1,39 @@
+// Between a member's own belief and its block of the joint covariance. See linked_filter.h.
+#pragma once
+
+#include "core/group/member.h"
+
+namespace kalmand {
+
+// Corrects a mean by errors, which are in the terms of its covariance.
+void AddErrors(const Model& model, ConstVectorRef errors, std::span<double> mean);
+void AddErrors(const FeatureKind& kind, ConstVectorRef errors, std::span<double> mean);
+
+// The belief gains what others have told of its anchor, which now has this shift and covariance.
+void Refresh(const Model& model, ConstVectorRef shift, ConstMatrixRef covariance,
+             MemberState& state);
+
+// The belief as it is now becomes the anchor.
+void Anchor(const Model& model, MemberState& state);
+
+// One member's steps on the joint estimate. It refreshes the state, which may then take actions.
+class Link {
+ public:
+  Link(JointCovariance& joint, const Member& member, MemberState& state);
+
+  // Unless it `informs` the rest, only its covariances with them change, as in Schmidt's filter.
+  void Commit(bool informs = true);
+
+ private:
+  JointCovariance& joint_;
+  const Member& member_;
+  MemberState& state_;
+  Matrix columns_;
+};
+
+// An action that is no sighting. These throw Error, and may leave the state half done.
+void StepAlone(const Member& member, const Action& action, MemberState& state, StepReport& report);
+void StepJointly(JointCovariance& joint, const Member& member, const Action& action,
+                 MemberState& state, StepReport& report);
+
+}  // namespace kalmand

@@ -1,0 +1,217 @@
+#include "core/group/seat.h"
+
+#include "core/base/text.h"
+#include "core/filters/gaussian/linked_filter.h"
+#include "core/group/linking.h"
+#include "core/group/sighting.h"
+#include "core/timeline/backdating.h"
+
+namespace kalmand {
+namespace {
+
+constexpr std::size_t kMostSighted = 16;
+
+// A member's track, as backdating.h sees a window.
+struct TrackWindow {
+  [[nodiscard]] const Action& action(std::size_t i) const { return member.track[i].action; }
+  [[nodiscard]] std::size_t action_count() const { return member.track.size(); }
+  [[nodiscard]] Nanos earliest_time() const { return member.settled.fold.clock; }
+  [[nodiscard]] std::size_t CountBefore(const Action& late) const {
+    std::size_t count = action_count();
+    while (count > 0 && action(count - 1).order() > late.order()) --count;
+    return count;
+  }
+  void Insert(std::span<const Action> actions, StepReport& report) const {
+    group.window.Insert(
+        member, actions, [this](const Action& sighting) { return group.TargetOf(sighting); },
+        report);
+  }
+
+  GroupParts& group;
+  Member& member;
+};
+
+// The session's own filter holds only the mean and the covariance.
+void DropLinks(std::size_t states, FoldState& state) {
+  state.belief.resize(states * (states + 1));
+  state.alternatives.Drop();
+}
+
+}  // namespace
+
+Seat::Seat(GroupParts& group, std::uint64_t serial, CompiledModel model,
+           std::shared_ptr<const MemberModel> member_model, v1::SessionSpec spec)
+    : model(std::move(model)),
+      spec(std::move(spec)),
+      member{serial, this->spec.id(), std::move(member_model)},
+      timeline(this->model.engine, this->spec, this),
+      group_(group) {
+  const Index n = std::ssize(member.own_model().states);
+  member.settled = {timeline.window().latest(), Matrix::Zero(n, n), Vector::Zero(n)};
+  Unlink(n, member.settled.fold.belief);
+}
+
+const FoldState& Seat::latest() {
+  if (latest_version_ == group_.window.version()) return latest_;
+  thread_local MemberState state;
+  state = group_.window.Latest(member);
+  const auto [shift, covariance] = group_.window.joint().Marginal(member.block);
+  Refresh(member.own_model(), shift, covariance, state);
+  latest_ = state.fold;
+  const std::size_t states = member.own_model().states.size();
+  DropLinks(states, latest_);
+  for (FoldState& other : latest_.other_hypotheses) DropLinks(states, other);
+  latest_version_ = group_.window.version();
+  return latest_;
+}
+
+Standing Seat::standing() {
+  const MemberState& state = group_.window.Latest(member);
+  return {state.pose.count, state.pose.is_outvoted(), state.probation > 0};
+}
+
+double Seat::FindTarget(const Sensor& sensor, const std::string& name, Nanos time) {
+  group_.Collect();
+  const Sighting& sighting = sensor.sighting.value();
+  if (!sighting.feature) return FindPeer(sighting, name, time);
+  const FeatureKind& kind = member.own_model().features[*sighting.feature];
+  return static_cast<double>(group_.features.FindOrAdd(kind, name).serial);
+}
+
+double Seat::FindPeer(const Sighting& sighting, const std::string& id, Nanos time) {
+  const auto found = group_.present.find(id);
+  if (found == group_.present.end())
+    Reject("update.target", "unknown peer " + Quoted(id) + "; the group has no such member");
+  const Member& peer = found->second->member;
+  if (&peer == &member) Reject("update.target", "a session is not its own peer");
+  PlacesInPeer(sighting, peer);
+  const Nanos clock = found->second->clock();
+  if (time == kNoTime && clock != kNoTime)
+    Reject("time_ns", "missing, and the peer " + Quoted(id) + " has a clock");
+  const auto say = [&](Nanos gap, const char* where) {
+    return "it is " + InSeconds(gap) + where + Quoted(id) +
+           ", so one of them has a backlog or their clocks differ";
+  };
+  if (clock == kNoTime) return static_cast<double>(peer.serial);
+  if (time < peer.settled.fold.clock || clock - time > ReachOf(member))
+    throw Error(Error::Code::kTooLate, say(clock - time, " behind its peer "));
+  // The peer is not just quiet: when it last spoke, others were already this far ahead.
+  if (peer.others_clock != kNoTime && time >= peer.others_clock &&
+      peer.others_clock - clock > ReachOf(peer)) {
+    throw Error(Error::Code::kTooFarAhead, say(time - clock, " ahead of its peer "));
+  }
+  return static_cast<double>(peer.serial);
+}
+
+void Seat::Insert(std::span<const Action> actions, StepReport& report) {
+  latest_version_.reset();
+  TrackWindow track{group_, member};
+  InsertBackdated(track, member.own_model(), actions, report);
+  member.clock = std::max(member.clock, actions.back().time);
+  NoteSighting(actions.front(), report);
+
+  thread_local std::vector<Nanos> clocks;
+  clocks.clear();
+  member.others_clock = kNoTime;
+  for (const auto& [id, seat] : group_.present) {
+    clocks.push_back(seat->member.clock);
+    if (seat != this) member.others_clock = std::max(member.others_clock, seat->member.clock);
+  }
+  Nanos majority = kNoTime;
+  if (actions.front().kind == Action::Kind::kUpdate || member.model->has_standing_readings) {
+    const auto middle = clocks.begin() + (std::ssize(clocks) - 1) / 2;
+    std::ranges::nth_element(clocks, middle);
+    majority = *middle;
+  }
+  group_.window.SettleOld(member, majority);
+}
+
+void Seat::NoteSighting(const Action& action, const StepReport& report) {
+  if (!IsSighting(member, action)) return;
+  const std::uint64_t target = SerialOfTarget(action);
+  std::erase_if(sighted_, [&](const Sighted& one) { return one.target == target; });
+  if (sighted_.size() == kMostSighted) sighted_.erase(sighted_.begin());
+  sighted_.push_back({target, action.time, !report.innovation.gated});
+}
+
+bool Seat::UndoLoneStampAfter(Nanos time) {
+  const auto stray = std::ranges::find_if(member.track, [&](const TrackEntry& entry) {
+    return !entry.is_seen && entry.order.time > time;
+  });
+  const Nanos latency = LongestLatency(member.own_model(), group_.window.Latest(member).fold);
+  if (time < earliest_time() || stray == member.track.end() ||
+      member.clock - stray->order.time > latency) {
+    return false;
+  }
+  const Nanos before =
+      member.Before(static_cast<std::size_t>(stray - member.track.begin())).fold.clock;
+  if (before == kNoTime || time - before > member.own_model().max_gap) return false;
+  group_.window.EraseAfter(member, time);
+  return true;
+}
+
+void Seat::Restart(const std::function<void(const Engine&, FoldState&)>& change) {
+  latest_version_.reset();
+  group_.window.SettleAll(member);
+  change(member.model->engine, member.settled.fold);
+  member.clock = member.settled.heard.last = member.settled.fold.clock;
+  sighted_.clear();
+}
+
+void Seat::SetFeatures(const v1::SetFeatures& change) {
+  group_.Collect();
+  group_.features.Set(member.own_model(), change);
+}
+
+void Seat::DescribeSightings(v1::Group& group) const {
+  for (const auto& [target, time, is_applied] : sighted_) {
+    const Feature* const feature = group_.features.Find(target);
+    const auto peer = group_.seats.find(target);
+    if (feature != nullptr ? feature->is_removed
+                           : peer == group_.seats.end() || peer->second->member.has_left) {
+      continue;
+    }
+    v1::Group::Sighting& sighting = *group.add_sightings();
+    sighting.set_observer(member.id);
+    if (feature != nullptr) sighting.set_kind(feature->kind.name);
+    sighting.set_target(feature != nullptr ? feature->key : peer->second->member.id);
+    if (time != kNoTime) sighting.set_age(ToSeconds(member.clock - time));
+    sighting.set_applied(is_applied);
+  }
+}
+
+std::shared_ptr<const MemberModel> GroupParts::MemberModelOf(const CompiledModel& model) const {
+  for (const auto& [serial, seat] : seats) {
+    if (seat->model.engine == model.engine) return seat->member.model;
+  }
+  return std::make_shared<const MemberModel>(*model.engine);
+}
+
+Seat& GroupParts::Add(std::unique_ptr<Seat> seat) {
+  Member& member = seat->member;
+  member.block = window.joint().Add(std::ssize(member.own_model().states));
+  if (!member.has_left) present[member.id] = seat.get();
+  return *(seats[member.serial] = std::move(seat));
+}
+
+void GroupParts::Collect() {
+  features.Collect();
+  if (seats.size() == present.size()) return;
+  std::erase_if(seats, [&](const auto& entry) {
+    const Member& member = entry.second->member;
+    if (!member.has_left || std::ranges::any_of(member.track, &TrackEntry::step)) return false;
+    window.joint().Remove(member.block);
+    return true;
+  });
+}
+
+GroupWindow::Target GroupParts::TargetOf(const Action& sighting) {
+  const std::uint64_t serial = SerialOfTarget(sighting);
+  if (const auto peer = seats.find(serial); peer != seats.end())
+    return {&peer->second->member, nullptr};
+  Feature* const feature = features.Find(serial);
+  if (feature == nullptr) Reject("update.target", "it is gone");
+  return {nullptr, feature};
+}
+
+}  // namespace kalmand

@@ -1,0 +1,314 @@
+#include "core/group/sighting.h"
+
+#include <numeric>
+
+#include "core/base/text.h"
+#include "core/filters/common/innovation.h"
+#include "core/filters/gaussian/linked_filter.h"
+#include "core/group/linking.h"
+#include "core/group/pair_estimate.h"
+#include "core/timeline/fusion.h"
+#include "core/timeline/robust_update.h"
+#include "core/timeline/start.h"
+
+namespace kalmand {
+namespace {
+
+constexpr std::size_t kObserver = PairEstimate::kObserver;
+constexpr std::size_t kTarget = PairEstimate::kTarget;
+constexpr std::uint32_t kProbationFits = 10;
+constexpr std::size_t kRecoveryIterations = 30;
+// A peer is silent after this many of its long gaps.
+constexpr Nanos kSilentGaps = 5;
+
+bool IsUndetermined(const Model& model, const FoldState& state) {
+  return AwaitsStart(model, state) || !state.other_hypotheses.empty();
+}
+
+// Its held inputs are stale once it is silent, and its backlog must find its clock where it left
+// it.
+std::string WhyNotAtHand(const Member& peer, const MemberState& state, Nanos time) {
+  const Model& model = peer.own_model();
+  const Rhythm& heard = state.heard;
+  if (time < state.fold.clock) return "had not started by then";
+  if (IsUndetermined(model, state.fold)) return "has states that are not yet determined";
+  if (state.fold.clock != kNoTime && time - state.fold.clock > model.max_gap)
+    return "is further behind than its max_gap";
+  if (model.dynamics.kind != Dynamics::Kind::kConstant && heard.long_gap > 0 &&
+      time - heard.last > model.late_window && (time - heard.last) / kSilentGaps > heard.long_gap) {
+    return "was last heard " + Rounded(ToSeconds(time - heard.last)) +
+           " s before, so it is silent or its clock differs";
+  }
+  return "";
+}
+
+Side SideOf(const Member& member, const MemberState& state) {
+  const std::optional<Symmetry>& symmetry = member.model->symmetry;
+  const Belief& belief = state.fold.belief;
+  return {.block = member.block,
+          .model = &member.own_model(),
+          .mean = {belief.begin(), belief.begin() + member.block.size},
+          .rates = symmetry ? &symmetry->rates : nullptr,
+          .heading = symmetry ? std::optional(symmetry->heading) : std::nullopt,
+          .unturned = state.unturned};
+}
+
+bool IsInDoubt(const MemberState& state) { return state.probation > 0 || state.pose.is_outvoted(); }
+
+class SightingStep {
+ public:
+  SightingStep(JointCovariance& joint, JointStep& step, const Action& action, MemberState& observer,
+               MemberState* peer, StepReport& report)
+      : joint_(joint),
+        step_(step),
+        action_(action),
+        member_(*step.member),
+        sensor_(member_.own_model().sensors[action.sensor]),
+        observer_(observer),
+        peer_(peer),
+        report_(report) {}
+
+  void Run(const Sighting& sighting) {
+    report_.reason.clear();
+    if (step_.feature != nullptr) {
+      places_.resize(sighting.states.size());
+      std::iota(places_.begin(), places_.end(), 0);
+    } else if (peer_ != nullptr) {
+      places_ = PlacesInPeer(sighting, *step_.peer);
+      MovePeer();
+    } else {
+      obstacle_ = "its peer was behind by more than the late window";
+    }
+
+    const std::span<const double> own = action_.parts().arguments.first(sensor_.arguments.size());
+    std::vector<double> arguments(own.begin(), own.end());
+    arguments.resize(own.size() + sighting.states.size(), kNaN);
+    if (obstacle_.empty()) {
+      const std::vector<double>& mean =
+          peer_ != nullptr ? peer_->fold.belief : step_.feature->state.mean;
+      for (std::size_t k = 0; !mean.empty() && k < places_.size(); ++k)
+        arguments[own.size() + k] = ViewOf(mean)[places_[k]];
+    }
+
+    Link link(joint_, member_, observer_);
+    StepAlone(member_, {Action::Kind::kMove, action_.time, {}}, observer_, report_);
+    bool has_committed = false;
+    const JointUpdate update{arguments, [&](const Reading& reading) {
+                               link.Commit(!IsInDoubt(observer_));
+                               has_committed = true;
+                               Update(reading);
+                             }};
+    Fuse(member_.model->engine, action_, Outliers::kGate, observer_.fold, report_, &update);
+    if (!has_committed) link.Commit(!IsInDoubt(observer_));
+  }
+
+ private:
+  // The peer's failure is not the observer's.
+  void MovePeer() {
+    const Member& peer = *step_.peer;
+    obstacle_ = WhyNotAtHand(peer, *peer_, action_.time);
+    if (obstacle_.empty()) {
+      MemberState moved = *peer_;
+      thread_local StepReport unheard;
+      try {
+        StepJointly(joint_, peer, {Action::Kind::kMove, action_.time, {}}, moved, unheard);
+        *peer_ = std::move(moved);
+        step_.has_moved_peer = true;
+        return;
+      } catch (const Error&) {
+        obstacle_ = "cannot be moved to that time";
+      }
+    }
+    obstacle_ = "its peer " + Quoted(peer.id) + " " + obstacle_;
+  }
+
+  void LeaveUnused(const Reading& reading, const std::string& reason) {
+    BeginInnovation(reading, 0, report_.innovation);
+    report_.innovation.gated = true;
+    report_.skipped = StepReport::Skipped::kNoTarget;
+    report_.reason = reason;
+  }
+
+  [[nodiscard]] PairEstimate MakePair() const {
+    const Engine& engine = member_.model->pairs.at(action_.sensor);
+    if (peer_ != nullptr) {
+      // Two models may count their headings in opposite senses.
+      return {joint_,
+              engine,
+              {SideOf(member_, observer_), SideOf(*step_.peer, *peer_)},
+              places_,
+              member_.model == step_.peer->model};
+    }
+    const Feature& feature = *step_.feature;
+    const std::optional<Symmetry>& symmetry = member_.model->symmetry;
+    Side side{.block = feature.block,
+              .kind = &member_.own_model().features.at(sensor_.sighting.value().feature.value()),
+              .mean = feature.state.mean,
+              .rates = symmetry ? &symmetry->target_rates[action_.sensor] : nullptr,
+              .heading = {},
+              .unturned = Vector::Zero(feature.block.size)};
+    side.mean.resize(places_.size());
+    return {joint_, engine, {SideOf(member_, observer_), std::move(side)}, places_, true};
+  }
+
+  void Update(const Reading& own) {
+    if (IsUndetermined(member_.own_model(), observer_.fold))
+      obstacle_ = "the session has states that are not yet determined";
+    if (!obstacle_.empty()) return LeaveUnused(own, obstacle_);
+    PairEstimate pair = MakePair();
+    Reading reading = own;
+    reading.sensor = pair.engine().model().sensors.data();
+    reading.arguments = own.arguments.first(sensor_.arguments.size());
+    if (step_.feature != nullptr && step_.feature->state.mean.empty()) return Place(reading, pair);
+
+    Belief belief = pair.Prior();
+    Innovation& innovation = report_.innovation;
+    UpdateRobustly(pair.engine(), reading, belief, innovation);
+    if (innovation.measured == 0) return;
+    if (IsWild(sensor_, innovation.measured, innovation.nis)) {
+      innovation.gated = true;
+      report_.reason = "NIS " + Rounded(innovation.nis) +
+                       " is more than 10 stddevs off, which a group does not let move anyone";
+    }
+    const PairEstimate::Movers movers = MoversNow();
+    const bool is_trusted = !IsInDoubt(observer_) && !observer_.sensors.is_outvoted();
+    if (innovation.nis <= sensor_.nis_limits[innovation.measured - 1]) {
+      NoteFit();
+    } else if (const std::optional<std::size_t> lost = NoteMisfit(is_trusted)) {
+      return Recover(reading, *lost, pair);
+    }
+    if (!innovation.gated) {
+      pair.Take(belief, movers);
+      Commit(pair);
+    } else if (step_.feature != nullptr && is_trusted && --step_.feature->state.support < 0) {
+      // More sightings are against it than were ever for it, so its first was the wild one.
+      Place(reading, pair);
+    }
+  }
+
+  [[nodiscard]] PairEstimate::Movers MoversNow() const {
+    const bool doubts_observer = IsInDoubt(observer_) || observer_.sensors.is_outvoted();
+    const bool doubts_peer = peer_ != nullptr && IsInDoubt(*peer_);
+    if (!doubts_observer && !doubts_peer) return {};
+    return {{doubts_observer, doubts_peer}, false};
+  }
+
+  void NoteFit() {
+    observer_.sensors = {};
+    for (MemberState* const state : {&observer_, peer_}) {
+      if (state == nullptr) continue;
+      state->pose = {};
+      if (state->probation > 0) --state->probation;
+    }
+    if (step_.feature != nullptr) ++step_.feature->state.support;
+  }
+
+  // Returns the side that is lost, if either is. A party that is in doubt has no say against
+  // another.
+  std::optional<std::size_t> NoteMisfit(bool is_observer_trusted) {
+    const std::uint64_t target = peer_ != nullptr ? step_.peer->serial : step_.feature->serial;
+    const auto is_lost = [&](MemberState& state, std::uint64_t other) {
+      state.pose.Add(other, state.fold.elapsed);
+      return state.pose.Outlasts(sensor_, state.fold.elapsed) ||
+             (state.probation > 0 && report_.innovation.gated);
+    };
+    if (peer_ == nullptr || !IsInDoubt(*peer_)) {
+      observer_.sensors.Add(target, observer_.fold.elapsed);
+      if (is_lost(observer_, target)) return kObserver;
+    }
+    if (peer_ != nullptr && is_observer_trusted && is_lost(*peer_, member_.serial)) return kTarget;
+    return {};
+  }
+
+  void Recover(Reading reading, std::size_t lost, PairEstimate& pair) {
+    pair.Widen(reading, lost);
+    reading.outliers = Outliers::kTrust;
+    reading.iterations = kRecoveryIterations;
+    Belief belief = pair.Prior();
+    pair.engine().filter().Update(reading, belief, report_.innovation);
+    report_.reason.clear();
+    pair.Take(belief, {{lost == kObserver, lost == kTarget}, false});
+    Commit(pair);
+
+    MemberState& state = lost == kObserver ? observer_ : *peer_;
+    if (lost == kObserver && state.probation == 0) {
+      state.fold.last_recovered = &sensor_;
+      state.fold.last_recovery_cause = RecoveryCause::kJump;
+      ++state.fold.recoveries;
+    }
+    ++state.fold.discontinuities;
+    state.fold.alternatives.Drop();
+    state.pose = {};
+    state.probation = kProbationFits;
+  }
+
+  void Place(const Reading& reading, PairEstimate& pair) {
+    Feature& feature = *step_.feature;
+    const std::string name = feature.kind.name + " " + Quoted(feature.key);
+    if (IsInDoubt(observer_) || observer_.sensors.is_outvoted())
+      return LeaveUnused(reading,
+                         "it cannot place " + name + " while its own estimate is in doubt");
+    if (!pair.Place(reading)) {
+      return LeaveUnused(reading, name +
+                                      " is not known, and this reading and its sensor's `starts` "
+                                      "do not place it");
+    }
+    Commit(pair);
+    feature.state.support = 1;
+    BeginInnovation(reading, 0, report_.innovation);
+    report_.skipped = StepReport::Skipped::kFirstSighting;
+    report_.reason.clear();
+  }
+
+  void Commit(PairEstimate& pair) {
+    const std::array<Side, 2>& sides = pair.Commit();
+    const auto adopt = [&](std::size_t side, MemberState& state) {
+      LinkedMoments own(state.fold.belief, sides[side].block.size);
+      own.mean = ViewOf(sides[side].mean);
+      own.covariance = state.anchor = pair.covariance(side);
+      state.unturned.setZero();
+    };
+    adopt(kObserver, observer_);
+    if (peer_ != nullptr) return adopt(kTarget, *peer_);
+    step_.feature->state.mean = sides[kTarget].mean;
+  }
+
+  JointCovariance& joint_;
+  JointStep& step_;
+  const Action& action_;
+  const Member& member_;
+  const Sensor& sensor_;
+  MemberState& observer_;
+  MemberState* peer_;
+  StepReport& report_;
+  std::vector<Index> places_;  // Of the states that the sensor reads, in the target's block.
+  std::string obstacle_;       // Why the reading cannot be used, or empty.
+};
+
+}  // namespace
+
+std::vector<Index> PlacesInPeer(const Sighting& sighting, const Member& peer) {
+  const Model& model = peer.own_model();
+  std::vector<Index> places;
+  places.reserve(sighting.states.size());
+  for (std::size_t own = sighting.pair->states.size() - sighting.states.size();
+       const std::string& name : sighting.states) {
+    const Index place = std::ranges::find(model.states, name) - model.states.begin();
+    if (place == std::ssize(model.states) ||
+        IsOfQuaternion(model, static_cast<std::size_t>(place)) !=
+            IsOfQuaternion(*sighting.pair, own++)) {
+      Reject("update.target", "session " + Quoted(peer.id) + " has no state like " +
+                                  Quoted(sighting.name + "." + name));
+    }
+    places.push_back(place);
+  }
+  return places;
+}
+
+void StepSighting(JointCovariance& joint, JointStep& step, const Action& action,
+                  MemberState& observer, MemberState* peer, StepReport& report) {
+  if (const auto& sighting = step.member->own_model().sensors[action.sensor].sighting)
+    SightingStep(joint, step, action, observer, peer, report).Run(*sighting);
+}
+
+}  // namespace kalmand
