@@ -58,6 +58,8 @@ kalmand_test(core_tests
     core/filter_test.cc
     core/forms_test.cc
     core/gps_test.cc
+    core/group_faults_test.cc
+    core/group_test.cc
     core/heading_search_test.cc
     core/heavy_tails_test.cc
     core/large_models_test.cc
@@ -75,6 +77,7 @@ kalmand_test(core_tests
     core/starts_test.cc
     core/timeline_test.cc
     core/warnings_test.cc
+    support/simulated_team.cc
   LIBRARIES Eigen3::Eigen fmt::fmt)
 
 kalmand_test(service_tests

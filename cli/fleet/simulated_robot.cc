@@ -98,10 +98,17 @@ v1::Event SimulatedRobot::ReadGps() {
 v1::Event SimulatedRobot::SightLandmark() {
   const double landmark_x = std::copysign(kLandmarkOffset, Anywhere());
   const double landmark_y = std::copysign(kLandmarkOffset, Anywhere());
-  const double range = std::hypot(landmark_x - x_, landmark_y - y_) + Noise(OutputStddev(1, 0));
+  return events::Update("camera",
+                        Sight({landmark_x, landmark_y}, OutputStddev(1, 0), OutputStddev(1, 1)),
+                        {landmark_x, landmark_y});
+}
+
+std::vector<double> SimulatedRobot::Sight(std::array<double, 2> point, double range_stddev,
+                                          double bearing_stddev) {
+  const double range = std::hypot(point[0] - x_, point[1] - y_) + Noise(range_stddev);
   const double bearing =
-      std::atan2(landmark_y - y_, landmark_x - x_) - heading_ + Noise(OutputStddev(1, 1));
-  return events::Update("camera", {range, WrapAngle(bearing)}, {landmark_x, landmark_y});
+      std::atan2(point[1] - y_, point[0] - x_) - heading_ + Noise(bearing_stddev);
+  return {range, WrapAngle(bearing)};
 }
 
 }  // namespace kalmand

@@ -29,6 +29,11 @@ class SimulatedRobot {
   // Moves on one tick, and returns what the robot would send.
   std::vector<v1::Event> Tick();
 
+  // The range and bearing of a point from where it truly is, with these noises.
+  std::vector<double> Sight(std::array<double, 2> point, double range_stddev,
+                            double bearing_stddev);
+  [[nodiscard]] std::array<double, 2> position() const { return {x_, y_}; }
+
   // The estimate must have its covariance.
   [[nodiscard]] Score Judge(const v1::Estimate& estimate) const;
 

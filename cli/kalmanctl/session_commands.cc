@@ -2,6 +2,7 @@
 #include <csignal>
 #include <iostream>
 
+#include "cli/fleet/team.h"
 #include "cli/kalmanctl/commands.h"
 #include "cli/kalmanctl/display.h"
 #include "cli/logs/feature_table.h"
@@ -246,7 +247,11 @@ void FleetCommand(const Arguments& arguments) {
   }
   FleetOptions options = arguments.fleet;
   options.credentials = CredentialsOf(arguments);
-  RunFleet(arguments.server, options, interrupted, std::cout);
+  if (Text(options.group, "--group").empty()) {
+    RunFleet(arguments.server, options, interrupted, std::cout);
+  } else {
+    RunTeam(arguments.server, options, interrupted, std::cout);
+  }
 }
 
 }  // namespace kalmand

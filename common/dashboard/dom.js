@@ -54,7 +54,11 @@ export function badge(condition, before = '') {
 
 /** @param {Session} session */
 export function tags(session) {
-  return Object.entries(session.spec.labels).sort().map(([key, value]) => element('span', 'tag', `${key}=${value}`));
+  const { group, labels } = session.spec;
+  const texts = Object.entries(labels).sort().map(([key, value]) => `${key}=${value}`);
+  // A group whose name begins with @ is a lone session's own.
+  if (group && !group.startsWith('@')) texts.unshift(`group ${group}`);
+  return texts.map((text) => element('span', 'tag', text));
 }
 
 /** @param {Numeric} value */

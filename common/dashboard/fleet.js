@@ -1,5 +1,6 @@
 import { get, repeat, watch } from './api.js';
 import { badge, button, conditionOf, counted, element, refill, tags } from './dom.js';
+import { surroundingsOf } from './groups.js';
 import { PlaneMap } from './map.js';
 import { poseReader } from './pose.js';
 
@@ -58,7 +59,7 @@ export class FleetView {
   /** @param {URLSearchParams} query @param {AbortSignal} signal */
   constructor(query, signal) {
     this.#query = query;
-    Object.assign(this.#search, { type: 'search', placeholder: 'Search ids, labels, models and verdicts', value: query.get('q') ?? '' });
+    Object.assign(this.#search, { type: 'search', placeholder: 'Search ids, labels, groups, models and verdicts', value: query.get('q') ?? '' });
     this.#search.setAttribute('aria-label', 'Search');
     this.#search.addEventListener('input', () => {
       query.set('q', this.#search.value);
@@ -73,6 +74,10 @@ export class FleetView {
     this.root = element('div', '', this.#empty, this.#fleet);
     repeat(2000, signal, () => this.#list(signal));
     repeat(0, signal, () => this.#watch(signal));
+    repeat(500, signal, async () => {
+      this.#map.surroundings = await surroundingsOf(this.#sessions.filter(({ spec }) => this.#colors.has(spec.id)), signal);
+      this.#map.redraw();
+    });
   }
 
   get #prefix() {
@@ -139,7 +144,7 @@ export class FleetView {
   #showTable() {
     const words = this.#search.value.toLowerCase().split(/\s+/);
     const found = this.#sessions.filter(({ spec, health }) => {
-      const text = [spec.id, spec.model?.name, health.verdict, conditionOf(health.condition).name,
+      const text = [spec.id, spec.group && `group ${spec.group}`, spec.model?.name, health.verdict, conditionOf(health.condition).name,
         ...Object.entries(spec.labels).map((label) => label.join('='))].join('\n').toLowerCase();
       return words.every((word) => text.includes(word));
     });

@@ -2,6 +2,13 @@ import { button, element } from './dom.js';
 import { ellipseOf } from './pose.js';
 
 const MOST_LABELS = 40;
+const LABEL = 'Positions, with trails and 95% ellipses';
+const COLORS = { fixes: '#f59e0b', 'gated fixes': '#dc2626', truth: '#16a34a', features: '#9333ea', sightings: '#38bdf8', 'unused sightings': '#dc2626' };
+
+/** @param {string} name */
+function shortened(name) {
+  return name.length > 24 ? `${name.slice(0, 23)}…` : name;
+}
 
 /** Robots on a plane, with x to the right and y up. It follows them until it is dragged or zoomed. */
 export class PlaneMap {
@@ -13,6 +20,8 @@ export class PlaneMap {
   fixes = [];
   /** @type {Point[]} */
   truth = [];
+  /** @type {Surroundings} */
+  surroundings = { features: [], sightings: [] };
   #canvas = element('canvas');
   #view = { x: 0, y: 0, scale: 0 }; // The centre, and pixels to a unit.
   #follows = true;
@@ -21,7 +30,7 @@ export class PlaneMap {
   /** @param {((id: string) => void)} [onPick] */
   constructor(onPick) {
     this.#canvas.setAttribute('role', 'img');
-    this.#canvas.setAttribute('aria-label', 'Positions, with trails and 95% ellipses');
+    this.#canvas.setAttribute('aria-label', LABEL);
     const fit = () => {
       this.#follows = true;
       this.#view.scale = 0;
@@ -117,6 +126,7 @@ export class PlaneMap {
     }
     for (const { x, y } of this.patches) include(x, y);
     for (const [x, y] of this.truth) include(x, y);
+    for (const { pose } of this.surroundings.features) include(pose.x, pose.y);
     for (const [x, y, isGated] of this.fixes) if (!isGated) include(x, y);
     if (left > right) include(0, 0, 5);
     const scale = Math.min(width / Math.max(right - left, 0.1), height / Math.max(top - bottom, 0.1));
@@ -144,6 +154,7 @@ export class PlaneMap {
       pen.globalAlpha = patch.strength;
       pen.fillRect(x - across / 2, y - down / 2, across, down);
     }
+    this.#drawSurroundings(pen);
     this.#drawEvidence(pen);
     const visible = [...this.markers.values()].filter(({ pose }) => {
       const [x, y] = this.#pixel(pose.x, pose.y);
@@ -153,6 +164,9 @@ export class PlaneMap {
     for (const marker of visible) this.#drawSpread(pen, marker, isCrowded);
     pen.globalAlpha = 1;
     for (const marker of visible) this.#drawRobot(pen, marker, isCrowded);
+    const { features, sightings } = this.surroundings;
+    const more = features.length + sightings.length > 0 ? `; ${features.length} features and ${sightings.length} sightings` : '';
+    this.#canvas.setAttribute('aria-label', LABEL + more);
   }
 
   /** @param {CanvasRenderingContext2D} pen @param {number} width @param {number} height */
@@ -179,23 +193,50 @@ export class PlaneMap {
     }
   }
 
-  /** The fixes and the truth, with their key. @param {CanvasRenderingContext2D} pen */
+  /** Who sees whom, and the features. A line has a dot near what was seen. @param {CanvasRenderingContext2D} pen */
+  #drawSurroundings(pen) {
+    const { features, sightings } = this.surroundings;
+    pen.globalAlpha = 0.8;
+    pen.lineWidth = 1;
+    for (const { observer, seen, applied } of sightings) {
+      const from = this.markers.get(observer)?.pose;
+      const to = typeof seen === 'string' ? this.markers.get(seen)?.pose : seen;
+      if (!from || !to) continue;
+      pen.strokeStyle = pen.fillStyle = applied ? COLORS.sightings : COLORS['unused sightings'];
+      pen.beginPath();
+      for (const { x, y } of [from, to]) pen.lineTo(...this.#pixel(x, y));
+      pen.stroke();
+      pen.beginPath();
+      pen.arc(...this.#pixel(0.15 * from.x + 0.85 * to.x, 0.15 * from.y + 0.85 * to.y), 2.5, 0, 2 * Math.PI);
+      pen.fill();
+    }
+    for (const { key, pose } of features) {
+      this.#drawSpread(pen, { id: key, pose, trail: [], color: COLORS.features }, false);
+      const [x, y] = this.#pixel(pose.x, pose.y);
+      pen.globalAlpha = 1;
+      pen.fillRect(x - 2, y - 2, 4, 4);
+      if (features.length <= MOST_LABELS) pen.fillText(shortened(key), x + 7, y + 13);
+    }
+  }
+
+  /** The fixes and the truth, and the key to all but the robots. @param {CanvasRenderingContext2D} pen */
   #drawEvidence(pen) {
-    const colors = { fixes: '#f59e0b', 'gated fixes': '#dc2626', truth: '#16a34a' };
     pen.globalAlpha = 0.6;
     for (const [x, y, isGated] of this.fixes) {
       const [across, down] = this.#pixel(x, y);
-      pen.fillStyle = isGated ? colors['gated fixes'] : colors.fixes;
+      pen.fillStyle = isGated ? COLORS['gated fixes'] : COLORS.fixes;
       pen.fillRect(across - 1.5, down - 1.5, 3, 3);
     }
     pen.globalAlpha = 1;
-    pen.strokeStyle = colors.truth;
+    pen.strokeStyle = COLORS.truth;
     pen.lineWidth = 1.5;
     pen.beginPath();
     for (const [x, y] of this.truth) pen.lineTo(...this.#pixel(x, y));
     pen.stroke();
-    const isShown = [this.fixes.length > 0, this.fixes.some((fix) => fix[2]), this.truth.length > 0];
-    Object.entries(colors).filter((_, i) => isShown[i]).forEach(([name, color], row) => {
+    const { features, sightings } = this.surroundings;
+    const isShown = [this.fixes.length > 0, this.fixes.some((fix) => fix[2]), this.truth.length > 0,
+      features.length > 0, sightings.length > 0, sightings.some(({ applied }) => !applied)];
+    Object.entries(COLORS).filter((_, i) => isShown[i]).forEach(([name, color], row) => {
       pen.fillStyle = color;
       pen.fillRect(56, 12 + 16 * row, 8, 8);
       pen.fillStyle = '#182230';
@@ -242,6 +283,6 @@ export class PlaneMap {
     }
     pen.fill();
     pen.fillStyle = '#182230';
-    if (!isCrowded && this.markers.size > 1) pen.fillText(id.length > 24 ? `${id.slice(0, 23)}…` : id, x + 11, y - 7);
+    if (!isCrowded && this.markers.size > 1) pen.fillText(shortened(id), x + 11, y - 7);
   }
 }

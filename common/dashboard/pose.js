@@ -18,7 +18,7 @@ export function positionOf(states) {
 /**
  * Returns what reads a pose from an estimate, or nothing for a model with no position.
  * @param {string[]} states
- * @returns {((estimate: Estimate) => Pose | undefined) | undefined}
+ * @returns {((estimate: Spread) => Pose | undefined) | undefined}
  */
 export function poseReader(states) {
   const position = positionOf(states);

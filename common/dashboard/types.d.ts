@@ -19,7 +19,7 @@ interface SensorHealth { name: string; condition: string; verdict: string; nis_r
 interface Health { condition: string; verdict: string; idle: number; last_refusal: string; sensors: SensorHealth[] }
 interface State { name: string; unit: string; angle: boolean; grid?: { min: number; max: number; cells: number } }
 interface Session {
-  spec: { id: string; labels: Record<string, string>; model?: { name: string; states: State[] } };
+  spec: { id: string; group: string; labels: Record<string, string>; model?: { name: string; states: State[] } };
   filter: string;
   states: string[];
   estimate?: Estimate;
@@ -30,12 +30,22 @@ interface SessionPage { sessions: Session[]; next_page_token: string }
 interface Outcome { status: string; reason: string; innovation: Numeric[]; nis?: number; estimate: Estimate }
 interface Entry { position: string; event: { time_ns?: string; update?: { sensor: string } }; outcome: Outcome }
 interface HistoryPage { entries: Entry[]; end_position: string; next_position?: string }
+type Spread = Pick<Estimate, 'mean' | 'stddev' | 'covariance'>;
+interface Group {
+  features: (Spread & { kind: string; key: string; states: string[] })[];
+  sightings: { observer: string; kind: string; target: string; age: number; applied: boolean }[];
+}
 interface Posterior { samples: number[]; probabilities: number[] }
 
 // The page's own.
 type Point = [number, number];
 interface Pose { x: number; y: number; heading?: number; xx: number; xy: number; yy: number }
 interface Marker { id: string; pose: Pose; trail: Point[]; color: string }
+interface Surroundings {
+  features: { key: string; pose: Pose }[];
+  // What was seen is a session's id, or a feature's place.
+  sightings: { observer: string; seen: string | Pose; applied: boolean }[];
+}
 interface Patch { x: number; y: number; width: number; height: number; strength: number }
 // A time, and then a value's low, middle and high.
 type BandRow = [number, [number, number, number] | null];

@@ -62,8 +62,7 @@ Verdict JudgeSearch(const FoldState& state) {
 Verdict JudgeStanding(const Standing& standing) {
   constexpr std::uint32_t kDoubtedMisfits = 3;
   if (standing.is_on_probation)
-    return Suspect(
-        "it was lost, and its group's sightings have not yet confirmed its new estimate");
+    return Suspect("it was lost or silent, and readings have not yet confirmed its estimate");
   if (standing.misfits < kDoubtedMisfits) return {};
   const std::string text =
       fmt::format("the last {} sightings by it or of it do not fit", standing.misfits);

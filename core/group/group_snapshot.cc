@@ -39,6 +39,7 @@ void Write(const Seat& seat, Stored::Member& out) {
   Write(state.pose, *out.mutable_pose());
   Write(state.sensors, *out.mutable_sensors());
   out.set_probation(state.probation);
+  out.set_was_lost(state.was_lost);
   for (const TrackEntry& entry : member.track) {
     Stored::Entry& stored = *out.add_entries();
     SaveAction(entry.action, *stored.mutable_action());
@@ -63,7 +64,8 @@ void Read(const Stored::Member& in, Seat& seat) {
                     {in.heard().last(), in.heard().long_gap(), in.heard().usual_gap()},
                     Read(in.pose()),
                     Read(in.sensors()),
-                    in.probation()};
+                    in.probation(),
+                    in.was_lost()};
   for (const Stored::Entry& entry : in.entries()) {
     const Nanos time = entry.action().time();
     member.track.push_back({RestoreAction(engine, entry.action()),

@@ -204,10 +204,10 @@ void GroupWindow::FoldSteps() {
     step.has_moved_peer = false;
     if (step.feature != nullptr) step.feature_before = step.feature->state;
     const bool succeeded = Try(entry, [&](StepReport& report) {
+      entry.after.Hear(step.member->own_model(), entry.action.time);
       IsSighting(*step.member, entry.action)
           ? StepSighting(joint_, step, entry.action, entry.after, peer, report)
           : StepJointly(joint_, *step.member, entry.action, entry.after, report);
-      entry.after.heard.Note(entry.action.time);
     });
     if (succeeded) continue;
     joint_.Truncate(step.first_change);
@@ -224,8 +224,8 @@ void GroupWindow::FoldAlone(Member& member) {
     TrackEntry& entry = member.track[member.folded];
     entry.after = member.Before(member.folded);
     const bool succeeded = Try(entry, [&](StepReport& report) {
+      entry.after.Hear(member.own_model(), entry.action.time);
       StepAlone(member, entry.action, entry.after, report);
-      entry.after.heard.Note(entry.action.time);
     });
     if (!succeeded) entry.after = member.Before(member.folded);
   }

@@ -115,6 +115,7 @@ void StepAlone(const Member& member, const Action& action, MemberState& state, S
   if (action.kind != Action::Kind::kReset) return;
   state.pose = state.sensors = {};
   state.probation = 0;
+  state.was_lost = false;
 }
 
 void StepJointly(JointCovariance& joint, const Member& member, const Action& action,
@@ -123,12 +124,10 @@ void StepJointly(JointCovariance& joint, const Member& member, const Action& act
   Link link(joint, member, state);
   for (Innovation& standing : report.standing) standing.measured = 0;
   StepAlone(member, action, state, report);
-  link.Commit(state.probation == 0 && !state.pose.is_outvoted() &&
-              !HasWildReading(model, action, report));
+  link.Commit(!state.is_in_doubt() && !HasWildReading(model, action, report));
   if (action.kind == Action::Kind::kUpdate &&
       ConfirmsPose(model, model.sensors[action.sensor], report.innovation)) {
-    state.pose = {};
-    if (state.probation > 0) --state.probation;
+    state.NoteFit();
   }
 }
 

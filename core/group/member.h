@@ -30,13 +30,41 @@ struct MemberModel {
 // A member after some action. Its belief is linked to its block as of its last joint step, and
 // lacks what others' steps have told of it since.
 struct MemberState {
+  static constexpr std::uint32_t kProbationFits = 10;
+
+  // By its own rhythm.
+  [[nodiscard]] bool IsSilent(const Model& model, Nanos time) const {
+    constexpr Nanos kSilentGaps = 5;
+    return model.dynamics.kind != Dynamics::Kind::kConstant && heard.long_gap > 0 &&
+           time - heard.last > model.late_window &&
+           (time - heard.last) / kSilentGaps > heard.long_gap;
+  }
+  [[nodiscard]] bool IsParked(const Model& model) const {
+    return !model.inputs.empty() && ViewOf(fold.inputs).head(std::ssize(model.inputs)).isZero(0);
+  }
+  [[nodiscard]] bool is_in_doubt() const { return probation > 0 || pose.is_outvoted(); }
+
+  // Before each action of its own. Inputs that were held through a silence may have taken it
+  // further off than its covariance says, and than one linearisation can bring back.
+  void Hear(const Model& model, Nanos time) {
+    if (!model.inputs.empty() && !model.dynamics.function.linear && IsSilent(model, time) &&
+        !IsParked(model))
+      probation = kProbationFits;
+    heard.Note(time);
+  }
+  void NoteFit() {
+    pose = {};
+    if (probation > 0 && --probation == 0) was_lost = false;
+  }
+
   FoldState fold;
   Matrix anchor;    // Its block's covariance then.
   Vector unturned;  // Corrections that its covariance has not followed: see symmetry.h.
   Rhythm heard = {};
   Disagreement pose = {};       // Of sightings by it and of it.
   Disagreement sensors = {};    // Of sightings by it.
-  std::uint32_t probation = 0;  // The fits that it owes after a recovery.
+  std::uint32_t probation = 0;  // The fits that it owes after a recovery or a silence.
+  bool was_lost = false;        // It is after a recovery.
 };
 
 // Actions are folded in this order. Sightings have a rank of 1, so that they come after their

@@ -16,30 +16,22 @@ namespace {
 
 constexpr std::size_t kObserver = PairEstimate::kObserver;
 constexpr std::size_t kTarget = PairEstimate::kTarget;
-constexpr std::uint32_t kProbationFits = 10;
 constexpr std::size_t kRecoveryIterations = 30;
-// A peer is silent after this many of its long gaps.
-constexpr Nanos kSilentGaps = 5;
 
 bool IsUndetermined(const Model& model, const FoldState& state) {
   return AwaitsStart(model, state) || !state.other_hypotheses.empty();
 }
 
-// Its held inputs are stale once it is silent, and its backlog must find its clock where it left
-// it.
-std::string WhyNotAtHand(const Member& peer, const MemberState& state, Nanos time) {
-  const Model& model = peer.own_model();
-  const Rhythm& heard = state.heard;
+// A silent peer's held inputs are stale, and its backlog must find its clock where it left it.
+std::string WhyNotAtHand(const Model& model, const MemberState& state, Nanos time,
+                         bool allows_silence) {
   if (time < state.fold.clock) return "had not started by then";
   if (IsUndetermined(model, state.fold)) return "has states that are not yet determined";
   if (state.fold.clock != kNoTime && time - state.fold.clock > model.max_gap)
     return "is further behind than its max_gap";
-  if (model.dynamics.kind != Dynamics::Kind::kConstant && heard.long_gap > 0 &&
-      time - heard.last > model.late_window && (time - heard.last) / kSilentGaps > heard.long_gap) {
-    return "was last heard " + Rounded(ToSeconds(time - heard.last)) +
-           " s before, so it is silent or its clock differs";
-  }
-  return "";
+  if (allows_silence || !state.IsSilent(model, time)) return "";
+  return "was last heard " + Rounded(ToSeconds(time - state.heard.last)) +
+         " s before, so it is silent or its clock differs";
 }
 
 Side SideOf(const Member& member, const MemberState& state) {
@@ -52,8 +44,6 @@ Side SideOf(const Member& member, const MemberState& state) {
           .heading = symmetry ? std::optional(symmetry->heading) : std::nullopt,
           .unturned = state.unturned};
 }
-
-bool IsInDoubt(const MemberState& state) { return state.probation > 0 || state.pose.is_outvoted(); }
 
 class SightingStep {
  public:
@@ -68,14 +58,15 @@ class SightingStep {
         peer_(peer),
         report_(report) {}
 
-  void Run(const Sighting& sighting) {
+  // Returns whether the reading fitted.
+  bool Run(const Sighting& sighting, bool allows_silence) {
     report_.reason.clear();
     if (step_.feature != nullptr) {
       places_.resize(sighting.states.size());
       std::iota(places_.begin(), places_.end(), 0);
     } else if (peer_ != nullptr) {
       places_ = PlacesInPeer(sighting, *step_.peer);
-      MovePeer();
+      MovePeer(allows_silence);
     } else {
       obstacle_ = "its peer was behind by more than the late window";
     }
@@ -94,19 +85,20 @@ class SightingStep {
     StepAlone(member_, {Action::Kind::kMove, action_.time, {}}, observer_, report_);
     bool has_committed = false;
     const JointUpdate update{arguments, [&](const Reading& reading) {
-                               link.Commit(!IsInDoubt(observer_));
+                               link.Commit(!observer_.is_in_doubt());
                                has_committed = true;
                                Update(reading);
                              }};
     Fuse(member_.model->engine, action_, Outliers::kGate, observer_.fold, report_, &update);
-    if (!has_committed) link.Commit(!IsInDoubt(observer_));
+    if (!has_committed) link.Commit(!observer_.is_in_doubt());
+    return has_fitted_;
   }
 
  private:
   // The peer's failure is not the observer's.
-  void MovePeer() {
+  void MovePeer(bool allows_silence) {
     const Member& peer = *step_.peer;
-    obstacle_ = WhyNotAtHand(peer, *peer_, action_.time);
+    obstacle_ = WhyNotAtHand(peer.own_model(), *peer_, action_.time, allows_silence);
     if (obstacle_.empty()) {
       MemberState moved = *peer_;
       thread_local StepReport unheard;
@@ -171,7 +163,7 @@ class SightingStep {
                        " is more than 10 stddevs off, which a group does not let move anyone";
     }
     const PairEstimate::Movers movers = MoversNow();
-    const bool is_trusted = !IsInDoubt(observer_) && !observer_.sensors.is_outvoted();
+    const bool is_trusted = !observer_.is_in_doubt() && !observer_.sensors.is_outvoted();
     if (innovation.nis <= sensor_.nis_limits[innovation.measured - 1]) {
       NoteFit();
     } else if (const std::optional<std::size_t> lost = NoteMisfit(is_trusted)) {
@@ -187,19 +179,17 @@ class SightingStep {
   }
 
   [[nodiscard]] PairEstimate::Movers MoversNow() const {
-    const bool doubts_observer = IsInDoubt(observer_) || observer_.sensors.is_outvoted();
-    const bool doubts_peer = peer_ != nullptr && IsInDoubt(*peer_);
+    const bool doubts_observer = observer_.is_in_doubt() || observer_.sensors.is_outvoted();
+    const bool doubts_peer = peer_ != nullptr && peer_->is_in_doubt();
     if (!doubts_observer && !doubts_peer) return {};
     return {{doubts_observer, doubts_peer}, false};
   }
 
   void NoteFit() {
+    has_fitted_ = true;
     observer_.sensors = {};
-    for (MemberState* const state : {&observer_, peer_}) {
-      if (state == nullptr) continue;
-      state->pose = {};
-      if (state->probation > 0) --state->probation;
-    }
+    observer_.NoteFit();
+    if (peer_ != nullptr) peer_->NoteFit();
     if (step_.feature != nullptr) ++step_.feature->state.support;
   }
 
@@ -209,10 +199,9 @@ class SightingStep {
     const std::uint64_t target = peer_ != nullptr ? step_.peer->serial : step_.feature->serial;
     const auto is_lost = [&](MemberState& state, std::uint64_t other) {
       state.pose.Add(other, state.fold.elapsed);
-      return state.pose.Outlasts(sensor_, state.fold.elapsed) ||
-             (state.probation > 0 && report_.innovation.gated);
+      return state.pose.Outlasts(sensor_, state.fold.elapsed) || state.probation > 0;
     };
-    if (peer_ == nullptr || !IsInDoubt(*peer_)) {
+    if (peer_ == nullptr || !peer_->is_in_doubt()) {
       observer_.sensors.Add(target, observer_.fold.elapsed);
       if (is_lost(observer_, target)) return kObserver;
     }
@@ -231,7 +220,7 @@ class SightingStep {
     Commit(pair);
 
     MemberState& state = lost == kObserver ? observer_ : *peer_;
-    if (lost == kObserver && state.probation == 0) {
+    if (lost == kObserver && !state.was_lost) {
       state.fold.last_recovered = &sensor_;
       state.fold.last_recovery_cause = RecoveryCause::kJump;
       ++state.fold.recoveries;
@@ -239,13 +228,15 @@ class SightingStep {
     ++state.fold.discontinuities;
     state.fold.alternatives.Drop();
     state.pose = {};
-    state.probation = kProbationFits;
+    state.probation = MemberState::kProbationFits;
+    state.was_lost = true;
   }
 
   void Place(const Reading& reading, PairEstimate& pair) {
     Feature& feature = *step_.feature;
     const std::string name = feature.kind.name + " " + Quoted(feature.key);
-    if (IsInDoubt(observer_) || observer_.sensors.is_outvoted())
+    // A silence alone does not stop it, since there may be nothing else in view to confirm it by.
+    if (observer_.was_lost || observer_.pose.is_outvoted() || observer_.sensors.is_outvoted())
       return LeaveUnused(reading,
                          "it cannot place " + name + " while its own estimate is in doubt");
     if (!pair.Place(reading)) {
@@ -283,6 +274,7 @@ class SightingStep {
   StepReport& report_;
   std::vector<Index> places_;  // Of the states that the sensor reads, in the target's block.
   std::string obstacle_;       // Why the reading cannot be used, or empty.
+  bool has_fitted_ = false;
 };
 
 }  // namespace
@@ -307,8 +299,20 @@ std::vector<Index> PlacesInPeer(const Sighting& sighting, const Member& peer) {
 
 void StepSighting(JointCovariance& joint, JointStep& step, const Action& action,
                   MemberState& observer, MemberState* peer, StepReport& report) {
-  if (const auto& sighting = step.member->own_model().sensors[action.sensor].sighting)
-    SightingStep(joint, step, action, observer, peer, report).Run(*sighting);
+  const Sighting& sighting = step.member->own_model().sensors[action.sensor].sighting.value();
+  const auto run = [&](bool allows_silence) {
+    return SightingStep(joint, step, action, observer, peer, report).Run(sighting, allows_silence);
+  };
+  // A robot that has stopped may have nothing more to say. It counts while it is seen where it was.
+  if (peer != nullptr && peer->IsSilent(step.peer->own_model(), action.time) &&
+      peer->IsParked(step.peer->own_model())) {
+    const std::pair before(observer, *peer);
+    if (run(true)) return;
+    joint.Truncate(step.first_change);
+    step.has_moved_peer = false;
+    std::tie(observer, *peer) = before;
+  }
+  run(false);
 }
 
 }  // namespace kalmand

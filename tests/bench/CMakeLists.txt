@@ -8,8 +8,8 @@ target_compile_options(kalmand_baselines PRIVATE -O3 -march=native -ffp-contract
 target_include_directories(kalmand_baselines SYSTEM PRIVATE ${OPENCV_INCLUDE} ${PROJECT_SOURCE_DIR})
 target_link_libraries(kalmand_baselines PRIVATE Eigen3::Eigen opencv_video opencv_core)
 
-add_executable(kalmand_bench commands.cc echo.cc large_models.cc load.cc main.cc problems.cc service.cc sessions.cc
-  steps.cc timing.cc ../support/system.cc)
+add_executable(kalmand_bench commands.cc echo.cc groups.cc large_models.cc load.cc main.cc problems.cc service.cc
+  sessions.cc steps.cc timing.cc ../support/simulated_team.cc ../support/system.cc)
 target_compile_definitions(kalmand_bench PRIVATE
   KALMAND_SOURCE_DIR="${PROJECT_SOURCE_DIR}" KALMAND_PROGRAM_DIR="${PROJECT_BINARY_DIR}")
 target_link_libraries(kalmand_bench PRIVATE kalmand_baselines kalmand::client kalmand_common_process kalmand_common_postgres kalmand_grpc benchmark::benchmark fmt::fmt)

@@ -34,6 +34,7 @@ int main(int argc, char** argv) try {
   MeasureSessions(plan, rows);
   MeasureCommands(plan, rows);
   MeasureLargeModels(plan, rows);
+  MeasureGroups(plan, rows);
   MeasureSteps(plan, rows);
   MeasureService(plan, rows);
   if (rows.empty()) throw std::runtime_error("no row of this run has that in its name");

@@ -25,6 +25,7 @@ struct Plan {
 void MeasureSessions(const Plan& plan, std::vector<Row>& rows);
 void MeasureCommands(const Plan& plan, std::vector<Row>& rows);
 void MeasureLargeModels(const Plan& plan, std::vector<Row>& rows);
+void MeasureGroups(const Plan& plan, std::vector<Row>& rows);
 void MeasureSteps(const Plan& plan, std::vector<Row>& rows);
 void MeasureService(const Plan& plan, std::vector<Row>& rows);
 

@@ -29,10 +29,11 @@ class AsyncClient:
     async def open(self, session_id: str, model: Model | str, *,
                    labels: Mapping[str, str] | None = None,
                    parameters: Mapping[str, float] | None = None,
-                   time_to_live: float | None = None) -> AsyncSession:
+                   time_to_live: float | None = None, group: str | None = None) -> AsyncSession:
         """Creates the session, or attaches to one made in the same way. A str names a model."""
         return AsyncSession(await in_thread(lambda: self._client.open(
-            session_id, model, labels=labels, parameters=parameters, time_to_live=time_to_live)))
+            session_id, model, labels=labels, parameters=parameters, time_to_live=time_to_live,
+            group=group)))
 
     async def replay(self, model: Model | str, log: Log, *, smooth: bool = False,
                      parameters: Mapping[str, float] | None = None,
@@ -44,6 +45,10 @@ class AsyncClient:
     async def get_session(self, session_id: str) -> session_pb2.Session:
         """With its model, counts and health."""
         return await in_thread(lambda: self._client.get_session(session_id))
+
+    async def get_group(self, name: str) -> session_pb2.Group:
+        """Its members, features and latest sightings."""
+        return await in_thread(lambda: self._client.get_group(name))
 
     def list_sessions(self, *, prefix: str = "", labels: Mapping[str, str] | None = None
                       ) -> AsyncGenerator[session_pb2.Session, None]:

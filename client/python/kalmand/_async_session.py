@@ -53,9 +53,10 @@ class AsyncSession:
 
     async def update(self, z: ArrayLike, sensor: str = "", *, R: ArrayLike | None = None,
                      stddevs: ArrayLike | None = None, arguments: ArrayLike | None = None,
-                     time_ns: int | None = None) -> Outcome:
+                     target: str | None = None, time_ns: int | None = None) -> Outcome:
         """Raises Error if it is refused. A gated reading is no error."""
-        event = events.update(z, sensor, R=R, stddevs=stddevs, arguments=arguments, time_ns=time_ns)
+        event = events.update(z, sensor, R=R, stddevs=stddevs, arguments=arguments,
+                              target=target, time_ns=time_ns)
         return accepted((await self.apply([event]))[0])
 
     async def apply(self, batch: Iterable[Event]) -> list[Outcome]:

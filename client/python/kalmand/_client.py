@@ -48,10 +48,10 @@ class Client:
 
     def open(self, session_id: str, model: Model | str, *, labels: Mapping[str, str] | None = None,
              parameters: Mapping[str, float] | None = None,
-             time_to_live: float | None = None) -> Session:
+             time_to_live: float | None = None, group: str | None = None) -> Session:
         """Creates the session, or attaches to one made in the same way. A str names a model."""
         spec = _spec_of(model, id=session_id, labels=labels, parameters=parameters,
-                        time_to_live=time_to_live)
+                        time_to_live=time_to_live, group=group)
         made = self._connection.call("CreateSession", calls.CreateSessionRequest(spec=spec),
                                      calls.CreateSessionResponse).session
         estimate = read_estimate(session_id, made.states, made.estimate)
@@ -75,6 +75,11 @@ class Client:
         """With its model, counts and health."""
         request = calls.GetSessionRequest(session_id=session_id)
         return self._connection.call("GetSession", request, calls.GetSessionResponse).session
+
+    def get_group(self, name: str) -> session_pb2.Group:
+        """Its members, features and latest sightings."""
+        request = calls.GetGroupRequest(name=name)
+        return self._connection.call("GetGroup", request, calls.GetGroupResponse).group
 
     def list_sessions(self, *, prefix: str = "",
                       labels: Mapping[str, str] | None = None) -> Iterator[session_pb2.Session]:

@@ -68,10 +68,10 @@ class Session:
 
     def update(self, z: ArrayLike, sensor: str = "", *, R: ArrayLike | None = None,
                stddevs: ArrayLike | None = None, arguments: ArrayLike | None = None,
-               time_ns: int | None = None) -> Outcome:
+               target: str | None = None, time_ns: int | None = None) -> Outcome:
         """Raises Error if it is refused. A gated reading is no error."""
         return self._accept(events.update(z, sensor, R=R, stddevs=stddevs, arguments=arguments,
-                                          time_ns=time_ns))
+                                          target=target, time_ns=time_ns))
 
     def apply(self, batch: Iterable[Event]) -> list[Outcome]:
         """Waits for each event's outcome, which may be "refused"."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from numpy.typing import ArrayLike
 
 from kalmand._arrays import flat, matrix, square
-from kalmand.v1.event_pb2 import Event, Predict, Reset, SetParameters, Update
+from kalmand.v1.event_pb2 import Event, Feature, Predict, Reset, SetFeatures, SetParameters, Update
 
-__all__ = ["predict", "reset", "set_parameters", "update"]
+__all__ = ["predict", "reset", "set_features", "set_parameters", "update"]
 
 
 def predict(u: ArrayLike | None = None, *, dt: float | None = None, steps: int | None = None,
@@ -27,13 +27,16 @@ def predict(u: ArrayLike | None = None, *, dt: float | None = None, steps: int |
 
 def update(z: ArrayLike, sensor: str = "", *, R: ArrayLike | None = None,
            stddevs: ArrayLike | None = None, arguments: ArrayLike | None = None,
-           time_ns: int | None = None) -> Event:
-    """A reading, in which NaN means not measured. Its own noise is `R` or `stddevs`."""
+           target: str | None = None, time_ns: int | None = None) -> Event:
+    """A reading, in which NaN means not measured. Its own noise is `R` or `stddevs`.
+
+    The `target` of a sighting is a peer's id, or a feature's key.
+    """
     values = flat(z)
     noise = None if R is None else matrix(square(R, len(values)))
     return Event(time_ns=time_ns,
                  update=Update(sensor=sensor, values=values, arguments=flat(arguments),
-                               stddevs=flat(stddevs), measurement_noise=noise))
+                               stddevs=flat(stddevs), measurement_noise=noise, target=target))
 
 
 def reset(x: ArrayLike | None = None, P: ArrayLike | None = None, *,
@@ -45,3 +48,13 @@ def reset(x: ArrayLike | None = None, P: ArrayLike | None = None, *,
 
 def set_parameters(values: Mapping[str, float], *, time_ns: int | None = None) -> Event:
     return Event(time_ns=time_ns, set_parameters=SetParameters(values=values))
+
+
+def set_features(kind: str, added: Mapping[str, tuple[ArrayLike, ArrayLike]] | None = None, *,
+                 removed: Iterable[str] = ()) -> Event:
+    """Adds features of one kind, each by its key as a mean and stddevs, and removes others."""
+    keys = [removed] if isinstance(removed, str) else removed
+    return Event(set_features=SetFeatures(
+        added=[Feature(kind=kind, key=key, mean=flat(mean), stddev=flat(stddevs))
+               for key, (mean, stddevs) in (added or {}).items()],
+        removed=[Feature(kind=kind, key=key) for key in keys]))

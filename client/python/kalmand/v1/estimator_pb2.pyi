@@ -124,6 +124,18 @@ class GetEstimateResponse(_message.Message):
     posterior: Posterior
     def __init__(self, estimate: _Optional[_Union[_session_pb2.NamedEstimate, _Mapping]] = ..., posterior: _Optional[_Union[Posterior, _Mapping]] = ...) -> None: ...
 
+class GetGroupRequest(_message.Message):
+    __slots__ = ["name"]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    def __init__(self, name: _Optional[str] = ...) -> None: ...
+
+class GetGroupResponse(_message.Message):
+    __slots__ = ["group"]
+    GROUP_FIELD_NUMBER: _ClassVar[int]
+    group: _session_pb2.Group
+    def __init__(self, group: _Optional[_Union[_session_pb2.Group, _Mapping]] = ...) -> None: ...
+
 class GetHistoryRequest(_message.Message):
     __slots__ = ["covariance", "first_position", "from_time_ns", "health", "page_size", "session_id", "smooth", "snapshot", "to_time_ns"]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]

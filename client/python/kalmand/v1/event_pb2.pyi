@@ -91,20 +91,22 @@ class Estimate(_message.Message):
     def __init__(self, time_ns: _Optional[int] = ..., mean: _Optional[_Iterable[float]] = ..., stddev: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Iterable[float]] = ..., discontinuities: _Optional[int] = ..., undetermined: bool = ..., mode_probabilities: _Optional[_Iterable[float]] = ..., place: _Optional[_Union[_model_pb2.Place, _Mapping]] = ..., process_noise_scale: _Optional[float] = ..., sensor_noise_scales: _Optional[_Iterable[float]] = ..., derived: _Optional[_Iterable[_Union[DerivedValue, _Mapping]]] = ..., derived_covariance: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Event(_message.Message):
-    __slots__ = ["catch_up", "predict", "reset", "set_parameters", "time_ns", "update"]
+    __slots__ = ["catch_up", "predict", "reset", "set_features", "set_parameters", "time_ns", "update"]
     CATCH_UP_FIELD_NUMBER: _ClassVar[int]
     PREDICT_FIELD_NUMBER: _ClassVar[int]
     RESET_FIELD_NUMBER: _ClassVar[int]
+    SET_FEATURES_FIELD_NUMBER: _ClassVar[int]
     SET_PARAMETERS_FIELD_NUMBER: _ClassVar[int]
     TIME_NS_FIELD_NUMBER: _ClassVar[int]
     UPDATE_FIELD_NUMBER: _ClassVar[int]
     catch_up: CatchUp
     predict: Predict
     reset: Reset
+    set_features: SetFeatures
     set_parameters: SetParameters
     time_ns: int
     update: Update
-    def __init__(self, time_ns: _Optional[int] = ..., predict: _Optional[_Union[Predict, _Mapping]] = ..., update: _Optional[_Union[Update, _Mapping]] = ..., reset: _Optional[_Union[Reset, _Mapping]] = ..., set_parameters: _Optional[_Union[SetParameters, _Mapping]] = ..., catch_up: _Optional[_Union[CatchUp, _Mapping]] = ...) -> None: ...
+    def __init__(self, time_ns: _Optional[int] = ..., predict: _Optional[_Union[Predict, _Mapping]] = ..., update: _Optional[_Union[Update, _Mapping]] = ..., reset: _Optional[_Union[Reset, _Mapping]] = ..., set_parameters: _Optional[_Union[SetParameters, _Mapping]] = ..., catch_up: _Optional[_Union[CatchUp, _Mapping]] = ..., set_features: _Optional[_Union[SetFeatures, _Mapping]] = ...) -> None: ...
 
 class EventBatch(_message.Message):
     __slots__ = ["events", "first_sequence", "producer", "session_id"]
@@ -117,6 +119,22 @@ class EventBatch(_message.Message):
     producer: int
     session_id: str
     def __init__(self, session_id: _Optional[str] = ..., events: _Optional[_Iterable[_Union[Event, _Mapping]]] = ..., producer: _Optional[int] = ..., first_sequence: _Optional[int] = ...) -> None: ...
+
+class Feature(_message.Message):
+    __slots__ = ["covariance", "key", "kind", "mean", "states", "stddev"]
+    COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    KEY_FIELD_NUMBER: _ClassVar[int]
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    STATES_FIELD_NUMBER: _ClassVar[int]
+    STDDEV_FIELD_NUMBER: _ClassVar[int]
+    covariance: _containers.RepeatedScalarFieldContainer[float]
+    key: str
+    kind: str
+    mean: _containers.RepeatedScalarFieldContainer[float]
+    states: _containers.RepeatedScalarFieldContainer[str]
+    stddev: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, kind: _Optional[str] = ..., key: _Optional[str] = ..., mean: _Optional[_Iterable[float]] = ..., stddev: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Iterable[float]] = ..., states: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Notice(_message.Message):
     __slots__ = ["kind", "text"]
@@ -205,6 +223,14 @@ class Reset(_message.Message):
     stddevs: _containers.RepeatedScalarFieldContainer[float]
     def __init__(self, mean: _Optional[_Iterable[float]] = ..., stddevs: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Union[_model_pb2.Matrix, _Mapping]] = ...) -> None: ...
 
+class SetFeatures(_message.Message):
+    __slots__ = ["added", "removed"]
+    ADDED_FIELD_NUMBER: _ClassVar[int]
+    REMOVED_FIELD_NUMBER: _ClassVar[int]
+    added: _containers.RepeatedCompositeFieldContainer[Feature]
+    removed: _containers.RepeatedCompositeFieldContainer[Feature]
+    def __init__(self, added: _Optional[_Iterable[_Union[Feature, _Mapping]]] = ..., removed: _Optional[_Iterable[_Union[Feature, _Mapping]]] = ...) -> None: ...
+
 class SetParameters(_message.Message):
     __slots__ = ["values"]
     class ValuesEntry(_message.Message):
@@ -219,15 +245,17 @@ class SetParameters(_message.Message):
     def __init__(self, values: _Optional[_Mapping[str, float]] = ...) -> None: ...
 
 class Update(_message.Message):
-    __slots__ = ["arguments", "measurement_noise", "sensor", "stddevs", "values"]
+    __slots__ = ["arguments", "measurement_noise", "sensor", "stddevs", "target", "values"]
     ARGUMENTS_FIELD_NUMBER: _ClassVar[int]
     MEASUREMENT_NOISE_FIELD_NUMBER: _ClassVar[int]
     SENSOR_FIELD_NUMBER: _ClassVar[int]
     STDDEVS_FIELD_NUMBER: _ClassVar[int]
+    TARGET_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     arguments: _containers.RepeatedScalarFieldContainer[float]
     measurement_noise: _model_pb2.Matrix
     sensor: str
     stddevs: _containers.RepeatedScalarFieldContainer[float]
+    target: str
     values: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, sensor: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ..., arguments: _Optional[_Iterable[float]] = ..., stddevs: _Optional[_Iterable[float]] = ..., measurement_noise: _Optional[_Union[_model_pb2.Matrix, _Mapping]] = ...) -> None: ...
+    def __init__(self, sensor: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ..., arguments: _Optional[_Iterable[float]] = ..., stddevs: _Optional[_Iterable[float]] = ..., measurement_noise: _Optional[_Union[_model_pb2.Matrix, _Mapping]] = ..., target: _Optional[str] = ...) -> None: ...

@@ -91,6 +91,14 @@ class Dynamics(_message.Message):
     tables: _containers.RepeatedCompositeFieldContainer[TransitionTable]
     def __init__(self, equations: _Optional[_Iterable[str]] = ..., noises: _Optional[_Iterable[_Union[Noise, _Mapping]]] = ..., linear: _Optional[_Union[LinearDynamics, _Mapping]] = ..., period: _Optional[float] = ..., max_step: _Optional[float] = ..., tables: _Optional[_Iterable[_Union[TransitionTable, _Mapping]]] = ..., adaptation: _Optional[_Union[Adaptation, _Mapping]] = ...) -> None: ...
 
+class FeatureKind(_message.Message):
+    __slots__ = ["name", "states"]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    STATES_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    states: _containers.RepeatedCompositeFieldContainer[State]
+    def __init__(self, name: _Optional[str] = ..., states: _Optional[_Iterable[_Union[State, _Mapping]]] = ...) -> None: ...
+
 class Gate(_message.Message):
     __slots__ = ["fault_duration", "mahalanobis", "probability", "recover_after"]
     FAULT_DURATION_FIELD_NUMBER: _ClassVar[int]
@@ -195,7 +203,7 @@ class Mode(_message.Message):
     def __init__(self, name: _Optional[str] = ..., dynamics: _Optional[_Union[Dynamics, _Mapping]] = ..., probability: _Optional[float] = ...) -> None: ...
 
 class Model(_message.Message):
-    __slots__ = ["averages", "clock_jumps", "definitions", "derived", "dynamics", "edition", "filter", "heading_search", "include", "included_files", "initial_covariance", "input_latency_parameter", "inputs", "late_window", "mapping", "maps", "max_gap", "mode_transition", "modes", "name", "origin", "parameters", "sensors", "starts", "states", "tables"]
+    __slots__ = ["averages", "clock_jumps", "definitions", "derived", "dynamics", "edition", "features", "filter", "heading_search", "include", "included_files", "initial_covariance", "input_latency_parameter", "inputs", "late_window", "mapping", "maps", "max_gap", "mode_transition", "modes", "name", "origin", "parameters", "sensors", "starts", "states", "tables"]
     class IncludedFilesEntry(_message.Message):
         __slots__ = ["key", "value"]
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -209,6 +217,7 @@ class Model(_message.Message):
     DERIVED_FIELD_NUMBER: _ClassVar[int]
     DYNAMICS_FIELD_NUMBER: _ClassVar[int]
     EDITION_FIELD_NUMBER: _ClassVar[int]
+    FEATURES_FIELD_NUMBER: _ClassVar[int]
     FILTER_FIELD_NUMBER: _ClassVar[int]
     HEADING_SEARCH_FIELD_NUMBER: _ClassVar[int]
     INCLUDED_FILES_FIELD_NUMBER: _ClassVar[int]
@@ -235,6 +244,7 @@ class Model(_message.Message):
     derived: _containers.RepeatedCompositeFieldContainer[Derived]
     dynamics: Dynamics
     edition: int
+    features: _containers.RepeatedCompositeFieldContainer[FeatureKind]
     filter: _filter_pb2.Filter
     heading_search: HeadingSearch
     include: _containers.RepeatedScalarFieldContainer[str]
@@ -255,7 +265,7 @@ class Model(_message.Message):
     starts: _containers.RepeatedScalarFieldContainer[str]
     states: _containers.RepeatedCompositeFieldContainer[State]
     tables: _containers.RepeatedCompositeFieldContainer[Table]
-    def __init__(self, name: _Optional[str] = ..., states: _Optional[_Iterable[_Union[State, _Mapping]]] = ..., initial_covariance: _Optional[_Union[Matrix, _Mapping]] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[Input, _Mapping]]] = ..., dynamics: _Optional[_Union[Dynamics, _Mapping]] = ..., sensors: _Optional[_Iterable[_Union[Sensor, _Mapping]]] = ..., filter: _Optional[_Union[_filter_pb2.Filter, _Mapping]] = ..., late_window: _Optional[float] = ..., max_gap: _Optional[float] = ..., clock_jumps: _Optional[_Union[ClockJumps, _Mapping]] = ..., modes: _Optional[_Iterable[_Union[Mode, _Mapping]]] = ..., mode_transition: _Optional[_Union[Matrix, _Mapping]] = ..., tables: _Optional[_Iterable[_Union[Table, _Mapping]]] = ..., maps: _Optional[_Iterable[_Union[Map, _Mapping]]] = ..., origin: _Optional[_Union[Place, _Mapping]] = ..., edition: _Optional[int] = ..., include: _Optional[_Iterable[str]] = ..., included_files: _Optional[_Mapping[str, bytes]] = ..., definitions: _Optional[_Iterable[str]] = ..., averages: _Optional[_Iterable[_Union[Average, _Mapping]]] = ..., starts: _Optional[_Iterable[str]] = ..., derived: _Optional[_Iterable[_Union[Derived, _Mapping]]] = ..., heading_search: _Optional[_Union[HeadingSearch, _Mapping]] = ..., input_latency_parameter: _Optional[str] = ..., mapping: _Optional[_Union[_mapping_pb2.Mapping, _Mapping]] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., states: _Optional[_Iterable[_Union[State, _Mapping]]] = ..., initial_covariance: _Optional[_Union[Matrix, _Mapping]] = ..., parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., inputs: _Optional[_Iterable[_Union[Input, _Mapping]]] = ..., dynamics: _Optional[_Union[Dynamics, _Mapping]] = ..., sensors: _Optional[_Iterable[_Union[Sensor, _Mapping]]] = ..., filter: _Optional[_Union[_filter_pb2.Filter, _Mapping]] = ..., late_window: _Optional[float] = ..., max_gap: _Optional[float] = ..., clock_jumps: _Optional[_Union[ClockJumps, _Mapping]] = ..., modes: _Optional[_Iterable[_Union[Mode, _Mapping]]] = ..., mode_transition: _Optional[_Union[Matrix, _Mapping]] = ..., tables: _Optional[_Iterable[_Union[Table, _Mapping]]] = ..., maps: _Optional[_Iterable[_Union[Map, _Mapping]]] = ..., origin: _Optional[_Union[Place, _Mapping]] = ..., edition: _Optional[int] = ..., include: _Optional[_Iterable[str]] = ..., included_files: _Optional[_Mapping[str, bytes]] = ..., definitions: _Optional[_Iterable[str]] = ..., averages: _Optional[_Iterable[_Union[Average, _Mapping]]] = ..., starts: _Optional[_Iterable[str]] = ..., derived: _Optional[_Iterable[_Union[Derived, _Mapping]]] = ..., heading_search: _Optional[_Union[HeadingSearch, _Mapping]] = ..., input_latency_parameter: _Optional[str] = ..., mapping: _Optional[_Union[_mapping_pb2.Mapping, _Mapping]] = ..., features: _Optional[_Iterable[_Union[FeatureKind, _Mapping]]] = ...) -> None: ...
 
 class Noise(_message.Message):
     __slots__ = ["degrees_of_freedom", "distribution", "mixture", "name", "size", "stddev", "stddev_expression"]
@@ -354,12 +364,13 @@ class Scan(_message.Message):
     def __init__(self, beams: _Optional[int] = ..., used: _Optional[int] = ...) -> None: ...
 
 class Sensor(_message.Message):
-    __slots__ = ["adaptation", "arguments", "averages", "equations", "every", "feedthrough", "finds_heading", "gate", "latency", "latency_parameter", "log_likelihood", "loose", "measurement_noise", "name", "noises", "observation", "observation_table", "outliers", "outputs", "repeat_window", "scan", "start_stddev", "starts", "when"]
+    __slots__ = ["adaptation", "arguments", "averages", "equations", "every", "feature", "feedthrough", "finds_heading", "gate", "latency", "latency_parameter", "log_likelihood", "loose", "measurement_noise", "name", "noises", "observation", "observation_table", "outliers", "outputs", "peer", "repeat_window", "scan", "start_stddev", "starts", "when"]
     ADAPTATION_FIELD_NUMBER: _ClassVar[int]
     ARGUMENTS_FIELD_NUMBER: _ClassVar[int]
     AVERAGES_FIELD_NUMBER: _ClassVar[int]
     EQUATIONS_FIELD_NUMBER: _ClassVar[int]
     EVERY_FIELD_NUMBER: _ClassVar[int]
+    FEATURE_FIELD_NUMBER: _ClassVar[int]
     FEEDTHROUGH_FIELD_NUMBER: _ClassVar[int]
     FINDS_HEADING_FIELD_NUMBER: _ClassVar[int]
     GATE_FIELD_NUMBER: _ClassVar[int]
@@ -374,6 +385,7 @@ class Sensor(_message.Message):
     OBSERVATION_TABLE_FIELD_NUMBER: _ClassVar[int]
     OUTLIERS_FIELD_NUMBER: _ClassVar[int]
     OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    PEER_FIELD_NUMBER: _ClassVar[int]
     REPEAT_WINDOW_FIELD_NUMBER: _ClassVar[int]
     SCAN_FIELD_NUMBER: _ClassVar[int]
     STARTS_FIELD_NUMBER: _ClassVar[int]
@@ -384,6 +396,7 @@ class Sensor(_message.Message):
     averages: _containers.RepeatedCompositeFieldContainer[Average]
     equations: _containers.RepeatedScalarFieldContainer[str]
     every: float
+    feature: str
     feedthrough: Matrix
     finds_heading: bool
     gate: Gate
@@ -398,12 +411,13 @@ class Sensor(_message.Message):
     observation_table: Matrix
     outliers: Outliers
     outputs: _containers.RepeatedCompositeFieldContainer[Output]
+    peer: str
     repeat_window: float
     scan: Scan
     start_stddev: float
     starts: _containers.RepeatedScalarFieldContainer[str]
     when: str
-    def __init__(self, name: _Optional[str] = ..., arguments: _Optional[_Iterable[str]] = ..., equations: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[_Union[Output, _Mapping]]] = ..., noises: _Optional[_Iterable[_Union[Noise, _Mapping]]] = ..., observation: _Optional[_Union[Matrix, _Mapping]] = ..., feedthrough: _Optional[_Union[Matrix, _Mapping]] = ..., measurement_noise: _Optional[_Union[Matrix, _Mapping]] = ..., gate: _Optional[_Union[Gate, _Mapping]] = ..., latency: _Optional[float] = ..., log_likelihood: _Optional[str] = ..., observation_table: _Optional[_Union[Matrix, _Mapping]] = ..., starts: _Optional[_Iterable[str]] = ..., every: _Optional[float] = ..., scan: _Optional[_Union[Scan, _Mapping]] = ..., outliers: _Optional[_Union[Outliers, _Mapping]] = ..., adaptation: _Optional[_Union[Adaptation, _Mapping]] = ..., repeat_window: _Optional[float] = ..., start_stddev: _Optional[float] = ..., loose: bool = ..., when: _Optional[str] = ..., averages: _Optional[_Iterable[_Union[Average, _Mapping]]] = ..., finds_heading: bool = ..., latency_parameter: _Optional[str] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., arguments: _Optional[_Iterable[str]] = ..., equations: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[_Union[Output, _Mapping]]] = ..., noises: _Optional[_Iterable[_Union[Noise, _Mapping]]] = ..., observation: _Optional[_Union[Matrix, _Mapping]] = ..., feedthrough: _Optional[_Union[Matrix, _Mapping]] = ..., measurement_noise: _Optional[_Union[Matrix, _Mapping]] = ..., gate: _Optional[_Union[Gate, _Mapping]] = ..., latency: _Optional[float] = ..., log_likelihood: _Optional[str] = ..., observation_table: _Optional[_Union[Matrix, _Mapping]] = ..., starts: _Optional[_Iterable[str]] = ..., every: _Optional[float] = ..., scan: _Optional[_Union[Scan, _Mapping]] = ..., outliers: _Optional[_Union[Outliers, _Mapping]] = ..., adaptation: _Optional[_Union[Adaptation, _Mapping]] = ..., repeat_window: _Optional[float] = ..., start_stddev: _Optional[float] = ..., loose: bool = ..., when: _Optional[str] = ..., averages: _Optional[_Iterable[_Union[Average, _Mapping]]] = ..., finds_heading: bool = ..., latency_parameter: _Optional[str] = ..., peer: _Optional[str] = ..., feature: _Optional[str] = ...) -> None: ...
 
 class State(_message.Message):
     __slots__ = ["angle", "anywhere_on", "calibration", "degrees_of_freedom", "distribution", "geodetic", "grid", "heading_stddev", "max", "mean", "min", "mixture", "name", "quaternion", "size", "stddev", "unit"]

@@ -12,6 +12,31 @@ CONDITION_SUSPECT: Condition
 CONDITION_UNSPECIFIED: Condition
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class Group(_message.Message):
+    __slots__ = ["features", "members", "name", "sightings"]
+    class Sighting(_message.Message):
+        __slots__ = ["age", "applied", "kind", "observer", "target"]
+        AGE_FIELD_NUMBER: _ClassVar[int]
+        APPLIED_FIELD_NUMBER: _ClassVar[int]
+        KIND_FIELD_NUMBER: _ClassVar[int]
+        OBSERVER_FIELD_NUMBER: _ClassVar[int]
+        TARGET_FIELD_NUMBER: _ClassVar[int]
+        age: float
+        applied: bool
+        kind: str
+        observer: str
+        target: str
+        def __init__(self, observer: _Optional[str] = ..., kind: _Optional[str] = ..., target: _Optional[str] = ..., age: _Optional[float] = ..., applied: bool = ...) -> None: ...
+    FEATURES_FIELD_NUMBER: _ClassVar[int]
+    MEMBERS_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SIGHTINGS_FIELD_NUMBER: _ClassVar[int]
+    features: _containers.RepeatedCompositeFieldContainer[_event_pb2.Feature]
+    members: _containers.RepeatedScalarFieldContainer[str]
+    name: str
+    sightings: _containers.RepeatedCompositeFieldContainer[Group.Sighting]
+    def __init__(self, name: _Optional[str] = ..., members: _Optional[_Iterable[str]] = ..., features: _Optional[_Iterable[_Union[_event_pb2.Feature, _Mapping]]] = ..., sightings: _Optional[_Iterable[_Union[Group.Sighting, _Mapping]]] = ...) -> None: ...
+
 class Health(_message.Message):
     __slots__ = ["clock_jumps", "condition", "gaps", "idle", "last_refusal", "missed_events", "recoveries", "repairs", "sensors", "verdict"]
     CLOCK_JUMPS_FIELD_NUMBER: _ClassVar[int]
@@ -59,7 +84,7 @@ class OutcomeCounts(_message.Message):
     def __init__(self, applied: _Optional[int] = ..., gated: _Optional[int] = ..., duplicate: _Optional[int] = ..., refused: _Optional[int] = ...) -> None: ...
 
 class Selector(_message.Message):
-    __slots__ = ["ids", "labels", "prefix"]
+    __slots__ = ["group", "ids", "labels", "prefix"]
     class LabelsEntry(_message.Message):
         __slots__ = ["key", "value"]
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -67,13 +92,15 @@ class Selector(_message.Message):
         key: str
         value: str
         def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    GROUP_FIELD_NUMBER: _ClassVar[int]
     IDS_FIELD_NUMBER: _ClassVar[int]
     LABELS_FIELD_NUMBER: _ClassVar[int]
     PREFIX_FIELD_NUMBER: _ClassVar[int]
+    group: str
     ids: _containers.RepeatedScalarFieldContainer[str]
     labels: _containers.ScalarMap[str, str]
     prefix: str
-    def __init__(self, ids: _Optional[_Iterable[str]] = ..., prefix: _Optional[str] = ..., labels: _Optional[_Mapping[str, str]] = ...) -> None: ...
+    def __init__(self, ids: _Optional[_Iterable[str]] = ..., prefix: _Optional[str] = ..., labels: _Optional[_Mapping[str, str]] = ..., group: _Optional[str] = ...) -> None: ...
 
 class SensorHealth(_message.Message):
     __slots__ = ["age", "bias", "condition", "counts", "name", "nis_ratio", "nis_ratio_high", "nis_ratio_low", "verdict"]
@@ -114,7 +141,7 @@ class Session(_message.Message):
     def __init__(self, spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., filter: _Optional[str] = ..., estimate: _Optional[_Union[_event_pb2.Estimate, _Mapping]] = ..., counts: _Optional[_Union[OutcomeCounts, _Mapping]] = ..., health: _Optional[_Union[Health, _Mapping]] = ..., states: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class SessionSpec(_message.Message):
-    __slots__ = ["id", "labels", "maps", "model", "model_name", "origin", "parameters", "prior", "snapshot", "start_time_ns", "tables", "time_to_live"]
+    __slots__ = ["group", "id", "labels", "maps", "model", "model_name", "origin", "parameters", "prior", "snapshot", "start_time_ns", "tables", "time_to_live"]
     class LabelsEntry(_message.Message):
         __slots__ = ["key", "value"]
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -129,6 +156,7 @@ class SessionSpec(_message.Message):
         key: str
         value: float
         def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    GROUP_FIELD_NUMBER: _ClassVar[int]
     ID_FIELD_NUMBER: _ClassVar[int]
     LABELS_FIELD_NUMBER: _ClassVar[int]
     MAPS_FIELD_NUMBER: _ClassVar[int]
@@ -141,6 +169,7 @@ class SessionSpec(_message.Message):
     START_TIME_NS_FIELD_NUMBER: _ClassVar[int]
     TABLES_FIELD_NUMBER: _ClassVar[int]
     TIME_TO_LIVE_FIELD_NUMBER: _ClassVar[int]
+    group: str
     id: str
     labels: _containers.ScalarMap[str, str]
     maps: _containers.RepeatedCompositeFieldContainer[_model_pb2.Map]
@@ -153,7 +182,7 @@ class SessionSpec(_message.Message):
     start_time_ns: int
     tables: _containers.RepeatedCompositeFieldContainer[_model_pb2.Table]
     time_to_live: float
-    def __init__(self, id: _Optional[str] = ..., labels: _Optional[_Mapping[str, str]] = ..., model: _Optional[_Union[_model_pb2.Model, _Mapping]] = ..., prior: _Optional[_Union[_event_pb2.Reset, _Mapping]] = ..., start_time_ns: _Optional[int] = ..., parameters: _Optional[_Mapping[str, float]] = ..., time_to_live: _Optional[float] = ..., snapshot: _Optional[bytes] = ..., model_name: _Optional[str] = ..., tables: _Optional[_Iterable[_Union[_model_pb2.Table, _Mapping]]] = ..., maps: _Optional[_Iterable[_Union[_model_pb2.Map, _Mapping]]] = ..., origin: _Optional[_Union[_model_pb2.Place, _Mapping]] = ...) -> None: ...
+    def __init__(self, id: _Optional[str] = ..., labels: _Optional[_Mapping[str, str]] = ..., model: _Optional[_Union[_model_pb2.Model, _Mapping]] = ..., prior: _Optional[_Union[_event_pb2.Reset, _Mapping]] = ..., start_time_ns: _Optional[int] = ..., parameters: _Optional[_Mapping[str, float]] = ..., time_to_live: _Optional[float] = ..., snapshot: _Optional[bytes] = ..., model_name: _Optional[str] = ..., tables: _Optional[_Iterable[_Union[_model_pb2.Table, _Mapping]]] = ..., maps: _Optional[_Iterable[_Union[_model_pb2.Map, _Mapping]]] = ..., origin: _Optional[_Union[_model_pb2.Place, _Mapping]] = ..., group: _Optional[str] = ...) -> None: ...
 
 class Condition(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = []

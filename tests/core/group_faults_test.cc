@@ -1,0 +1,232 @@
+// A group under late events, snapshots, and one member's faults.
+
+#include <gmock/gmock.h>
+
+#include "core/analysis/diagnosis.h"
+#include "kalmand/events.h"
+#include "kalmand/model_file.h"
+#include "tests/support/simulated_team.h"
+
+namespace kalmand {
+namespace {
+
+using events::At;
+using events::Sighting;
+using testing::HasSubstr;
+
+constexpr std::size_t kRobots = 5;
+constexpr std::size_t kFaulty = 3;
+constexpr Nanos kStart = 1'700'000'000 * kSecond;
+
+std::vector<TeamEvent> Drive(std::uint32_t seed, double seconds = 60) {
+  return SimulateTeam({.robots = kRobots, .robots_with_gps = 2, .seconds = seconds, .seed = seed});
+}
+
+// Every estimate and feature, to the bit.
+std::string Everything(LocalGroup& team) {
+  v1::Group group = team.Describe();
+  group.clear_sightings();
+  std::string text = group.DebugString();
+  for (const std::string& id : group.members()) text += team.EstimateOf(id).DebugString();
+  return text;
+}
+
+using Fault = std::function<void(std::vector<TeamEvent>&)>;
+
+bool IsInFault(const TeamEvent& sent) {
+  const Nanos elapsed = sent.event.time_ns() - kStart;
+  return sent.robot == kFaulty && elapsed >= 20 * kSecond && elapsed < 35 * kSecond;
+}
+
+Fault ToEach(const std::function<void(v1::Event&)>& change) {
+  return [change](std::vector<TeamEvent>& events) {
+    for (TeamEvent& sent : events) {
+      if (IsInFault(sent)) change(sent.event);
+    }
+  };
+}
+
+Fault ClockOffBy(Nanos offset) {
+  return ToEach([offset](v1::Event& event) { event.set_time_ns(event.time_ns() + offset); });
+}
+
+void Silence(std::vector<TeamEvent>& events) { std::erase_if(events, IsInFault); }
+
+void Backlog(std::vector<TeamEvent>& events) {
+  const auto end = std::ranges::find_if(
+      events, [](const TeamEvent& sent) { return sent.event.time_ns() >= kStart + 35 * kSecond; });
+  std::stable_partition(events.begin(), end, std::not_fn(IsInFault));
+}
+
+void ResetElsewhere(std::vector<TeamEvent>& events) {
+  v1::Event& event = std::ranges::find_if(events, IsInFault)->event;
+  event = At(event.time_ns(), events::Reset({40, -30, 2}));
+}
+
+void OneStrayStamp(std::vector<TeamEvent>& events) {
+  v1::Event& event = std::ranges::find_if(events, IsInFault)->event;
+  event.set_time_ns(event.time_ns() + 600 * kSecond);
+}
+
+const std::map<std::string, Fault> kFaults = {{"Silence", Silence},
+                                              {"Backlog", Backlog},
+                                              {"ResetElsewhere", ResetElsewhere},
+                                              {"OneStrayStamp", OneStrayStamp},
+                                              {"ClockAnHourAhead", ClockOffBy(3600 * kSecond)},
+                                              {"ClockSecondsAhead", ClockOffBy(4 * kSecond)},
+                                              {"ClockAnHourBehind", ClockOffBy(-3600 * kSecond)},
+                                              {"WildSightings", ToEach([](v1::Event& event) {
+                                                 if (event.has_update())
+                                                   event.mutable_update()->set_values(
+                                                       0, 30 + event.update().values(1) * 9);
+                                               })},
+                                              {"HugeSightings", ToEach([](v1::Event& event) {
+                                                 if (event.has_update())
+                                                   event.mutable_update()->set_values(0, 1e200);
+                                               })},
+                                              {"WildOdometry", ToEach([](v1::Event& event) {
+                                                 if (event.has_predict())
+                                                   event.mutable_predict()->set_inputs(0, 20);
+                                               })}};
+
+class GroupFaults : public testing::TestWithParam<std::string> {};
+
+INSTANTIATE_TEST_SUITE_P(Each, GroupFaults, testing::ValuesIn([] {
+                           std::vector<std::string> names;
+                           names.reserve(kFaults.size());
+                           for (const auto& entry : kFaults) names.push_back(entry.first);
+                           return names;
+                         }()),
+                         [](const auto& info) { return info.param; });
+
+// The RMS error of the others from the fault's start, and of the faulty one in the last 5 s.
+std::pair<double, double> ErrorsOf(const std::vector<TeamEvent>& events) {
+  LocalGroup team(kRobots);
+  std::array<double, 2> squares{};
+  std::array<double, 2> counts{};
+  for (const TeamEvent& sent : events) {
+    const v1::Outcome outcome = team.Apply(sent);
+    const bool is_faulty = sent.robot == kFaulty;
+    if (!is_faulty && sent.event.update().target() != TeamId(kFaulty)) {
+      EXPECT_NE(outcome.status(), v1::Outcome::STATUS_REFUSED) << outcome.reason();
+    }
+    const Nanos elapsed = sent.event.time_ns() - kStart;
+    if (elapsed < (is_faulty ? 55 : 20) * kSecond || elapsed > 60 * kSecond) continue;
+    squares[is_faulty ? 1 : 0] += std::pow(outcome.estimate().mean(0) - sent.truth[0], 2) +
+                                  std::pow(outcome.estimate().mean(1) - sent.truth[1], 2);
+    ++counts[is_faulty ? 1 : 0];
+  }
+  return {std::sqrt(squares[0] / counts[0]), std::sqrt(squares[1] / counts[1])};
+}
+
+TEST_P(GroupFaults, TheRestAreUnharmedAndTheMemberComesBack) {
+  for (std::uint32_t seed = 1; seed <= 4; ++seed) {
+    std::vector<TeamEvent> events = Drive(seed);
+    const double sound = ErrorsOf(events).first;
+    kFaults.at(GetParam())(events);
+    const auto [others, own] = ErrorsOf(events);
+    EXPECT_LT(others, 1.3 * sound) << seed;
+    EXPECT_LT(own, 0.5) << seed;
+  }
+}
+
+TEST_P(GroupFaults, ASnapshotAtAnyMomentAnswersAsTheOriginalDoes) {
+  std::vector<TeamEvent> events = Delay(Drive(1, 45), 0.3, 1);
+  kFaults.at(GetParam())(events);
+  LocalGroup original(kRobots);
+  LocalGroup restored(kRobots);
+  std::optional<CompiledModel> model;
+  const auto compile = [&](const v1::Model& spec) {
+    return model ? *model : model.emplace(LocalGroup::Compile(spec));
+  };
+  v1::Event removal;
+  removal.mutable_set_features()->add_removed()->set_kind("marker");
+  removal.mutable_set_features()->mutable_removed(0)->set_key("m1");
+  for (std::size_t i = 0; const TeamEvent& sent : events) {
+    for (LocalGroup* const team : {&original, &restored}) {
+      if (i == 700) team->Apply("r0", removal);
+      if (i == 1500) team->group.Leave("r4");
+    }
+    if (i++ % 37 == 0 || i == 701 || i == 1501)
+      restored.group = Group(restored.group.Save(), compile);
+    if (original.group.Find(TeamId(sent.robot)) == nullptr) continue;
+    ASSERT_EQ(restored.Apply(sent).DebugString(), original.Apply(sent).DebugString()) << i;
+  }
+  EXPECT_EQ(Everything(restored), Everything(original));
+}
+
+TEST(GroupOrder, AnyOrderWithinTheLateWindowGivesTheSameBits) {
+  for (std::uint32_t seed = 1; seed <= 6; ++seed) {
+    std::vector<TeamEvent> events = Drive(seed, 45);
+    // With gates, recoveries and silences, whose verdicts depend on the order too.
+    kFaults.at(std::array{"Silence", "ResetElsewhere", "WildSightings"}.at(seed % 3))(events);
+    LocalGroup in_order(kRobots);
+    for (const TeamEvent& sent : events) in_order.Apply(sent);
+    LocalGroup shuffled(kRobots);
+    for (const TeamEvent& sent : Delay(events, 0.99, seed)) {
+      const v1::Outcome outcome = shuffled.Apply(sent);
+      ASSERT_NE(outcome.status(), v1::Outcome::STATUS_REFUSED) << outcome.reason();
+    }
+    EXPECT_EQ(Everything(shuffled), Everything(in_order)) << seed;
+  }
+}
+
+TEST(GroupOrder, ASilentPeerIsLeftAloneSoThatItsBacklogApplies) {
+  std::vector<TeamEvent> events = Drive(1);
+  Backlog(events);
+  LocalGroup team(kRobots);
+  int unused = 0;
+  int lost = 0;
+  for (const TeamEvent& sent : events) {
+    const v1::Outcome outcome = team.Apply(sent);
+    if (outcome.reason().find("so it is silent") != std::string::npos) ++unused;
+    if (sent.event.has_predict() && outcome.status() == v1::Outcome::STATUS_REFUSED) ++lost;
+  }
+  EXPECT_GT(unused, 5);
+  EXPECT_LE(lost, 10);  // Its first second may have been taken under its held inputs.
+}
+
+TEST(GroupHealth, AMemberThatSendsNoReadingsIsFailingWhenTheOthersContradictIt) {
+  std::vector<TeamEvent> events = Drive(1);
+  std::erase_if(events, [](const TeamEvent& sent) {
+    return sent.robot == kFaulty && sent.event.has_update();
+  });
+  ResetElsewhere(events);
+  LocalGroup team(kRobots);
+  std::string verdicts;
+  for (const TeamEvent& sent : events) {
+    team.Apply(sent);
+    const v1::Health health = HealthOf(*team.group.Find(TeamId(kFaulty)));
+    if (health.condition() == v1::CONDITION_FAILING) verdicts = health.verdict();
+  }
+  EXPECT_THAT(verdicts, HasSubstr("sightings by it or of it do not fit"));
+  const TeamEvent& last = *std::find_if(
+      events.rbegin(), events.rend(), [](const TeamEvent& sent) { return sent.robot == kFaulty; });
+  EXPECT_NEAR(team.EstimateOf(TeamId(kFaulty)).mean(0), last.truth[0], 0.5);
+}
+
+TEST(GroupHealth, AWildReadingWithNoGateMovesOnlyItsOwnMember) {
+  LocalGroup team;
+  const CompiledModel model = LocalGroup::Compile(ParseModel(R"(
+    states { name: "x" stddev: 1 }
+    sensors { name: "gps" outputs { name: "x" value: "x" stddev: 1 } }
+    sensors { name: "gap" peer: "it" outputs { name: "gap" value: "it.x - x" stddev: 0.1 } })"));
+  team.Join("a", model);
+  team.Join("b", model);
+  team.Apply("a", Sighting("gap", "b", {0}));
+  const v1::Estimate before = team.EstimateOf("b");
+  EXPECT_EQ(team.Apply("a", Sighting("gap", "b", {1000})).status(), v1::Outcome::STATUS_GATED);
+  EXPECT_GT(team.Apply("a", events::Update("gps", {1000})).estimate().mean(0), 300);
+  EXPECT_EQ(team.EstimateOf("b").DebugString(), before.DebugString());
+}
+
+TEST(GroupHealth, AFeatureThatAWildReadingPlacedIsPlacedAgain) {
+  LocalGroup team(2);
+  team.Apply("r0", At(0, Sighting("scanner", "m", {80, 1})));
+  for (Nanos i = 1; i <= 3; ++i)
+    team.Apply("r1", At(i * kSecond / 10, Sighting("scanner", "m", {5, 0})));
+  EXPECT_NEAR(team.Describe().features(0).mean(0), 5, 1e-6);
+}
+
+}  // namespace
+}  // namespace kalmand
