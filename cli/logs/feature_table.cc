@@ -1,6 +1,7 @@
 #include "cli/logs/feature_table.h"
 
 #include <charconv>
+#include <set>
 
 #include "cli/logs/columns.h"
 #include "common/files/csv.h"
@@ -37,6 +38,8 @@ class FeatureReader {
     // Less the apostrophe that keeps a spreadsheet from running it.
     const std::string& key = Cell("key");
     feature.set_key(key.starts_with('\'') && key.find_first_of("=+-@") == 1 ? key.substr(1) : key);
+    if (!keys_.emplace(kind.name, feature.key()).second)
+      Reject(csv_.place(), Quoted(feature.key()) + " is there twice");
     for (const std::string& state : kind.states) {
       feature.add_mean(Number(state));
       feature.add_stddev(
@@ -82,6 +85,7 @@ class FeatureReader {
   std::vector<std::string> kinds_;
   std::vector<std::string> header_;
   std::vector<std::string> cells_;
+  std::set<std::pair<std::string, std::string>> keys_;
 };
 
 }  // namespace

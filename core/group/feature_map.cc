@@ -92,7 +92,7 @@ void FeatureMap::Set(const Model& model, const v1::SetFeatures& change) {
   for (const v1::Feature& added : change.added()) {
     Feature& feature = Add({++serials_, KindNamed(model, added.kind(), {}), added.key()});
     feature.state = {{added.mean().begin(), added.mean().end()}, FeatureState::kSurveyed};
-    joint_.settled().diagonal().segment(feature.block.first, feature.block.size) =
+    joint_.EditSettled().covariance.diagonal().segment(feature.block.first, feature.block.size) =
         ViewOf(View(added.stddev())).cwiseAbs2();
   }
 }

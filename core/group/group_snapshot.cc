@@ -113,13 +113,13 @@ std::string GroupSnapshot::Save() const {
   }
   SaveFeatures(stored);
   for (const auto& step : group_.window.steps_) stored.add_steps(step->order.arrival);
-  JointCovariance& joint = group_.window.joint();
+  const JointCovariance::Dense& joint = group_.window.joint().settled();
   const std::vector<Index> places = Places();
   stored.mutable_covariance()->Reserve(static_cast<int>(places.size() * (places.size() + 1) / 2));
   for (std::size_t j = 0; j < places.size(); ++j) {
-    stored.add_shift(joint.settled_shift()[places[j]]);
+    stored.add_shift(joint.shift[places[j]]);
     for (const Index i : std::span(places).subspan(j))
-      stored.add_covariance(joint.settled()(i, places[j]));
+      stored.add_covariance(joint.covariance(i, places[j]));
   }
   stored.set_serials(group_.serials);
   stored.set_arrivals(group_.window.arrivals_);
@@ -160,15 +160,15 @@ void GroupSnapshot::Restore(std::string_view bytes, const ModelCompiler& compile
   }
   RestoreFeatures(stored);
 
-  JointCovariance& joint = group_.window.joint();
+  JointCovariance::Dense& joint = group_.window.joint().EditSettled();
   const std::vector<Index> places = Places();
   RequireSound(View(stored.shift()).size() == places.size() &&
                View(stored.covariance()).size() == places.size() * (places.size() + 1) / 2);
   const double* next = stored.covariance().data();
   for (std::size_t j = 0; j < places.size(); ++j) {
-    joint.settled_shift()[places[j]] = View(stored.shift())[j];
+    joint.shift[places[j]] = View(stored.shift())[j];
     for (const Index i : std::span(places).subspan(j))
-      joint.settled()(i, places[j]) = joint.settled()(places[j], i) = *next++;
+      joint.covariance(i, places[j]) = joint.covariance(places[j], i) = *next++;
   }
   group_.serials = stored.serials();
   group_.window.arrivals_ = stored.arrivals();

@@ -59,7 +59,7 @@ void InsertEntry(Member& member, std::size_t place, TrackEntry entry) {
 
 Nanos ReachOf(const Member& member) {
   const Model& model = member.own_model();
-  return model.late_window + LongestLatency(model, member.Before(member.folded).fold);
+  return model.late_window + LongestLatency(model, member.settled.fold);
 }
 
 void GroupWindow::Insert(Member& member, std::span<const Action> actions, const TargetFinder& find,
@@ -177,9 +177,9 @@ void GroupWindow::Invalidate(Member& member, std::size_t place) {
 }
 
 void GroupWindow::RewindTo(std::size_t step) {
+  if (step < folded_) joint_.Truncate(steps_[step]->first_change);
   while (folded_ > step) {
     JointStep& undone = *steps_[--folded_];
-    joint_.Truncate(undone.first_change);
     if (undone.feature != nullptr) undone.feature->state = undone.feature_before;
     for (Member* const member : {undone.member, undone.peer}) {
       if (member != nullptr)
@@ -260,6 +260,7 @@ void GroupWindow::SettleOld(Member& member, Nanos majority) {
                              joint_.unsettled_bytes() > kMostJointBytes)) {
     SettleFirstStep();
   }
+  if (std::exchange(shortened_version_, version_) != version_) joint_.ShortenReads();
   const std::size_t most = std::max<std::size_t>(kMostTrackBytes / Latest(member).fold.bytes(), 4);
   const Nanos reach = ReachOf(member);
   while (!member.track.empty() &&

@@ -66,6 +66,7 @@ class GroupWindow {
   std::size_t folded_ = 0;  // Of steps_.
   std::uint64_t arrivals_ = 0;
   std::uint64_t version_ = 0;
+  std::uint64_t shortened_version_ = 0;
 
   // While an event is inserted: its first action's arrival, and what becomes of it.
   std::uint64_t fresh_ = UINT64_MAX;

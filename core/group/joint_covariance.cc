@@ -31,9 +31,9 @@ void AddProduct(MatrixRef sum, double sign, ConstMatrixRef tall, ConstMatrixRef 
                  {sum.data(), static_cast<std::size_t>(sum.outerStride())});
 }
 
-std::size_t BytesOf(const JointCovariance::Change& change) {
-  return sizeof(double) * static_cast<std::size_t>(change.columns.size() + change.removed.size() +
-                                                   change.shift.size());
+std::size_t CountColumns(const JointCovariance::Change& change) {
+  return static_cast<std::size_t>(change.columns.cols() + change.removed.cols() +
+                                  change.shift.cols());
 }
 
 // Calls `act` with each block that the change rewrites, and that block's new columns.
@@ -61,10 +61,10 @@ Block JointCovariance::Add(Index size) {
   const auto gap = std::search_n(is_used_.begin(), end, size, false);
   const Block block{gap == end ? size_ : gap - is_used_.begin(), size};
   size_ = std::max(size_, block.first + size);
-  if (size_ > settled_.rows()) {
+  if (size_ > settled_.covariance.rows()) {
     const Index room = size_ + size_ / 8;
-    settled_.conservativeResizeLike(Matrix::Zero(room, room));
-    shift_.conservativeResizeLike(Vector::Zero(room));
+    EditSettled().covariance.conservativeResizeLike(Matrix::Zero(room, room));
+    settled_.shift.conservativeResizeLike(Vector::Zero(room));
   }
   is_used_.resize(static_cast<std::size_t>(size_));
   std::fill_n(is_used_.begin() + block.first, size, true);
@@ -76,9 +76,11 @@ void JointCovariance::Remove(Block block) {
   const auto clear = [&](auto& numbers) {
     if (block.first < numbers.rows()) numbers.middleRows(block.first, block.size).setZero();
   };
-  clear(settled_);
-  clear(shift_);
-  settled_.middleCols(block.first, block.size).setZero();
+  for (Dense* const dense : {&settled_, recent_ ? &*recent_ : &settled_}) {
+    clear(dense->covariance);
+    clear(dense->shift);
+    dense->covariance.middleCols(block.first, block.size).setZero();
+  }
   for (Change& change : changes_) {
     clear(change.columns);
     clear(change.removed);
@@ -98,11 +100,13 @@ JointCovariance::Part JointCovariance::Read(Block block, Block rows) const {
   const auto rewrites = [&](const Change& change) {
     return std::ranges::find(change.blocks, block.first, &Block::first) != change.blocks.end();
   };
-  const auto last = std::find_if(changes_.rbegin(), changes_.rend(), rewrites);
+  const Dense& dense = recent_ ? *recent_ : settled_;
+  const auto none = changes_.rend() - static_cast<std::ptrdiff_t>(dense.count - settled_.count);
+  const auto last = std::find_if(changes_.rbegin(), none, rewrites);
   Part part{Vector::Zero(block.size), Matrix::Zero(rows.size, block.size)};
-  if (last == changes_.rend()) {
-    part.shift = shift_.segment(block.first, block.size);
-    part.covariance = settled_.block(rows.first, block.first, rows.size, block.size);
+  if (last == none) {
+    part.shift = dense.shift.segment(block.first, block.size);
+    part.covariance = dense.covariance.block(rows.first, block.first, rows.size, block.size);
   } else {
     ForEachRewritten(*last, [&](const Block& other, const auto& columns) {
       if (other.first == block.first)
@@ -127,29 +131,45 @@ JointCovariance::Part JointCovariance::Read(Block block, Block rows) const {
 }
 
 void JointCovariance::Append(Change change) {
-  bytes_ += BytesOf(change);
+  columns_ += CountColumns(change);
   changes_.push_back(std::move(change));
 }
 
 void JointCovariance::Truncate(std::size_t end) {
-  for (; this->end() > end; changes_.pop_back()) bytes_ -= BytesOf(changes_.back());
+  rewound_ = std::max(rewound_, static_cast<double>(this->end() - end));
+  if (recent_ && recent_->count > end) recent_.reset();
+  for (; this->end() > end; changes_.pop_back()) columns_ -= CountColumns(changes_.back());
 }
 
 void JointCovariance::Settle(std::size_t end) {
-  for (; settled_count_ < end; ++settled_count_) {
-    const Change& change = changes_.front();
-    const Index n = change.columns.rows();
-    if (change.removed.cols() > 0) {
-      AddProduct(settled_.topLeftCorner(n, n), -1, change.removed, change.removed);
-      shift_.head(n) += change.shift;
+  const std::size_t count = end - settled_.count;
+  Advance(settled_, end);
+  for (std::size_t i = 0; i < count; ++i, changes_.pop_front())
+    columns_ -= CountColumns(changes_.front());
+  if (recent_ && recent_->count <= end) recent_.reset();
+}
+
+void JointCovariance::ShortenReads() {
+  constexpr double kFading = 0.9995;  // At each call.
+  constexpr std::size_t kFewChanges = 16;
+  const std::size_t lag = static_cast<std::size_t>(1.25 * (rewound_ *= kFading)) + kFewChanges;
+  if (!recent_ && changes_.size() > 2 * lag) recent_ = settled_;
+  if (recent_ && changes_.size() > lag) Advance(*recent_, end() - lag);
+}
+
+void JointCovariance::Advance(Dense& dense, std::size_t end) const {
+  for (auto change = changes_.begin() + static_cast<std::ptrdiff_t>(dense.count - settled_.count);
+       dense.count < end; ++dense.count, ++change) {
+    const Index n = change->columns.rows();
+    if (change->removed.cols() > 0) {
+      AddProduct(dense.covariance.topLeftCorner(n, n), -1, change->removed, change->removed);
+      dense.shift.head(n) += change->shift;
     }
-    ForEachRewritten(change, [&](const Block& block, const auto& columns) {
-      settled_.block(0, block.first, n, block.size) = columns;
-      settled_.block(block.first, 0, block.size, n) = columns.transpose();
-      shift_.segment(block.first, block.size).setZero();
+    ForEachRewritten(*change, [&](const Block& block, const auto& columns) {
+      dense.covariance.block(0, block.first, n, block.size) = columns;
+      dense.covariance.block(block.first, 0, block.size, n) = columns.transpose();
+      dense.shift.segment(block.first, block.size).setZero();
     });
-    bytes_ -= BytesOf(change);
-    changes_.pop_front();
   }
 }
 

@@ -8,6 +8,7 @@
 #pragma once
 
 #include <deque>
+#include <optional>
 #include <vector>
 
 #include "core/linear_algebra/matrix.h"
@@ -46,27 +47,42 @@ class JointCovariance {
   [[nodiscard]] Part Marginal(Block block) const { return Read(block, block); }
 
   // Changes are numbered from the group's first.
-  [[nodiscard]] std::size_t end() const { return settled_count_ + changes_.size(); }
+  [[nodiscard]] std::size_t end() const { return settled_.count + changes_.size(); }
   void Append(Change change);
   void Truncate(std::size_t end);
   void Settle(std::size_t end);
-  [[nodiscard]] std::size_t unsettled_bytes() const { return bytes_; }
+  [[nodiscard]] std::size_t unsettled_bytes() const { return sizeof(double) * columns_ * states_; }
 
+  // Keeps a second matrix just behind the changes that are being taken back lately, so that a read
+  // goes through those alone. It changes no result.
+  void ShortenReads();
+
+  // The matrix after some number of changes. It has room for more states.
+  struct Dense {
+    Matrix covariance;
+    Vector shift;
+    std::size_t count = 0;
+  };
+  [[nodiscard]] const Dense& settled() const { return settled_; }
   // For a new block, and for snapshots.
-  Matrix& settled() { return settled_; }
-  Vector& settled_shift() { return shift_; }
+  Dense& EditSettled() {
+    recent_.reset();
+    return settled_;
+  }
 
  private:
   [[nodiscard]] Part Read(Block block, Block rows) const;
 
-  Matrix settled_;  // It has room for more than size_.
-  Vector shift_;
+  void Advance(Dense& dense, std::size_t end) const;
+
+  Dense settled_;
+  std::optional<Dense> recent_;
+  double rewound_ = 0;  // About the most changes that one Truncate has dropped lately.
   Index size_ = 0;
   std::vector<bool> is_used_;
   std::size_t states_ = 0;
   std::deque<Change> changes_;
-  std::size_t settled_count_ = 0;
-  std::size_t bytes_ = 0;
+  std::size_t columns_ = 0;  // In those.
 };
 
 // tall wide', with the same operations for each entry wherever it lies.

@@ -31,6 +31,7 @@ CALLS = {
     "GetEstimate": ("read", "session_id: 'ID'"),
     "WatchEstimates": ("read", "selector { prefix: 'ID' }"),
     "GetHistory": ("read", "session_id: 'ID'"),
+    "GetGroup": ("read", "name: 'ID'"),
     "AnalyzeModel": ("read", WALK),
     "ListModels": ("read", ""),
 }

@@ -194,3 +194,17 @@ def test_the_page_signs_in_and_shows_what_the_token_covers(serve, browser, tmp_p
     assert "token" not in browser.current_url
     browser.find_element(By.CSS_SELECTOR, "header button").click()
     eventually(lambda: "One with the role read" in "".join(texts(browser, "body")))
+
+
+def test_the_map_shows_a_groups_features_and_who_sees_whom(browser, server, client):
+    a, b = (client.open(name, "team_rover", group=ATTACK) for name in "ab")
+    b.apply([events.reset([10, 0, 0])])
+    a.update([10, 0], "teammate", target="b")
+    a.update([8, 1], "scanner", target=ATTACK)
+    browser.get(f"http://{server.http}/")
+    shows(browser, f"group {ATTACK}")
+    canvas = browser.find_element(By.CSS_SELECTOR, ".map canvas")
+    eventually(lambda: canvas.get_attribute("aria-label").endswith("1 features and 2 sightings"))
+    # The line between the robots spans much of the map.
+    assert len(pixels(browser, [147, 51, 234])) > 64 + 16
+    assert len(pixels(browser, [56, 189, 248])) > 64 + 100
