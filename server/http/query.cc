@@ -71,7 +71,8 @@ void SetField(Message& message, const Field* field, const std::string& text) {
 bool Select(const std::string& name, const std::string& text, v1::Selector& selector) {
   if (name == "id") selector.add_ids(text);
   if (name == "prefix") selector.set_prefix(text);
-  if (name != "label") return name == "id" || name == "prefix";
+  if (name == "group") selector.set_group(text);
+  if (name != "label") return name == "id" || name == "prefix" || name == "group";
   const std::size_t equals = text.find('=');
   if (equals == std::string::npos) Reject(name, Quoted(text) + " is not KEY=VALUE");
   (*selector.mutable_labels())[text.substr(0, equals)] = text.substr(equals + 1);

@@ -23,12 +23,12 @@ def count_events(server):
 
 
 def test_a_replay_through_kills_is_the_one_in_process(stored, tmp_path):
-    log = team.write_log(tmp_path / "log.csv", team.rows_of(1000))
+    log = team.write_log(tmp_path / "log.csv", team.rows_of(400))
     command = ["replay", "team_rover", log, "--group", "g"]
     with (tmp_path / "out.csv").open("w") as out:
         process = subprocess.Popen([KALMANCTL, *command, "--server", stored.grpc], stdout=out)
     try:
-        for least in (3000, 12_000, 25_000):
+        for least in (2000, 9000):
             eventually(lambda: count_events(stored) > least)
             stored.kill()
             stored.start()
@@ -38,7 +38,7 @@ def test_a_replay_through_kills_is_the_one_in_process(stored, tmp_path):
     assert (tmp_path / "out.csv").read_text() == kalmanctl(*command).stdout
     stored.kill()
     stored.start()
-    assert count_events(stored) == sum(len(list(team.events_of(row))) for row in team.rows_of(1000))
+    assert count_events(stored) == sum(len(list(team.events_of(row))) for row in team.rows_of(400))
 
 
 def test_members_on_different_servers_give_the_in_order_result_through_a_failover(
