@@ -87,7 +87,7 @@ void GroupWindow::Place(Member& member, const Action& action, const TargetFinder
   const Order order = OrderOf(member, action, ++arrivals_);
   const std::size_t place = PlaceInTrack(member, order);
   DetachSightingsAhead(member, place, action.time);
-  if (action.kind != Action::Kind::kUpdate && !member.model->has_standing_readings) {
+  if (!member.model->IsJoint(action)) {
     Invalidate(member, place);
     return InsertEntry(member, place, {action, order});
   }

@@ -18,20 +18,9 @@ bool HasWildReading(const Model& model, const Action& action, const StepReport& 
          IsWild(model.sensors[action.sensor], report.innovation.measured, report.innovation.nis);
 }
 
-// Whether a reading of its own fits, and tells of a state that sightings do, as a GPS fix would.
-bool ConfirmsPose(const Model& model, const Sensor& sensor, const Innovation& innovation) {
-  if (innovation.measured == 0 || innovation.gated ||
-      !(innovation.nis <= sensor.nis_limits[innovation.measured - 1])) {
-    return false;
-  }
-  const auto is_sighting = [](const Sensor& one) { return one.sighting.has_value(); };
-  const bool has_sightings = std::ranges::any_of(model.sensors, is_sighting);
-  for (std::size_t i = 0; sensor.clones.empty() && i < model.states.size(); ++i) {
-    if (!sensor.reads[i] || model.is_angle[i] || IsOfQuaternion(model, i)) continue;
-    const auto reads = [&](const Sensor& one) { return is_sighting(one) && one.reads[i]; };
-    if (!has_sightings || std::ranges::any_of(model.sensors, reads)) return true;
-  }
-  return false;
+bool Fits(const Sensor& sensor, const Innovation& innovation) {
+  return innovation.measured > 0 && !innovation.gated &&
+         innovation.nis <= sensor.nis_limits[innovation.measured - 1];
 }
 
 }  // namespace
@@ -61,13 +50,10 @@ void AddErrors(const FeatureKind& kind, ConstVectorRef errors, std::span<double>
 void Refresh(const Model& model, ConstVectorRef shift, ConstMatrixRef covariance,
              MemberState& state) {
   if (shift.isZero(0) && covariance == state.anchor) return;
-  LinkedMoments own(state.fold.belief, shift.size());
-  const Vector errors = Product(own.slopes, shift);
+  const Vector errors = Rebase(shift, state.anchor, covariance, state.fold.belief);
   AddErrors(model, errors, state.fold.belief);
   state.unturned += errors;
-  // In two steps, so that a wide anchor cancels before a narrow one is added.
-  own.covariance -= Sandwich(own.slopes, state.anchor);
-  own.covariance += Sandwich(own.slopes, covariance);
+  LinkedMoments own(state.fold.belief, shift.size());
   RepairCovariance(own.covariance);
   state.anchor = covariance;
 }
@@ -96,12 +82,12 @@ Link::Link(JointCovariance& joint, const Member& member, MemberState& state)
           columns_.middleRows(member.block.first, member.block.size), state);
 }
 
-void Link::Commit(bool informs) {
+void Link::Commit() {
   const Block block = member_.block;
   const LinkedMoments own(state_.fold.belief, block.size);
   JointCovariance::Change change{{block}, TimesTransposed(columns_, own.slopes)};
   change.columns.middleRows(block.first, block.size) = own.covariance;
-  if (informs && own.roots.cols() > 0) {
+  if (own.roots.cols() > 0) {
     change.removed = TimesTransposed(columns_, own.roots.transpose());
     change.shift = TimesTransposed(columns_, own.pull.transpose());
   }
@@ -111,7 +97,18 @@ void Link::Commit(bool informs) {
 }
 
 void StepAlone(const Member& member, const Action& action, MemberState& state, StepReport& report) {
+  const Model& model = member.own_model();
+  // The report may have those of the event's earlier actions, which must not be judged again.
+  std::vector<Innovation> standing = std::exchange(report.standing, {});
   Step(member.model->engine, action, state.fold, report);
+  if (state.is_in_doubt() || HasWildReading(model, action, report))
+    WithholdUpdates(member.block.size, state.fold.belief);
+  if (report.standing.empty()) report.standing.swap(standing);
+
+  if (action.kind == Action::Kind::kUpdate && member.model->tells_position[action.sensor] &&
+      Fits(model.sensors[action.sensor], report.innovation)) {
+    state.NoteFit();
+  }
   if (action.kind != Action::Kind::kReset) return;
   state.pose = state.sensors = {};
   state.probation = 0;
@@ -120,15 +117,9 @@ void StepAlone(const Member& member, const Action& action, MemberState& state, S
 
 void StepJointly(JointCovariance& joint, const Member& member, const Action& action,
                  MemberState& state, StepReport& report) {
-  const Model& model = member.own_model();
   Link link(joint, member, state);
-  for (Innovation& standing : report.standing) standing.measured = 0;
   StepAlone(member, action, state, report);
-  link.Commit(!state.is_in_doubt() && !HasWildReading(model, action, report));
-  if (action.kind == Action::Kind::kUpdate &&
-      ConfirmsPose(model, model.sensors[action.sensor], report.innovation)) {
-    state.NoteFit();
-  }
+  link.Commit();
 }
 
 }  // namespace kalmand

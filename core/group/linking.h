@@ -21,8 +21,8 @@ class Link {
  public:
   Link(JointCovariance& joint, const Member& member, MemberState& state);
 
-  // Unless it `informs` the rest, only its covariances with them change, as in Schmidt's filter.
-  void Commit(bool informs = true);
+  // The rest get all that its readings have told since its last commit.
+  void Commit();
 
  private:
   JointCovariance& joint_;
@@ -31,7 +31,8 @@ class Link {
   Matrix columns_;
 };
 
-// An action that is no sighting. These throw Error, and may leave the state half done.
+// An action that is no sighting. A member in doubt, or with a wild reading, tells the rest nothing.
+// These throw Error, and may leave the state half done.
 void StepAlone(const Member& member, const Action& action, MemberState& state, StepReport& report);
 void StepJointly(JointCovariance& joint, const Member& member, const Action& action,
                  MemberState& state, StepReport& report);

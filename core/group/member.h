@@ -5,27 +5,11 @@
 
 #include "core/group/disagreement.h"
 #include "core/group/joint_covariance.h"
-#include "core/group/symmetry.h"
+#include "core/group/member_model.h"
 #include "core/timeline/fold.h"
 #include "core/timeline/rhythm.h"
 
 namespace kalmand {
-
-// What the members of one model share. Throws Error if the model cannot be in a group.
-struct MemberModel {
-  explicit MemberModel(const Engine& own) : engine(own.ForGroup()), symmetry(FindSymmetry(engine)) {
-    for (std::size_t i = 0; const Sensor& sensor : engine.model().sensors) {
-      if (sensor.sighting) pairs.emplace(i, Engine::ForPair(*sensor.sighting));
-      has_standing_readings = has_standing_readings || sensor.every > 0;
-      ++i;
-    }
-  }
-
-  Engine engine;
-  std::optional<Symmetry> symmetry;
-  std::map<std::size_t, Engine> pairs;  // By the sensor's place.
-  bool has_standing_readings = false;
-};
 
 // A member after some action. Its belief is linked to its block as of its last joint step, and
 // lacks what others' steps have told of it since.

@@ -118,7 +118,7 @@ void Seat::Insert(std::span<const Action> actions, StepReport& report) {
     if (seat != this) member.others_clock = std::max(member.others_clock, seat->member.clock);
   }
   Nanos majority = kNoTime;
-  if (actions.front().kind == Action::Kind::kUpdate || member.model->has_standing_readings) {
+  if (member.model->IsJoint(actions.front())) {
     const auto middle = clocks.begin() + (std::ssize(clocks) - 1) / 2;
     std::ranges::nth_element(clocks, middle);
     majority = *middle;

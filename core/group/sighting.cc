@@ -85,12 +85,12 @@ class SightingStep {
     StepAlone(member_, {Action::Kind::kMove, action_.time, {}}, observer_, report_);
     bool has_committed = false;
     const JointUpdate update{arguments, [&](const Reading& reading) {
-                               link.Commit(!observer_.is_in_doubt());
+                               link.Commit();
                                has_committed = true;
                                Update(reading);
                              }};
     Fuse(member_.model->engine, action_, Outliers::kGate, observer_.fold, report_, &update);
-    if (!has_committed) link.Commit(!observer_.is_in_doubt());
+    if (!has_committed) link.Commit();
     return has_fitted_;
   }
 

@@ -130,6 +130,16 @@ void SandwichInPlace(const SparseChange& a, MatrixView& p) {
   }
 }
 
+void SandwichThree(Index first, const Eigen::Matrix3d& matrix, MatrixView& covariance) {
+  const Eigen::Matrix3d own = matrix * covariance.block<3, 3>(first, first) * matrix.transpose();
+  for (Index j = 0; j < covariance.cols(); ++j) {
+    const Eigen::Vector3d turned = matrix * covariance.block<3, 1>(first, j);
+    covariance.block<3, 1>(first, j) = turned;
+    covariance.block<1, 3>(j, first) = turned.transpose();
+  }
+  covariance.block<3, 3>(first, first) = (own + own.transpose()) / 2;
+}
+
 Matrix SparseProduct(ConstMatrixRef a, ConstMatrixRef p) {
   Scratch<Matrix> transposed(p.rows(), a.rows());
   MultiplyColumns(ChangeOf(a).rows, p, simd::Into::kAll, transposed);

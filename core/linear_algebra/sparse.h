@@ -26,6 +26,9 @@ SparseChange ChangeOf(ConstMatrixRef a);
 // p becomes a p a', symmetric to the last bit.
 void SandwichInPlace(const SparseChange& a, MatrixView& p);
 
+// The same for a matrix that acts on three of the states, and leaves the rest.
+void SandwichThree(Index first, const Eigen::Matrix3d& matrix, MatrixView& covariance);
+
 // a p, for a symmetric p.
 Matrix SparseProduct(ConstMatrixRef a, ConstMatrixRef p);
 

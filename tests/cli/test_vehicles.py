@@ -201,3 +201,15 @@ def test_a_python_robot_adds_its_own_part_and_reads_euler_angles(client, tmp_pat
     estimate = session.update([0.3], "depth").estimate
     assert estimate["z"] == pytest.approx(-0.3, abs=0.01)
     assert estimate["roll"] == pytest.approx(0.5, abs=0.01)
+
+
+@pytest.mark.parametrize("model, journey, sensors", [("ground_vehicle", drive, OF_GROUND),
+                                                     ("navigator", flight, OF_AIR)])
+def test_a_vehicle_in_a_group_of_one_is_as_it_is_alone(run, model, journey, sensors):
+    alone = run(model, journey(1), sensors).columns
+    member = run(model, journey(1), sensors, "--group", "g").columns
+    assert list(member["outcome"]) == list(alone["outcome"])
+    for state in (name for name in alone if f"{name}.stddev" in alone):
+        stddev = alone[f"{state}.stddev"]
+        assert np.all(np.abs(member[state] - alone[state]) <= 0.01 * stddev + 1e-6), state
+        assert np.allclose(member[f"{state}.stddev"], stddev, rtol=0.01, atol=1e-9), state

@@ -5,6 +5,7 @@
 #include "core/analysis/diagnosis.h"
 #include "kalmand/events.h"
 #include "kalmand/model_file.h"
+#include "tests/support/scenario.h"
 #include "tests/support/simulated_team.h"
 
 namespace kalmand {
@@ -26,8 +27,8 @@ std::vector<TeamEvent> Drive(std::uint32_t seed, double seconds = 60) {
 std::string Everything(LocalGroup& team) {
   v1::Group group = team.Describe();
   group.clear_sightings();
-  std::string text = group.DebugString();
-  for (const std::string& id : group.members()) text += team.EstimateOf(id).DebugString();
+  std::string text = group.SerializeAsString();
+  for (const std::string& id : group.members()) text += team.EstimateOf(id).SerializeAsString();
   return text;
 }
 
@@ -169,6 +170,53 @@ TEST(GroupOrder, AnyOrderWithinTheLateWindowGivesTheSameBits) {
     }
     EXPECT_EQ(Everything(shuffled), Everything(in_order)) << seed;
   }
+}
+
+// Whatever the events, the fold holds together: a refusal changes nobody, and a snapshot nothing.
+TEST(GroupOrder, MembersOnAnyClocksThatComeAndGoKeepOneConsistentFold) {
+  const std::string sightings = R"(
+    features { name: "post" states { name: "x" } }
+    sensors { name: "gap" peer: "it" latency: 0.05 outputs { name: "gap" value: "it.x - x" stddev: 30 } }
+    sensors { name: "eye" feature: "post" starts: "post.x = x + measured_d" outputs { name: "d" value: "post.x - x" stddev: 30 } })";
+  std::array<v1::Model, 2> specs = {ParseModel(kCart + sightings), DefendedCart()};
+  specs[1].mutable_dynamics()->clear_adaptation();
+  specs[1].mutable_inputs(0)->set_of_step_before(true);
+  *specs[1].mutable_features() = specs[0].features();
+  specs[1].mutable_sensors()->Add(specs[0].sensors().end() - 2, specs[0].sensors().end());
+  const std::array models = {LocalGroup::Compile(specs[0]), LocalGroup::Compile(specs[1])};
+  const auto compile = [&](const v1::Model& spec) {
+    return models.at(spec.inputs(0).of_step_before() ? 1 : 0);
+  };
+  std::map<v1::Outcome::Status, int> of_sightings;
+  for (std::uint32_t seed = 1; seed <= 3; ++seed) {
+    std::mt19937 random(seed);
+    std::array<LocalGroup, 2> teams;  // The second is restored from snapshots.
+    std::array scenarios = {Scenario(seed), Scenario(seed + 100), Scenario(seed + 200)};
+    for (int step = 0; step < 3000; ++step) {
+      const std::size_t robot = random() % 3;
+      const std::string id = TeamId(robot);
+      if (step < 3 || teams[0].group.Find(id) == nullptr || random() % 400 == 0) {
+        for (LocalGroup& team : teams) team.Join(id, models.at(robot % 2));
+      }
+      v1::Event event = scenarios.at(robot).Next();
+      const bool is_sighting = event.has_update() && random() % 2 == 0;
+      if (is_sighting)
+        *event.mutable_update() =
+            Sighting(random() % 2 == 0 ? "gap" : "eye", TeamId(random() % 3), {1}).update();
+      const std::string before = Everything(teams[0]);
+      const v1::Outcome outcome = teams[0].Apply(id, event);
+      ASSERT_EQ(teams[1].Apply(id, event).SerializeAsString(), outcome.SerializeAsString())
+          << seed << " " << step;
+      if (is_sighting) ++of_sightings[outcome.status()];
+      if (outcome.status() == v1::Outcome::STATUS_REFUSED && outcome.notices().empty()) {
+        ASSERT_EQ(Everything(teams[0]), before) << seed << " " << step << " " << outcome.reason();
+      }
+      if (random() % 50 == 0) teams[1].group = Group(teams[1].group.Save(), compile);
+    }
+  }
+  for (const auto status :
+       {v1::Outcome::STATUS_APPLIED, v1::Outcome::STATUS_GATED, v1::Outcome::STATUS_REFUSED})
+    EXPECT_GT(of_sightings[status], 20) << status;
 }
 
 TEST(GroupOrder, ASilentPeerIsLeftAloneSoThatItsBacklogApplies) {

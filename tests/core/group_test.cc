@@ -139,6 +139,37 @@ TEST(Groups, LinearModelsGiveTheJointKalmanFilterAfterEveryEventAndAfterAMemberL
   EXPECT_THAT(team.Describe().members(), ElementsAre("b", "glider"));
 }
 
+// The first model's speedometer is no joint step, since its dynamics are not linear by their form.
+TEST(Groups, AReadingThatWaitsForTheNextJointStepThenCountsInFull) {
+  const auto model = [](const std::string& more) {
+    return Compiled(R"(
+      states { name: "v" stddev: 1 } states { name: "x" stddev: 3 } parameters { name: "zero" }
+      sensors { name: "wheel" outputs { name: "v" value: "v" stddev: 0.7 } }
+      dynamics { noises { name: "w" stddev: 0.2 } equations: ["d(x) = v", "d(v) = w )" +
+                    more + "\"] }" + kSensors);
+  };
+  std::array<LocalGroup, 2> teams;
+  for (const char* const id : {"a", "b"}) {
+    teams[0].Join(id, model("+ zero * sin(v)"));
+    teams[1].Join(id, model(""));
+  }
+  for (int step = 0; step < 60; ++step) {
+    const bool is_gap = step % 20 == 0 || step == 59;
+    for (LocalGroup& team : teams) {
+      const Nanos now = step * kSecond / 10;
+      team.Apply("a", At(now, events::Update("wheel", {std::sin(step)})));
+      team.Apply("b", At(now, events::Update("gps", {std::cos(step)})));
+      if (is_gap) team.Apply("b", At(now, Sighting("gap", "a", {1})));
+    }
+    for (const char* const id : {"a", is_gap ? "b" : "a"}) {
+      EXPECT_THAT(teams[0].EstimateOf(id).mean(),
+                  Pointwise(DoubleNear(1e-7), teams[1].EstimateOf(id).mean()));
+      EXPECT_THAT(teams[0].EstimateOf(id).covariance(),
+                  Pointwise(DoubleNear(1e-7), teams[1].EstimateOf(id).covariance()));
+    }
+  }
+}
+
 TEST(Groups, TwoThatStareAtEachOtherKnowOnlyWhatTheirPriorsSay) {
   LocalGroup team;
   const CompiledModel model = Compiled(R"(states { name: "x" stddev: 2 })" + kSensors);
@@ -290,8 +321,7 @@ TEST(Groups, TheStatesThatTurnWithTheHeadingAreFoundFromTheEquations) {
   EXPECT_THAT(TurningPairs(R"(include: "team_rover")"), ElementsAre("x>y"));
   EXPECT_THAT(TurningPairs(R"(include: "inertial_navigator")"),
               ElementsAre("east>north", "velocity.x>velocity.y"));
-  EXPECT_THAT(TurningPairs(R"(include: "ground_vehicle")"),
-              ElementsAre("x>y"));
+  EXPECT_THAT(TurningPairs(R"(include: "ground_vehicle")"), ElementsAre("x>y"));
   EXPECT_THAT(TurningPairs(R"model(
     states { name: "e" stddev: 1 } states { name: "course" angle: true stddev: 1 } states { name: "n" stddev: 1 }
     dynamics { equations: ["next(e) = e + dt * sin(course)", "next(n) = n + dt * cos(course)"] })model"),

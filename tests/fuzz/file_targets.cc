@@ -7,6 +7,7 @@
 
 #include "cli/import/import.h"
 #include "cli/inspect/inspect.h"
+#include "cli/logs/feature_table.h"
 #include "cli/mapping/opened_logs.h"
 #include "cli/results/truth.h"
 #include "common/files/image.h"
@@ -75,6 +76,11 @@ void CheckSettings(const std::string& text) {
 }
 
 void CheckTruth(const std::string& bytes) { ReadTruth(FileHolding(bytes), nullptr, Listener()); }
+void CheckFeatures(const std::string& text) {
+  static const Model kModel = CompileModel(ParseModel(R"(include: "team_rover")"));
+  ReadFeatureTable(FileHolding(text), kModel);
+}
+
 void CheckImage(const std::string& bytes) { ReadImage(FileHolding(bytes)); }
 
 }  // namespace
@@ -102,6 +108,7 @@ std::vector<FuzzTarget> FileFuzzTargets() {
           {"mapping", nullptr, [] { return SeedsEndingIn(".mapping"); }, CheckMapping},
           {"settings", nullptr, [] { return SeedsEndingIn(".yaml"); }, CheckSettings},
           {"truth", nullptr, [] { return SeedsEndingIn(".truth"); }, CheckTruth},
+          {"features", nullptr, [] { return SeedsEndingIn(".features"); }, CheckFeatures},
           {"image", nullptr, [] { return SeedsEndingIn(".image"); }, CheckImage}};
 }
 

@@ -187,7 +187,8 @@ std::vector<FuzzTarget> FuzzTargets() {
       {"model", &v1::SessionSpec::default_instance(), ModelSeeds, CheckModel},
       {"log", nullptr, LogSeeds, CheckLog},
       {"events", &v1::EventBatch::default_instance(), EventSeeds, CheckEvents},
-      {"snapshot", &v1::StoredTimeline::default_instance(), SnapshotSeeds, CheckSnapshot}};
+      {"snapshot", &v1::StoredTimeline::default_instance(), SnapshotSeeds, CheckSnapshot},
+      GroupFuzzTarget()};
   std::ranges::move(FileFuzzTargets(), std::back_inserter(all));
   return all;
 }

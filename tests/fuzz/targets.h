@@ -22,6 +22,7 @@ struct FuzzTarget {
 std::vector<FuzzTarget> FuzzTargets();
 // Some of those.
 std::vector<FuzzTarget> FileFuzzTargets();
+FuzzTarget GroupFuzzTarget();
 
 // The path of a scratch file, which holds these bytes until the next call.
 std::string FileHolding(std::string_view bytes);

@@ -43,6 +43,9 @@ void PropagateInSteps(const Model& model, const Motion& motion, Evaluator& dynam
     if (sampled && step == 0) {
       moments.response = next.response;
       moments.covariance = next.noise;
+    } else if (step == 0) {
+      moments.response = Product(next.response, moments.response);
+      moments.covariance = next.noise;
     } else {
       const Matrix slopes = sampled ? SlopesOf(next) : next.response;
       moments.response = Product(slopes, moments.response);

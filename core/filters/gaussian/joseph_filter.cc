@@ -66,14 +66,7 @@ class JosephFilter final : public GaussianFilter {
   void TransformThree(Index first, const Eigen::Matrix3d& matrix, Index /*n*/,
                       Belief& belief) const override {
     Moments moments(belief.data(), n_);
-    auto& covariance = moments.covariance;
-    const Eigen::Matrix3d own = matrix * covariance.block<3, 3>(first, first) * matrix.transpose();
-    for (Index j = 0; j < n_; ++j) {
-      const Eigen::Vector3d turned = matrix * covariance.block<3, 1>(first, j);
-      covariance.block<3, 1>(first, j) = turned;
-      covariance.block<1, 3>(j, first) = turned.transpose();
-    }
-    covariance.block<3, 3>(first, first) = (own + own.transpose()) / 2;
+    SandwichThree(first, matrix, moments.covariance);
   }
 
   void CopyStates(std::span<const Clone> clones, Belief& belief) const override {

@@ -6,6 +6,7 @@
 #include "core/filters/gaussian/factored_prediction.h"
 #include "core/filters/gaussian/joseph_correction.h"
 #include "core/filters/motion/motion.h"
+#include "core/linear_algebra/sparse.h"
 
 namespace kalmand {
 namespace {
@@ -58,6 +59,11 @@ class LinkedFilter final : public GaussianFilter {
       moments.covariance = correction->spread;
     }
     if (!roots.isZero(0)) belief.insert(belief.end(), roots.data(), roots.data() + roots.size());
+    if (const LinkedMoments grown(belief, n_); grown.roots.cols() > 2 * n_) {
+      const Matrix fewer = Triangularize(grown.roots);
+      belief.resize(belief.size() - static_cast<std::size_t>(grown.roots.size() - fewer.size()));
+      LinkedMoments(belief, n_).roots = fewer;
+    }
     return Settle(belief);
   }
 
@@ -68,8 +74,15 @@ class LinkedFilter final : public GaussianFilter {
 
   void Transform(ConstMatrixRef matrix, Belief& belief) const override {
     LinkedMoments moments(belief, n_);
-    moments.covariance = Sandwich(matrix, moments.covariance);
-    moments.slopes = Product(matrix, moments.slopes);
+    SandwichInPlace(ChangeOf(matrix), moments.covariance);
+    if (!moments.slopes.isZero(0)) moments.slopes = Product(matrix, moments.slopes);
+  }
+
+  void TransformThree(Index first, const Eigen::Matrix3d& matrix, Index /*n*/,
+                      Belief& belief) const override {
+    LinkedMoments moments(belief, n_);
+    SandwichThree(first, matrix, moments.covariance);
+    moments.slopes.middleRows(first, 3) = Product(matrix, moments.slopes.middleRows(first, 3));
   }
 
   void CopyStates(std::span<const Clone> clones, Belief& belief) const override {
@@ -119,7 +132,35 @@ void Anchor(Index n, Belief& belief) {
 
 void Unlink(Index n, Belief& belief) {
   belief.resize(static_cast<std::size_t>(n * (n + 1)));
+  WithholdUpdates(n, belief);
+}
+
+void WithholdUpdates(Index n, Belief& belief) {
+  belief.resize(static_cast<std::size_t>(n * (2 * n + 1)));
   belief.resize(static_cast<std::size_t>(n * (2 * n + 2)));
+}
+
+// With D the change of the anchor's covariance, the whitened residuals now have the covariance
+// I + roots' D roots.
+Vector Rebase(ConstVectorRef shift, ConstMatrixRef before, ConstMatrixRef after, Belief& belief) {
+  LinkedMoments own(belief, shift.size());
+  // In two steps, so that a wide anchor cancels before a narrow one is added.
+  own.covariance -= Sandwich(own.slopes, before);
+  own.covariance += Sandwich(own.slopes, after);
+  if (own.roots.cols() == 0) return Product(own.slopes, shift);
+
+  const Matrix change = after - before;
+  Matrix spread = Sandwich(own.roots.transpose(), change);
+  spread.diagonal().array() += 1;
+  const Vector pull = own.pull - Product(own.roots, Product(own.roots.transpose(), shift));
+  own.roots = SolveLower(LowerFactor(spread), own.roots.transpose()).transpose();
+  const Matrix changed_roots = Product(change, own.roots);
+  own.pull = pull - Product(own.roots, Product(changed_roots.transpose(), pull));
+  Vector correction = Product(own.slopes, shift + Product(change, own.pull));
+  const Matrix removed = Product(own.slopes, changed_roots);
+  own.covariance -= ProductTransposed(removed, removed);
+  own.slopes -= ProductTransposed(removed, own.roots);
+  return correction;
 }
 
 std::unique_ptr<const GaussianFilter> MakeLinkedFilter(const Model& model) {

@@ -34,6 +34,15 @@ struct LinkedMoments : Moments {
 void Anchor(Index n, Belief& belief);
 void Unlink(Index n, Belief& belief);
 
+// The updates so far tell the rest nothing, and change only its covariances with the block, as in
+// Schmidt's filter.
+void WithholdUpdates(Index n, Belief& belief);
+
+// The anchor's mean turns out to be `shift` further on, and its covariance `after` in place of
+// `before`. The belief becomes what the same steps would have made of that, by Lainiotis's
+// partitioned filter, except for its mean, whose correction is returned.
+Vector Rebase(ConstVectorRef shift, ConstMatrixRef before, ConstMatrixRef after, Belief& belief);
+
 std::unique_ptr<const GaussianFilter> MakeLinkedFilter(const Model& model);
 
 }  // namespace kalmand
