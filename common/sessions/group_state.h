@@ -9,11 +9,10 @@
 #include <map>
 
 #include "common/sessions/session_state.h"
+#include "common/store/store.h"
 #include "core/group/group.h"
 
 namespace kalmand {
-
-inline constexpr char kGroupMark = '\x1f';
 
 inline std::string StoredIdOfGroup(const std::string& name) { return kGroupMark + name; }
 

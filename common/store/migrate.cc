@@ -119,12 +119,15 @@ class SessionCopy {
 Migration Migrate(Store& source, Store& destination) {
   Migration migration;
   for (const CatalogEntry& entry : source.ReadCatalog()) {
+    const bool is_group = entry.id.starts_with(kGroupMark);
     try {
       migration.events += SessionCopy(source, destination, entry).Run();
-      ++migration.sessions;
+      if (!is_group) ++migration.sessions;
     } catch (const Error& error) {
       if (error.code() == Error::Code::kUnavailable) throw;
-      migration.problems.push_back("session " + Quoted(entry.id) + ": " + error.what());
+      migration.problems.push_back(
+          (is_group ? "group " + Quoted(entry.id.substr(1)) : "session " + Quoted(entry.id)) +
+          ": " + error.what());
     }
   }
   return migration;

@@ -70,6 +70,9 @@ struct LogHead {
   Position end = 0;
 };
 
+// An id that begins with this is of a group's log, and not of a session.
+inline constexpr char kGroupMark = '\x1f';
+
 struct CatalogEntry {
   SessionKey key = 0;
   std::string id;

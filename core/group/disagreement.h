@@ -6,17 +6,34 @@
 
 namespace kalmand {
 
+// One sighting, as one of its parties counts it.
+struct Testimony {
+  std::uint64_t partner = 0;  // The other party.
+  std::uint32_t components = 0;
+  bool is_public = true;  // Otherwise the partner is a feature that nobody else has seen.
+};
+
 // Sightings that did not fit, in a row.
 struct Disagreement {
   std::uint32_t count = 0;
   Nanos since = 0;
   std::uint64_t partner = 0;  // The other party to the first.
   bool has_several = false;
+  std::uint32_t components = 0;  // The most of any.
+  bool is_public = false;        // Any of them.
 
-  void Add(std::uint64_t other, Nanos elapsed) {
-    if (count == 0) *this = {0, elapsed, other, false};
+  void AddMisfit(const Testimony& misfit, Nanos elapsed) {
+    if (count == 0) *this = {0, elapsed, misfit.partner};
     if (count < UINT32_MAX) ++count;
-    has_several = has_several || other != partner;
+    has_several = has_several || misfit.partner != partner;
+    components = std::max(components, misfit.components);
+    is_public = is_public || misfit.is_public;
+  }
+
+  // A fit ends the run only if it says as much. A range does not answer for a bearing, and a map
+  // that the member made alone shares its error.
+  void AddFit(const Testimony& fit) {
+    if (fit.components >= components && (fit.is_public || !is_public)) *this = {};
   }
 
   // By chance, three misfits in a row come once in a billion.

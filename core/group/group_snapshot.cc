@@ -19,27 +19,49 @@ void Write(const Disagreement& run, Stored::Disagreement& out) {
   out.set_since(run.since);
   out.set_partner(run.partner);
   out.set_has_several(run.has_several);
+  out.set_components(run.components);
+  out.set_is_public(run.is_public);
 }
 
 Disagreement Read(const Stored::Disagreement& in) {
-  return {in.count(), in.since(), in.partner(), in.has_several()};
+  return {in.count(), in.since(), in.partner(), in.has_several(), in.components(), in.is_public()};
 }
 
-void Write(const Seat& seat, Stored::Member& out) {
-  const Member& member = seat.member;
-  const MemberState& state = member.settled;
-  out.set_serial(member.serial);
-  out.set_spec(seat.spec.SerializeAsString());
-  out.set_timeline(SaveSnapshot(seat.timeline));
-  out.set_has_left(member.has_left);
-  SaveState(member.own_model(), state.fold, *out.mutable_state());
+void Write(const Model& model, const MemberState& state, Stored::State& out) {
+  SaveState(model, state.fold, *out.mutable_fold());
   out.mutable_anchor()->Add(state.anchor.data(), state.anchor.data() + state.anchor.size());
   out.mutable_unturned()->Add(state.unturned.begin(), state.unturned.end());
-  SaveRhythm(state.heard, *out.mutable_heard());
+  for (const Nanos time : {state.heard.last, state.heard.longest_gap, state.heard.second_gap})
+    out.add_heard(time);
   Write(state.pose, *out.mutable_pose());
   Write(state.sensors, *out.mutable_sensors());
   out.set_probation(state.probation);
   out.set_was_lost(state.was_lost);
+  out.set_overruled(state.overruled);
+}
+
+MemberState Read(const Engine& engine, const Stored::State& in) {
+  const Index n = std::ssize(engine.model().states);
+  RequireSound(in.anchor_size() == n * n && in.unturned_size() == n && in.heard_size() == 3);
+  return {RestoreState(engine, in.fold()),
+          ConstMatrixView(in.anchor().data(), n, n),
+          ViewOf(View(in.unturned())),
+          {in.heard(0), in.heard(1), in.heard(2)},
+          Read(in.pose()),
+          Read(in.sensors()),
+          in.probation(),
+          in.was_lost(),
+          in.overruled()};
+}
+
+void Write(const Seat& seat, Stored::Member& out) {
+  const Member& member = seat.member;
+  out.set_serial(member.serial);
+  out.set_spec(seat.spec.SerializeAsString());
+  out.set_timeline(SaveSnapshot(seat.timeline));
+  out.set_has_left(member.has_left);
+  Write(member.own_model(), member.settled, *out.mutable_settled());
+  if (member.own) Write(member.own_model(), *member.own, *out.mutable_own());
   for (const TrackEntry& entry : member.track) {
     Stored::Entry& stored = *out.add_entries();
     SaveAction(entry.action, *stored.mutable_action());
@@ -54,18 +76,10 @@ void Write(const Seat& seat, Stored::Member& out) {
 void Read(const Stored::Member& in, Seat& seat) {
   Member& member = seat.member;
   const Engine& engine = member.model->engine;
-  const Index n = member.settled.unturned.size();
-  RequireSound(in.anchor_size() == n * n && in.unturned_size() == n);
   RestoreSnapshot(in.timeline(), seat.timeline);
   member.has_left = in.has_left();
-  member.settled = {RestoreState(engine, in.state()),
-                    ConstMatrixView(in.anchor().data(), n, n),
-                    ViewOf(View(in.unturned())),
-                    {in.heard().last(), in.heard().long_gap(), in.heard().usual_gap()},
-                    Read(in.pose()),
-                    Read(in.sensors()),
-                    in.probation(),
-                    in.was_lost()};
+  member.settled = Read(engine, in.settled());
+  if (in.has_own()) member.own = Read(engine, in.own());
   for (const Stored::Entry& entry : in.entries()) {
     const Nanos time = entry.action().time();
     member.track.push_back({RestoreAction(engine, entry.action()),
@@ -140,6 +154,8 @@ void GroupSnapshot::SaveFeatures(Stored& stored) const {
     for (const bool is_angle : feature.kind.is_angle) out.add_is_angle(is_angle);
     out.mutable_mean()->Add(state.mean.begin(), state.mean.end());
     out.set_support(state.support);
+    out.set_only_observer(state.only_observer);
+    out.set_fitted(state.fitted);
     out.set_is_removed(feature.is_removed);
   }
 }
@@ -188,7 +204,10 @@ void GroupSnapshot::RestoreFeatures(const Stored& stored) {
                                   zeros,
                                   zeros},
                          .key = in.key(),
-                         .state = {{in.mean().begin(), in.mean().end()}, in.support()},
+                         .state = {{in.mean().begin(), in.mean().end()},
+                                   in.support(),
+                                   in.only_observer(),
+                                   in.fitted()},
                          .is_removed = in.is_removed()});
   }
 }

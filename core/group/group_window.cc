@@ -64,6 +64,12 @@ Nanos ReachOf(const Member& member) {
 
 void GroupWindow::Insert(Member& member, std::span<const Action> actions, const TargetFinder& find,
                          StepReport& report) {
+  std::vector<Detached> detached = DetachSightingsAhead(member, actions.front().time);
+  std::optional<std::pair<MemberState, MemberState>> settled_and_own;
+  if (actions.front().time < member.settled.fold.clock && member.CanGoBack()) {
+    settled_and_own.emplace(member.settled, member.own.value());
+    GoBack(member);
+  }
   fresh_ = arrivals_ + 1;
   report_ = &report;
   try {
@@ -79,6 +85,11 @@ void GroupWindow::Insert(Member& member, std::span<const Action> actions, const 
   for (std::size_t place = member.track.size(); place-- > 0;) {
     if (member.track[place].order.arrival >= first) Erase(member, place);
   }
+  if (settled_and_own) {
+    Invalidate(member, 0);
+    std::tie(member.settled, member.own) = std::move(*settled_and_own);
+  }
+  for (; !detached.empty(); detached.pop_back()) Attach(member, std::move(detached.back()));
   FoldSteps();
   throw Error(*failure);
 }
@@ -86,7 +97,6 @@ void GroupWindow::Insert(Member& member, std::span<const Action> actions, const 
 void GroupWindow::Place(Member& member, const Action& action, const TargetFinder& find) {
   const Order order = OrderOf(member, action, ++arrivals_);
   const std::size_t place = PlaceInTrack(member, order);
-  DetachSightingsAhead(member, place, action.time);
   if (!member.model->IsJoint(action)) {
     Invalidate(member, place);
     return InsertEntry(member, place, {action, order});
@@ -108,17 +118,42 @@ void GroupWindow::Place(Member& member, const Action& action, const TargetFinder
   steps_.insert(steps_.begin() + static_cast<std::ptrdiff_t>(index), std::move(step));
 }
 
-// Sightings that found it silent would otherwise be folded again for each event of its backlog.
-void GroupWindow::DetachSightingsAhead(Member& member, std::size_t place, Nanos time) {
-  for (std::size_t i = member.track.size(); i-- > place;) {
-    const TrackEntry& entry = member.track[i];
-    if (!entry.is_seen || entry.step->has_moved_peer ||
-        !IsPast(time, entry.order.time, ReachOf(member))) {
-      continue;
-    }
-    entry.step->peer = nullptr;
+// It has a backlog, or their observers are on another clock. They would otherwise be folded again
+// for each of its events.
+std::vector<GroupWindow::Detached> GroupWindow::DetachSightingsAhead(Member& member, Nanos time) {
+  std::vector<Detached> detached;
+  const Nanos reach = ReachOf(member);
+  for (std::size_t i = member.track.size();
+       i-- > 0 && IsPast(time, member.track[i].order.time, reach);) {
+    if (!member.track[i].is_seen || time == kNoTime) continue;
+    JointStep& step = *member.track[i].step;
+    if (step.has_moved_peer) Invalidate(member, i);
+    step.peer = nullptr;
+    detached.push_back({i, std::move(member.track[i])});
     EraseEntry(member, i);
   }
+  return detached;
+}
+
+void GroupWindow::Attach(Member& member, Detached sighting) {
+  JointStep& step = *sighting.entry.step;
+  RewindTo(IndexOf(&step));
+  Invalidate(member, sighting.place);
+  InsertEntry(member, sighting.place, std::move(sighting.entry));
+  step.peer = &member;
+}
+
+void GroupWindow::GoBack(Member& member) {
+  MemberState own = std::exchange(member.own, {}).value();
+  Invalidate(member, 0);
+  if (member.own_model().dynamics.kind == Dynamics::Kind::kConstant) {
+    // Nothing has moved, so all that the sightings told still holds.
+    member.settled.fold.clock = own.fold.clock;
+    member.settled.fold.elapsed = own.fold.elapsed;
+    return;
+  }
+  LinkInPlaceOf(member.own_model(), member.settled, own);
+  member.settled = std::move(own);
 }
 
 // The list must agree with both tracks, whatever their members' clocks.
@@ -256,7 +291,15 @@ void GroupWindow::SettleOld(Member& member, Nanos majority) {
   const auto is_old = [&](const JointStep& step) {
     return IsPast(step.order.time, std::max(step.member->clock, majority), ReachOf(*step.member));
   };
-  while (!steps_.empty() && (is_old(*steps_.front()) || steps_.size() > kMostSteps ||
+  // One that is far ahead of most members goes with the next, since they may never reach it.
+  const auto first_is_old = [&] {
+    for (const auto& step : steps_) {
+      if (is_old(*step)) return true;
+      if (majority == kNoTime || !IsPast(majority, step->order.time, ReachOf(*step->member))) break;
+    }
+    return false;
+  };
+  while (!steps_.empty() && (first_is_old() || steps_.size() > kMostSteps ||
                              joint_.unsettled_bytes() > kMostJointBytes)) {
     SettleFirstStep();
   }
@@ -279,6 +322,7 @@ void GroupWindow::SettleAll(Member& member) {
 void GroupWindow::SettleFirstEntry(Member& member) {
   if (member.track.front().step != nullptr) return SettleFirstStep();
   member.settled = std::move(member.track.front().after);
+  member.own.reset();
   EraseEntry(member, 0);
 }
 
@@ -293,6 +337,8 @@ void GroupWindow::SettleFirstStep() {
       EraseEntry(*member, place);
       continue;
     }
+    if (!entry->is_seen) member->own.reset();
+    if (entry->is_seen && (place > 0 || !member->own)) member->own = member->Before(place);
     member->settled = std::move(entry->after);
     member->track.erase(member->track.begin(), entry + 1);
     member->folded -= place + 1;

@@ -45,8 +45,17 @@ class GroupWindow {
  private:
   friend class GroupSnapshot;
 
+  struct Detached {
+    std::size_t place;  // In its peer's track.
+    TrackEntry entry;
+  };
+
   void Place(Member& member, const Action& action, const TargetFinder& find);
-  void DetachSightingsAhead(Member& member, std::size_t place, Nanos time);
+  // Returns them from the last to the first.
+  std::vector<Detached> DetachSightingsAhead(Member& member, Nanos time);
+  void Attach(Member& member, Detached sighting);
+  // To where its own actions left it.
+  void GoBack(Member& member);
   std::size_t PlaceStep(const JointStep& step, std::size_t own_place, std::size_t peer_place) const;
   void Erase(Member& member, std::size_t place);
   // The track's states from this place on are out of date.

@@ -4,6 +4,7 @@
 #include "core/filters/common/covariance_repair.h"
 #include "core/filters/common/state_limits.h"
 #include "core/filters/gaussian/linked_filter.h"
+#include "core/linear_algebra/decompositions.h"
 
 namespace kalmand {
 namespace {
@@ -74,6 +75,22 @@ void Anchor(const Model& model, MemberState& state) {
   state.anchor = LinkedMoments(state.fold.belief, n).covariance;
 }
 
+// Its error differs from the later one's by the sightings' corrections, which are independent of
+// all errors after them, and by the noise of the moves between. So its covariances with the rest
+// are taken as the later ones, scaled down as far as its own covariance needs to hold them.
+void LinkInPlaceOf(const Model& model, const MemberState& later, MemberState& state) {
+  Anchor(model, state);
+  const Index n = state.anchor.rows();
+  const Matrix factor = LowerFactor(state.anchor);
+  const Matrix whitening = SolveLower(factor, Matrix::Identity(n, n));
+  double growth = 1;
+  for (const std::complex<double>& value : Eigenvalues(Sandwich(whitening, later.anchor)))
+    growth = std::max(growth, value.real());
+  LinkedMoments(state.fold.belief, n).slopes = Product(factor, whitening) / std::sqrt(growth);
+  state.anchor = later.anchor;
+  state.fold.discontinuities = later.fold.discontinuities;
+}
+
 Link::Link(JointCovariance& joint, const Member& member, MemberState& state)
     : joint_(joint), member_(member), state_(state) {
   JointCovariance::Part part = joint.Columns(member.block);
@@ -107,7 +124,7 @@ void StepAlone(const Member& member, const Action& action, MemberState& state, S
 
   if (action.kind == Action::Kind::kUpdate && member.model->tells_position[action.sensor] &&
       Fits(model.sensors[action.sensor], report.innovation)) {
-    state.NoteFit();
+    state.NoteFit({.components = UINT32_MAX});  // It owes nothing to the group.
   }
   if (action.kind != Action::Kind::kReset) return;
   state.pose = state.sensors = {};

@@ -16,6 +16,9 @@ void Refresh(const Model& model, ConstVectorRef shift, ConstMatrixRef covariance
 // The belief as it is now becomes the anchor.
 void Anchor(const Model& model, MemberState& state);
 
+// `state` is `later` as it was before some sightings, which are settled. It takes that one's place.
+void LinkInPlaceOf(const Model& model, const MemberState& later, MemberState& state);
+
 // One member's steps on the joint estimate. It refreshes the state, which may then take actions.
 class Link {
  public:

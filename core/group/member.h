@@ -3,53 +3,11 @@
 
 #include <deque>
 
-#include "core/group/disagreement.h"
 #include "core/group/joint_covariance.h"
 #include "core/group/member_model.h"
-#include "core/timeline/fold.h"
-#include "core/timeline/rhythm.h"
+#include "core/group/member_state.h"
 
 namespace kalmand {
-
-// A member after some action. Its belief is linked to its block as of its last joint step, and
-// lacks what others' steps have told of it since.
-struct MemberState {
-  static constexpr std::uint32_t kProbationFits = 10;
-
-  // By its own rhythm.
-  [[nodiscard]] bool IsSilent(const Model& model, Nanos time) const {
-    constexpr Nanos kSilentGaps = 5;
-    return model.dynamics.kind != Dynamics::Kind::kConstant && heard.long_gap > 0 &&
-           time - heard.last > model.late_window &&
-           (time - heard.last) / kSilentGaps > heard.long_gap;
-  }
-  [[nodiscard]] bool IsParked(const Model& model) const {
-    return !model.inputs.empty() && ViewOf(fold.inputs).head(std::ssize(model.inputs)).isZero(0);
-  }
-  [[nodiscard]] bool is_in_doubt() const { return probation > 0 || pose.is_outvoted(); }
-
-  // Before each action of its own. Inputs that were held through a silence may have taken it
-  // further off than its covariance says, and than one linearisation can bring back.
-  void Hear(const Model& model, Nanos time) {
-    if (!model.inputs.empty() && !model.dynamics.function.linear && IsSilent(model, time) &&
-        !IsParked(model))
-      probation = kProbationFits;
-    heard.Note(time);
-  }
-  void NoteFit() {
-    pose = {};
-    if (probation > 0 && --probation == 0) was_lost = false;
-  }
-
-  FoldState fold;
-  Matrix anchor;    // Its block's covariance then.
-  Vector unturned;  // Corrections that its covariance has not followed: see symmetry.h.
-  Rhythm heard = {};
-  Disagreement pose = {};       // Of sightings by it and of it.
-  Disagreement sensors = {};    // Of sightings by it.
-  std::uint32_t probation = 0;  // The fits that it owes after a recovery or a silence.
-  bool was_lost = false;        // It is after a recovery.
-};
 
 // Actions are folded in this order. Sightings have a rank of 1, so that they come after their
 // targets' own actions of that time.
@@ -78,12 +36,20 @@ struct Member {
     return entry == 0 ? settled : track[entry - 1].after;
   }
 
+  // Sightings never stop its own events, which may go back to where its last one left it.
+  [[nodiscard]] bool CanGoBack() const {
+    return own && std::ranges::all_of(track, &TrackEntry::is_seen);
+  }
+  [[nodiscard]] Nanos earliest_time() const { return (CanGoBack() ? *own : settled).fold.clock; }
+
   std::uint64_t serial = 0;
   std::string id;
   std::shared_ptr<const MemberModel> model;
   Block block = {};
   MemberState settled = {};
-  std::deque<TrackEntry> track = {};  // What came after that, in order.
+  // If sightings have settled it further on than its own actions: as those left it.
+  std::optional<MemberState> own = {};
+  std::deque<TrackEntry> track = {};  // What came after `settled`, in order.
   std::size_t folded = 0;             // The entries whose states are up to date.
   Nanos clock = kNoTime;              // Its own latest time.
   Nanos others_clock = kNoTime;       // The latest of any other, when this one was last heard.
@@ -102,8 +68,10 @@ struct FeatureState {
   // It was preloaded, so sightings never outvote it.
   static constexpr std::int64_t kSurveyed = INT64_MAX / 2;
 
-  std::vector<double> mean;  // Less its block's shift. Empty until it is placed.
-  std::int64_t support = 0;  // Sightings that fitted, less those that were rejected.
+  std::vector<double> mean;         // Less its block's shift. Empty until it is placed.
+  std::int64_t support = 0;         // Sightings that fitted, less those that were rejected.
+  std::uint64_t only_observer = 0;  // The member that placed it, until another's sighting fits.
+  Nanos fitted = 0;                 // When that one's last did, since that member's start.
 };
 
 struct Feature {

@@ -110,7 +110,7 @@ void PairEstimate::Widen(const Reading& reading, std::size_t side) {
       (LinkedMoments(belief, n).covariance - own).block(first, first, count, count);
 }
 
-bool PairEstimate::Place(const Reading& reading) {
+bool PairEstimate::Place(const Reading& reading, bool may_inform) {
   const Sensor& sensor = *reading.sensor;
   Side& feature = sides_[kTarget];
   const Index first = FirstOf(kTarget);
@@ -152,7 +152,7 @@ bool PairEstimate::Place(const Reading& reading) {
   Innovation unheard;
   engine_.filter().Update(believed, belief, unheard);
   const bool informs =
-      sensor.started_states.empty() && !IsWild(sensor, unheard.measured, unheard.nis);
+      may_inform && sensor.started_states.empty() && !IsWild(sensor, unheard.measured, unheard.nis);
   Take(belief, {{informs, true}, informs});
   return unheard.measured > 0 &&
          covariance(kTarget).diagonal().maxCoeff() < of_observer + 1e-3 * kVagueVariance;

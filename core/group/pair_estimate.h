@@ -46,8 +46,8 @@ class PairEstimate {
   // Makes one side so much less certain that the reading is plausible.
   void Widen(const Reading& reading, std::size_t side);
   // The target is a feature, and becomes what `starts` and this reading make it. Returns false if
-  // they do not determine it.
-  bool Place(const Reading& reading);
+  // they do not determine it. Its prior may tell the rest something too, if it `may_inform`.
+  bool Place(const Reading& reading, bool may_inform);
 
   // Returns the sides, with their new means.
   const std::array<Side, 2>& Commit();

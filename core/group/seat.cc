@@ -15,7 +15,7 @@ constexpr std::size_t kMostSighted = 16;
 struct TrackWindow {
   [[nodiscard]] const Action& action(std::size_t i) const { return member.track[i].action; }
   [[nodiscard]] std::size_t action_count() const { return member.track.size(); }
-  [[nodiscard]] Nanos earliest_time() const { return member.settled.fold.clock; }
+  [[nodiscard]] Nanos earliest_time() const { return member.earliest_time(); }
   [[nodiscard]] std::size_t CountBefore(const Action& late) const {
     std::size_t count = action_count();
     while (count > 0 && action(count - 1).order() > late.order()) --count;
@@ -49,6 +49,7 @@ Seat::Seat(GroupParts& group, std::uint64_t serial, CompiledModel model,
   const Index n = std::ssize(member.own_model().states);
   member.settled = {timeline.window().latest(), Matrix::Zero(n, n), Vector::Zero(n)};
   Unlink(n, member.settled.fold.belief);
+  member.clock = member.settled.fold.clock;
 }
 
 const FoldState& Seat::latest() {
@@ -85,7 +86,7 @@ double Seat::FindPeer(const Sighting& sighting, const std::string& id, Nanos tim
   const Member& peer = found->second->member;
   if (&peer == &member) Reject("update.target", "a session is not its own peer");
   PlacesInPeer(sighting, peer);
-  const Nanos clock = found->second->clock();
+  const Nanos clock = found->second->present();
   if (time == kNoTime && clock != kNoTime)
     Reject("time_ns", "missing, and the peer " + Quoted(id) + " has a clock");
   const auto say = [&](Nanos gap, const char* where) {
@@ -139,7 +140,7 @@ bool Seat::UndoLoneStampAfter(Nanos time) {
     return !entry.is_seen && entry.order.time > time;
   });
   const Nanos latency = LongestLatency(member.own_model(), group_.window.Latest(member).fold);
-  if (time < earliest_time() || stray == member.track.end() ||
+  if (time < member.settled.fold.clock || stray == member.track.end() ||
       member.clock - stray->order.time > latency) {
     return false;
   }
@@ -153,6 +154,7 @@ bool Seat::UndoLoneStampAfter(Nanos time) {
 void Seat::Restart(const std::function<void(const Engine&, FoldState&)>& change) {
   latest_version_.reset();
   group_.window.SettleAll(member);
+  member.own.reset();
   change(member.model->engine, member.settled.fold);
   member.clock = member.settled.heard.last = member.settled.fold.clock;
   sighted_.clear();

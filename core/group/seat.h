@@ -16,8 +16,11 @@ class Seat final : public Membership {
 
   const FoldState& latest() override;
   Standing standing() override;
-  [[nodiscard]] Nanos clock() const override { return std::max(member.clock, earliest_time()); }
-  [[nodiscard]] Nanos earliest_time() const override { return member.settled.fold.clock; }
+  [[nodiscard]] Nanos clock() const override { return member.clock; }
+  [[nodiscard]] Nanos present() const override {
+    return std::max(member.clock, member.settled.fold.clock);
+  }
+  [[nodiscard]] Nanos earliest_time() const override { return member.earliest_time(); }
   double FindTarget(const Sensor& sensor, const std::string& name, Nanos time) override;
   void Insert(std::span<const Action> actions, StepReport& report) override;
   bool UndoLoneStampAfter(Nanos time) override;

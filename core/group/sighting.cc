@@ -22,7 +22,6 @@ bool IsUndetermined(const Model& model, const FoldState& state) {
   return AwaitsStart(model, state) || !state.other_hypotheses.empty();
 }
 
-// A silent peer's held inputs are stale, and its backlog must find its clock where it left it.
 std::string WhyNotAtHand(const Model& model, const MemberState& state, Nanos time,
                          bool allows_silence) {
   if (time < state.fold.clock) return "had not started by then";
@@ -151,7 +150,8 @@ class SightingStep {
     Reading reading = own;
     reading.sensor = pair.engine().model().sensors.data();
     reading.arguments = own.arguments.first(sensor_.arguments.size());
-    if (step_.feature != nullptr && step_.feature->state.mean.empty()) return Place(reading, pair);
+    if (step_.feature != nullptr && step_.feature->state.mean.empty())
+      return PlaceIfTrusted(reading, pair);
 
     Belief belief = pair.Prior();
     Innovation& innovation = report_.innovation;
@@ -166,6 +166,9 @@ class SightingStep {
     const bool is_trusted = !observer_.is_in_doubt() && !observer_.sensors.is_outvoted();
     if (innovation.nis <= sensor_.nis_limits[innovation.measured - 1]) {
       NoteFit();
+    } else if (IsOwnFeature() && step_.feature->state.fitted <= observer_.overruled) {
+      // It was placed from an estimate that the group has since overruled.
+      return Place(reading, pair);
     } else if (const std::optional<std::size_t> lost = NoteMisfit(is_trusted)) {
       return Recover(reading, *lost, pair);
     }
@@ -185,27 +188,40 @@ class SightingStep {
     return {{doubts_observer, doubts_peer}, false};
   }
 
+  [[nodiscard]] bool IsOwnFeature() const {
+    return step_.feature != nullptr && step_.feature->state.only_observer == member_.serial;
+  }
+
+  [[nodiscard]] Testimony TestimonyFor(std::size_t side) const {
+    const auto components = static_cast<std::uint32_t>(report_.innovation.measured);
+    if (side == kTarget) return {member_.serial, components};
+    return {peer_ != nullptr ? step_.peer->serial : step_.feature->serial, components,
+            !IsOwnFeature()};
+  }
+
   void NoteFit() {
     has_fitted_ = true;
-    observer_.sensors = {};
-    observer_.NoteFit();
-    if (peer_ != nullptr) peer_->NoteFit();
-    if (step_.feature != nullptr) ++step_.feature->state.support;
+    observer_.sensors.AddFit(TestimonyFor(kObserver));
+    observer_.NoteFit(TestimonyFor(kObserver));
+    if (peer_ != nullptr) return peer_->NoteFit(TestimonyFor(kTarget));
+    FeatureState& feature = step_.feature->state;
+    ++feature.support;
+    feature.fitted = observer_.fold.elapsed;
+    if (!IsOwnFeature()) feature.only_observer = 0;
   }
 
   // Returns the side that is lost, if either is. A party that is in doubt has no say against
   // another.
   std::optional<std::size_t> NoteMisfit(bool is_observer_trusted) {
-    const std::uint64_t target = peer_ != nullptr ? step_.peer->serial : step_.feature->serial;
-    const auto is_lost = [&](MemberState& state, std::uint64_t other) {
-      state.pose.Add(other, state.fold.elapsed);
+    const auto is_lost = [&](MemberState& state, std::size_t side) {
+      state.pose.AddMisfit(TestimonyFor(side), state.fold.elapsed);
       return state.pose.Outlasts(sensor_, state.fold.elapsed) || state.probation > 0;
     };
     if (peer_ == nullptr || !peer_->is_in_doubt()) {
-      observer_.sensors.Add(target, observer_.fold.elapsed);
-      if (is_lost(observer_, target)) return kObserver;
+      observer_.sensors.AddMisfit(TestimonyFor(kObserver), observer_.fold.elapsed);
+      if (is_lost(observer_, kObserver)) return kObserver;
     }
-    if (peer_ != nullptr && is_observer_trusted && is_lost(*peer_, member_.serial)) return kTarget;
+    if (peer_ != nullptr && is_observer_trusted && is_lost(*peer_, kTarget)) return kTarget;
     return {};
   }
 
@@ -227,25 +243,35 @@ class SightingStep {
     }
     ++state.fold.discontinuities;
     state.fold.alternatives.Drop();
-    state.pose = {};
+    if (!IsOwnFeature()) state.overruled = state.fold.elapsed;
+    state.pose = state.sensors = {};
     state.probation = MemberState::kProbationFits;
     state.was_lost = true;
   }
 
+  [[nodiscard]] std::string NameOfFeature() const {
+    return step_.feature->kind.name + " " + Quoted(step_.feature->key);
+  }
+
+  // A silence alone does not stop it, since there may be nothing else in view to confirm it by.
+  void PlaceIfTrusted(const Reading& reading, PairEstimate& pair) {
+    if (!observer_.was_lost && !observer_.pose.is_outvoted() && !observer_.sensors.is_outvoted())
+      return Place(reading, pair);
+    LeaveUnused(reading,
+                "it cannot place " + NameOfFeature() + " while its own estimate is in doubt");
+  }
+
   void Place(const Reading& reading, PairEstimate& pair) {
-    Feature& feature = *step_.feature;
-    const std::string name = feature.kind.name + " " + Quoted(feature.key);
-    // A silence alone does not stop it, since there may be nothing else in view to confirm it by.
-    if (observer_.was_lost || observer_.pose.is_outvoted() || observer_.sensors.is_outvoted())
-      return LeaveUnused(reading,
-                         "it cannot place " + name + " while its own estimate is in doubt");
-    if (!pair.Place(reading)) {
-      return LeaveUnused(reading, name +
-                                      " is not known, and this reading and its sensor's `starts` "
-                                      "do not place it");
+    if (!pair.Place(reading, !observer_.is_in_doubt())) {
+      return LeaveUnused(
+          reading, NameOfFeature() +
+                       " is not known, and this reading and its sensor's `starts` do not place it");
     }
     Commit(pair);
-    feature.state.support = 1;
+    FeatureState& feature = step_.feature->state;
+    feature.support = 1;
+    feature.only_observer = member_.serial;
+    feature.fitted = observer_.fold.elapsed;
     BeginInnovation(reading, 0, report_.innovation);
     report_.skipped = StepReport::Skipped::kFirstSighting;
     report_.reason.clear();

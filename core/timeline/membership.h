@@ -30,6 +30,8 @@ class Membership {
   virtual Standing standing() = 0;
   // By its own stamps. Its estimate is of a later time if it has been sighted since.
   [[nodiscard]] virtual Nanos clock() const = 0;
+  // When an event with no stamp happens: the clock, or a later sighting that is settled.
+  [[nodiscard]] virtual Nanos present() const = 0;
   // No action can go before this.
   [[nodiscard]] virtual Nanos earliest_time() const = 0;
 

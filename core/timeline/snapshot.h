@@ -11,7 +11,6 @@ namespace kalmand {
 
 namespace v1 {
 class StoredAction;
-class StoredRhythm;
 class StoredState;
 }  // namespace v1
 
@@ -24,7 +23,6 @@ void RestoreSnapshot(std::string_view bytes, Timeline& timeline);
 // Parts of those, for a group's snapshot. The readers throw Error as above.
 void SaveState(const Model& model, const FoldState& state, v1::StoredState& stored);
 void SaveAction(const Action& action, v1::StoredAction& stored);
-void SaveRhythm(const Rhythm& rhythm, v1::StoredRhythm& stored);
 FoldState RestoreState(const Engine& engine, const v1::StoredState& stored);
 Action RestoreAction(const Engine& engine, const v1::StoredAction& stored);
 

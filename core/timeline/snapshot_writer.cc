@@ -238,10 +238,6 @@ void SaveAction(const Action& action, v1::StoredAction& stored) {
   SnapshotWriter::Write(action, stored);
 }
 
-void SaveRhythm(const Rhythm& rhythm, v1::StoredRhythm& stored) {
-  SnapshotWriter::Write(rhythm, stored);
-}
-
 std::string SaveSnapshot(const Timeline& timeline) {
   google::protobuf::Arena arena;
   auto& stored = *google::protobuf::Arena::CreateMessage<v1::StoredTimeline>(&arena);

@@ -130,7 +130,7 @@ void Timeline::Apply(const v1::Event& event, Outcome& outcome, std::uint64_t pro
     if (!event.has_set_features()) return Decode(event, entry);
     if (membership_ == nullptr) Reject("set_features", kNeedsGroup);
     membership_->SetFeatures(event.set_features());
-    entry = {clock(), 0, {{Action::Kind::kMove, clock(), {}}}, entry.producer};
+    entry = {present(), 0, {{Action::Kind::kMove, present(), {}}}, entry.producer};
   };
   Process(decode, event.has_time_ns() && !event.has_set_features(), View(event.predict().inputs()),
           outcome);
@@ -184,7 +184,7 @@ void Timeline::BeginTrace() { trace_ = std::make_unique<Trace>(Trace::Of(window_
 void Timeline::Decode(const v1::Event& event, Entry& entry) const {
   const Model& model = engine_->model();
   const bool moves_on = event.predict().advance_case() != v1::Predict::ADVANCE_NOT_SET;
-  entry.stamp = event.has_time_ns() ? CheckStamp(event.time_ns(), "time_ns") : clock();
+  entry.stamp = event.has_time_ns() ? CheckStamp(event.time_ns(), "time_ns") : present();
   if (moves_on && entry.stamp == kNoTime) entry.stamp = 0;
   entry.actions.clear();
   Action& action = entry.actions.emplace_back(DecodeEvent(event, entry.stamp, model, prior()));

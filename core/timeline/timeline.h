@@ -58,6 +58,9 @@ class Timeline {
   [[nodiscard]] Nanos clock() const {
     return membership_ == nullptr ? window_.latest().clock : membership_->clock();
   }
+  [[nodiscard]] Nanos present() const {
+    return membership_ == nullptr ? window_.latest().clock : membership_->present();
+  }
   void Restore(std::string_view snapshot);
   void CatchUp(const v1::CatchUp& gap, Outcome& outcome);
   // What every event goes through. `inputs` are those of a predict.

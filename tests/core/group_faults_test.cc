@@ -219,19 +219,117 @@ TEST(GroupOrder, MembersOnAnyClocksThatComeAndGoKeepOneConsistentFold) {
     EXPECT_GT(of_sightings[status], 20) << status;
 }
 
-TEST(GroupOrder, ASilentPeerIsLeftAloneSoThatItsBacklogApplies) {
+TEST(GroupOrder, ASilentPeerIsLeftAloneAndAllItsOdometryApplies) {
   std::vector<TeamEvent> events = Drive(1);
   Backlog(events);
   LocalGroup team(kRobots);
   int unused = 0;
-  int lost = 0;
   for (const TeamEvent& sent : events) {
     const v1::Outcome outcome = team.Apply(sent);
     if (outcome.reason().find("so it is silent") != std::string::npos) ++unused;
-    if (sent.event.has_predict() && outcome.status() == v1::Outcome::STATUS_REFUSED) ++lost;
+    EXPECT_FALSE(sent.event.has_predict() && outcome.status() == v1::Outcome::STATUS_REFUSED)
+        << outcome.reason();
   }
   EXPECT_GT(unused, 5);
-  EXPECT_LE(lost, 10);  // Its first second may have been taken under its held inputs.
+}
+
+// r0 stands at the origin, and ranges r1, which starts 30 m east and faces north.
+class GroupOfTwo : public testing::Test {
+ protected:
+  static Nanos Time(int tick) { return kStart + tick * kSecond / 10; }
+
+  void Start() {
+    team_.Apply("r0", At(Time(0), events::Reset({0, 0, 0})));
+    team_.Apply("r1", At(Time(0), events::Reset({30, 0, std::numbers::pi / 2})));
+  }
+  void Range(Nanos time, double range = 30) {
+    team_.Apply("r0", At(time, events::Predict({0, 0})));
+    team_.Apply("r0", At(time, Sighting("radio", "r1", {range})));
+  }
+  void Drive(int tick, double speed) {
+    const v1::Outcome outcome = team_.Apply("r1", At(Time(tick), events::Predict({speed, 0})));
+    EXPECT_EQ(outcome.status(), v1::Outcome::STATUS_APPLIED) << tick << ": " << outcome.reason();
+  }
+
+  LocalGroup team_{2};
+};
+
+TEST_F(GroupOfTwo, AParkedPeerThatDroveOffUnheardKeepsItsWholeBacklog) {
+  Start();
+  for (int tick = 0; tick < 100; ++tick) {
+    if (tick < 20) Drive(tick, 0);
+    Range(Time(tick));
+  }
+  for (int tick = 20; tick < 100; ++tick) Drive(tick, tick >= 30 && tick < 70 ? 1 : 0);
+  EXPECT_NEAR(team_.EstimateOf("r1").mean(1), 4, 0.01);
+  // It is still tied to r0, so ranging it again does not count their priors twice.
+  for (int tick = 100; tick < 200; ++tick) {
+    Drive(tick, 0);
+    Range(Time(tick), std::hypot(30, 4));
+  }
+  EXPECT_GT(team_.EstimateOf("r0").stddev(0), 0.5 / std::sqrt(2));
+}
+
+TEST_F(GroupOfTwo, AnObserverWhoseClockJumpsDoesNotLockItsPeerOut) {
+  Start();
+  for (int tick = 0; tick < 200; ++tick) {
+    if (tick < 50) Range(Time(tick) + (tick >= 30 ? 30 * kSecond : 0));
+    if (tick < 25 || tick >= 50) Drive(tick, tick >= 50 && tick < 150 ? 1 : 0);
+  }
+  EXPECT_NEAR(team_.EstimateOf("r1").mean(1), 10, 0.01);
+  EXPECT_EQ(team_.EstimateOf("r1").time_ns(), Time(199));
+}
+
+TEST_F(GroupOfTwo, APeerThatHadNotSpokenSetsItsOwnClock) {
+  team_.Apply("r0", events::Reset({-30, 0, 0}));
+  for (int tick = 0; tick < 30; ++tick) Range(Time(tick) + 3600 * kSecond);
+  for (int tick = 0; tick <= 50; ++tick) Drive(tick, 1);
+  EXPECT_NEAR(team_.EstimateOf("r1").mean(0), 5, 0.01);
+}
+
+TEST_F(GroupOfTwo, OneLongPauseDoesNotMakeAPeersNextSilenceUsual) {
+  team_.Apply("r1", At(Time(-600), events::Reset({30, 0, 0})));
+  for (int tick = 0; tick < 600; ++tick) {
+    if (tick < 10) Drive(tick, 0.1);
+    Range(Time(tick), 30 + 0.01 * std::min(tick, 10));
+  }
+  EXPECT_NEAR(team_.EstimateOf("r0").mean(0), 0, 0.1);
+}
+
+TEST_F(GroupOfTwo, APeerThatSpeaksInBurstsIsNotSilentBetweenThem) {
+  Start();
+  for (int tick = 10; tick < 300; tick += 20) {
+    for (int k = 0; k < 100; ++k)
+      team_.Apply("r1", At(Time(tick) + k * kSecond / 1000, events::Predict({1e-3, 0})));
+    team_.Apply("r0", At(Time(tick + 19), events::Predict({0, 0})));
+    const v1::Outcome outcome =
+        team_.Apply("r0", At(Time(tick + 19), Sighting("radio", "r1", {30})));
+    EXPECT_TRUE(tick < 60 || outcome.status() == v1::Outcome::STATUS_APPLIED) << outcome.reason();
+  }
+}
+
+TEST(GroupHealth, ALostMemberIsOverruledThoughItsOwnMarkerFits) {
+  LocalGroup team(4);
+  const std::array<std::array<double, 2>, 5> places = {
+      {{0, 0}, {10, 0}, {0, 10}, {-8, -6}, {4, 5}}};
+  const auto seen = [&](std::size_t i) -> std::vector<double> {
+    return {std::hypot(places.at(i)[0], places.at(i)[1]),
+            std::atan2(places.at(i)[1], places.at(i)[0])};
+  };
+  for (std::size_t i = 0; i < 4; ++i)
+    team.Apply(TeamId(i),
+               At(0, events::Reset({i == 0 ? 6 : places.at(i)[0], i == 0 ? -5 : places.at(i)[1], 0},
+                                   {0.1, 0.1, 0.01})));
+  for (Nanos tick = 0; tick < 100; ++tick) {
+    const Nanos now = tick * kSecond / 10;
+    for (std::size_t i = 0; i < 4; ++i) team.Apply(TeamId(i), At(now, events::Predict({0, 0})));
+    const auto other = static_cast<std::size_t>(1 + tick % 3);
+    team.Apply("r0", At(now, Sighting("scanner", "own", seen(4))));
+    team.Apply("r0", At(now, Sighting("teammate", TeamId(other), seen(other))));
+  }
+  EXPECT_NEAR(team.EstimateOf("r0").mean(0), 0, 0.1);
+  EXPECT_NEAR(team.EstimateOf("r1").mean(0), 10, 0.1);
+  EXPECT_NEAR(team.Describe().features(0).mean(0), 4, 0.2);
 }
 
 TEST(GroupHealth, AMemberThatSendsNoReadingsIsFailingWhenTheOthersContradictIt) {

@@ -124,6 +124,25 @@ def test_a_deleted_member_leaves_what_it_told_and_the_last_takes_the_group(store
         assert not client.get_group("g").features
 
 
+def test_a_group_goes_on_from_a_backup_and_after_a_migration(database, serve, tmp_path):
+    def sight(server):
+        with kalmand.Client(server.grpc) as client:
+            a, b = (client.open(name, "team_rover", group="g") for name in "ab")
+            b.apply([events.reset([5.2, 0, 0])])
+            b.update([2, 0], "scanner", target="door")
+            a.update([5], "radio", target="b")
+            return client.get_group("g").features, list(client.get_estimate("a").x)
+
+    first = serve(store=tmp_path / "store")
+    before = sight(first)
+    kalmanctl("backup", tmp_path / "copy", "--store", tmp_path / "store")
+    copied = kalmanctl("migrate", database.url, "--store", tmp_path / "copy").stdout
+    assert "PostgreSQL has 2 sessions" in copied
+    after = sight(first)
+    assert after != before
+    assert sight(serve(store=database.url)) == sight(serve(store=tmp_path / "copy")) == after
+
+
 def test_a_session_that_its_group_refuses_is_not_kept(stored):
     with kalmand.Client(stored.grpc) as client:
         with pytest.raises(kalmand.Error, match="origin: missing"):
