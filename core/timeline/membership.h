@@ -16,8 +16,8 @@ class SetFeatures;
 struct Standing {
   std::uint32_t misfits = 0;  // Of sightings by it and of it, in a row.
   bool is_outvoted = false;   // Those are with more than one party.
-  bool is_on_probation =
-      false;  // It was lost or silent, and has not yet fitted enough sightings since.
+  // It was lost or silent, and has not yet fitted enough sightings since.
+  bool is_on_probation = false;
 };
 
 // Each call that can fail throws Error, and then nothing has changed.

@@ -14,8 +14,8 @@ struct TeamPlan {
   std::size_t markers = 6;
   std::size_t robots_with_gps = 0;
   double seconds = 10;
-  int odometry_rate =
-      10;             // Each robot makes two sightings a second, of a teammate and of a marker.
+  // Each robot also makes two sightings a second, of a teammate and of a marker.
+  int odometry_rate = 10;
   double field = 10;  // Metres from its middle to its edge.
   std::uint32_t seed = 1;
 };
