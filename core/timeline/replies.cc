@@ -26,6 +26,8 @@ v1::Outcome::Cause CauseOf(const Error& error) {
       return v1::Outcome::CAUSE_DAMAGED_SESSION;
     case Error::Code::kDenied:
       return v1::Outcome::CAUSE_DENIED;
+    case Error::Code::kRevised:
+      return v1::Outcome::CAUSE_REVISED;
     default:
       return v1::Outcome::CAUSE_INVALID;
   }

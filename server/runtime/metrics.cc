@@ -22,7 +22,7 @@ using Labels = std::vector<prometheus::ClientMetric::Label>;
 constexpr std::array kMethodNames = {
     "CreateSession", "GetSession",  "ListSessions",   "DeleteSession", "Stream",
     "Apply",         "GetEstimate", "WatchEstimates", "GetHistory",    "AnalyzeModel",
-    "ListModels",    "Forward",     "GetGroup"};
+    "ListModels",    "Forward",     "GetGroup",       "SetLabels",     "GetServer"};
 constexpr std::array kOutcomeNames = {"applied", "gated", "refused", "duplicate"};
 constexpr std::array kConditionNames = {"unknown", "healthy", "suspect", "failing"};
 

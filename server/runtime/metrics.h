@@ -23,6 +23,8 @@ enum class Method : std::uint8_t {
   kListModels,
   kForward,
   kGetGroup,
+  kSetLabels,
+  kGetServer,
 };
 
 struct Outcome;

@@ -53,14 +53,16 @@ class CreateSessionRequest(_message.Message):
     def __init__(self, spec: _Optional[_Union[_session_pb2.SessionSpec, _Mapping]] = ...) -> None: ...
 
 class CreateSessionResponse(_message.Message):
-    __slots__ = ["created", "session", "warnings"]
+    __slots__ = ["created", "revised", "session", "warnings"]
     CREATED_FIELD_NUMBER: _ClassVar[int]
+    REVISED_FIELD_NUMBER: _ClassVar[int]
     SESSION_FIELD_NUMBER: _ClassVar[int]
     WARNINGS_FIELD_NUMBER: _ClassVar[int]
     created: bool
+    revised: str
     session: _session_pb2.Session
     warnings: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ..., created: bool = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
+    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ..., created: bool = ..., warnings: _Optional[_Iterable[str]] = ..., revised: _Optional[str] = ...) -> None: ...
 
 class DeleteSessionRequest(_message.Message):
     __slots__ = ["session_id"]
@@ -73,32 +75,36 @@ class DeleteSessionResponse(_message.Message):
     def __init__(self) -> None: ...
 
 class ForwardRequest(_message.Message):
-    __slots__ = ["batches", "first_position", "session_id", "snapshot", "source"]
+    __slots__ = ["batches", "first_position", "revision", "session_id", "snapshot", "source"]
     BATCHES_FIELD_NUMBER: _ClassVar[int]
     FIRST_POSITION_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     SNAPSHOT_FIELD_NUMBER: _ClassVar[int]
     SOURCE_FIELD_NUMBER: _ClassVar[int]
     batches: _containers.RepeatedCompositeFieldContainer[_event_pb2.EventBatch]
     first_position: int
+    revision: _event_pb2.Revision
     session_id: str
     snapshot: bytes
     source: int
-    def __init__(self, session_id: _Optional[str] = ..., source: _Optional[int] = ..., first_position: _Optional[int] = ..., snapshot: _Optional[bytes] = ..., batches: _Optional[_Iterable[_Union[_event_pb2.EventBatch, _Mapping]]] = ...) -> None: ...
+    def __init__(self, session_id: _Optional[str] = ..., source: _Optional[int] = ..., first_position: _Optional[int] = ..., snapshot: _Optional[bytes] = ..., batches: _Optional[_Iterable[_Union[_event_pb2.EventBatch, _Mapping]]] = ..., revision: _Optional[_Union[_event_pb2.Revision, _Mapping]] = ...) -> None: ...
 
 class ForwardResponse(_message.Message):
-    __slots__ = ["durable_position", "has_diverged", "next_position", "store_problem", "time_ns"]
+    __slots__ = ["durable_position", "has_diverged", "next_position", "revision", "store_problem", "time_ns"]
     DURABLE_POSITION_FIELD_NUMBER: _ClassVar[int]
     HAS_DIVERGED_FIELD_NUMBER: _ClassVar[int]
     NEXT_POSITION_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
     STORE_PROBLEM_FIELD_NUMBER: _ClassVar[int]
     TIME_NS_FIELD_NUMBER: _ClassVar[int]
     durable_position: int
     has_diverged: bool
     next_position: int
+    revision: int
     store_problem: str
     time_ns: int
-    def __init__(self, next_position: _Optional[int] = ..., durable_position: _Optional[int] = ..., has_diverged: bool = ..., time_ns: _Optional[int] = ..., store_problem: _Optional[str] = ...) -> None: ...
+    def __init__(self, next_position: _Optional[int] = ..., durable_position: _Optional[int] = ..., has_diverged: bool = ..., time_ns: _Optional[int] = ..., store_problem: _Optional[str] = ..., revision: _Optional[int] = ...) -> None: ...
 
 class GetEstimateRequest(_message.Message):
     __slots__ = ["ahead", "lag", "posterior", "samples", "session_id", "time_ns"]
@@ -137,7 +143,7 @@ class GetGroupResponse(_message.Message):
     def __init__(self, group: _Optional[_Union[_session_pb2.Group, _Mapping]] = ...) -> None: ...
 
 class GetHistoryRequest(_message.Message):
-    __slots__ = ["covariance", "first_position", "from_time_ns", "health", "page_size", "session_id", "smooth", "snapshot", "to_time_ns"]
+    __slots__ = ["covariance", "first_position", "from_time_ns", "health", "page_size", "session_id", "smooth", "snapshot", "spec", "to_time_ns"]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     FIRST_POSITION_FIELD_NUMBER: _ClassVar[int]
     FROM_TIME_NS_FIELD_NUMBER: _ClassVar[int]
@@ -146,6 +152,7 @@ class GetHistoryRequest(_message.Message):
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     SMOOTH_FIELD_NUMBER: _ClassVar[int]
     SNAPSHOT_FIELD_NUMBER: _ClassVar[int]
+    SPEC_FIELD_NUMBER: _ClassVar[int]
     TO_TIME_NS_FIELD_NUMBER: _ClassVar[int]
     covariance: bool
     first_position: int
@@ -155,24 +162,45 @@ class GetHistoryRequest(_message.Message):
     session_id: str
     smooth: bool
     snapshot: bool
+    spec: bool
     to_time_ns: int
-    def __init__(self, session_id: _Optional[str] = ..., from_time_ns: _Optional[int] = ..., to_time_ns: _Optional[int] = ..., first_position: _Optional[int] = ..., page_size: _Optional[int] = ..., covariance: bool = ..., snapshot: bool = ..., smooth: bool = ..., health: bool = ...) -> None: ...
+    def __init__(self, session_id: _Optional[str] = ..., from_time_ns: _Optional[int] = ..., to_time_ns: _Optional[int] = ..., first_position: _Optional[int] = ..., page_size: _Optional[int] = ..., covariance: bool = ..., snapshot: bool = ..., smooth: bool = ..., health: bool = ..., spec: bool = ...) -> None: ...
 
 class GetHistoryResponse(_message.Message):
-    __slots__ = ["end_position", "entries", "next_position", "oldest_position", "snapshot", "store_problem"]
+    __slots__ = ["end_position", "entries", "next_position", "oldest_position", "revision", "snapshot", "spec", "states", "store_problem"]
     END_POSITION_FIELD_NUMBER: _ClassVar[int]
     ENTRIES_FIELD_NUMBER: _ClassVar[int]
     NEXT_POSITION_FIELD_NUMBER: _ClassVar[int]
     OLDEST_POSITION_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
     SNAPSHOT_FIELD_NUMBER: _ClassVar[int]
+    SPEC_FIELD_NUMBER: _ClassVar[int]
+    STATES_FIELD_NUMBER: _ClassVar[int]
     STORE_PROBLEM_FIELD_NUMBER: _ClassVar[int]
     end_position: int
     entries: _containers.RepeatedCompositeFieldContainer[HistoryEntry]
     next_position: int
     oldest_position: int
+    revision: int
     snapshot: bytes
+    spec: _event_pb2.Revision
+    states: _containers.RepeatedScalarFieldContainer[str]
     store_problem: str
-    def __init__(self, entries: _Optional[_Iterable[_Union[HistoryEntry, _Mapping]]] = ..., next_position: _Optional[int] = ..., oldest_position: _Optional[int] = ..., end_position: _Optional[int] = ..., snapshot: _Optional[bytes] = ..., store_problem: _Optional[str] = ...) -> None: ...
+    def __init__(self, entries: _Optional[_Iterable[_Union[HistoryEntry, _Mapping]]] = ..., next_position: _Optional[int] = ..., oldest_position: _Optional[int] = ..., end_position: _Optional[int] = ..., snapshot: _Optional[bytes] = ..., store_problem: _Optional[str] = ..., revision: _Optional[int] = ..., states: _Optional[_Iterable[str]] = ..., spec: _Optional[_Union[_event_pb2.Revision, _Mapping]] = ...) -> None: ...
+
+class GetServerRequest(_message.Message):
+    __slots__ = []
+    def __init__(self) -> None: ...
+
+class GetServerResponse(_message.Message):
+    __slots__ = ["map_attribution", "map_tiles", "version"]
+    MAP_ATTRIBUTION_FIELD_NUMBER: _ClassVar[int]
+    MAP_TILES_FIELD_NUMBER: _ClassVar[int]
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    map_attribution: str
+    map_tiles: str
+    version: str
+    def __init__(self, version: _Optional[str] = ..., map_tiles: _Optional[str] = ..., map_attribution: _Optional[str] = ...) -> None: ...
 
 class GetSessionRequest(_message.Message):
     __slots__ = ["session_id"]
@@ -246,6 +274,36 @@ class Posterior(_message.Message):
     probabilities: _containers.RepeatedScalarFieldContainer[float]
     samples: _containers.RepeatedScalarFieldContainer[float]
     def __init__(self, mode: _Optional[_Iterable[float]] = ..., samples: _Optional[_Iterable[float]] = ..., probabilities: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class SetLabelsRequest(_message.Message):
+    __slots__ = ["labels", "removed", "session_id"]
+    class LabelsEntry(_message.Message):
+        __slots__ = ["key", "value"]
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    LABELS_FIELD_NUMBER: _ClassVar[int]
+    REMOVED_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    labels: _containers.ScalarMap[str, str]
+    removed: _containers.RepeatedScalarFieldContainer[str]
+    session_id: str
+    def __init__(self, session_id: _Optional[str] = ..., labels: _Optional[_Mapping[str, str]] = ..., removed: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class SetLabelsResponse(_message.Message):
+    __slots__ = ["labels"]
+    class LabelsEntry(_message.Message):
+        __slots__ = ["key", "value"]
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    LABELS_FIELD_NUMBER: _ClassVar[int]
+    labels: _containers.ScalarMap[str, str]
+    def __init__(self, labels: _Optional[_Mapping[str, str]] = ...) -> None: ...
 
 class StreamRequest(_message.Message):
     __slots__ = ["batches", "detail"]

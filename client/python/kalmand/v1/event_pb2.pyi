@@ -24,12 +24,14 @@ class BatchResult(_message.Message):
     def __init__(self, session_id: _Optional[str] = ..., outcomes: _Optional[_Iterable[_Union[Outcome, _Mapping]]] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., last_sequence: _Optional[int] = ..., durable_sequence: _Optional[int] = ..., store_problem: _Optional[str] = ...) -> None: ...
 
 class CatchUp(_message.Message):
-    __slots__ = ["missed_events", "snapshot"]
+    __slots__ = ["missed_events", "revision", "snapshot"]
     MISSED_EVENTS_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
     SNAPSHOT_FIELD_NUMBER: _ClassVar[int]
     missed_events: int
+    revision: Revision
     snapshot: bytes
-    def __init__(self, snapshot: _Optional[bytes] = ..., missed_events: _Optional[int] = ...) -> None: ...
+    def __init__(self, snapshot: _Optional[bytes] = ..., missed_events: _Optional[int] = ..., revision: _Optional[_Union[Revision, _Mapping]] = ...) -> None: ...
 
 class DerivedValue(_message.Message):
     __slots__ = ["name", "stddev", "unit", "value"]
@@ -91,10 +93,11 @@ class Estimate(_message.Message):
     def __init__(self, time_ns: _Optional[int] = ..., mean: _Optional[_Iterable[float]] = ..., stddev: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Iterable[float]] = ..., discontinuities: _Optional[int] = ..., undetermined: bool = ..., mode_probabilities: _Optional[_Iterable[float]] = ..., place: _Optional[_Union[_model_pb2.Place, _Mapping]] = ..., process_noise_scale: _Optional[float] = ..., sensor_noise_scales: _Optional[_Iterable[float]] = ..., derived: _Optional[_Iterable[_Union[DerivedValue, _Mapping]]] = ..., derived_covariance: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Event(_message.Message):
-    __slots__ = ["catch_up", "predict", "reset", "set_features", "set_parameters", "time_ns", "update"]
+    __slots__ = ["catch_up", "predict", "reset", "revise", "set_features", "set_parameters", "time_ns", "update"]
     CATCH_UP_FIELD_NUMBER: _ClassVar[int]
     PREDICT_FIELD_NUMBER: _ClassVar[int]
     RESET_FIELD_NUMBER: _ClassVar[int]
+    REVISE_FIELD_NUMBER: _ClassVar[int]
     SET_FEATURES_FIELD_NUMBER: _ClassVar[int]
     SET_PARAMETERS_FIELD_NUMBER: _ClassVar[int]
     TIME_NS_FIELD_NUMBER: _ClassVar[int]
@@ -102,23 +105,26 @@ class Event(_message.Message):
     catch_up: CatchUp
     predict: Predict
     reset: Reset
+    revise: Revision
     set_features: SetFeatures
     set_parameters: SetParameters
     time_ns: int
     update: Update
-    def __init__(self, time_ns: _Optional[int] = ..., predict: _Optional[_Union[Predict, _Mapping]] = ..., update: _Optional[_Union[Update, _Mapping]] = ..., reset: _Optional[_Union[Reset, _Mapping]] = ..., set_parameters: _Optional[_Union[SetParameters, _Mapping]] = ..., catch_up: _Optional[_Union[CatchUp, _Mapping]] = ..., set_features: _Optional[_Union[SetFeatures, _Mapping]] = ...) -> None: ...
+    def __init__(self, time_ns: _Optional[int] = ..., predict: _Optional[_Union[Predict, _Mapping]] = ..., update: _Optional[_Union[Update, _Mapping]] = ..., reset: _Optional[_Union[Reset, _Mapping]] = ..., set_parameters: _Optional[_Union[SetParameters, _Mapping]] = ..., catch_up: _Optional[_Union[CatchUp, _Mapping]] = ..., set_features: _Optional[_Union[SetFeatures, _Mapping]] = ..., revise: _Optional[_Union[Revision, _Mapping]] = ...) -> None: ...
 
 class EventBatch(_message.Message):
-    __slots__ = ["events", "first_sequence", "producer", "session_id"]
+    __slots__ = ["events", "first_sequence", "producer", "revision", "session_id"]
     EVENTS_FIELD_NUMBER: _ClassVar[int]
     FIRST_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     PRODUCER_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     events: _containers.RepeatedCompositeFieldContainer[Event]
     first_sequence: int
     producer: int
+    revision: int
     session_id: str
-    def __init__(self, session_id: _Optional[str] = ..., events: _Optional[_Iterable[_Union[Event, _Mapping]]] = ..., producer: _Optional[int] = ..., first_sequence: _Optional[int] = ...) -> None: ...
+    def __init__(self, session_id: _Optional[str] = ..., events: _Optional[_Iterable[_Union[Event, _Mapping]]] = ..., producer: _Optional[int] = ..., first_sequence: _Optional[int] = ..., revision: _Optional[int] = ...) -> None: ...
 
 class Feature(_message.Message):
     __slots__ = ["covariance", "key", "kind", "mean", "states", "stddev"]
@@ -145,6 +151,7 @@ class Notice(_message.Message):
     KIND_GAP: Notice.Kind
     KIND_RECOVERY: Notice.Kind
     KIND_REPAIR: Notice.Kind
+    KIND_REVISION: Notice.Kind
     KIND_UNSPECIFIED: Notice.Kind
     TEXT_FIELD_NUMBER: _ClassVar[int]
     kind: Notice.Kind
@@ -165,6 +172,7 @@ class Outcome(_message.Message):
     CAUSE_INVALID: Outcome.Cause
     CAUSE_NUMERIC: Outcome.Cause
     CAUSE_OUT_OF_SEQUENCE: Outcome.Cause
+    CAUSE_REVISED: Outcome.Cause
     CAUSE_TOO_FAR_AHEAD: Outcome.Cause
     CAUSE_TOO_LATE: Outcome.Cause
     CAUSE_UNKNOWN_SESSION: Outcome.Cause
@@ -222,6 +230,36 @@ class Reset(_message.Message):
     mean: _containers.RepeatedScalarFieldContainer[float]
     stddevs: _containers.RepeatedScalarFieldContainer[float]
     def __init__(self, mean: _Optional[_Iterable[float]] = ..., stddevs: _Optional[_Iterable[float]] = ..., covariance: _Optional[_Union[_model_pb2.Matrix, _Mapping]] = ...) -> None: ...
+
+class Revision(_message.Message):
+    __slots__ = ["labels", "model", "model_name", "parameters", "prior", "time_to_live"]
+    class LabelsEntry(_message.Message):
+        __slots__ = ["key", "value"]
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    class ParametersEntry(_message.Message):
+        __slots__ = ["key", "value"]
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    LABELS_FIELD_NUMBER: _ClassVar[int]
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    MODEL_NAME_FIELD_NUMBER: _ClassVar[int]
+    PARAMETERS_FIELD_NUMBER: _ClassVar[int]
+    PRIOR_FIELD_NUMBER: _ClassVar[int]
+    TIME_TO_LIVE_FIELD_NUMBER: _ClassVar[int]
+    labels: _containers.ScalarMap[str, str]
+    model: _model_pb2.Model
+    model_name: str
+    parameters: _containers.ScalarMap[str, float]
+    prior: Reset
+    time_to_live: float
+    def __init__(self, model: _Optional[_Union[_model_pb2.Model, _Mapping]] = ..., prior: _Optional[_Union[Reset, _Mapping]] = ..., parameters: _Optional[_Mapping[str, float]] = ..., labels: _Optional[_Mapping[str, str]] = ..., time_to_live: _Optional[float] = ..., model_name: _Optional[str] = ...) -> None: ...
 
 class SetFeatures(_message.Message):
     __slots__ = ["added", "removed"]

@@ -125,23 +125,36 @@ class SensorHealth(_message.Message):
     def __init__(self, name: _Optional[str] = ..., condition: _Optional[_Union[Condition, str]] = ..., verdict: _Optional[str] = ..., counts: _Optional[_Union[OutcomeCounts, _Mapping]] = ..., nis_ratio: _Optional[float] = ..., nis_ratio_low: _Optional[float] = ..., nis_ratio_high: _Optional[float] = ..., bias: _Optional[_Iterable[float]] = ..., age: _Optional[float] = ...) -> None: ...
 
 class Session(_message.Message):
-    __slots__ = ["counts", "estimate", "filter", "health", "spec", "states"]
+    __slots__ = ["counts", "estimate", "filter", "health", "origin", "parameters", "revision", "spec", "states"]
+    class ParametersEntry(_message.Message):
+        __slots__ = ["key", "value"]
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
     COUNTS_FIELD_NUMBER: _ClassVar[int]
     ESTIMATE_FIELD_NUMBER: _ClassVar[int]
     FILTER_FIELD_NUMBER: _ClassVar[int]
     HEALTH_FIELD_NUMBER: _ClassVar[int]
+    ORIGIN_FIELD_NUMBER: _ClassVar[int]
+    PARAMETERS_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
     SPEC_FIELD_NUMBER: _ClassVar[int]
     STATES_FIELD_NUMBER: _ClassVar[int]
     counts: OutcomeCounts
     estimate: _event_pb2.Estimate
     filter: str
     health: Health
+    origin: _model_pb2.Place
+    parameters: _containers.ScalarMap[str, float]
+    revision: int
     spec: SessionSpec
     states: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., filter: _Optional[str] = ..., estimate: _Optional[_Union[_event_pb2.Estimate, _Mapping]] = ..., counts: _Optional[_Union[OutcomeCounts, _Mapping]] = ..., health: _Optional[_Union[Health, _Mapping]] = ..., states: _Optional[_Iterable[str]] = ...) -> None: ...
+    def __init__(self, spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., filter: _Optional[str] = ..., estimate: _Optional[_Union[_event_pb2.Estimate, _Mapping]] = ..., counts: _Optional[_Union[OutcomeCounts, _Mapping]] = ..., health: _Optional[_Union[Health, _Mapping]] = ..., states: _Optional[_Iterable[str]] = ..., revision: _Optional[int] = ..., parameters: _Optional[_Mapping[str, float]] = ..., origin: _Optional[_Union[_model_pb2.Place, _Mapping]] = ...) -> None: ...
 
 class SessionSpec(_message.Message):
-    __slots__ = ["group", "id", "labels", "maps", "model", "model_name", "origin", "parameters", "prior", "snapshot", "start_time_ns", "tables", "time_to_live"]
+    __slots__ = ["group", "id", "labels", "maps", "model", "model_name", "origin", "parameters", "prior", "revise", "snapshot", "start_time_ns", "tables", "time_to_live"]
     class LabelsEntry(_message.Message):
         __slots__ = ["key", "value"]
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -165,6 +178,7 @@ class SessionSpec(_message.Message):
     ORIGIN_FIELD_NUMBER: _ClassVar[int]
     PARAMETERS_FIELD_NUMBER: _ClassVar[int]
     PRIOR_FIELD_NUMBER: _ClassVar[int]
+    REVISE_FIELD_NUMBER: _ClassVar[int]
     SNAPSHOT_FIELD_NUMBER: _ClassVar[int]
     START_TIME_NS_FIELD_NUMBER: _ClassVar[int]
     TABLES_FIELD_NUMBER: _ClassVar[int]
@@ -178,11 +192,12 @@ class SessionSpec(_message.Message):
     origin: _model_pb2.Place
     parameters: _containers.ScalarMap[str, float]
     prior: _event_pb2.Reset
+    revise: bool
     snapshot: bytes
     start_time_ns: int
     tables: _containers.RepeatedCompositeFieldContainer[_model_pb2.Table]
     time_to_live: float
-    def __init__(self, id: _Optional[str] = ..., labels: _Optional[_Mapping[str, str]] = ..., model: _Optional[_Union[_model_pb2.Model, _Mapping]] = ..., prior: _Optional[_Union[_event_pb2.Reset, _Mapping]] = ..., start_time_ns: _Optional[int] = ..., parameters: _Optional[_Mapping[str, float]] = ..., time_to_live: _Optional[float] = ..., snapshot: _Optional[bytes] = ..., model_name: _Optional[str] = ..., tables: _Optional[_Iterable[_Union[_model_pb2.Table, _Mapping]]] = ..., maps: _Optional[_Iterable[_Union[_model_pb2.Map, _Mapping]]] = ..., origin: _Optional[_Union[_model_pb2.Place, _Mapping]] = ..., group: _Optional[str] = ...) -> None: ...
+    def __init__(self, id: _Optional[str] = ..., labels: _Optional[_Mapping[str, str]] = ..., model: _Optional[_Union[_model_pb2.Model, _Mapping]] = ..., prior: _Optional[_Union[_event_pb2.Reset, _Mapping]] = ..., start_time_ns: _Optional[int] = ..., parameters: _Optional[_Mapping[str, float]] = ..., time_to_live: _Optional[float] = ..., snapshot: _Optional[bytes] = ..., model_name: _Optional[str] = ..., tables: _Optional[_Iterable[_Union[_model_pb2.Table, _Mapping]]] = ..., maps: _Optional[_Iterable[_Union[_model_pb2.Map, _Mapping]]] = ..., origin: _Optional[_Union[_model_pb2.Place, _Mapping]] = ..., group: _Optional[str] = ..., revise: bool = ...) -> None: ...
 
 class Condition(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = []

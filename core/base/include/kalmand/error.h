@@ -24,6 +24,7 @@ class Error : public std::runtime_error {
     kUnauthenticated,  // The server wants a token, and knows none that was given.
     kDenied,           // The token's role or prefix does not cover the call.
     kLimit,            // One of the server's limits is reached.
+    kRevised,          // The session's model has changed since the events were written.
   };
 
   Error(Code code, const std::string& message) : std::runtime_error(message), code_(code) {}
