@@ -67,6 +67,7 @@ bool LogWriter::FillPlainly(const v1::Event& event, Cells& cells) const {
     }
     case v1::Event::kSetParameters:
       return FillParameters(event.set_parameters(), cells);
+    case v1::Event::kRevise:
     case v1::Event::kCatchUp:
     case v1::Event::kSetFeatures:
     case v1::Event::ACTION_NOT_SET:

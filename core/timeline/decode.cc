@@ -258,6 +258,8 @@ Action DecodeEvent(const v1::Event& event, Nanos time, const Model& model, const
       Override(event.set_parameters().values(), model, "set_parameters.values", values);
       return {Action::Kind::kSetParameters, time, {.values = values}};
     }
+    case v1::Event::kRevise:
+      Reject("revise", "a session takes a revision only when it is opened");
     case v1::Event::kCatchUp:
     case v1::Event::kSetFeatures:
     case v1::Event::ACTION_NOT_SET:
