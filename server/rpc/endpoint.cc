@@ -29,6 +29,7 @@ grpc::Status StatusOf(const std::exception& failure) {
       return {grpc::PERMISSION_DENIED, failure.what()};
     case Error::Code::kLimit:
       return {grpc::RESOURCE_EXHAUSTED, failure.what()};
+    case Error::Code::kRevised:
     case Error::Code::kOutOfSequence:
     case Error::Code::kFull:
     case Error::Code::kOther:
