@@ -7,6 +7,7 @@
 #include "common/postgres/postgres_store.h"
 #include "common/rpc/forwarder.h"
 #include "common/runtime/log.h"
+#include "common/store/retrying_store.h"
 #include "common/store/sqlite_store.h"
 #include "core/base/text.h"
 #include "core/model/fields.h"
@@ -84,14 +85,15 @@ std::jthread RepeatChore(std::chrono::milliseconds pause, std::function<void()> 
 
 std::unique_ptr<Store> OpenStore(const std::string& place) {
   if (place == "memory") return OpenMemoryStore();
-  if (IsPostgresUrl(place)) return OpenPostgresStore(place);
+  if (IsPostgresUrl(place))
+    return OpenNowOrLater([place] { return OpenPostgresStore(place); }, true);
   // A URL, or libpq's other form, may hold a password, so it is not repeated.
   const auto has = [&](const char* part) { return place.find(part) != std::string::npos; };
   if (place.empty() ||
       std::ranges::any_of(std::array{"://", "host=", "dbname=", "password="}, has)) {
     Reject("--store", "must be a directory, postgresql://... or 'memory'");
   }
-  return OpenDirectoryStore(place);
+  return OpenNowOrLater([place] { return OpenDirectoryStore(place); }, false);
 }
 
 std::unique_ptr<Forwarder> ForwarderOf(const ServerOptions& options, Store& store) {

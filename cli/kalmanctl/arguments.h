@@ -25,7 +25,7 @@ struct Arguments {
   std::string prefix;
   std::string group;
   std::string features;                 // A file.
-  std::vector<std::string> removed;     // KIND=KEY
+  std::vector<std::string> removed;     // KIND=KEY, or labels' keys
   std::vector<std::string> labels;      // KEY=VALUE
   std::vector<std::string> parameters;  // NAME=NUMBER, as are:
   std::vector<std::string> inputs;
@@ -61,6 +61,7 @@ struct Arguments {
   bool smooth = false;
   bool posterior = false;
   bool strict = false;
+  bool revise = false;
   ReplayOptions replay;
   FleetOptions fleet;
   BridgeOptions bridge;

@@ -15,6 +15,8 @@ void RosBridgeCommand(const Arguments& arguments);
 
 void CreateCommand(const Arguments& arguments);
 void SetCommand(const Arguments& arguments);
+void LabelCommand(const Arguments& arguments);
+void CompareCommand(const Arguments& arguments);
 void FeaturesCommand(const Arguments& arguments);
 void ListCommand(const Arguments& arguments);
 void GetCommand(const Arguments& arguments);

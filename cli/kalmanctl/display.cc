@@ -6,6 +6,7 @@
 
 #include "common/files/stamps.h"
 #include "core/base/text.h"
+#include "core/model/compile.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -87,7 +88,69 @@ std::string SensorReport(const v1::Health& health) {
   return '\n' + Aligned(rows) + '\n' + verdicts;
 }
 
+// A value that differs from its model's is marked with that.
+std::string ParameterReport(const v1::Session& session) {
+  if (session.parameters().empty()) return "";
+  const Model model = CompileModel(session.spec().model());
+  std::array<Rows, 2> tables = {Rows{{"PARAMETER", "VALUE", "IN THE MODEL"}},
+                                Rows{{"NOISE", "VALUE", "IN THE MODEL"}}};
+  for (std::size_t i = 0; i < model.parameters.size(); ++i) {
+    const auto present = session.parameters().find(model.parameters[i]);
+    if (present == session.parameters().end()) continue;
+    const double stated = model.parameter_values[i];
+    tables[i < model.own_parameters ? 0 : 1].push_back(
+        {present->first, Exact(present->second), present->second == stated ? "" : Exact(stated)});
+  }
+  const auto& scales = session.estimate().sensor_noise_scales();
+  for (int i = 0; const Sensor& sensor : model.sensors) {
+    if (sensor.adaptation && i < scales.size())
+      tables[1].push_back({sensor.name + ", learnt factor", Rounded(scales[i])});
+    ++i;
+  }
+  std::string text;
+  for (const Rows& rows : tables) text += rows.size() > 1 ? '\n' + Aligned(rows) : "";
+  return text;
+}
+
+std::string RoundedOrDash(double value) { return std::isnan(value) ? "-" : Rounded(value); }
+
+double MeanOfSum(double sum, std::uint64_t count) { return sum / static_cast<double>(count); }
+
 }  // namespace
+
+std::string ComparisonReport(const Comparison& comparison) {
+  Rows totals = {{"", "STORED", "PROPOSED"}, {"refused"}, {"events not healthy"}, {"health now"}};
+  Rows sensors = {
+      {"SENSOR", "MODEL", "READINGS", "GATED", "REFUSED", "NIS RATIO", "LOG-LIKELIHOOD"}};
+  std::string verdicts;
+  for (const std::size_t side : {0, 1}) {
+    totals[1].push_back(std::to_string(comparison.refused[side]));
+    totals[2].push_back(std::to_string(comparison.unhealthy[side]));
+    totals[3].push_back(NameOf(comparison.health[side].condition()));
+    verdicts += (side == 0 ? "stored: " : "proposed: ") +
+                Printable(comparison.health[side].verdict()) + '\n';
+  }
+  for (const auto& [name, row] : comparison.sensors) {
+    for (const std::size_t side : {0, 1}) {
+      const Comparison::Readings& readings = row.readings[side];
+      const bool has_gain = side == 1 && row.shared > 0;
+      sensors.push_back({name, side == 0 ? "stored" : "proposed", std::to_string(readings.count),
+                         std::to_string(readings.gated), std::to_string(readings.refused),
+                         RoundedOrDash(MeanOfSum(readings.nis, readings.components)),
+                         has_gain ? fmt::format("{:+.3g}", MeanOfSum(row.gain, row.shared)) : ""});
+    }
+  }
+  Rows states = {{"STATE", "RMS DIFFERENCE", "LARGEST", "STORED STDDEV", "PROPOSED STDDEV"}};
+  for (const Comparison::StateRow& row : comparison.states) {
+    states.push_back({row.name, RoundedOrDash(std::sqrt(MeanOfSum(row.squares, row.count))),
+                      RoundedOrDash(row.count > 0 ? row.largest : kNaN),
+                      RoundedOrDash(row.last_stddev[0]), RoundedOrDash(row.last_stddev[1])});
+  }
+  if (!comparison.first_new_refusal.empty())
+    verdicts += "first new refusal: " + Printable(comparison.first_new_refusal) + '\n';
+  return "compared " + Counted(comparison.compared, "event") + "\n\n" + Aligned(totals) + '\n' +
+         (sensors.size() > 1 ? Aligned(sensors) + '\n' : "") + Aligned(states) + '\n' + verdicts;
+}
 
 std::string SessionTable(const std::vector<v1::Session>& sessions) {
   Rows rows = {
@@ -109,6 +172,8 @@ std::string SessionReport(const v1::Session& session) {
   Rows facts = {{"session", session.spec().id()}, {"labels", LabelsOf(session.spec())},
                 {"model", model.name()},          {"filter", session.filter()},
                 {"time", TimeOf(estimate)},       {"events", CountsOf(session.counts())}};
+  if (session.revision() > 0)
+    facts.insert(facts.begin() + 3, {"revision", std::to_string(session.revision())});
   if (!session.spec().group().empty()) facts.push_back({"group", session.spec().group()});
   facts.push_back({"health", NameOf(health.condition()) + ": " + health.verdict()});
   facts.push_back({"idle", fmt::format("{:.1f} s", health.idle())});
@@ -147,7 +212,7 @@ std::string SessionReport(const v1::Session& session) {
     states.push_back({derived.name(), MeanOf(derived.value(), derived.stddev()),
                       Rounded(derived.stddev()), derived.unit()});
   }
-  return Aligned(facts) + '\n' + Aligned(states) + SensorReport(health);
+  return Aligned(facts) + '\n' + Aligned(states) + ParameterReport(session) + SensorReport(health);
 }
 
 std::string ModelTable(const v1::ListModelsResponse& response) {

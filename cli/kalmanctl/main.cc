@@ -254,6 +254,13 @@ class CommandLine {
     create.add_option("--start", arguments_.time, "When the prior holds: seconds or ISO 8601");
     create.add_option("--ttl", arguments_.time_to_live,
                       "Delete it after this many seconds with no event");
+    create.add_flag("--revise", arguments_.revise,
+                    "If it exists with another spec, it takes this one and keeps its estimate");
+
+    CLI::App& label = AddRemote("label", "Change a session's labels", LabelCommand);
+    label.add_option("ID", arguments_.id, "The session's id")->required();
+    label.add_option("LABELS", arguments_.labels, "KEY=VALUE");
+    AddRepeated(label, "--remove", arguments_.removed, "KEY");
 
     CLI::App& set = AddRemote("set", "Change a session's parameters and stddevs", SetCommand);
     set.add_option("ID", arguments_.id, "The session's id")->required();
@@ -309,6 +316,12 @@ class CommandLine {
                                ExportCommand);
     save.add_option("ID", arguments_.id, "The session's id")->required();
     save.add_option("DIRECTORY", arguments_.directory, "Where; the current one by default");
+
+    CLI::App& compare = AddRemote(
+        "compare", "Replay a stored session under another model, beside its own", CompareCommand);
+    compare.add_option("ID", arguments_.id, "The session's id")->required();
+    AddModel(compare);
+    AddOverrides(compare);
   }
 
   void AddOperatorCommands() {

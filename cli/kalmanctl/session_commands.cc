@@ -69,16 +69,32 @@ void CreateCommand(const Arguments& arguments) {
   Client client = Impatient(arguments);
   ChooseModel(arguments, client, spec);
   ReadLabels(arguments, *spec.mutable_labels());
+  spec.set_revise(arguments.revise);
   spec.set_group(Text(arguments.group, "--group"));
   if (!arguments.time.empty()) spec.set_start_time_ns(TimeOf(arguments.time, "--start"));
   if (arguments.time_to_live) spec.set_time_to_live(*arguments.time_to_live);
   ReadNumbers(arguments.parameters, "--parameter", *spec.mutable_parameters());
   const v1::CreateSessionResponse response = client.CreateSession(spec);
-  std::cout << (response.created() ? "created " : "attached to ") << Printable(spec.id()) << " ("
-            << response.session().filter() << " filter)\n";
+  const bool is_revised = !response.revised().empty();
+  std::cout << (response.created() ? "created "
+                : is_revised       ? "revised "
+                                   : "attached to ")
+            << Printable(spec.id()) << " (" << response.session().filter() << " filter)"
+            << (is_revised ? ": " : "") << Printable(response.revised()) << '\n';
   for (const std::string& warning : response.warnings()) {
     std::cerr << "warning: " << Printable(warning) << '\n';
   }
+}
+
+void LabelCommand(const Arguments& arguments) {
+  v1::SetLabelsRequest request;
+  request.set_session_id(Text(arguments.id, "ID"));
+  ReadLabels(arguments, *request.mutable_labels());
+  for (const std::string& key : arguments.removed) request.add_removed(Text(key, "--remove"));
+  const v1::SetLabelsResponse response = Impatient(arguments).SetLabels(request);
+  for (const auto& [key, value] :
+       std::map<std::string, std::string>(response.labels().begin(), response.labels().end()))
+    std::cout << Printable(key) << '=' << Printable(value) << '\n';
 }
 
 void SetCommand(const Arguments& arguments) {
@@ -205,6 +221,7 @@ void HistoryCommand(const Arguments& arguments) {
   // A running session would never come to an end.
   for (std::uint64_t end = UINT64_MAX; request.first_position() < end && std::cout;) {
     const v1::GetHistoryResponse page = client.GetHistory(request);
+    table.ExpectStates(page.states());
     for (const v1::HistoryEntry& entry : page.entries()) {
       if (arguments.json) {
         text += JsonLine(entry);
@@ -225,14 +242,32 @@ void ExportCommand(const Arguments& arguments) {
   const Exported files = Export(client, Text(arguments.id, "ID"),
                                 arguments.directory.empty() ? "." : arguments.directory);
   std::cout << "wrote " << Printable(files.model.string()) << " and "
-            << Printable(files.log.string()) << ", with " << Counted(files.events, "event") << '\n';
-  if (files.dropped > 0) {
-    std::cout << "retention has dropped the " << Counted(files.dropped, "event")
-              << (files.has_snapshot
+            << Printable(files.log.string()) << ", with " << Counted(files.extent.events, "event")
+            << '\n';
+  if (files.earlier_revisions > 0)
+    std::cout << "those of " << Counted(files.earlier_revisions, "earlier revision")
+              << " are in folders beside them\n";
+  if (files.extent.dropped > 0) {
+    std::cout << "retention has dropped the " << Counted(files.extent.dropped, "event")
+              << (files.extent.has_snapshot
                       ? " before those, so the log begins with the state that they left\n"
                       : " before those, so a replay starts from the prior\n");
   }
-  RequireWholeHistory(files.store_problem);
+  RequireWholeHistory(files.extent.store_problem);
+}
+
+void CompareCommand(const Arguments& arguments) {
+  v1::SessionSpec proposed;
+  const v1::Model& model = *proposed.mutable_model() =
+      ModelOf(arguments, ReadModel(arguments).model);
+  if (!arguments.priors.empty()) *proposed.mutable_prior() = PriorOf(arguments, model);
+  ReadNumbers(arguments.parameters, "--parameter", *proposed.mutable_parameters());
+  Client client(arguments.server, {.credentials = CredentialsOf(arguments)});
+  const Comparison comparison = Compare(client, Text(arguments.id, "ID"), proposed);
+  std::cout << ComparisonReport(comparison);
+  if (!comparison.obstacle.empty())
+    Reject("the session could not take this revision", Printable(comparison.obstacle));
+  RequireWholeHistory(comparison.extent.store_problem);
 }
 
 void FleetCommand(const Arguments& arguments) {

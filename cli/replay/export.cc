@@ -1,5 +1,6 @@
 #include "cli/replay/export.h"
 
+#include <deque>
 #include <fstream>
 
 #include "cli/logs/log_writer.h"
@@ -27,10 +28,13 @@ class NewFile {
   }
 
   void Write(const std::string& text) {
-    if (!(stream_ << text).flush()) {
-      Reject(Printable(path_.string()),
-             "cannot write it: " + std::generic_category().message(errno));
-    }
+    stream_ << text;
+    RequireSound();
+  }
+
+  void Close() {
+    stream_.close();
+    RequireSound();
   }
 
   std::filesystem::path Finish() {
@@ -39,6 +43,12 @@ class NewFile {
   }
 
  private:
+  void RequireSound() const {
+    if (!stream_)
+      Reject(Printable(path_.string()),
+             "cannot write it: " + std::generic_category().message(errno));
+  }
+
   [[nodiscard]] std::string Unfinished() const { return path_.string() + ".unfinished"; }
 
   std::filesystem::path path_;
@@ -54,11 +64,11 @@ std::string ModelText(const v1::SessionSpec& spec) {
   return PrintText(model, false);
 }
 
-v1::SessionSpec StartOf(const v1::SessionSpec& spec, const std::string& snapshot) {
+v1::SessionSpec StartOfLog(const v1::SessionSpec& spec) {
   v1::SessionSpec start;
   if (spec.has_prior()) *start.mutable_prior() = spec.prior();
   if (spec.has_start_time_ns()) start.set_start_time_ns(spec.start_time_ns());
-  start.set_snapshot(snapshot);
+  start.set_snapshot(spec.snapshot());
   *start.mutable_parameters() = spec.parameters();
   for (const v1::Parameter& parameter : spec.model().parameters()) {
     start.mutable_parameters()->erase(parameter.name());
@@ -66,44 +76,67 @@ v1::SessionSpec StartOf(const v1::SessionSpec& spec, const std::string& snapshot
   return start;
 }
 
+// The two files of one revision.
+class RevisionFiles {
+ public:
+  RevisionFiles(const std::filesystem::path& directory, const v1::SessionSpec& spec)
+      : model_(CompileModel(spec.model())),
+        start_(StartOfLog(spec)),
+        model_file_(directory / "model.txtpb"),
+        log_(directory / "log.csv") {
+    model_file_.Write(ModelText(spec));
+    model_file_.Close();
+    log_.Write(writer_.Header());
+  }
+
+  void Add(const v1::Event& event) {
+    std::string row;
+    writer_.AppendRow(event, std::exchange(is_empty_, false) ? &start_ : nullptr, row);
+    log_.Write(row);
+  }
+
+  void Close() {
+    // An unstamped, empty Predict changes nothing, and makes replay print the estimate.
+    if (is_empty_) Add(events::Predict());
+    log_.Close();
+  }
+
+  void Finish(Exported& exported) {
+    exported.model = model_file_.Finish();
+    exported.log = log_.Finish();
+  }
+
+ private:
+  Model model_;
+  LogWriter writer_{model_};
+  v1::SessionSpec start_;
+  NewFile model_file_;
+  NewFile log_;
+  bool is_empty_ = true;
+};
+
 }  // namespace
 
 Exported Export(Client& client, const std::string& id, const std::filesystem::path& directory) {
-  const v1::SessionSpec spec = client.GetSession(id).spec();
-  const Model model = CompileModel(spec.model());
-  const LogWriter writer(model);
-  std::filesystem::create_directories(directory);
-  NewFile model_file(directory / "model.txtpb");
-  NewFile log(directory / "log.csv");
-  model_file.Write(ModelText(spec));
-
-  v1::GetHistoryRequest request;
-  request.set_session_id(id);
-  request.set_page_size(10'000);
-  request.set_snapshot(spec.group().empty());
-  v1::GetHistoryResponse page = client.GetHistory(request);
-  request.set_snapshot(false);
-  const v1::SessionSpec start = StartOf(spec, page.snapshot());
-  const std::uint64_t first = page.oldest_position();
-  const std::uint64_t end = page.end_position();
-  const std::string store_problem = page.store_problem();
-  std::string text = writer.Header();
-  // An unstamped, empty Predict changes nothing, and makes replay print the estimate.
-  if (first == end) writer.AppendRow(events::Predict(), &start, text);
-  for (std::uint64_t next = first;; page = client.GetHistory(request)) {
-    for (const v1::HistoryEntry& entry : page.entries()) {
-      if (next == end || entry.position() != next) break;
-      writer.AppendRow(entry.event(), next++ == first ? &start : nullptr, text);
-    }
-    log.Write(std::exchange(text, ""));
-    if (next == end) break;
-    if (page.oldest_position() > next || !page.has_next_position()) {
-      throw Error(Error::Code::kUnavailable, "the history went while it was read; try again");
-    }
-    request.set_first_position(next);
-  }
-  return {model_file.Finish(),      log.Finish(), end - first, first, store_problem,
-          !start.snapshot().empty()};
+  const v1::Session session = client.GetSession(id);
+  std::deque<RevisionFiles> revisions;
+  const auto begin = [&](std::uint64_t revision, const v1::SessionSpec& spec) {
+    if (revision > session.revision())
+      throw Error(Error::Code::kUnavailable, "the session was revised meanwhile; try again");
+    if (!revisions.empty()) revisions.back().Close();
+    const std::filesystem::path own = revision == session.revision()
+                                          ? directory
+                                          : directory / ("revision-" + std::to_string(revision));
+    std::filesystem::create_directories(own);
+    revisions.emplace_back(own, spec);
+  };
+  const auto take = [&](const v1::HistoryEntry& entry) { revisions.back().Add(entry.event()); };
+  Exported exported;
+  exported.extent = ReadStoredHistory(client, session, false, {begin, take});
+  exported.earlier_revisions = revisions.size() - 1;
+  revisions.back().Close();
+  for (RevisionFiles& files : revisions) files.Finish(exported);
+  return exported;
 }
 
 }  // namespace kalmand

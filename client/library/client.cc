@@ -111,6 +111,10 @@ v1::GetEstimateResponse Client::GetPosterior(v1::GetEstimateRequest request) {
   return Ask(*connection_, &Stub::GetEstimate, request);
 }
 
+v1::SetLabelsResponse Client::SetLabels(const v1::SetLabelsRequest& request) {
+  return Ask(*connection_, &Stub::SetLabels, request);
+}
+
 v1::Group Client::GetGroup(const std::string& name) {
   v1::GetGroupRequest request;
   request.set_name(name);

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 
+#include "common/sessions/opened_spec.h"
 #include "core/base/text.h"
 #include "kalmand/error.h"
 #include "kalmand/v1/event.pb.h"
@@ -15,6 +16,7 @@ inline std::size_t CheckedSizeOf(const v1::Event& event) {
   const auto check = [](const std::string& name, std::string_view field) {
     if (!IsUtf8(name)) Reject(field, Quoted(name) + " is not UTF-8");
   };
+  RequireNoRevision(event);
   check(event.update().sensor(), "update.sensor");
   for (const auto& entry : event.set_parameters().values()) check(entry.first, "set_parameters");
   const std::size_t bytes = event.ByteSizeLong();

@@ -21,6 +21,7 @@ Retention BoundOf(const TwinOptions& options) {
 v1::SessionSpec HeaderOf(v1::SessionSpec spec) {
   spec.clear_model();
   spec.clear_snapshot();
+  spec.clear_revise();
   return spec;
 }
 
@@ -54,31 +55,33 @@ void Twin::Open(v1::SessionSpec spec) {
     if (entry.id != spec.id()) DeleteIfExpired(entry);
   }
   if (stored) {
-    Continue(*stored, std::move(spec), given_data);
+    Continue(*stored, spec, given_data);
   } else {
     const SessionKey key = RandomKey();
     state_ = std::move(fresh);
+    opened_at_ = 0;
     outbox_ = std::make_shared<Outbox>(key, 1);
     committer_.Create(outbox_, {spec.id(), SealSpec(key, HeaderOf(spec)), SealSpec(key, spec)});
   }
-  opened_at_ = state_->position;
   unlogged_ = 0;
   last_event_ = Clock::now();
 }
 
-void Twin::Continue(SessionKey key, v1::SessionSpec spec, const v1::Model& given_data) {
+void Twin::Continue(SessionKey key, const v1::SessionSpec& spec, const v1::Model& given_data) {
   Playback playback(*store_, key, models_);
-  const v1::SessionSpec& own = playback.spec();
-  if (!IsSameModel(own.model(), spec.model(), own.model_name(), given_data) ||
-      own.snapshot() != spec.snapshot() ||
-      CanonicalBytes(HeaderOf(own)) != CanonicalBytes(HeaderOf(std::move(spec)))) {
-    throw Error(Error::Code::kConflict,
-                "the backlog has session " + Quoted(own.id()) +
-                    " with a different model, prior or labels; choose another id");
-  }
   playback.GoToEnd();
-  state_ = playback.Release();
+  std::unique_ptr<SessionState> state = playback.Release();
+  const v1::Revision before = state->opened.Settings();
+  const Reopening reopening = state->opened.Reopen(playback.spec(), spec, given_data);
+  if (reopening.revision) {
+    state->Revise(*reopening.revision, models_, outcome_);
+    EditHeader(*store_, key,
+               [&](v1::SessionSpec& header) { ReviseHeader(before, SettingsOf(spec), header); });
+  }
+  state_ = std::move(state);
   outbox_ = std::make_shared<Outbox>(key, 1);
+  opened_at_ = state_->position;
+  if (reopening.revision) Log(*reopening.revision);
 }
 
 void Twin::DeleteIfExpired(const CatalogEntry& entry) try {

@@ -20,7 +20,9 @@ class Twin {
   // The outcome lasts until the next call.
   const Outcome& Apply(const v1::Event& event);
   [[nodiscard]] const Timeline& timeline() const { return state_->timeline; }
-  [[nodiscard]] const std::shared_ptr<const SharedModel>& model() const { return state_->model; }
+  [[nodiscard]] const std::shared_ptr<const SharedModel>& model() const {
+    return state_->opened.model();
+  }
   [[nodiscard]] v1::Health health() const;
 
   [[nodiscard]] Backlog backlog() const;
@@ -29,7 +31,7 @@ class Twin {
  private:
   using Clock = std::chrono::steady_clock;
 
-  void Continue(SessionKey key, v1::SessionSpec spec, const v1::Model& given_data);
+  void Continue(SessionKey key, const v1::SessionSpec& spec, const v1::Model& given_data);
   void DeleteIfExpired(const CatalogEntry& entry);
   void Log(const v1::Event& event);
   void LogGap();

@@ -62,6 +62,15 @@ std::string EstimateTable::Header() const {
   return text + '\n';
 }
 
+void EstimateTable::ExpectStates(const google::protobuf::RepeatedPtrField<std::string>& states) {
+  places_.clear();
+  if (states.empty()) return;
+  for (const std::string& name : model_.states) {
+    const auto found = std::find(states.begin(), states.end(), name);
+    places_.push_back(found == states.end() ? -1 : static_cast<int>(found - states.begin()));
+  }
+}
+
 void EstimateTable::AppendNumber(double value, std::string& text) {
   if (column_ == cells_.size()) cells_.emplace_back();
   Cell& cell = cells_[column_++];
@@ -82,12 +91,20 @@ void EstimateTable::AppendRow(std::string_view session, const v1::Estimate& esti
     text += ',';
     AppendCsvText(session, text);
   }
-  const int n = estimate.mean_size();
+  const auto n = static_cast<int>(model_.states.size());
+  const auto place_of = [&](int i) {
+    const int place = places_.empty() ? i : places_[static_cast<std::size_t>(i)];
+    return place < estimate.mean_size() ? place : -1;
+  };
   for (int i = 0; i < n; ++i) {
-    AppendNumber(estimate.mean(i), text);
-    AppendNumber(estimate.stddev(i), text);
+    const int place = place_of(i);
+    AppendNumber(place < 0 ? kNaN : estimate.mean(place), text);
+    AppendNumber(place < 0 ? kNaN : estimate.stddev(place), text);
   }
-  for (const double probability : estimate.mode_probabilities()) AppendNumber(probability, text);
+  const auto modes = static_cast<int>(model_.modes.names.size());
+  for (int i = 0; i < modes; ++i)
+    AppendNumber(
+        modes == estimate.mode_probabilities_size() ? estimate.mode_probabilities(i) : kNaN, text);
   if (model_.geodetic) {
     const v1::Place& place = estimate.place();
     for (const double value : {place.latitude(), place.longitude(), place.height()}) {
@@ -106,12 +123,23 @@ void EstimateTable::AppendRow(std::string_view session, const v1::Estimate& esti
     }
   }
   for (int i = 0; with_covariance_ && i < n; ++i) {
-    for (int j = i; j < n; ++j) AppendNumber(estimate.covariance(i * n + j), text);
+    for (int j = i; j < n; ++j) {
+      const bool is_there = place_of(i) >= 0 && place_of(j) >= 0;
+      AppendNumber(
+          is_there ? estimate.covariance(place_of(i) * estimate.mean_size() + place_of(j)) : kNaN,
+          text);
+    }
   }
-  for (int i = 0; i < static_cast<int>(derived_count_); ++i) {
-    const bool is_there = i < estimate.derived_size();
-    AppendNumber(is_there ? estimate.derived(i).value() : kNaN, text);
-    AppendNumber(is_there ? estimate.derived(i).stddev() : kNaN, text);
+  const auto& derived = estimate.derived();
+  for (std::size_t i = 0; i < derived_count_; ++i) {
+    const auto is_named = [&](const v1::DerivedValue& one) {
+      return one.name() == model_.derived[i].name;
+    };
+    const auto found = places_.empty()
+                           ? derived.begin() + std::min(static_cast<int>(i), derived.size())
+                           : std::find_if(derived.begin(), derived.end(), is_named);
+    AppendNumber(found != derived.end() ? found->value() : kNaN, text);
+    AppendNumber(found != derived.end() ? found->stddev() : kNaN, text);
   }
   text += '\n';
 }

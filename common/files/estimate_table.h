@@ -26,6 +26,10 @@ class EstimateTable {
   // The last so many.
   void LeaveOutDerived(std::size_t count) { derived_count_ -= count; }
 
+  // The next estimates have these states, which may be an earlier revision's. They go in the
+  // columns of their names. With none, they have the model's.
+  void ExpectStates(const google::protobuf::RepeatedPtrField<std::string>& states);
+
   // Throws Error if a state's name is that of another column.
   [[nodiscard]] std::string Header() const;
   void AppendRow(std::string_view session, const v1::Estimate& estimate, v1::Outcome::Status status,
@@ -46,6 +50,8 @@ class EstimateTable {
   bool with_covariance_;
   bool with_health_;
   std::size_t derived_count_;
+  // For each column, the place of its state or -1. Empty if those are in order.
+  std::vector<int> places_;
   std::vector<Cell> cells_;
   std::size_t column_ = 0;
 };

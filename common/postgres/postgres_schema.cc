@@ -83,6 +83,20 @@ DO $$ BEGIN
   ALTER TABLE kalmand.specs ADD offsets bigint[], ADD digests bytea[];
 END $$)";
 
+// Format 2 as well. News of sessions is found by an index, so asking costs nothing while there is
+// none, however many events other servers take.
+constexpr const char* kNewsIndexes = R"(
+DO $$ BEGIN
+  PERFORM pg_advisory_xact_lock(x'6b616c64'::int);
+  IF EXISTS (SELECT FROM pg_indexes WHERE schemaname = 'kalmand' AND indexname = 'announcements') THEN
+    RETURN;
+  END IF;
+
+  ALTER TABLE kalmand.specs ADD announced xid8, ALTER announced SET DEFAULT pg_current_xact_id();
+  CREATE INDEX announcements ON kalmand.specs (announced);
+  CREATE INDEX ON kalmand.deletions (changed);
+END $$)";
+
 }  // namespace
 
 void PrepareSchema(Postgres& database) {
@@ -95,6 +109,7 @@ void PrepareSchema(Postgres& database) {
                                            std::to_string(kSharedFormat) + "; use a newer one");
   }
   database.Query(kPartTables);
+  database.Query(kNewsIndexes);
 }
 
 }  // namespace kalmand

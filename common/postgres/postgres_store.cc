@@ -2,6 +2,7 @@
 
 #include "common/postgres/postgres_schema.h"
 #include "common/postgres/postgres_writer.h"
+#include "common/store/retrying_store.h"
 #include "common/store/spec_parts.h"
 #include "kalmand/error.h"
 
@@ -16,9 +17,14 @@ const std::string kEntries =
 
 // A cursor is a snapshot: which transactions had committed. A row's own transaction seems to lie in
 // the future only if the row was restored from another cluster.
-const std::string kSinceCursor =
-    "WHERE NOT pg_visible_in_snapshot(changed, (SELECT encode($1, 'escape')::pg_snapshot)) "
-    "AND pg_visible_in_snapshot(changed, (SELECT pg_current_snapshot()))";
+// Both bounds let an index serve.
+std::string SinceCursor(const std::string& column) {
+  const std::string cursor = "(SELECT encode($1, 'escape')::pg_snapshot)";
+  const std::string now = "(SELECT pg_current_snapshot())";
+  return "WHERE " + column + " >= pg_snapshot_xmin(" + cursor + ") AND " + column +
+         " < pg_snapshot_xmax(" + now + ") AND NOT pg_visible_in_snapshot(" + column + ", " +
+         cursor + ")";
+}
 
 std::vector<CatalogEntry> EntriesOf(Postgres::Rows rows) {
   std::vector<CatalogEntry> entries;
@@ -49,6 +55,19 @@ class PostgresStore final : public Store, public Sharing {
 
   bool Trim(const Retention& retention, WallTime now) override {
     return writer_.Trim(retention, now);
+  }
+
+  std::string ReplaceHeader(SessionKey key, const HeaderEdit& edit) override {
+    constexpr const char* kReplace =
+        "UPDATE specs SET header = $3, announced = DEFAULT "
+        "WHERE session = $1 AND header IN ($2, $3) RETURNING session";
+    for (;;) {
+      const std::string before(
+          RowOfSession(database_.Query("SELECT header FROM specs WHERE session = $1", key))
+              .Bytes(0));
+      std::string after = edit(before);
+      if (after == before || database_.Query(kReplace, key, before, after).Next()) return after;
+    }
   }
 
   std::vector<CatalogEntry> ReadCatalog() override {
@@ -111,7 +130,8 @@ ORDER BY position DESC LIMIT 1)";
 
   LogHead Claim(SessionKey key) override {
     const Postgres::Rows row = RowOfSession(
-        database_.Query("UPDATE sessions SET epoch = epoch + 1, changed = pg_current_xact_id() "
+        database_.Query("WITH told AS (UPDATE specs SET announced = DEFAULT WHERE session = $1) "
+                        "UPDATE sessions SET epoch = epoch + 1, changed = pg_current_xact_id() "
                         "WHERE key = $1 RETURNING epoch, end_position",
                         key));
     return {row.Count(0), row.Count(1)};
@@ -131,11 +151,26 @@ ORDER BY position DESC LIMIT 1)";
       news.changed = ReadCatalog();
       return news;
     }
-    Postgres::Rows rows =
-        database_.Query(("SELECT key, id FROM deletions " + kSinceCursor).c_str(), cursor);
+    Postgres::Rows rows = database_.Query(
+        ("SELECT key, id FROM deletions " + SinceCursor("changed")).c_str(), cursor);
     while (rows.Next()) news.deleted.push_back({rows.Integer(0), std::string(rows.Bytes(1))});
-    news.changed = EntriesOf(database_.Query((kEntries + kSinceCursor).c_str(), cursor));
+    news.changed =
+        EntriesOf(database_.Query((kEntries + SinceCursor("announced")).c_str(), cursor));
     return news;
+  }
+
+  std::vector<CatalogEntry> ReadLonger(
+      std::span<const std::pair<SessionKey, Position>> known) override {
+    Postgres::Array keys = Postgres::Array::OfIntegers();
+    Postgres::Array ends = keys;
+    for (const auto& [key, end] : known) {
+      keys.Add(key);
+      ends.Add(end);
+    }
+    return EntriesOf(database_.Query(
+        "SELECT key, ''::bytea, ''::bytea, last_event, epoch, end_position "
+        "FROM sessions JOIN unnest($1, $2) AS k(key, known) USING (key) WHERE end_position > known",
+        keys, ends));
   }
 
   bool DeleteIfEndsAt(SessionKey key, Position end) override {
@@ -171,8 +206,17 @@ std::string WithoutUrls(std::string text) {
   return text;
 }
 
-std::unique_ptr<Store> OpenPostgresStore(const std::string& url) {
+std::unique_ptr<Store> OpenPostgresStore(const std::string& url) try {
   return std::make_unique<PostgresStore>(url);
+} catch (const Error& error) {
+  // libpq gives no code for a refused connection. One in another language is only waited for.
+  for (const char* const mistake :
+       {"does not exist", "authentication failed", "no password", "pg_hba.conf",
+        "permission denied", "must be owner", "certificate"}) {
+    if (std::string_view(error.what()).find(mistake) != std::string_view::npos)
+      throw UnusableStore(error.code(), error.what());
+  }
+  throw;
 }
 
 }  // namespace kalmand

@@ -32,10 +32,7 @@ class Forwarder::Worker {
  public:
   Worker(Store& store, const std::string& address, const Credentials& credentials)
       : store_(store), connection_(address, {}, credentials) {
-    for (const CatalogEntry& entry : store.ReadCatalog()) {
-      if (IsOfGroup(entry.key, entry.header)) continue;
-      Add(entry.key, entry.id).end = store.ReadExtent(entry.key).end;
-    }
+    ListStored();
     thread_ = std::jthread([this](const std::stop_token& stop) { Run(stop); });
   }
 
@@ -92,6 +89,18 @@ class Forwarder::Worker {
     Clock::time_point next_try;
   };
 
+  // Needs mutex_. A server may start before its store opens.
+  void ListStored() try {
+    if (has_listed_) return;
+    for (const CatalogEntry& entry : store_.ReadCatalog()) {
+      if (IsOfGroup(entry.key, entry.header)) continue;
+      Add(entry.key, entry.id).end = store_.ReadExtent(entry.key).end;
+    }
+    has_listed_ = true;
+  } catch (const Error&) {
+    // The store's owner reports that, and the next round tries again.
+  }
+
   // Needs mutex_.
   Entry& Add(SessionKey key, const std::string& id) {
     std::shared_ptr<Entry>& entry = sessions_[key];
@@ -133,6 +142,7 @@ class Forwarder::Worker {
         [&](const v1::ForwardRequest& request) { return Call(stop, &Stub::Forward, request); }};
     std::condition_variable_any never;
     for (std::unique_lock lock(mutex_); !stop.stop_requested();) {
+      ListStored();
       std::vector<std::shared_ptr<Entry>> due;
       for (const auto& [key, entry] : sessions_) {
         if (entry->is_due() && entry->next_try <= Clock::now()) due.push_back(entry);
@@ -192,6 +202,7 @@ class Forwarder::Worker {
   // Guarded by mutex_:
   std::map<SessionKey, std::shared_ptr<Entry>> sessions_;
   std::string link_problem_;
+  bool has_listed_ = false;
 
   std::jthread thread_;
 };

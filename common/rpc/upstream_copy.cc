@@ -12,19 +12,39 @@ namespace {
 constexpr std::size_t kForwardedBytes = 256U << 10U;
 constexpr Position kForwardedEvents = 10'000;
 
+bool HasRevision(const v1::ForwardRequest& request) {
+  const auto& batches = request.batches();
+  return request.has_revision() ||
+         std::any_of(batches.begin(), batches.end(),
+                     [](const v1::EventBatch& batch) { return batch.events(0).has_revise(); });
+}
+
 }  // namespace
+
+// Once the copy has any of this log, its spec is that of some revision in it.
+bool UpstreamCopy::IsKnown(const Upstream& upstream) try {
+  copy_ = upstream.forward(head_);
+  return copy_.next_position() > 0 && copy_.revision() > 0;
+} catch (const Error& error) {
+  if (error.code() != Error::Code::kNotFound) throw;
+  return false;
+}
 
 void UpstreamCopy::Attach(const Upstream& upstream) {
   Playback playback(store_, key_, models_);
-  v1::CreateSessionRequest creation;
-  v1::SessionSpec& spec = *creation.mutable_spec() = playback.spec();
-  // The other server may be of another release, with other models and rules.
-  spec.clear_model_name();
-  if (!spec.model().has_edition()) spec.mutable_model()->set_edition(kLatestEdition);
-  upstream.create(creation);
-  head_.set_session_id(spec.id());
+  head_.set_session_id(playback.spec().id());
   head_.set_source(static_cast<std::uint64_t>(key_));
-  copy_ = upstream.forward(head_);
+  if (!IsKnown(upstream)) {
+    v1::CreateSessionRequest creation;
+    v1::SessionSpec& spec = *creation.mutable_spec() = playback.spec();
+    // The other server may be of another release, with other models and rules.
+    spec.clear_model_name();
+    if (!spec.model().has_edition()) spec.mutable_model()->set_edition(kLatestEdition);
+    playback.GoTo(playback.extent().end);
+    if (playback.state().opened.revision() > 1) spec.set_revise(true);
+    upstream.create(creation);
+    copy_ = upstream.forward(head_);
+  }
 
   // A store that was restored from a backup has the same source, and another past.
   const Position next = copy_.next_position();
@@ -47,9 +67,13 @@ bool UpstreamCopy::Advance(const Upstream& upstream) {
         std::max<Position>(request.first_position(), playback.extent().oldest));
     playback.GoTo(request.first_position());
     request.set_snapshot(SaveSnapshot(playback.state().timeline));
+    const OpenedSpec& opened = playback.state().opened;
+    if (opened.revision() > 1 || copy_.revision() > 1) *request.mutable_revision() = opened.Whole();
   } else {
     AddEvents(extent, request);
   }
+  if (copy_.revision() == 0 && HasRevision(request))
+    Reject("revise", "the server is too old to take a revision; upgrade it");
   copy_ = upstream.forward(request);
   is_attached_ = true;
   return copy_.next_position() != extent.end || copy_.has_diverged();
@@ -63,12 +87,14 @@ void UpstreamCopy::AddEvents(const LogExtent& extent, v1::ForwardRequest& reques
   for (Position position = request.first_position(); position < end && bytes < kForwardedBytes;
        ++position) {
     const v1::Event& event = cursor.Read(position);
-    if (batch == nullptr || batch->producer() != cursor.batch().producer()) {
+    if (batch == nullptr || batch->producer() != cursor.batch().producer() ||
+        RevisionIn(event) != nullptr) {
       batch = request.add_batches();
       batch->set_producer(cursor.batch().producer());
     }
     *batch->add_events() = event;
     bytes += event.ByteSizeLong();
+    if (RevisionIn(event) != nullptr) batch = nullptr;  // It goes in a batch of its own.
   }
 }
 

@@ -35,6 +35,7 @@ class UpstreamCopy {
   [[nodiscard]] const std::string& store_problem() const { return copy_.store_problem(); }
 
  private:
+  bool IsKnown(const Upstream& upstream);
   void Attach(const Upstream& upstream);
   void AddEvents(const LogExtent& extent, v1::ForwardRequest& request) const;
 

@@ -76,13 +76,29 @@ std::optional<Error> GroupState::Fold(const v1::StoredBatch& head,
 void GroupState::Join(const v1::StoredBatch& head) {
   const auto key = static_cast<SessionKey>(head.member());
   const v1::SessionSpec spec = UnsealSpec(key, head.joins());
-  std::shared_ptr<const SharedModel> model = models_.Get(spec.model());
-  Timeline& timeline = group_.Join(PartsOf(model), spec);
+  OpenedSpec opened(spec, models_);
+  Timeline& timeline = group_.Join(PartsOf(opened.model()), spec);
   std::erase_if(members_, [&](const auto& entry) { return entry.second.id == spec.id(); });
-  members_[key] = {.id = spec.id(),
-                   .model = std::move(model),
-                   .timeline = &timeline,
-                   .last_event = WallTimeOf(head.received_ms())};
+  members_.emplace(key, Member{.id = spec.id(),
+                               .opened = std::move(opened),
+                               .timeline = &timeline,
+                               .last_event = WallTimeOf(head.received_ms())});
+}
+
+// It is in the log before it is tried, so a failure is its outcome.
+void GroupState::Revise(Member& member, const v1::Revision& revision, Outcome& outcome) {
+  outcome.Begin(nullptr);
+  outcome.status = Outcome::Status::kApplied;
+  try {
+    OpenedSpec next = member.opened.After(revision, models_);
+    if (revision.has_model())
+      member.timeline =
+          &group_.Revise(member.id, PartsOf(next.model()), StartOf(revision), outcome);
+    member.opened = std::move(next);
+  } catch (const Error& error) {
+    outcome.status = Outcome::Status::kRefused;
+    outcome.refusal = error;
+  }
 }
 
 std::optional<Error> GroupState::Apply(Member& member, const v1::StoredBatch& head,
@@ -98,7 +114,8 @@ std::optional<Error> GroupState::Apply(Member& member, const v1::StoredBatch& he
     if (index < *repeats) {
       ++member.duplicates;
     } else {
-      member.timeline->Apply(*event, outcome, head.producer());
+      event->has_revise() ? Revise(member, event->revise(), outcome)
+                          : member.timeline->Apply(*event, outcome, head.producer());
       ++member.position;
       tail_.span.Include(event->has_time_ns() ? event->time_ns() : member.timeline->state().clock);
     }
@@ -121,6 +138,7 @@ Snapshot GroupState::TakeSnapshot() {
     out.set_key(static_cast<std::uint64_t>(key));
     out.set_id(member.id);
     member.producers.Save(*out.mutable_counts());
+    member.opened.Save(*out.mutable_counts(), true);
     out.set_position(member.position);
     out.set_received_ms(member.last_event.time_since_epoch().count());
   }
@@ -138,13 +156,13 @@ void GroupState::Restore(const Snapshot& snapshot) {
   for (const v1::StoredGroupSnapshot::Member& in : stored.members()) {
     Timeline* const timeline = group_.Find(in.id());
     if (timeline == nullptr) throw Error(Error::Code::kDamaged, "a snapshot lacks a member");
-    Member& member =
-        members_[static_cast<SessionKey>(in.key())] = {.id = in.id(),
-                                                       .model = by_engine.at(&timeline->engine()),
-                                                       .timeline = timeline,
-                                                       .position = in.position(),
-                                                       .last_event = WallTimeOf(in.received_ms())};
+    Member member{.id = in.id(),
+                  .opened = {by_engine.at(&timeline->engine()), in.counts()},
+                  .timeline = timeline,
+                  .position = in.position(),
+                  .last_event = WallTimeOf(in.received_ms())};
     member.producers.Restore(in.counts());
+    members_.emplace(static_cast<SessionKey>(in.key()), std::move(member));
   }
   position_ = snapshot.position;
   tail_.snapshot_bytes = snapshot.record.size();

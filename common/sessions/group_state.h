@@ -21,7 +21,7 @@ class GroupState {
  public:
   struct Member {
     std::string id;
-    std::shared_ptr<const SharedModel> model;
+    OpenedSpec opened;
     Timeline* timeline = nullptr;
     Producers producers = {};
     Position position = 0;  // In its own history.
@@ -59,6 +59,7 @@ class GroupState {
  private:
   void Restore(const Snapshot& snapshot);
   void Join(const v1::StoredBatch& head);
+  void Revise(Member& member, const v1::Revision& revision, Outcome& outcome);
   std::optional<Error> Apply(Member& member, const v1::StoredBatch& head,
                              std::span<const v1::Event* const> events, const Observer& observe);
 

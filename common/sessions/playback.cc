@@ -29,7 +29,7 @@ void Playback::GoToSnapshot(Position position) {
   auto state = std::make_unique<SessionState>(spec_, models_);
   while (const std::optional<Snapshot> snapshot = store_.ReadSnapshot(key_, position)) {
     try {
-      state->Restore(key_, *snapshot);
+      state->Restore(key_, *snapshot, models_);
       break;
     } catch (const Error& error) {
       if (snapshot->position <= extent_.oldest) throw;
@@ -47,7 +47,8 @@ const v1::Event& Playback::Step() {
   LogCursor& cursor = cursor_ ? *cursor_ : cursor_.emplace(store_, key_, extent_.oldest);
   const v1::Event& event = cursor.Read(state.position);
   const auto start = std::chrono::steady_clock::now();
-  state.timeline.Apply(event, outcome_, cursor.batch().producer());
+  RevisionIn(event) != nullptr ? state.Revise(event, models_, outcome_)
+                               : state.timeline.Apply(event, outcome_, cursor.batch().producer());
   state.tail.work += std::chrono::steady_clock::now() - start;
   state.tail.bytes += event.ByteSizeLong() + 2;
   state.tail.span.Include(TimeOfEvent(event, state.timeline.state().clock));

@@ -3,6 +3,7 @@
 #include <google/protobuf/io/coded_stream.h>
 
 #include "common/store/record.h"
+#include "core/base/text.h"
 #include "core/timeline/snapshot.h"
 #include "kalmand/v1/stored.pb.h"
 
@@ -18,9 +19,29 @@ constexpr auto kTailWork = std::chrono::seconds(1);
 }  // namespace
 
 SessionState::SessionState(const v1::SessionSpec& spec, ModelCache& models)
-    : model(models.Get(spec.model())),
-      origin(std::hash<std::string>()(spec.snapshot())),
-      timeline(std::shared_ptr<const Engine>(model, &model->engine), spec) {}
+    : opened(spec, models), timeline(opened.engine(), spec) {}
+
+void SessionState::Revise(const v1::Event& event, ModelCache& models, Outcome& outcome) {
+  const v1::Revision& revision = *RevisionIn(event);
+  if (event.has_catch_up() && !revision.has_model()) Reject("revision.model", "missing");
+  OpenedSpec next = opened.After(revision, models);
+  if (!revision.model().features().empty())
+    Reject("model.features", "a session that began with none cannot take any");
+  outcome.Begin(nullptr);
+  outcome.status = Outcome::Status::kApplied;
+  if (revision.has_model()) {
+    Timeline revised(next.engine(), StartOf(revision));
+    if (event.has_catch_up()) {
+      revised.CatchUpFrom(timeline, event.catch_up(), outcome);
+    } else {
+      revised.ContinueFrom(timeline,
+                           DecodeParameters(StartOf(opened.Settings()), timeline.engine().model()),
+                           outcome);
+    }
+    timeline = std::move(revised);
+  }
+  opened = std::move(next);
+}
 
 void SessionState::NoteEvents(const v1::StoredBatch& head, std::uint64_t count) {
   source = head.source();
@@ -53,13 +74,22 @@ Snapshot SessionState::TakeSnapshot(SessionKey key) {
   stored.set_timeline(SaveSnapshot(timeline));
   producers.Save(stored);
   stored.set_source(source);
+  opened.Save(stored, false);
   return tail.EndWith(key, position, stored);
 }
 
-void SessionState::Restore(SessionKey key, const Snapshot& snapshot) {
+void SessionState::Restore(SessionKey key, const Snapshot& snapshot, ModelCache& models) {
   v1::StoredSnapshot stored;
   UnsealSnapshot(key, snapshot, stored);
-  RestoreSnapshot(stored.timeline(), timeline);
+  OpenedSpec restored = opened.Restored(stored, models);
+  if (restored.revision() == opened.revision()) {
+    RestoreSnapshot(stored.timeline(), timeline);
+  } else {
+    Timeline revised(restored.engine(), StartOf(restored.Settings()));
+    RestoreSnapshot(stored.timeline(), revised);
+    timeline = std::move(revised);
+  }
+  opened = std::move(restored);
   producers.Restore(stored);
   source = stored.source();
   position = snapshot.position;

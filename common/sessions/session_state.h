@@ -5,7 +5,7 @@
 #include <memory>
 #include <string>
 
-#include "common/sessions/model_cache.h"
+#include "common/sessions/opened_spec.h"
 #include "common/sessions/producers.h"
 #include "core/timeline/timeline.h"
 #include "kalmand/v1/session.pb.h"
@@ -36,15 +36,17 @@ struct SessionState {
   // Before any event. Throws Error if the spec is bad.
   SessionState(const v1::SessionSpec& spec, ModelCache& models);
 
+  // For an event of the log that has a revision. If it throws Error, nothing has changed.
+  void Revise(const v1::Event& event, ModelCache& models, Outcome& outcome);
+
   // The first `count` events of a batch have been applied. Only the batch's head is read.
   void NoteEvents(const v1::StoredBatch& head, std::uint64_t count);
 
   Snapshot TakeSnapshot(SessionKey key);
   // Throws Error if it is damaged, and then nothing has changed.
-  void Restore(SessionKey key, const Snapshot& snapshot);
+  void Restore(SessionKey key, const Snapshot& snapshot, ModelCache& models);
 
-  std::shared_ptr<const SharedModel> model;
-  std::size_t origin;  // A hash of the spec's own snapshot.
+  OpenedSpec opened;
   Timeline timeline;
   Producers producers;
   std::uint64_t source = 0;  // Whose log it copies. 0 once an event has come from elsewhere.

@@ -30,20 +30,6 @@ void CompleteGroup(v1::SessionSpec& spec) {
     Reject("group", "may not begin with " + Quoted(OwnGroupOf({})));
 }
 
-template <typename Messages>
-bool HasAll(const Messages& own, const Messages& wanted) {
-  return std::all_of(wanted.begin(), wanted.end(), [&](const auto& one) {
-    return std::any_of(own.begin(), own.end(), [&](const auto& other) {
-      return other.name() == one.name() && CanonicalBytes(other) == CanonicalBytes(one);
-    });
-  });
-}
-
-bool HasData(const v1::Model& model, const v1::Model& data) {
-  return HasAll(model.tables(), data.tables()) && HasAll(model.maps(), data.maps()) &&
-         (!data.has_origin() || CanonicalBytes(model.origin()) == CanonicalBytes(data.origin()));
-}
-
 }  // namespace
 
 v1::Model CompleteSpec(const ModelLibrary& library, v1::SessionSpec& spec) {
@@ -64,22 +50,12 @@ v1::Model CompleteSpec(const ModelLibrary& library, v1::SessionSpec& spec) {
   return given_data;
 }
 
-bool IsSameModel(v1::Model own, v1::Model offered, const std::string& name,
-                 const v1::Model& given_data) {
-  // The model of this name may have changed since, and the session keeps the old one.
-  if (!name.empty() && HasData(own, given_data)) return true;
-  // A request that states no edition takes the session's.
-  if (!own.has_edition()) own.set_edition(kLatestEdition);
-  if (!offered.has_edition()) offered.set_edition(own.edition());
-  return CanonicalBytes(own) == CanonicalBytes(offered);
-}
-
 SessionKey RandomKey() {
   thread_local std::random_device random;
   return std::uniform_int_distribution<SessionKey>(1)(random);
 }
 
-v1::SessionSpec UnsealSpec(SessionKey key, std::string_view record) {
+v1::SessionSpec UnsealSpec(SessionKey key, std::string_view record, std::uint64_t* changes) {
   v1::SessionSpec spec;
   ParsePayload(TakeRecord(key, record).payload, spec);
   v1::StoredSpec stored;
@@ -87,8 +63,10 @@ v1::SessionSpec UnsealSpec(SessionKey key, std::string_view record) {
   v1::SessionSpec::GetReflection()->GetUnknownFields(spec).SerializeToString(&added);
   if (!stored.ParseFromString(added))
     throw Error(Error::Code::kDamaged, "a record cannot be parsed");
-  v1::SessionSpec::GetReflection()->MutableUnknownFields(&spec)->DeleteByNumber(
-      v1::StoredSpec::kEditionFieldNumber);
+  for (const int number :
+       {v1::StoredSpec::kEditionFieldNumber, v1::StoredSpec::kChangesFieldNumber})
+    v1::SessionSpec::GetReflection()->MutableUnknownFields(&spec)->DeleteByNumber(number);
+  if (changes != nullptr) *changes = stored.changes();
   const std::uint32_t edition = std::max(stored.edition(), 1U);
   if (spec.has_model() && !spec.model().has_edition() && edition != kLatestEdition) {
     spec.mutable_model()->set_edition(edition);
@@ -101,6 +79,20 @@ std::string SealSpec(SessionKey key, const v1::SessionSpec& spec) {
   stored.set_edition(kLatestEdition);
   return SealRecord(
       key, {0, CanonicalBytes(spec) + (spec.has_model() ? stored.SerializeAsString() : "")});
+}
+
+std::string EditHeader(Store& store, SessionKey key,
+                       const std::function<void(v1::SessionSpec&)>& edit) {
+  return store.ReplaceHeader(key, [&](const std::string& record) {
+    std::uint64_t changes = 0;
+    v1::SessionSpec header = UnsealSpec(key, record, &changes);
+    const std::string before = CanonicalBytes(header);
+    edit(header);
+    if (CanonicalBytes(header) == before) return record;
+    v1::StoredSpec stored;
+    stored.set_changes(changes + 1);
+    return SealRecord(key, {0, CanonicalBytes(header) + stored.SerializeAsString()});
+  });
 }
 
 }  // namespace kalmand

@@ -13,17 +13,17 @@ namespace kalmand {
 // tables, maps and origin that the spec gave. Throws Error.
 v1::Model CompleteSpec(const ModelLibrary& library, v1::SessionSpec& spec);
 
-// Whether a request may attach to a session that has the model `own`, and was opened by this name
-// or by none. `given_data` is CompleteSpec's.
-bool IsSameModel(v1::Model own, v1::Model offered, const std::string& name,
-                 const v1::Model& given_data);
-
 SessionKey RandomKey();
 
 // The record notes the latest edition, so that the session keeps those rules in later releases.
 std::string SealSpec(SessionKey key, const v1::SessionSpec& spec);
 // Its model states that edition if it is no longer the latest. Throws Error if the record is
-// damaged.
-v1::SessionSpec UnsealSpec(SessionKey key, std::string_view record);
+// damaged. For a header, `changes` is how often it has been replaced.
+v1::SessionSpec UnsealSpec(SessionKey key, std::string_view record,
+                           std::uint64_t* changes = nullptr);
+
+// Changes a stored session's header durably, and returns its record. Throws Error.
+std::string EditHeader(Store& store, SessionKey key,
+                       const std::function<void(v1::SessionSpec&)>& edit);
 
 }  // namespace kalmand

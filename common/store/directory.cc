@@ -7,6 +7,7 @@
 #include <fstream>
 #include <thread>
 
+#include "common/store/retrying_store.h"
 #include "core/base/text.h"
 #include "kalmand/error.h"
 
@@ -19,9 +20,11 @@ constexpr int kLockAttempts = 50;
 constexpr auto kLockPause = std::chrono::milliseconds(10);
 
 [[noreturn]] void FailOnPath(const char* verb, const std::filesystem::path& path, int number) {
-  throw Error(Error::Code::kUnavailable, std::string("cannot ") + verb + " '" +
-                                             Printable(path.string()) +
-                                             "': " + std::generic_category().message(number));
+  const std::string message = std::string("cannot ") + verb + " '" + Printable(path.string()) +
+                              "': " + std::generic_category().message(number);
+  if (number == ENOSPC || number == EDQUOT || number == EFBIG || number == EIO)
+    throw Error(Error::Code::kUnavailable, message);
+  throw UnusableStore(Error::Code::kUnavailable, message);
 }
 
 // A directory lasts through a power loss once its parent is synced.
@@ -58,8 +61,8 @@ StoreDirectory::StoreDirectory(const std::filesystem::path& path)
   for (int attempt = 1; flock(lock_.number(), LOCK_EX | LOCK_NB) != 0; ++attempt) {
     if (errno != EWOULDBLOCK) FailOnPath("lock", path_, errno);
     if (attempt == kLockAttempts) {
-      throw Error(Error::Code::kUnavailable,
-                  "the store '" + Printable(path_.string()) + "' is in use by another server");
+      throw UnusableStore(Error::Code::kUnavailable, "the store '" + Printable(path_.string()) +
+                                                         "' is in use by another server");
     }
     std::this_thread::sleep_for(kLockPause);
   }

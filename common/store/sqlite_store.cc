@@ -89,6 +89,15 @@ class SqliteStore final : public Store {
     return cut.has_value();
   }
 
+  std::string ReplaceHeader(SessionKey key, const HeaderEdit& edit) override {
+    const std::scoped_lock lock(mutex_);
+    const std::string before = HeaderOf(key);
+    std::string after = edit(before);
+    if (after != before)
+      Write([&] { database_.Run("UPDATE sessions SET header = ? WHERE key = ?", after, key); });
+    return after;
+  }
+
   std::vector<CatalogEntry> ReadCatalog() override {
     const std::scoped_lock lock(mutex_);
     std::vector<CatalogEntry> catalog;
@@ -205,6 +214,13 @@ class SqliteStore final : public Store {
     database_.Run("DELETE FROM snapshots WHERE session = ?", key);
     EraseSpec(database_, key);
     database_.Run("DELETE FROM sessions WHERE key = ?", key);
+  }
+
+  std::string HeaderOf(SessionKey key) {
+    Sqlite::Rows rows =
+        database_.Query("SELECT header FROM sessions WHERE key = ? AND id != ''", key);
+    if (!rows.Next()) throw Error(Error::Code::kNotFound, "the session was deleted");
+    return std::string(rows.Bytes(0));
   }
 
   LogExtent ExtentOf(SessionKey key) {

@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <limits>
 #include <optional>
 #include <span>
@@ -115,8 +116,12 @@ class Sharing {
   // Raises the epoch. From then on, changes with an earlier one are fenced.
   virtual LogHead Claim(SessionKey key) = 0;
   virtual std::optional<CatalogEntry> Find(const std::string& id) = 0;
-  // Since the news that gave the cursor, perhaps with repeats. With none, every session.
+  // The sessions that were created, claimed, deleted or given a new header since the news that gave
+  // the cursor, perhaps with repeats. With none, every session. Events are no news.
   virtual News ReadNews(const std::string& cursor) = 0;
+  // Those of these logs that go on beyond these ends. The entries have no id or header.
+  virtual std::vector<CatalogEntry> ReadLonger(
+      std::span<const std::pair<SessionKey, Position>> known) = 0;
   virtual bool DeleteIfEndsAt(SessionKey key, Position end) = 0;
 
   // For a log that has no owner, and that any server adds to. Both are synced when they return. The
@@ -141,6 +146,10 @@ class Store {
   virtual std::vector<std::size_t> Commit(std::span<const SessionChange> changes, WallTime now) = 0;
   // Does a bounded share of retention's work, and returns whether more is due.
   virtual bool Trim(const Retention& retention, WallTime now) = 0;
+
+  // Synced when it returns the new header. `edit` may be called again, if another gets in between.
+  using HeaderEdit = std::function<std::string(const std::string&)>;
+  virtual std::string ReplaceHeader(SessionKey key, const HeaderEdit& edit) = 0;
 
   virtual std::vector<CatalogEntry> ReadCatalog() = 0;
   virtual std::string ReadSpec(SessionKey key) = 0;

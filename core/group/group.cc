@@ -19,6 +19,23 @@ void RequireOneFrame(const Model& model, const GroupParts& group) {
   }
 }
 
+void RequireFit(const Model& own, const v1::SessionSpec& spec, const GroupParts& group) {
+  if (spec.group() != OwnGroupOf(spec.id())) RequireOneFrame(own, group);
+  for (const FeatureKind& kind : own.features) {
+    group.features.RequireSameStates(kind);
+    for (const auto& [id, seat] : group.present) {
+      for (const FeatureKind& theirs : seat->member.own_model().features)
+        RequireSameStates(kind, theirs);
+    }
+  }
+}
+
+std::unique_ptr<Seat> NewSeat(GroupParts& group, std::uint64_t serial, const CompiledModel& model,
+                              v1::SessionSpec spec) {
+  spec.clear_model();
+  return std::make_unique<Seat>(group, serial, model, group.MemberModelOf(model), std::move(spec));
+}
+
 }  // namespace
 
 Group::Group() : parts_(std::make_unique<GroupParts>()) {}
@@ -40,21 +57,28 @@ Timeline& Group::Join(const CompiledModel& model, const v1::SessionSpec& spec) {
                 "the group has reached its limit of " + Counted(kMostMembers, "member"));
   }
   RequireRoomForStates(group.window.joint(), own.states.size());
-  if (spec.group() != OwnGroupOf(spec.id())) RequireOneFrame(own, group);
-  for (const FeatureKind& kind : own.features) {
-    group.features.RequireSameStates(kind);
-    for (const auto& [id, seat] : group.present) {
-      for (const FeatureKind& theirs : seat->member.own_model().features)
-        RequireSameStates(kind, theirs);
-    }
-  }
-  v1::SessionSpec bare = spec;
-  bare.clear_model();
-  auto seat = std::make_unique<Seat>(group, group.serials + 1, model, group.MemberModelOf(model),
-                                     std::move(bare));
+  RequireFit(own, spec, group);
+  std::unique_ptr<Seat> seat = NewSeat(group, group.serials + 1, model, spec);
   ++group.serials;
   Leave(spec.id());
   return group.Add(std::move(seat)).timeline;
+}
+
+Timeline& Group::Revise(const std::string& id, const CompiledModel& model, v1::SessionSpec spec,
+                        Outcome& outcome) {
+  GroupParts& group = *parts_;
+  Seat& earlier = *group.present.at(id);
+  spec.set_id(id);
+  spec.set_group(earlier.spec.group());
+  const Model& own = model.engine->model();
+  const std::size_t had = earlier.member.own_model().states.size();
+  RequireRoomForStates(group.window.joint(), std::max(own.states.size(), had) - had);
+  RequireFit(own, spec, group);
+  std::unique_ptr<Seat> seat = NewSeat(group, earlier.member.serial, model, spec);
+  group.window.EditSettled(earlier.member, [&] { seat->ContinueFrom(earlier, outcome); });
+  group.present[spec.id()] = seat.get();
+  std::unique_ptr<Seat>& place = group.seats.at(earlier.member.serial);
+  return (place = std::move(seat))->timeline;
 }
 
 void Group::Leave(const std::string& id) {

@@ -47,6 +47,11 @@ class Group {
   // The spec's model is not read. It replaces any member of its id. Throws Error if it does not fit
   // the group, and then nothing has changed. The timeline lasts until the member leaves.
   Timeline& Join(const CompiledModel& model, const v1::SessionSpec& spec);
+  // A member takes a new revision of its model, the spec's prior and parameters, and a new
+  // timeline. The states that carry over keep their covariances with the rest. Throws Error as Join
+  // does.
+  Timeline& Revise(const std::string& id, const CompiledModel& model, v1::SessionSpec spec,
+                   Outcome& outcome);
   // The rest keep all that it told them.
   void Leave(const std::string& id);
   // Null if there is none.

@@ -319,6 +319,22 @@ void GroupWindow::SettleAll(Member& member) {
   while (!member.track.empty()) SettleFirstEntry(member);
 }
 
+void GroupWindow::EditSettled(Member& member, const std::function<void()>& edit) {
+  SettleAll(member);
+  member.own.reset();
+  RewindTo(0);
+  Link(joint_, member, member.settled).Commit();
+  joint_.Settle(joint_.end());
+  ++version_;
+  try {
+    edit();
+  } catch (const Error&) {
+    FoldSteps();
+    throw;
+  }
+  FoldSteps();
+}
+
 void GroupWindow::SettleFirstEntry(Member& member) {
   if (member.track.front().step != nullptr) return SettleFirstStep();
   member.settled = std::move(member.track.front().after);

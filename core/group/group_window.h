@@ -38,6 +38,10 @@ class GroupWindow {
   // Leaves its track empty.
   void SettleAll(Member& member);
 
+  // Likewise, and then calls `edit` while the joint covariance is settled and has the member as it
+  // now is. Others' later steps are folded again afterwards, even if that throws.
+  void EditSettled(Member& member, const std::function<void()>& edit);
+
   JointCovariance& joint() { return joint_; }
   // It grows whenever one member's action may have changed another's estimate.
   [[nodiscard]] std::uint64_t version() const { return version_; }

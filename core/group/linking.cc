@@ -1,10 +1,10 @@
 #include "core/group/linking.h"
 
-#include "core/expression/rotation.h"
 #include "core/filters/common/covariance_repair.h"
 #include "core/filters/common/state_limits.h"
 #include "core/filters/gaussian/linked_filter.h"
 #include "core/linear_algebra/decompositions.h"
+#include "core/timeline/state_errors.h"
 
 namespace kalmand {
 namespace {
@@ -26,21 +26,6 @@ bool Fits(const Sensor& sensor, const Innovation& innovation) {
 
 }  // namespace
 
-void AddErrors(const Model& model, ConstVectorRef errors, std::span<double> mean) {
-  Vector plain = errors;
-  for (const std::size_t w : model.quaternions) {
-    auto error = plain.segment<4>(static_cast<Index>(w));
-    const Quaternion<double> turned = Compose(FromError<double>({error[1], error[2], error[3]}),
-                                              {mean[w], mean[w + 1], mean[w + 2], mean[w + 3]});
-    VectorView(&mean[w], 4) = SignOf(turned[0]) * ViewOf(turned).normalized();
-    error.setZero();
-  }
-  VectorView states(mean.data(), errors.size());
-  states += plain;
-  ClampToBounds(model, states);
-  WrapAngles(model, states);
-}
-
 void AddErrors(const FeatureKind& kind, ConstVectorRef errors, std::span<double> mean) {
   for (std::size_t i = 0; i < kind.states.size(); ++i) {
     mean[i] += errors[static_cast<Index>(i)];
@@ -52,7 +37,7 @@ void Refresh(const Model& model, ConstVectorRef shift, ConstMatrixRef covariance
              MemberState& state) {
   if (shift.isZero(0) && covariance == state.anchor) return;
   const Vector errors = Rebase(shift, state.anchor, covariance, state.fold.belief);
-  AddErrors(model, errors, state.fold.belief);
+  AddErrors(model, {errors.data(), model.states.size()}, state.fold.belief);
   state.unturned += errors;
   LinkedMoments own(state.fold.belief, shift.size());
   RepairCovariance(own.covariance);

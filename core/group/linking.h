@@ -6,7 +6,6 @@
 namespace kalmand {
 
 // Corrects a mean by errors, which are in the terms of its covariance.
-void AddErrors(const Model& model, ConstVectorRef errors, std::span<double> mean);
 void AddErrors(const FeatureKind& kind, ConstVectorRef errors, std::span<double> mean);
 
 // The belief gains what others have told of its anchor, which now has this shift and covariance.

@@ -6,6 +6,7 @@
 #include "core/filters/gaussian/quaternion_filter.h"
 #include "core/filters/motion/motion.h"
 #include "core/group/linking.h"
+#include "core/timeline/state_errors.h"
 
 namespace kalmand {
 namespace {
@@ -183,7 +184,7 @@ Matrix PairEstimate::covariance(std::size_t side) const {
 
 void PairEstimate::Correct(std::size_t side, ConstVectorRef errors) {
   Side& own = sides_[side];
-  own.model != nullptr ? AddErrors(*own.model, errors, own.mean)
+  own.model != nullptr ? AddErrors(*own.model, {errors.data(), own.mean.size()}, own.mean)
                        : AddErrors(*own.kind, errors, own.mean);
   own.unturned += errors;
 }

@@ -46,10 +46,44 @@ Seat::Seat(GroupParts& group, std::uint64_t serial, CompiledModel model,
       member{serial, this->spec.id(), std::move(member_model)},
       timeline(this->model.engine, this->spec, this),
       group_(group) {
+  StartFromTimeline();
+}
+
+void Seat::StartFromTimeline() {
   const Index n = std::ssize(member.own_model().states);
   member.settled = {timeline.window().latest(), Matrix::Zero(n, n), Vector::Zero(n)};
   Unlink(n, member.settled.fold.belief);
+  for (FoldState& other : member.settled.fold.other_hypotheses) Unlink(n, other.belief);
   member.clock = member.settled.fold.clock;
+}
+
+void Seat::ContinueFrom(Seat& earlier, Outcome& outcome) {
+  const Member& before = earlier.member;
+  const CarriedStates carried = timeline.ContinueFrom(
+      earlier.timeline, DecodeParameters(earlier.spec, before.own_model()), outcome);
+  StartFromTimeline();
+  MemberState& state = member.settled;
+  state.heard = before.settled.heard;
+  state.pose = before.settled.pose;
+  state.probation = before.settled.probation;
+  state.was_lost = before.settled.was_lost;
+  state.overruled = before.settled.overruled;
+  Anchor(member.own_model(), state);
+  member.others_clock = before.others_clock;
+
+  JointCovariance& joint = group_.window.joint();
+  const Matrix columns = joint.Columns(before.block).covariance;
+  joint.Remove(before.block);
+  const Block block = member.block = joint.Add(state.anchor.rows());
+  JointCovariance::Change change{{block}, joint.Columns(block).covariance};
+  for (std::size_t k = 0; k < carried.to.size(); ++k) {
+    change.columns.col(static_cast<Index>(carried.to[k])).head(columns.rows()) =
+        columns.col(static_cast<Index>(carried.from[k]));
+  }
+  change.columns.middleRows(before.block.first, before.block.size).setZero();
+  change.columns.middleRows(block.first, block.size) = state.anchor;
+  joint.Append(std::move(change));
+  joint.Settle(joint.end());
 }
 
 const FoldState& Seat::latest() {

@@ -27,6 +27,10 @@ class Seat final : public Membership {
   void Restart(const std::function<void(const Engine&, FoldState&)>& change) override;
   void SetFeatures(const v1::SetFeatures& change) override;
 
+  // For a new one, under GroupWindow::EditSettled. It gets a block in place of the earlier one's.
+  // If it throws Error, the group has not changed.
+  void ContinueFrom(Seat& earlier, Outcome& outcome);
+
   void DescribeSightings(v1::Group& group) const;
 
   const CompiledModel model;
@@ -41,6 +45,7 @@ class Seat final : public Membership {
     bool is_applied;
   };
 
+  void StartFromTimeline();
   double FindPeer(const Sighting& sighting, const std::string& id, Nanos time);
   void NoteSighting(const Action& action, const StepReport& report);
 

@@ -1,5 +1,7 @@
 #include "core/timeline/clock_watch.h"
 
+#include "core/timeline/revision.h"
+
 namespace kalmand {
 namespace {
 
@@ -11,6 +13,22 @@ constexpr std::size_t kMostKept = 1024;
 constexpr Nanos kLongestBurst = 600 * kSecond;
 
 }  // namespace
+
+ClockWatch::ClockWatch(const Model& model, const ClockWatch& earlier)
+    : model_(&model),
+      accepted_stamps_(earlier.accepted_stamps_),
+      old_clock_(earlier.old_clock_),
+      jump_time_(earlier.jump_time_) {
+  for (Stream stream : earlier.streams_) {
+    if (stream.source > 0) {
+      const Sensor* const same =
+          SensorOfName(model, earlier.model_->sensors[stream.source - 1].name);
+      if (same == nullptr) continue;
+      stream.source = 1 + PlaceOf(*same, model);
+    }
+    streams_.push_back(stream);
+  }
+}
 
 void ClockWatch::NoteAccepted(const Entry& entry, bool moved_clock) {
   auto stream = std::ranges::find_if(streams_, [&](const Stream& one) {

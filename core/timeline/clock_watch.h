@@ -37,6 +37,9 @@ class ClockWatch {
 
   explicit ClockWatch(const Model& model) : model_(&model) {}
 
+  // For a new revision of the earlier watch's model.
+  ClockWatch(const Model& model, const ClockWatch& earlier);
+
   // An event was accepted. If it moved the clock on, the old clock lives and the run is over.
   void NoteAccepted(const Entry& entry, bool moved_clock);
 

@@ -7,6 +7,7 @@
 #include "core/timeline/robust_update.h"
 #include "core/timeline/skipping_fold.h"
 #include "core/timeline/start.h"
+#include "core/timeline/state_errors.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
@@ -123,25 +124,6 @@ std::vector<FoldState> BeginSearch(const Engine& engine, const FoldState& state)
     moments.covariance[place * n + j] = moments.covariance[j * n + place] = 0;
   search.vectors.clear();
   return Split(engine, search, moments, variance, state);
-}
-
-// a - b, in the terms of the covariance.
-std::vector<double> Difference(const Model& model, const std::vector<double>& a,
-                               const std::vector<double>& b) {
-  std::vector<double> difference(a.size());
-  for (std::size_t i = 0; i < a.size(); ++i) {
-    difference[i] = a[i] - b[i];
-    if (model.is_angle[i]) difference[i] = std::remainder(difference[i], 2 * std::numbers::pi);
-  }
-  for (const std::size_t first : model.quaternions) {
-    const Triple<double> error =
-        ErrorOf(Compose(QuaternionIn(a, first), Inverse(QuaternionIn(b, first))));
-    const double quarter = std::sqrt(Dot(error, error)) / 4;  // tan(angle / 4)
-    difference[first] = 0;
-    for (std::size_t i = 0; i < 3; ++i)
-      difference[first + 1 + i] = quarter > 0 ? error[i] * std::atan(quarter) / quarter : 0;
-  }
-  return difference;
 }
 
 // Whether each state of `other` is within three stddevs of `kept`, and their headings have come

@@ -25,6 +25,7 @@ struct Outcome {
   std::string recovery;
   std::string repair;
   std::string gap;
+  std::string revision;
 
   // Forgets the event before, and keeps its memory.
   void Begin(const Sensor* of_update) {
@@ -34,11 +35,12 @@ struct Outcome {
     report.reason.clear();
     for (Innovation& standing : report.standing) standing.measured = 0;
     if (!has_notice()) return;
-    for (std::string* notice : {&clock_jump, &recovery, &repair, &gap}) notice->clear();
+    for (std::string* notice : {&clock_jump, &recovery, &repair, &gap, &revision}) notice->clear();
   }
 
   [[nodiscard]] bool has_notice() const {
-    return !clock_jump.empty() || !recovery.empty() || !repair.empty() || !gap.empty();
+    return !clock_jump.empty() || !recovery.empty() || !repair.empty() || !gap.empty() ||
+           !revision.empty();
   }
 };
 

@@ -77,6 +77,7 @@ void WriteOutcome(const Outcome& outcome, v1::Outcome& message) {
   WriteNotice(v1::Notice::KIND_RECOVERY, outcome.recovery, message);
   WriteNotice(v1::Notice::KIND_REPAIR, outcome.repair, message);
   WriteNotice(v1::Notice::KIND_GAP, outcome.gap, message);
+  WriteNotice(v1::Notice::KIND_REVISION, outcome.revision, message);
   if (outcome.sensor == nullptr) return;
   const Innovation& innovation = outcome.report.innovation;
   message.mutable_innovation()->Add(innovation.residual.begin(), innovation.residual.end());

@@ -46,16 +46,20 @@ void CopyBelief(const Engine& engine, const FoldState& state, Belief& belief) {
 
 }  // namespace
 
-Smoother::Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos> lag)
+Smoother::Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos> lag,
+                   const Hindsight& hindsight)
     : factored_(engine.ForSmoothing()),
       engine_(engine.compiled_smoother() != nullptr ? engine : factored_),
       marks_(trace.marks()) {
   Fold(engine, trace, lag);
-  if (GoBack()) return;
-  engine_ = factored_;
-  nodes_.clear();
-  Fold(engine, trace, lag);
-  GoBack();
+  if (!GoBack(hindsight)) {
+    engine_ = factored_;
+    nodes_.clear();
+    Fold(engine, trace, lag);
+    GoBack(hindsight);
+  }
+  if (nodes_.front().discontinuities == trace.stretches().front().start.discontinuities)
+    engine_.filter().Summarize(nodes_.front().belief, start_.emplace());
 }
 
 void Smoother::Fold(const Engine& traced, const Trace& trace, std::optional<Nanos> lag) {
@@ -154,7 +158,15 @@ void Smoother::FoldStretch(std::size_t index, const std::vector<Action>& actions
   nodes_.back().parameters = state.parameters;
 }
 
-bool Smoother::GoBack() {
+bool Smoother::GoBack(const Hindsight& hindsight) {
+  if (hindsight) {
+    Gaussian moments;
+    engine_.filter().Summarize(nodes_.back().belief, moments);
+    if (std::ranges::all_of(moments.mean, [](double x) { return std::isfinite(x); })) {
+      hindsight(moments);
+      engine_.filter().Reset(moments.mean, moments.covariance, nodes_.back().belief);
+    }
+  }
   const CompiledSmoother* const compiled = engine_.compiled_smoother();
   for (std::size_t i = nodes_.size() - 1; i-- > 0;) {
     Node& node = nodes_[i];

@@ -10,6 +10,7 @@
 
 #include <deque>
 
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -23,9 +24,13 @@ namespace kalmand {
 // that wins in the end, and while none does it smooths nothing.
 class Smoother {
  public:
+  // Edits the moments at the trace's end, with what came after it.
+  using Hindsight = std::function<void(Gaussian&)>;
+
   // With `lag`, there is also an estimate for that long before the trace's end.
   // Throws Error if the filter has no smoother.
-  Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos> lag = std::nullopt);
+  Smoother(const Engine& engine, const Trace& trace, std::optional<Nanos> lag = std::nullopt,
+           const Hindsight& hindsight = {});
 
   // The one that reads the states below. Those have only what an estimate needs.
   [[nodiscard]] const Engine& engine() const { return engine_; }
@@ -34,6 +39,8 @@ class Smoother {
   [[nodiscard]] FoldState AfterEvent(std::size_t index) const { return At(marks_.at(index)); }
   // No earlier than the last stretch's start. If a move cannot be divided, at the event before.
   [[nodiscard]] FoldState AtLag() const { return At(lagged_); }
+  // None if the trace gives up its start at once.
+  [[nodiscard]] const std::optional<Gaussian>& start() const { return start_; }
 
  private:
   // A moment with all its readings, and the move that leaves it.
@@ -64,7 +71,7 @@ class Smoother {
   void Fold(const Engine& traced, const Trace& trace, std::optional<Nanos> lag);
   void FoldStretch(std::size_t index, const std::vector<Action>& actions, FoldState& state);
   // Returns false if a covariance has lost too many digits on the way.
-  bool GoBack();
+  bool GoBack(const Hindsight& hindsight);
   bool GoBackInFactors(Node& node, const Belief& later) const;
   [[nodiscard]] FoldState At(const Trace::Moment& moment) const;
 
@@ -73,6 +80,7 @@ class Smoother {
   std::vector<Trace::Moment> marks_;
   Trace::Moment lagged_;
   std::vector<double> origin_;
+  std::optional<Gaussian> start_;
   std::deque<Node> nodes_;  // In order of moment.
 };
 

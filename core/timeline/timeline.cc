@@ -109,9 +109,9 @@ void Timeline::CatchUp(const v1::CatchUp& gap, Outcome& outcome) {
   outcome.status = Outcome::Status::kApplied;
   outcome.gap = "it caught up from a snapshot of the robot's session, and its history lacks " +
                 Counted(gap.missed_events(), "event");
-  if (!trace_) return;
-  trace_->Begin({window_.earliest(), window_.actions()});
-  trace_->MarkEvent();
+  if (!traces_) return;
+  traces_->latest.Begin({window_.earliest(), window_.actions()});
+  traces_->latest.MarkEvent();
 }
 
 void Timeline::Apply(const v1::Event& event, Outcome& outcome, std::uint64_t producer) {
@@ -176,10 +176,10 @@ void Timeline::Process(const Decoder& decode, bool stamped, std::span<const doub
   if (state().elapsed > elapsed) ++statistics_.ticks;
   if (!outcome.refusal && !inputs.empty())
     statistics_.AddInputs(engine_->model(), inputs, state().elapsed);
-  if (trace_) trace_->MarkEvent();
+  if (traces_) traces_->latest.MarkEvent();
 }
 
-void Timeline::BeginTrace() { trace_ = std::make_unique<Trace>(Trace::Of(window_)); }
+void Timeline::BeginTrace() { traces_ = std::make_unique<Traces>(Traces{Trace::Of(window_)}); }
 
 void Timeline::Decode(const v1::Event& event, Entry& entry) const {
   const Model& model = engine_->model();
@@ -228,7 +228,7 @@ void Timeline::Place(Entry& entry, bool stamped, Outcome& outcome) {
                     return membership_->Insert(entry.actions, outcome.report);
                   folded = InsertBackdated(window_, model, entry.actions, outcome.report);
                 });
-    for (std::size_t i = 0; trace_ && i < folded.size(); ++i) trace_->Add(folded[i]);
+    for (std::size_t i = 0; traces_ && i < folded.size(); ++i) traces_->latest.Add(folded[i]);
   } catch (const Error& error) {
     // A gap that the filter cannot cross would otherwise stop the session for good.
     const bool stray =
@@ -264,7 +264,8 @@ void Timeline::CheckStampFits(Nanos stamp) const {
 
 void Timeline::CheckWindowHolds(Nanos time) const {
   if (time < start_) {
-    throw Error(Error::Code::kTooLate, "it is before the session's start or last clock jump");
+    throw Error(Error::Code::kTooLate,
+                "it is before the session's start, or its last clock jump or revision");
   }
   if (membership_ != nullptr && time < membership_->earliest_time()) {
     throw Error(Error::Code::kTooLate, "its group has already taken it " +

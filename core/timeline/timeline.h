@@ -9,6 +9,7 @@
 #include "core/timeline/event_statistics.h"
 #include "core/timeline/late_window.h"
 #include "core/timeline/membership.h"
+#include "core/timeline/revision.h"
 #include "core/timeline/trace.h"
 
 namespace kalmand {
@@ -23,6 +24,13 @@ class SessionSpec;
 // One session's estimate, from events in any order. Not thread-safe.
 class Timeline {
  public:
+  // What was traced under an earlier revision of the model, and which states went on from it.
+  struct EarlierTrace {
+    std::shared_ptr<const Engine> engine;
+    Trace trace;
+    CarriedStates carried;
+  };
+
   // Reads the spec's prior, start, parameters and snapshot, and throws Error if one is bad.
   // A `membership` must outlive it.
   Timeline(std::shared_ptr<const Engine> engine, const v1::SessionSpec& spec,
@@ -33,10 +41,18 @@ class Timeline {
   void Apply(const v1::Event& event, Outcome& outcome, std::uint64_t producer = 0);
   void Apply(const PlainEvent& event, Outcome& outcome);
 
+  // For one that is new, and has a new revision of the earlier one's model. Both take that one's
+  // place, and its trace. The first returns the states that stay linked to it, and `stated` are its
+  // spec's parameters. The second has a snapshot instead. If they throw Error, only this has
+  // changed.
+  CarriedStates ContinueFrom(Timeline& earlier, std::span<const double> stated, Outcome& outcome);
+  void CatchUpFrom(Timeline& earlier, const v1::CatchUp& gap, Outcome& outcome);
+
   // From now on it keeps what a Smoother needs, beginning with the late window. That grows without
   // limit.
   void BeginTrace();
-  [[nodiscard]] const Trace& trace() const { return *trace_; }
+  [[nodiscard]] const Trace& trace() const { return traces_->latest; }
+  [[nodiscard]] const std::vector<EarlierTrace>& earlier_traces() const { return traces_->earlier; }
 
   [[nodiscard]] const Engine& engine() const { return *engine_; }
   [[nodiscard]] const FoldState& state() const {
@@ -54,6 +70,11 @@ class Timeline {
   friend class SnapshotReader;
   friend class SnapshotWriter;
 
+  struct Traces {
+    Trace latest;
+    std::vector<EarlierTrace> earlier = {};
+  };
+
   [[nodiscard]] const Prior& prior() const { return own_prior_ ? *own_prior_ : engine_->prior(); }
   [[nodiscard]] Nanos clock() const {
     return membership_ == nullptr ? window_.latest().clock : membership_->clock();
@@ -63,6 +84,7 @@ class Timeline {
   }
   void Restore(std::string_view snapshot);
   void CatchUp(const v1::CatchUp& gap, Outcome& outcome);
+  void TakeTraces(Timeline& earlier, const CarriedStates& carried);
   // What every event goes through. `inputs` are those of a predict.
   template <typename Decoder>
   void Process(const Decoder& decode, bool stamped, std::span<const double> inputs,
@@ -81,12 +103,12 @@ class Timeline {
 
   std::shared_ptr<const Engine> engine_;
   std::unique_ptr<const Prior> own_prior_;  // Null: the model's.
-  Nanos start_;                             // The stated one or the last clock jump; else kNoTime.
+  Nanos start_;                             // The stated one, or the last jump or revision.
   Membership* membership_;
   LateWindow window_;  // For a member, it stays at the start.
   ClockWatch clock_watch_;
   EventStatistics statistics_;
-  std::unique_ptr<Trace> trace_;
+  std::unique_ptr<Traces> traces_;
 };
 
 // Moves a copy of a session's state to `time`. Throws Error if that is behind its clock or more

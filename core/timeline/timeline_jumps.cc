@@ -67,8 +67,8 @@ bool Timeline::FollowRun(ClockWatch::Finding finding, Outcome& outcome) {
                              InsertBackdated(window, model, actions, outcome.report);
                          traced.actions.insert(traced.actions.end(), folded.begin(), folded.end());
                        });
-  if (trace_ && undone) trace_->DropAfter(start_time);
-  if (trace_) trace_->Begin(std::move(traced));
+  if (traces_ && undone) traces_->latest.DropAfter(start_time);
+  if (traces_) traces_->latest.Begin(std::move(traced));
   window_ = std::move(window);
   start_ = start_time;
   clock_watch_.NoteJump(old_clock);

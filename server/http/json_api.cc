@@ -51,6 +51,7 @@ Answer HistoryAsCsv(Service& service, const Grant& grant, v1::GetHistoryRequest 
   auto stream = [&service, grant, request, page, model, table,
                  text = table.Header()](const Answer::Send& send) mutable {
     for (const std::uint64_t end = page.end_position();; page = PageOf(service, grant, request)) {
+      table.ExpectStates(page.states());
       for (const v1::HistoryEntry& entry : page.entries()) {
         table.AppendRow("", entry.outcome().estimate(), entry.outcome().status(), text);
       }

@@ -82,6 +82,7 @@ void ListenForUnaryCalls(const Endpoint& endpoint) {
   Listen(endpoint, Method::kGetSession, &Service::GetSession, &Grpc::RequestGetSession);
   Listen(endpoint, Method::kListSessions, &Service::ListSessions, &Grpc::RequestListSessions);
   Listen(endpoint, Method::kDeleteSession, &Service::DeleteSession, &Grpc::RequestDeleteSession);
+  Listen(endpoint, Method::kSetLabels, &Service::SetLabels, &Grpc::RequestSetLabels);
   Listen(endpoint, Method::kApply, &Service::Apply, &Grpc::RequestApply);
   Listen(endpoint, Method::kGetEstimate, &Service::GetEstimate, &Grpc::RequestGetEstimate);
   Listen(endpoint, Method::kGetHistory, &Service::GetHistory, &Grpc::RequestGetHistory);

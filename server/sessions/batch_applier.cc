@@ -53,8 +53,9 @@ OutcomeCounts BatchApplier::Apply(const v1::EventBatch& batch, const v1::Detail&
                                   LogHead& reached) {
   const Producers::Count before =
       WriteSequences(log_.durable(), state_.producers, batch.producer(), result);
-  budget.AddEstimates(EstimateBytes(batch, detail, state_.model->engine.model()));
+  budget.AddEstimates(EstimateBytes(batch, detail, state_.timeline.engine().model()));
   CheckNumbering(batch);
+  state_.opened.RequireSameLayout(batch);
   const std::optional<int> repeats =
       before.CountRepeats(batch.first_sequence(), batch.events_size());
   if (!repeats) return RefuseBatch(batch, before.GapBefore(batch.first_sequence()), result);
@@ -67,6 +68,8 @@ OutcomeCounts BatchApplier::Apply(const v1::EventBatch& batch, const v1::Detail&
 }
 
 OutcomeCounts BatchApplier::Forward(const v1::ForwardRequest& request, RequestBudget& budget,
+                                    ModelCache& models,
+                                    const std::function<void(const v1::Revision&)>& before_revision,
                                     v1::ForwardResponse& response) {
   if (request.source() == 0) Reject("source", "is 0");
   source_ = request.source();
@@ -76,6 +79,11 @@ OutcomeCounts BatchApplier::Forward(const v1::ForwardRequest& request, RequestBu
   OutcomeCounts total;
   const auto take = [&](const v1::EventBatch& batch) {
     budget.RequireTime();
+    if (batch.events_size() == 1 && RevisionIn(batch.events(0)) != nullptr) {
+      before_revision(*RevisionIn(batch.events(0)));
+      return Revise(batch.events(0), models);
+    }
+    for (const v1::Event& event : batch.events()) RequireNoRevision(event);
     v1::BatchResult result;
     const OutcomeCounts counts = Fold(batch, detail, 0, budget, result);
     total = {total.applied + counts.applied, total.gated + counts.gated,
@@ -85,12 +93,17 @@ OutcomeCounts BatchApplier::Forward(const v1::ForwardRequest& request, RequestBu
 
   const Position had = state_.producers.Of(source_).last;
   if (!request.snapshot().empty()) {
-    // Its refusal as an event would leave a copy that differs, and is thought not to.
-    v1::SessionSpec start;
-    start.set_snapshot(request.snapshot());
-    (void)Timeline({state_.model, &state_.model->engine}, start);
     v1::EventBatch batch;
     v1::CatchUp& gap = *batch.add_events()->mutable_catch_up();
+    if (request.has_revision() &&
+        CanonicalBytes(request.revision()) != CanonicalBytes(state_.opened.Whole())) {
+      *gap.mutable_revision() = request.revision();
+    } else {
+      // Its refusal as an event would leave a copy that differs, and is thought not to.
+      v1::SessionSpec start;
+      start.set_snapshot(request.snapshot());
+      (void)Timeline(state_.opened.engine(), start);
+    }
     gap.set_snapshot(request.snapshot());
     gap.set_missed_events(request.first_position() - std::min(had, request.first_position()));
     source_end_ = request.first_position() - 1;  // So the catch-up ends at that position.
@@ -105,10 +118,20 @@ OutcomeCounts BatchApplier::Forward(const v1::ForwardRequest& request, RequestBu
   const Producers::Count count = state_.producers.Of(source_);
   response.set_next_position(count.last);
   response.set_durable_position(std::min(count.durable, count.last));
+  response.set_revision(state_.opened.revision());
   response.set_has_diverged(HasDiverged(source_));
   if (const Nanos clock = state_.timeline.state().clock; clock != kNoTime)
     response.set_time_ns(clock);
   return total;
+}
+
+void BatchApplier::Revise(const v1::Event& event, ModelCache& models) {
+  Outcome outcome;
+  state_.Revise(event, models, outcome);
+  ++activity_.version;
+  v1::EventBatch batch;
+  *batch.add_events() = event;
+  Log(batch, 0);
 }
 
 OutcomeCounts BatchApplier::Fold(const v1::EventBatch& batch, const v1::Detail& detail, int repeats,
@@ -168,7 +191,7 @@ void BatchApplier::Log(const v1::EventBatch& batch, int repeats) {
   activity_.last_event = now;
   const auto work = now - activity_.last_use.load();
   metrics_.ObserveSteps(state_.position - first, std::chrono::duration<double>(work).count());
-  activity_.has_heavy_steps = work > kSlowBatch || HasHeavySteps(state_.model->engine.model());
+  activity_.has_heavy_steps = work > kSlowBatch || HasHeavySteps(state_.timeline.engine().model());
   activity_.is_large = state_.timeline.window_bytes() > kLargeState;
   state_.tail.work += work;
   state_.tail.bytes += payload.size();

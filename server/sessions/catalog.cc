@@ -3,7 +3,6 @@
 #include "common/runtime/log.h"
 #include "common/sessions/spec.h"
 #include "core/base/text.h"
-#include "core/model/fields.h"
 
 namespace kalmand {
 namespace {
@@ -12,36 +11,45 @@ namespace {
 // time is up.
 constexpr auto kReturnGrace = std::chrono::minutes(1);
 
-void CheckLabels(const v1::SessionSpec& spec) {
-  CheckAtMost(spec.labels().size(), Limits::kLabels, "labels");
-  for (const auto& label : spec.labels()) {
-    CheckAtMost(label.first.size() + label.second.size(), Limits::kLabelBytes,
-                "the bytes of the label " + Quoted(label.first));
-  }
-}
-
 }  // namespace
 
 Catalog::Catalog(Committer& committer, const ModelLibrary& library, Metrics& metrics,
                  Memory& memory, const Limits& limits)
     : library_(library), context_{models_, committer, metrics, memory, limits, groups_} {
   if (committer.store().sharing() != nullptr) {
+    is_listed_ = true;
     sync_.emplace(context_, registry_, mutex_);
-    return;
-  }
-  for (const CatalogEntry& entry : committer.store().ReadCatalog()) {
-    if (!groups_.Hear(entry)) registry_.Add(std::make_shared<LiveSession>(context_, entry));
+  } else {
+    ListStored();
   }
 }
 
-std::pair<SessionPtr, bool> Catalog::Create(v1::SessionSpec spec) {
+void Catalog::ListStored() try {
+  for (const CatalogEntry& entry : context_.committer.store().ReadCatalog()) {
+    if (!groups_.Hear(entry)) registry_.Add(std::make_shared<LiveSession>(context_, entry));
+  }
+  is_listed_ = true;
+  const std::scoped_lock lock(listing_mutex_);
+  if (!listing_problem_.empty()) LogInfo("the store works again");
+} catch (const Error& error) {
+  const std::scoped_lock lock(listing_mutex_);
+  if (listing_problem_.empty() && error.code() != Error::Code::kUnavailable) throw;
+  if (std::exchange(listing_problem_, error.what()) != error.what())
+    LogError(listing_problem_ + "; the server is not ready until that is put right");
+}
+
+void Catalog::RequireListed() const {
+  if (!is_listed_) RequireWorkingStore();
+}
+
+Catalog::Opening Catalog::Create(v1::SessionSpec spec) {
   CheckLabels(spec);
   const v1::Model given_data = CompleteSpec(library_, spec);
   // While the store fails, a robot may still attach to a session that this server owns.
   const SessionPtr known = registry_.Find(spec.id());
   if (!known || !known->log().is_owned() || StoreProblem().empty()) FindLatest(spec.id());
   for (int tries = 0; tries < 3; ++tries) {
-    const auto [session, is_new] = CreateOrAttach(spec, given_data);
+    const auto [session, is_new, revised] = CreateOrAttach(spec, given_data);
     // Another server may have stored the id first.
     if (session->log().is_fenced() && FindLatest(spec.id()) != session) continue;
     if (session->is_member()) JoinGroup(session, is_new);
@@ -49,19 +57,22 @@ std::pair<SessionPtr, bool> Catalog::Create(v1::SessionSpec spec) {
       LogInfo("created session " + Quoted(spec.id()) + " with model " +
               Quoted(spec.model().name()));
     }
-    return {session, is_new};
+    if (!revised.empty()) LogInfo("revised session " + Quoted(spec.id()) + ": " + revised);
+    return {session, is_new, revised};
   }
   throw Error(Error::Code::kUnavailable,
               "other servers keep changing session " + Quoted(spec.id()) + "; try again");
 }
 
-std::pair<SessionPtr, bool> Catalog::CreateOrAttach(const v1::SessionSpec& spec,
-                                                    const v1::Model& given_data) {
+Catalog::Opening Catalog::CreateOrAttach(const v1::SessionSpec& spec, const v1::Model& given_data) {
   // A robot that only attaches again is never turned away.
   std::shared_ptr<const SharedModel> model;
-  if (!registry_.Find(spec.id())) {
+  if (const SessionPtr known = registry_.Find(spec.id()); !known) {
     RequireRoomForSession();
     context_.memory.RequireRoom();
+    model = models_.Get(spec.model(), context_.limits.models);
+  } else if (spec.revise()) {
+    known->Copy(LiveSession::Use::kKeep);  // Its own model then counts as in use.
     model = models_.Get(spec.model(), context_.limits.models);
   }
   const auto offered = std::make_shared<LiveSession>(context_, spec);
@@ -74,13 +85,9 @@ std::pair<SessionPtr, bool> Catalog::CreateOrAttach(const v1::SessionSpec& spec,
     session = registry_.Add(offered);
   }
   lock.unlock();
-  if (session != offered && !session->HasSameSpec(*offered, given_data)) {
-    throw Error(Error::Code::kConflict, "session " + Quoted(spec.id()) +
-                                            " exists with a different model, prior or labels; "
-                                            "delete it or choose another id");
-  }
   session->log().AwaitStored();
-  return {session, session == offered};
+  if (session == offered) return {session, true};
+  return {session, false, session->Reopen(spec, given_data)};
 }
 
 // A new session that its group refuses is not kept.
@@ -99,7 +106,7 @@ void Catalog::LeaveGroup(const LiveSession& session) try {
 } catch (const Error& error) {
   if (error.code() == Error::Code::kUnavailable) throw;
   v1::Selector others;
-  others.set_group(session.header().spec().group());
+  others.set_group(session.header().group());
   if (error.code() == Error::Code::kDamaged && registry_.Select(others, "", 1).empty())
     groups_.Discard(others.group());
 }
@@ -130,21 +137,32 @@ SessionPtr Catalog::RequireLatest(const std::string& id) {
 }
 
 SessionPtr Catalog::FindLatest(const std::string& id) {
+  RequireListed();
   if (sync_) sync_->Look(id);
   return registry_.Find(id);
 }
 
 const Registry& Catalog::FreshRegistry() const {
+  RequireListed();
   if (sync_) sync_->AwaitFresh();
   return registry_;
 }
 
+void Catalog::Refresh(std::span<const SessionPtr> sessions) const {
+  if (sync_) sync_->Refresh(sessions);
+}
+
 std::string Catalog::StoreProblem() const {
+  if (!is_listed_) {
+    const std::scoped_lock lock(listing_mutex_);
+    return listing_problem_;
+  }
   const std::string problem = context_.committer.problem();
   return problem.empty() && sync_ ? sync_->problem() : problem;
 }
 
 void Catalog::Sweep(LiveSession::Clock::duration idle_after) {
+  if (!is_listed_) ListStored();
   const auto now = LiveSession::Clock::now();
   if (context_.memory.is_short())
     idle_after = std::min<LiveSession::Clock::duration>(idle_after, std::chrono::seconds(1));
@@ -175,6 +193,7 @@ void Catalog::Sweep(LiveSession::Clock::duration idle_after) {
 }
 
 void Catalog::Expire(const std::vector<SessionPtr>& sessions) try {
+  Refresh(sessions);
   for (const SessionPtr& session : sessions) {
     if (!Remove(session, true)) continue;
     LeaveGroup(*session);

@@ -14,19 +14,29 @@ namespace kalmand {
 // Thread-safe.
 class Catalog {
  public:
-  // Lists the stored sessions, and reads no log.
+  // Lists the stored sessions, or goes on trying to, and reads no log.
   Catalog(Committer& committer, const ModelLibrary& library, Metrics& metrics, Memory& memory,
           const Limits& limits);
 
-  // Returns the session, and whether it is new. Both of these wait until they are durable.
-  std::pair<SessionPtr, bool> Create(v1::SessionSpec spec);
+  struct Opening {
+    SessionPtr session;
+    bool is_new = false;
+    std::string revised = {};  // What changed, in words.
+  };
+
+  // Both of these wait until they are durable.
+  Opening Create(v1::SessionSpec spec);
   void Delete(const std::string& id);
 
   // The first asks a shared store only about an unknown id. The second always does.
   SessionPtr Require(const std::string& id);
   SessionPtr RequireLatest(const std::string& id);
-  // Less than a second behind a shared store.
+  // Its sessions, their labels and their owners are less than a second behind a shared store.
   [[nodiscard]] const Registry& FreshRegistry() const;
+  // Likewise for the events that these have had at other servers.
+  void Refresh(std::span<const SessionPtr> sessions) const;
+  // Throws Error until the stored sessions are known.
+  void RequireListed() const;
 
   // Deletes the sessions whose time is up, and maintains the rest. Call it often.
   void Sweep(LiveSession::Clock::duration idle_after);
@@ -45,8 +55,9 @@ class Catalog {
 
  private:
   SessionPtr FindLatest(const std::string& id);
-  std::pair<SessionPtr, bool> CreateOrAttach(const v1::SessionSpec& spec,
-                                             const v1::Model& given_data);
+  Opening CreateOrAttach(const v1::SessionSpec& spec, const v1::Model& given_data);
+  // Of a store that is not shared. It leaves a problem if that is unavailable.
+  void ListStored();
   void RequireRoomForSession() const;
   bool Remove(const SessionPtr& session, bool only_if_expired);
   void JoinGroup(const SessionPtr& session, bool is_new);
@@ -63,6 +74,9 @@ class Catalog {
   std::mutex mutex_;  // Keeps the registry's changes and the store's in one order.
   // Since when robots have been able to send. For Sweep alone.
   LiveSession::Clock::time_point open_since_ = LiveSession::Clock::now();
+  std::atomic<bool> is_listed_ = false;
+  mutable std::mutex listing_mutex_;
+  std::string listing_problem_;      // Guarded by listing_mutex_.
   std::optional<CatalogSync> sync_;  // If the store is shared.
 };
 

@@ -19,7 +19,7 @@ CatalogSync::CatalogSync(const SessionContext& context, Registry& registry, std:
       sharing_(*context.committer.store().sharing()),
       registry_(registry),
       changing_(changing) {
-  Poll();
+  TryToPoll();
   thread_ = std::jthread([this](const std::stop_token& stop) { Follow(stop); });
 }
 
@@ -53,6 +53,30 @@ void CatalogSync::AwaitFresh() const {
   throw Error(Error::Code::kUnavailable, problem_.empty() ? kSilent : problem_);
 }
 
+void CatalogSync::Refresh(std::span<const SessionPtr> sessions) const {
+  const Clock::time_point now = Clock::now();
+  std::unordered_map<SessionKey, std::pair<SessionPtr, GroupPtr>> due;
+  std::vector<std::pair<SessionKey, Position>> known;
+  for (const SessionPtr& session : sessions) {
+    const GroupPtr group =
+        session->is_member() ? context_.groups.Known(session->header().group()) : nullptr;
+    if (!group && (session->is_member() || session->log().is_owned())) continue;
+    const SessionLog& log = group ? group->log() : session->log();
+    const bool is_quiet = !group && session->activity().silence() > kSilence;
+    if (now - log.asked() < (is_quiet ? kMostStale - kPollPause : kPollPause)) continue;
+    if (due.try_emplace(log.key(), session, group).second)
+      known.emplace_back(log.key(), log.heard_end());
+  }
+  if (due.empty()) return;
+  const Workers::Waiting waiting;
+  for (const CatalogEntry& entry : sharing_.ReadLonger(known)) {
+    const auto& [session, group] = due.at(entry.key);
+    group ? group->Hear(entry) : session->Hear(entry);
+  }
+  for (const auto& [key, one] : due)
+    (one.second ? one.second->log() : one.first->log()).NoteAsked(now);
+}
+
 std::string CatalogSync::problem() const {
   if (!is_failing_) return Clock::now() - fresh_at_.load() > kSilence ? kSilent : "";
   const std::scoped_lock lock(mutex_);
@@ -65,12 +89,12 @@ void CatalogSync::Follow(const std::stop_token& stop) {
     polled_.wait_for(lock, stop, kPollPause, [] { return false; });
     if (stop.stop_requested()) return;
     lock.unlock();
-    try {
-      Poll();
-    } catch (const std::exception& failure) {
-      NoteOutcome(failure.what(), {});
-    }
+    TryToPoll();
   }
+}
+
+void CatalogSync::TryToPoll() try { Poll(); } catch (const std::exception& failure) {
+  NoteOutcome(failure.what(), {});
 }
 
 void CatalogSync::Poll() {

@@ -1,4 +1,5 @@
-// Polls a shared store for what other servers have done.
+// Polls a shared store for the sessions that other servers create, claim, relabel and delete. Their
+// events cost a server nothing until it is asked about them.
 #pragma once
 
 #include <condition_variable>
@@ -13,13 +14,16 @@ namespace kalmand {
 // Keeps a registry in step with what other servers do to a shared store. Thread-safe.
 class CatalogSync {
  public:
-  // Reads every session. `changing` is held for each change to the registry.
+  // Reads every session, or goes on trying to. `changing` is held for each change to the registry.
   CatalogSync(const SessionContext& context, Registry& registry, std::mutex& changing);
 
   // Both throw Error if the store fails. The first asks it about one id, and the second waits until
   // the whole registry is less than a second behind.
   void Look(const std::string& id);
   void AwaitFresh() const;
+  // Asks how far these sessions' logs have got, unless they are this server's or it has just asked.
+  // It fails likewise.
+  void Refresh(std::span<const SessionPtr> sessions) const;
 
   // Older news must not bring back a session that this server deletes. Needs `changing`.
   void NoteDeleted(SessionKey key) { departed_.insert(key); }
@@ -31,6 +35,7 @@ class CatalogSync {
   using Clock = std::chrono::steady_clock;
 
   void Follow(const std::stop_token& stop);
+  void TryToPoll();
   void Poll();
   void NoteOutcome(const std::string& problem, Clock::time_point asked);
   // Each needs asking_.

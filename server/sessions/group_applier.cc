@@ -19,7 +19,8 @@ void GroupApplier::Add(LiveSession& session, const v1::EventBatch& batch, v1::Ba
   const GroupPtr group = session.ReadMember(
       {.asks_store = only_reads},
       [&](LiveGroup& own, GroupState& state, GroupState::Member& member) {
-        budget_.AddEstimates(EstimateBytes(batch, detail_, member.model->engine.model()));
+        member.opened.RequireSameLayout(batch);
+        budget_.AddEstimates(EstimateBytes(batch, detail_, member.timeline->engine().model()));
         if (!only_reads) return;
         WriteSequences(own.DurableEnd(state), member.producers, batch.producer(), result);
         AnswerBatch(detail_, *member.timeline, result);

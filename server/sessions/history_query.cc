@@ -34,13 +34,40 @@ bool IsPageFull(const v1::GetHistoryRequest& request, const v1::GetHistoryRespon
          (bytes > kHistoryPageBytes && !response.entries().empty());
 }
 
+bool IsOfAnotherRevision(const OpenedSpec& opened, const v1::GetHistoryResponse& response) {
+  return !response.entries().empty() && response.revision() != opened.revision();
+}
+
+// Unless the page has entries, whose revision it keeps.
+void WriteRevision(const OpenedSpec& opened, const v1::GetHistoryRequest& request,
+                   v1::GetHistoryResponse& response) {
+  if (!response.entries().empty()) return;
+  response.set_revision(opened.revision());
+  const std::vector<std::string>& states = opened.model()->engine.model().states;
+  response.mutable_states()->Assign(states.begin(), states.end());
+  if (!request.spec()) return;
+  *response.mutable_spec() = opened.Settings();
+  *response.mutable_spec()->mutable_model() = opened.model()->spec;
+}
+
+// A model may have megabytes of maps.
+void KeepOnlyName(v1::Revision& revision) {
+  if (!revision.has_model()) return;
+  v1::Model named;
+  named.set_name(revision.model().name());
+  *revision.mutable_model() = std::move(named);
+}
+
 // With no estimate yet.
 v1::HistoryEntry& AddEntry(Position position, const v1::Event& event, const Outcome& outcome,
-                           const Timeline& timeline, const v1::GetHistoryRequest& request,
-                           v1::GetHistoryResponse& response) {
+                           const OpenedSpec& opened, const Timeline& timeline,
+                           const v1::GetHistoryRequest& request, v1::GetHistoryResponse& response) {
+  WriteRevision(opened, request, response);
   v1::HistoryEntry& entry = *response.add_entries();
   entry.set_position(position);
-  *entry.mutable_event() = event;
+  v1::Event& shown = *entry.mutable_event() = event;
+  if (shown.has_revise()) KeepOnlyName(*shown.mutable_revise());
+  if (shown.catch_up().has_revision()) KeepOnlyName(*shown.mutable_catch_up()->mutable_revision());
   WriteOutcome(outcome, *entry.mutable_outcome());
   if (request.health()) entry.mutable_outcome()->set_health(HealthAfterEvent(timeline));
   return entry;
@@ -86,7 +113,8 @@ void ReadHistory(Store& store, SessionKey key, ModelCache& models, HistorySmooth
   const SessionState& state = playback.state();
   std::size_t bytes = response.snapshot().size();
   std::shared_ptr<const HistorySmoother::Pass> pass;
-  if (request.smooth()) (void)state.timeline.engine().ForSmoothing();
+  WriteRevision(state.opened, request, response);
+  if (request.smooth() && state.position == end) (void)state.timeline.engine().ForSmoothing();
   for (int passed_over = 0; state.position < end;) {
     if (IsPageFull(request, response, bytes) || passed_over == kMostPassedOver)
       return response.set_next_position(state.position);
@@ -94,15 +122,17 @@ void ReadHistory(Store& store, SessionKey key, ModelCache& models, HistorySmooth
     ++passed_over;
     if (!span.Contains(TimeOfEvent(event, state.timeline.state().clock))) continue;
     passed_over = 0;
-    v1::HistoryEntry& entry =
-        AddEntry(state.position - 1, event, playback.outcome(), state.timeline, request, response);
+    if (IsOfAnotherRevision(state.opened, response))
+      return response.set_next_position(state.position - 1);
+    v1::HistoryEntry& entry = AddEntry(state.position - 1, event, playback.outcome(), state.opened,
+                                       state.timeline, request, response);
     v1::Estimate& estimate = *entry.mutable_outcome()->mutable_estimate();
     if (request.smooth()) {
+      if (!pass) (void)state.timeline.engine().ForSmoothing();  // Refuses before the work is done.
       if (!pass || entry.position() >= pass->good_until)
         pass = smoother.Over(key, entry.position(), end);
-      WriteEstimate(pass->smoother.engine(),
-                    pass->smoother.AfterEvent(entry.position() - pass->first), request.covariance(),
-                    estimate);
+      const auto [engine, smoothed] = pass->smoother.AfterEvent(entry.position() - pass->first);
+      WriteEstimate(engine, smoothed, request.covariance(), estimate);
     } else {
       WriteEstimate(state.timeline.engine(), state.timeline.state(), request.covariance(),
                     estimate);
@@ -135,24 +165,30 @@ void ReadMemberHistory(Store& store, SessionKey group, SessionKey member, Positi
   const GroupState::Member* const before = state->Find(member);
   Position next = std::max(first, before == nullptr ? 0 : before->position);
   std::size_t bytes = 0;
+  bool has_met_revision = false;
+  const auto is_full = [&] { return has_met_revision || IsPageFull(request, response, bytes); };
   const auto observe = [&](const GroupState::Member& own, int /*index*/, const v1::Event& event,
                            const Outcome* outcome) {
     if (outcome == nullptr || &own != state->Find(member) || own.position <= next ||
-        own.position > end || IsPageFull(request, response, bytes))
+        own.position > end || is_full())
       return;
+    has_met_revision = IsOfAnotherRevision(own.opened, response);
+    if (has_met_revision) return;
     next = own.position;
     const Timeline& timeline = *own.timeline;
     if (!span.Contains(TimeOfEvent(event, timeline.state().clock))) return;
-    v1::HistoryEntry& entry = AddEntry(next - 1, event, *outcome, timeline, request, response);
+    v1::HistoryEntry& entry =
+        AddEntry(next - 1, event, *outcome, own.opened, timeline, request, response);
     WriteEstimate(timeline.engine(), timeline.state(), request.covariance(),
                   *entry.mutable_outcome()->mutable_estimate());
     bytes += entry.ByteSizeLong();
   };
   const auto is_enough = [&] {
-    return next >= end || IsPageFull(request, response, bytes) ||
-           (next > first && state->position() > start + kMostFolded);
+    return next >= end || is_full() || (next > first && state->position() > start + kMostFolded);
   };
   state->CatchUp(store, extent.end, observe, is_enough);
+  if (const GroupState::Member* const own = state->Find(member))
+    WriteRevision(own->opened, request, response);
   if (next < end && is_enough()) response.set_next_position(next);
 }
 

@@ -27,16 +27,12 @@ std::shared_ptr<const HistorySmoother::Pass> HistorySmoother::Over(SessionKey ke
   Playback playback(store_, key, models_);
   playback.GoTo(position);
   const SessionState& state = playback.state();
-  (void)state.timeline.engine().ForSmoothing();  // Refuses before the work is done.
   const Position stop = std::min(end, position + MostEventsInAPass(state));
   playback.BeginTrace();
   while (state.position < stop) playback.Step();
-  auto pass =
-      std::make_shared<const Pass>(Pass{key,
-                                        position,
-                                        stop,
-                                        stop == end ? end : position + (stop - position) / 2,
-                                        {state.timeline.engine(), state.timeline.trace()}});
+  auto pass = std::make_shared<const Pass>(
+      Pass{key, position, stop, stop == end ? end : position + (stop - position) / 2,
+           RevisionSmoother(state.timeline)});
   const std::scoped_lock lock(mutex_);
   return last_ = std::move(pass);
 }
@@ -53,7 +49,8 @@ std::unique_ptr<Smoother> HistorySmoother::Lagged(SessionKey key, Nanos lag) {
   (void)playback.state().timeline.engine().ForSmoothing();
   const Nanos wanted = playback.state().timeline.state().elapsed - lag;
   const auto breaks_of = [](const SessionState& state) {
-    return state.timeline.statistics().clock_jumps + state.timeline.statistics().gaps;
+    return state.timeline.statistics().clock_jumps + state.timeline.statistics().gaps +
+           state.opened.revision();
   };
   const std::uint64_t breaks = breaks_of(playback.state());
   const auto is_early_enough = [&](const SessionState& state) {

@@ -5,7 +5,7 @@
 
 #include "common/sessions/model_cache.h"
 #include "common/store/store.h"
-#include "core/timeline/smoother.h"
+#include "core/timeline/revision_smoother.h"
 
 namespace kalmand {
 
@@ -18,7 +18,7 @@ class HistorySmoother {
     Position first;
     Position end;
     Position good_until;  // Events after this have too little of their future in it.
-    Smoother smoother;
+    RevisionSmoother smoother;
   };
 
   HistorySmoother(Store& store, ModelCache& models) : store_(store), models_(models) {}

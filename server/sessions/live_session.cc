@@ -1,6 +1,5 @@
 #include "server/sessions/live_session.h"
 
-#include "common/sessions/spec.h"
 #include "core/analysis/diagnosis.h"
 #include "core/base/text.h"
 #include "core/model/fields.h"
@@ -25,6 +24,7 @@ LiveSession::LiveSession(const SessionContext& context, const CatalogEntry& entr
       cache_(context, header_, log_, activity_) {}
 
 void LiveSession::Hear(const CatalogEntry& entry) {
+  if (!entry.header.empty()) header_.Hear(entry.key, entry.header);
   const SessionLog::News news = log_.Hear(entry.head);
   if (log_.is_owned() || !(news.owner || news.events)) return;
   if (news.events) {
@@ -50,17 +50,6 @@ bool LiveSession::DeleteIfExpired() {
   return lock && header_.HasExpired(activity_.silence()) && log_.DeleteIfUnchanged();
 }
 
-bool LiveSession::HasSameSpec(LiveSession& other, const v1::Model& given_data) {
-  const std::scoped_lock lock(mutex_, other.mutex_);
-  const SessionState& own = cache_.Latest();
-  const SessionState& theirs = other.cache_.Latest();
-  const bool has_same_model =
-      own.model == theirs.model ||
-      IsSameModel(own.model->spec, theirs.model->spec, header_.spec().model_name(), given_data);
-  return has_same_model && own.origin == theirs.origin &&
-         CanonicalBytes(header_.spec()) == CanonicalBytes(other.header_.spec());
-}
-
 OutcomeCounts LiveSession::Apply(const v1::EventBatch& batch, const v1::Detail& detail,
                                  RequestBudget& budget, v1::BatchResult& result, LogHead& reached) {
   const std::scoped_lock lock(mutex_);
@@ -81,8 +70,14 @@ OutcomeCounts LiveSession::Forward(const v1::ForwardRequest& request, RequestBud
   RequireMemory();
   if (log_.is_deleted()) FailNotFound(id());
   if (log_.is_shared()) cache_.TakeOver();
+  const auto revise_header = [this](const v1::Revision& after) {
+    if (after.has_time_to_live()) Positive(after.time_to_live(), "time_to_live");
+    if (after.has_model()) context_.models.Get(after.model(), context_.limits.models);
+    const v1::Revision before = cache_.Local().opened.Settings();
+    EditHeader([&](v1::SessionSpec& header) { ReviseHeader(before, after, header); });
+  };
   return BatchApplier(cache_.Local(), cache_, log_, activity_, context_.metrics)
-      .Forward(request, budget, response);
+      .Forward(request, budget, context_.models, revise_header, response);
 }
 
 void LiveSession::RequireMemory() const {
@@ -107,8 +102,7 @@ void LiveSession::TakeOver(const v1::EventBatch& batch) {
 void LiveSession::Confirm(const LogHead& reached, std::uint64_t producer, v1::BatchResult& result) {
   if (is_member()) {
     // In a shared store, its events were durable before they were answered.
-    const GroupPtr group =
-        log_.is_shared() ? nullptr : context_.groups.Known(header_.spec().group());
+    const GroupPtr group = log_.is_shared() ? nullptr : context_.groups.Known(header_.group());
     if (!group) return;
     return group->Glance([&](GroupState& state) {
       if (GroupState::Member* const member = state.Find(log_.key()))
@@ -126,13 +120,13 @@ void LiveSession::Confirm(const LogHead& reached, std::uint64_t producer, v1::Ba
 }
 
 std::uint64_t LiveSession::version() const {
-  const GroupPtr group = is_member() ? context_.groups.Known(header_.spec().group()) : nullptr;
+  const GroupPtr group = is_member() ? context_.groups.Known(header_.group()) : nullptr;
   return activity_.version + (group ? group->version() : 0);
 }
 
 bool LiveSession::is_served_here() const {
   if (!is_member()) return is_in_memory() && log_.is_owned();
-  const GroupPtr group = context_.groups.Known(header_.spec().group());
+  const GroupPtr group = context_.groups.Known(header_.group());
   return group && group->is_in_memory() && (activity_.is_served || !log_.is_shared());
 }
 
@@ -150,20 +144,20 @@ void LiveSession::Read(Use use, const Reader& read) {
   if (is_member()) {
     ReadMember({use == Use::kKeep, use == Use::kKeep},
                [&](LiveGroup& /*group*/, GroupState& /*state*/, GroupState::Member& member) {
-                 read(member.model, *member.timeline, member.duplicates);
+                 read(member.opened, *member.timeline, member.duplicates);
                });
     return;
   }
   std::unique_ptr<SessionState> borrowed;
   const std::scoped_lock lock(mutex_);
   const SessionState& state = use == Use::kKeep ? cache_.Latest() : cache_.Peek(borrowed);
-  read(state.model, state.timeline, duplicates_);
+  read(state.opened, state.timeline, duplicates_);
 }
 
 StateCopy LiveSession::Copy(Use use) {
   StateCopy copy;
-  Read(use, [&](const auto& model, const Timeline& timeline, std::uint64_t /*duplicates*/) {
-    copy = {model, timeline.state()};
+  Read(use, [&](const OpenedSpec& opened, const Timeline& timeline, std::uint64_t /*duplicates*/) {
+    copy = {opened.model(), timeline.state()};
   });
   return copy;
 }
@@ -173,7 +167,7 @@ std::unique_ptr<Smoother> LiveSession::SmoothWindow(Nanos lag) {
   std::unique_lock lock(mutex_);
   const SessionState& state = cache_.Latest();
   if (!state.timeline.window().Reaches(lag)) return nullptr;
-  const std::shared_ptr<const SharedModel> model = state.model;
+  const std::shared_ptr<const SharedModel> model = state.opened.model();
   const Trace trace = Trace::Of(state.timeline.window());
   lock.unlock();
   return std::make_unique<Smoother>(model->engine, trace, lag);
@@ -184,8 +178,9 @@ void LiveSession::Describe(Use use, v1::Session& session) try {
   StateCopy copy;
   EventStatistics statistics;
   Standing standing;
-  Read(use, [&](const auto& model, const Timeline& timeline, std::uint64_t duplicates) {
-    copy = {model, timeline.state()};
+  Read(use, [&](const OpenedSpec& opened, const Timeline& timeline, std::uint64_t duplicates) {
+    copy = {opened.model(), timeline.state()};
+    WriteOpenedSpec(opened, session);
     statistics = timeline.statistics();
     statistics.events.counts.duplicate = duplicates;
     standing = timeline.standing();
@@ -209,7 +204,7 @@ void LiveSession::Judge() {
   if (!is_member()) {
     const std::unique_lock lock(mutex_, std::try_to_lock);
     if (lock && cache_.loaded() != nullptr) judge(cache_.loaded()->timeline, activity_.silence());
-  } else if (const GroupPtr group = context_.groups.Known(header_.spec().group())) {
+  } else if (const GroupPtr group = context_.groups.Known(header_.group())) {
     group->Glance([&](GroupState& state) {
       if (const GroupState::Member* const member = state.Find(log_.key()))
         judge(*member->timeline, WallNow() - member->last_event);

@@ -1,6 +1,7 @@
 // One session on a server. It holds the session's lock, and puts its parts to work in order:
 //
 //   session_header.h     its id, labels and time to live
+//   session_revisions.cc opening it again, with the same spec or another
 //   session_log.h        its log in the store, and which server owns that
 //   state_cache.h        its state in memory: loading, replicas and snapshots
 //   batch_applier.h      a batch of events, exactly once
@@ -48,11 +49,9 @@ class LiveSession {
   // Whether it is in memory, and this is a server that its events come to.
   [[nodiscard]] bool is_served_here() const;
 
-  [[nodiscard]] bool is_member() const { return !header_.spec().group().empty(); }
+  [[nodiscard]] bool is_member() const { return !header_.group().empty(); }
   // These are for a member alone.
-  [[nodiscard]] MemberName member_name() const {
-    return {header_.spec().group(), id(), log_.key()};
-  }
+  [[nodiscard]] MemberName member_name() const { return {header_.group(), id(), log_.key()}; }
   GroupPtr ReadMember(Groups::Access access, const Groups::Reader& read);
   void NoteServed() { activity_.is_served = true; }
 
@@ -61,8 +60,11 @@ class LiveSession {
   void Delete();
   // Returns false if an event has come, or is being applied.
   bool DeleteIfExpired();
-  // `given_data` has the tables, maps and origin that the other's request gave.
-  bool HasSameSpec(LiveSession& other, const v1::Model& given_data);
+  // As OpenedSpec::Reopen, for a spec that CompleteSpec has checked. It takes the revision durably,
+  // and returns what that changed.
+  std::string Reopen(const v1::SessionSpec& spec, const v1::Model& given_data);
+  // It is durable when it returns.
+  void EditHeader(const std::function<void(v1::SessionSpec&)>& edit);
 
   // As BatchApplier::Apply. A batch with events takes the session over.
   OutcomeCounts Apply(const v1::EventBatch& batch, const v1::Detail& detail, RequestBudget& budget,
@@ -91,17 +93,18 @@ class LiveSession {
   void Maintain(Clock::time_point now, Clock::duration idle_after);
 
  private:
-  using Reader = std::function<void(const std::shared_ptr<const SharedModel>&, const Timeline&,
-                                    std::uint64_t duplicates)>;
+  using Reader = std::function<void(const OpenedSpec&, const Timeline&, std::uint64_t duplicates)>;
 
   // Calls `read` under the session's lock, or its group's.
   void Read(Use use, const Reader& read);
+  void ReviseAlone(const v1::SessionSpec& spec, const v1::Model& given_data);
+  void ReviseMember(const v1::Event& revision);
   // These need mutex_.
   void RequireMemory() const;
   void TakeOver(const v1::EventBatch& batch);
 
   const SessionContext& context_;
-  const SessionHeader header_;
+  SessionHeader header_;
   SessionLog log_;
   SessionActivity activity_;
   std::atomic<v1::Condition> condition_ = v1::CONDITION_UNSPECIFIED;

@@ -37,8 +37,8 @@ class Registry {
       const std::function<bool(const LiveSession&)>& wanted) const;
 
   [[nodiscard]] std::size_t size() const { return size_; }
-  // Grows whenever a session comes or goes.
-  [[nodiscard]] std::uint64_t generation() const { return generation_; }
+  // Grows whenever a session comes or goes, or its labels change.
+  [[nodiscard]] std::uint64_t generation() const { return generation_ + SessionHeader::changes(); }
 
  private:
   static constexpr std::size_t kShards = 64;

@@ -53,12 +53,13 @@ void Service::CreateSession(const Grant& grant, const v1::CreateSessionRequest& 
                             v1::CreateSessionResponse& response) {
   grant.Require(Role::kWrite, request.spec().id());
   if (!request.spec().group().empty()) grant.RequireGroup(Role::kWrite, request.spec().group());
-  const auto [session, created] = catalog_.Create(request.spec());
+  const auto [session, created, revised] = catalog_.Create(request.spec());
+  response.set_revised(revised);
   response.set_created(created);
   const StateCopy copy = session->Copy(Use::kKeep);
   for (const std::string& warning : copy.model->warnings) {
     response.add_warnings(warning);
-    if (created) LogInfo("session " + Quoted(session->id()) + ": " + warning);
+    if (created || !revised.empty()) LogInfo("session " + Quoted(session->id()) + ": " + warning);
   }
   if (forwarder_ != nullptr && session->is_member())
     response.add_warnings(
@@ -79,6 +80,7 @@ void Service::ListSessions(const Grant& grant, const v1::ListSessionsRequest& re
   const v1::Selector selector = grant.Narrow(request.selector());
   const std::vector<SessionPtr> sessions =
       catalog_.FreshRegistry().Select(selector, request.page_token(), page_size + 1);
+  catalog_.Refresh(sessions);
   std::size_t bytes = 0;
   for (std::size_t i = 0; i < sessions.size(); ++i) {
     if (i == page_size || bytes > kPageBytes) {
@@ -99,6 +101,18 @@ void Service::DeleteSession(const Grant& grant, const v1::DeleteSessionRequest& 
                             v1::DeleteSessionResponse& /*response*/) {
   grant.Require(Role::kAdmin, request.session_id());
   catalog_.Delete(request.session_id());
+}
+
+void Service::SetLabels(const Grant& grant, const v1::SetLabelsRequest& request,
+                        v1::SetLabelsResponse& response) {
+  grant.Require(Role::kWrite, request.session_id());
+  catalog_.RequireWorkingStore();
+  const SessionPtr session = catalog_.RequireLatest(request.session_id());
+  session->EditHeader([&](v1::SessionSpec& header) {
+    for (const std::string& key : request.removed()) header.mutable_labels()->erase(key);
+    for (const auto& [key, value] : request.labels()) (*header.mutable_labels())[key] = value;
+  });
+  *response.mutable_labels() = session->header().spec().labels();
 }
 
 void Service::Apply(const Grant& grant, const v1::ApplyRequest& request,
@@ -173,6 +187,7 @@ void Service::GetEstimate(const Grant& grant, const v1::GetEstimateRequest& requ
 void Service::GetGroup(const Grant& grant, const v1::GetGroupRequest& request,
                        v1::GetGroupResponse& response) {
   grant.RequireGroup(Role::kRead, request.name());
+  catalog_.RequireListed();
   if (const GroupPtr group = context().groups.Find(request.name()))
     group->Read(false,
                 [&](GroupState& state) { state.group().Describe(*response.mutable_group()); });
@@ -295,6 +310,7 @@ void Service::ApplyOne(const Grant& grant, const v1::EventBatch& batch, const v1
                        std::vector<Receipt>& receipts) {
   grant.Require(Role::kWrite, batch.session_id());
   budget.RequireTime();
+  for (const v1::Event& event : batch.events()) RequireNoRevision(event);
   // One that waits for the store anyway first asks it who the owner is, and so is rarely fenced.
   const bool awaits_commit = AwaitsCommit(batch, detail);
   if (awaits_commit && catalog_.is_shared()) catalog_.RequireWorkingStore();

@@ -39,6 +39,8 @@ class Service {
                     v1::ListSessionsResponse& response);
   void DeleteSession(const Grant& grant, const v1::DeleteSessionRequest& request,
                      v1::DeleteSessionResponse& response);
+  void SetLabels(const Grant& grant, const v1::SetLabelsRequest& request,
+                 v1::SetLabelsResponse& response);
   void Apply(const Grant& grant, const v1::ApplyRequest& request, v1::ApplyResponse& response);
   void Forward(const Grant& grant, const v1::ForwardRequest& request,
                v1::ForwardResponse& response);

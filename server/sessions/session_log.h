@@ -59,6 +59,9 @@ class SessionLog {
   // For a shared store. The first two record what it says, and do not wait.
   News Hear(const LogHead& head);
   void HearDeleted() { is_deleted_ = true; }
+  // When it was last asked how far the log has got.
+  [[nodiscard]] std::chrono::steady_clock::time_point asked() const { return asked_; }
+  void NoteAsked(std::chrono::steady_clock::time_point when) { asked_ = when; }
   // None if the id is no longer this session's.
   [[nodiscard]] std::optional<CatalogEntry> Look(const std::string& id) const;
   // A takeover: Claim fences the last owner, and Own lets this server add from there.
@@ -75,6 +78,7 @@ class SessionLog {
   std::atomic<Epoch> heard_epoch_ = 0;
   std::atomic<Position> heard_end_ = 0;
   std::atomic<Clock::time_point> claimed_;
+  std::atomic<Clock::time_point> asked_;
   std::atomic<bool> is_stored_ = false;
   std::atomic<bool> is_deleted_ = false;
 };

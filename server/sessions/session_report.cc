@@ -18,10 +18,27 @@ void WriteSession(const StateCopy& copy, const EventStatistics& statistics,
   }
   const Engine& engine = copy.model->engine;
   for (const std::string& name : engine.model().states) session.add_states(name);
+  for (std::size_t i = 0; with_whole_model && i < copy.state.parameters.size(); ++i)
+    (*session.mutable_parameters())[engine.model().parameters[i]] = copy.state.parameters[i];
+  if (const std::vector<double>& origin = copy.state.origin; !origin.empty()) {
+    session.mutable_origin()->set_latitude(origin[0]);
+    session.mutable_origin()->set_longitude(origin[1]);
+    session.mutable_origin()->set_height(origin[2]);
+  }
   session.set_filter(FilterName(engine.model()));
   WriteEstimate(engine, copy.state, true, *session.mutable_estimate());
   WriteCounts(statistics.events.counts, *session.mutable_counts());
   Diagnose(engine, copy.state, statistics, standing, silence.count(), *session.mutable_health());
+}
+
+void WriteOpenedSpec(const OpenedSpec& opened, v1::Session& session) {
+  const v1::Revision settings = opened.Settings();
+  v1::SessionSpec& spec = *session.mutable_spec();
+  spec.clear_prior();
+  if (settings.has_prior()) *spec.mutable_prior() = settings.prior();
+  *spec.mutable_parameters() = settings.parameters();
+  spec.set_model_name(settings.model_name());
+  session.set_revision(opened.revision());
 }
 
 void WriteNamedEstimate(const std::string& id, const Engine& engine, const FoldState& state,

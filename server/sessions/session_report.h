@@ -7,7 +7,7 @@
 #include <mutex>
 #include <string>
 
-#include "common/sessions/model_cache.h"
+#include "common/sessions/opened_spec.h"
 #include "core/timeline/event_statistics.h"
 #include "kalmand/v1/estimator.pb.h"
 
@@ -23,6 +23,9 @@ struct StateCopy {
 void WriteSession(const StateCopy& copy, const EventStatistics& statistics,
                   const Standing& standing, bool with_whole_model,
                   std::chrono::duration<double> silence, v1::Session& session);
+
+// Its revision, and that one's prior, parameters and model's name.
+void WriteOpenedSpec(const OpenedSpec& opened, v1::Session& session);
 
 void WriteNamedEstimate(const std::string& id, const Engine& engine, const FoldState& state,
                         v1::NamedEstimate& estimate);

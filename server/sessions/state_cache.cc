@@ -66,7 +66,7 @@ void StateCache::Unload() {
 
 void StateCache::Adopt(std::unique_ptr<SessionState> state) {
   state_ = std::move(state);
-  activity_.has_heavy_steps = HasHeavySteps(state_->model->engine.model());
+  activity_.has_heavy_steps = HasHeavySteps(state_->timeline.engine().model());
   is_loaded_ = true;
   activity_.last_snapshot = SessionActivity::Clock::now();
 }

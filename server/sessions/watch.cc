@@ -43,6 +43,7 @@ bool Watch::Collect(std::string& response) {
   using Response = v1::WatchEstimatesResponse;
   const Registry& registry = catalog_.FreshRegistry();
   if (next_ == 0 && deleted_.empty() && generation_ != registry.generation()) Reselect(registry);
+  if (next_ == 0 && catalog_.is_shared()) RefreshWatched();
   response.clear();
   for (; !deleted_.empty(); deleted_.pop_back()) {
     if (response.size() > kResponseBytes) return false;
@@ -61,6 +62,14 @@ bool Watch::Collect(std::string& response) {
   }
   next_ = 0;
   return true;
+}
+
+void Watch::RefreshWatched() const {
+  std::vector<SessionPtr> sessions;
+  for (const Watched& watched : watched_) {
+    if (SessionPtr session = watched.session.lock()) sessions.push_back(std::move(session));
+  }
+  catalog_.Refresh(sessions);
 }
 
 void Watch::Reselect(const Registry& registry) {

@@ -33,6 +33,7 @@ class Watch {
     std::uint64_t sent_version = 0;
   };
 
+  void RefreshWatched() const;
   void Reselect(const Registry& registry);
 
   const Catalog& catalog_;

@@ -204,6 +204,29 @@ TEST_F(Twins, AnotherModelUnderTheSameIdIsNamedAndStopsNoEstimate) {
               HasSubstr("with a different model"));
 }
 
+TEST_F(Twins, NewFirmwareRevisesTheSessionAndThenItsCopy) {
+  Start();
+  Tracker unbroken(kRandomWalk);
+  {
+    TwinSession robot = Open(kRandomWalk, {.directory = backlog()});
+    Stream(robot, 0, 10, unbroken);
+    ASSERT_TRUE(robot.Flush(kOnlyAHang));
+  }
+  const double before = client_.GetSession("a").estimate().mean(0);
+  v1::SessionSpec spec = SpecOf("a", kRandomWalk);
+  *spec.mutable_model()->add_states() = spec.model().states(0);
+  spec.mutable_model()->mutable_states(1)->set_name("spare");
+  spec.mutable_model()->clear_dynamics();
+  spec.mutable_model()->clear_sensors();
+  spec.set_revise(true);
+  TwinSession robot(server_->grpc_address(), spec, {.directory = backlog()});
+  EXPECT_EQ(robot.estimate().mean(0), before);
+  ASSERT_TRUE(robot.Flush(kOnlyAHang));
+  const v1::Session copy = client_.GetSession("a");
+  EXPECT_EQ(copy.revision(), 2);
+  EXPECT_EQ(copy.estimate().SerializeAsString(), robot.estimate().SerializeAsString());
+}
+
 TEST_F(Twins, AFailingDiskStopsNoEstimate) {
   Start();
   FaultyDisk disk(backlog());

@@ -24,6 +24,7 @@ CALLS = {
     "CreateSession": ("write", "spec { id: 'ID' model_name: 'random_walk' }"),
     "GetSession": ("read", "session_id: 'ID'"),
     "ListSessions": ("read", "selector { ids: 'ID' }"),
+    "SetLabels": ("write", "session_id: 'ID' labels { key: 'a' value: 'b' }"),
     "DeleteSession": ("admin", "session_id: 'ID'"),
     "Stream": ("write", "batches " + EVENTS),
     "Apply": ("write", "batch " + EVENTS),

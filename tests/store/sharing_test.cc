@@ -81,10 +81,24 @@ TEST_F(TwoStores, NewsHasWhatChangedSinceItsCursor) {
   EXPECT_EQ(news.changed.size(), 2);
   one_->Commit(std::vector{Appended(1, 0, 10), Deleted(2)}, kNoon);
   news = sharing_.ReadNews(news.cursor);
-  EXPECT_THAT(news.changed, ElementsAre(Field(&CatalogEntry::head, Field(&LogHead::end, 1))));
+  EXPECT_TRUE(news.changed.empty());
   EXPECT_THAT(news.deleted, ElementsAre(Field(&Sharing::Deletion::id, "s2")));
+  sharing_.Claim(1);
+  news = sharing_.ReadNews(news.cursor);
+  EXPECT_THAT(news.changed, ElementsAre(Field(&CatalogEntry::head, Field(&LogHead::end, 1))));
+  one_->ReplaceHeader(1, [](const std::string& /*before*/) { return "new"; });
+  news = sharing_.ReadNews(news.cursor);
+  EXPECT_THAT(news.changed, ElementsAre(Field(&CatalogEntry::header, "new")));
   news = sharing_.ReadNews(news.cursor);
   EXPECT_TRUE(news.changed.empty() && news.deleted.empty());
+}
+
+TEST_F(TwoStores, OnlyTheLogsThatAreAskedForAndHaveGrownAreRead) {
+  using Known = std::vector<std::pair<SessionKey, Position>>;
+  one_->Commit(std::vector{Appended(1, 0, 10), Appended(2, 0, 10)}, kNoon);
+  EXPECT_THAT(sharing_.ReadLonger(Known{{1, 0}, {3, 0}}),
+              ElementsAre(Field(&CatalogEntry::key, 1)));
+  EXPECT_TRUE(sharing_.ReadLonger(Known{{1, 1}}).empty());
 }
 
 TEST_F(TwoStores, AnExpiryYieldsToALaterEvent) {

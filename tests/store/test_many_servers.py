@@ -228,5 +228,3 @@ def test_a_start_that_fails_names_the_cause_and_not_the_password(database, serve
     serve(store=database.url + "\n")
     database.sql("UPDATE kalmand.store SET format = 99")
     assert "the store has format 99" in refusal(database.url)
-    database.crash()
-    assert "Connection refused" in refusal(database.url)

@@ -29,11 +29,12 @@ class AsyncClient:
     async def open(self, session_id: str, model: Model | str, *,
                    labels: Mapping[str, str] | None = None,
                    parameters: Mapping[str, float] | None = None,
-                   time_to_live: float | None = None, group: str | None = None) -> AsyncSession:
-        """Creates the session, or attaches to one made in the same way. A str names a model."""
+                   time_to_live: float | None = None, group: str | None = None,
+                   revise: bool = False) -> AsyncSession:
+        """Creates the session, or attaches to one. See `Client.open`."""
         return AsyncSession(await in_thread(lambda: self._client.open(
             session_id, model, labels=labels, parameters=parameters, time_to_live=time_to_live,
-            group=group)))
+            group=group, revise=revise)))
 
     async def replay(self, model: Model | str, log: Log, *, smooth: bool = False,
                      parameters: Mapping[str, float] | None = None,
@@ -45,6 +46,10 @@ class AsyncClient:
     async def get_session(self, session_id: str) -> session_pb2.Session:
         """With its model, counts and health."""
         return await in_thread(lambda: self._client.get_session(session_id))
+
+    async def set_labels(self, session_id: str, labels: Mapping[str, str | None]) -> dict[str, str]:
+        """Changes these labels, and returns all of them. None takes one off."""
+        return await in_thread(lambda: self._client.set_labels(session_id, labels))
 
     async def get_group(self, name: str) -> session_pb2.Group:
         """Its members, features and latest sightings."""

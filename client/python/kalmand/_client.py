@@ -48,10 +48,14 @@ class Client:
 
     def open(self, session_id: str, model: Model | str, *, labels: Mapping[str, str] | None = None,
              parameters: Mapping[str, float] | None = None,
-             time_to_live: float | None = None, group: str | None = None) -> Session:
-        """Creates the session, or attaches to one made in the same way. A str names a model."""
+             time_to_live: float | None = None, group: str | None = None,
+             revise: bool = False) -> Session:
+        """Creates the session, or attaches to one made in the same way. A str names a model.
+
+        With `revise`, one that was made in another way takes this spec and keeps its estimate.
+        """
         spec = _spec_of(model, id=session_id, labels=labels, parameters=parameters,
-                        time_to_live=time_to_live, group=group)
+                        time_to_live=time_to_live, group=group, revise=revise)
         made = self._connection.call("CreateSession", calls.CreateSessionRequest(spec=spec),
                                      calls.CreateSessionResponse).session
         estimate = read_estimate(session_id, made.states, made.estimate)
@@ -75,6 +79,13 @@ class Client:
         """With its model, counts and health."""
         request = calls.GetSessionRequest(session_id=session_id)
         return self._connection.call("GetSession", request, calls.GetSessionResponse).session
+
+    def set_labels(self, session_id: str, labels: Mapping[str, str | None]) -> dict[str, str]:
+        """Changes these labels, and returns all of them. None takes one off."""
+        request = calls.SetLabelsRequest(
+            session_id=session_id, removed=[key for key, value in labels.items() if value is None],
+            labels={key: value for key, value in labels.items() if value is not None})
+        return dict(self._connection.call("SetLabels", request, calls.SetLabelsResponse).labels)
 
     def get_group(self, name: str) -> session_pb2.Group:
         """Its members, features and latest sightings."""
@@ -105,7 +116,7 @@ class Client:
             yield from page
 
     def track(self, session_id: str, *, smooth: bool = False) -> Track:
-        """The history as arrays, with a row for each event."""
+        """The history as arrays, with a row for each event. It has the present states."""
         session = self.get_session(session_id)
         builder = TrackBuilder(session)
         for page in history_pages(self._connection, session, smooth):

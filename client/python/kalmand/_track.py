@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from kalmand._arrays import Array
 from kalmand._display import seconds, summary
-from kalmand._results import Outcome
+from kalmand._results import Estimate, Outcome
 from kalmand.v1 import session_pb2
 
 _NO_TIME = -2**63  # As datetime64, it is NaT.
@@ -81,6 +81,7 @@ class TrackBuilder:
         model = session.spec.model
         self._states = tuple(session.states)
         self._extras = [f"mode.{mode.name}" for mode in model.modes]
+        self._modes = len(model.modes)
         self._has_place = any(state.geodetic for state in model.states)
         if self._has_place:
             self._extras += ["place.latitude", "place.longitude", "place.height"]
@@ -101,15 +102,27 @@ class TrackBuilder:
         self._stamps.append(_NO_TIME if estimate.time_ns is None else estimate.time_ns)
         self._statuses.append(worst.status)
         self._reasons.append(worst.reason)
-        for part in (estimate.x, estimate.stddev, estimate.P):
+        for part in self._moments_of(estimate):
             self._numbers.frombytes(part.tobytes())
-        self._numbers.extend(message.mode_probabilities)
+        modes = message.mode_probabilities
+        self._numbers.extend(modes if len(modes) == self._modes else [math.nan] * self._modes)
         if self._has_place:
             place = message.place
             self._numbers.extend((place.latitude, place.longitude, place.height)
                                  if message.HasField("place") else [math.nan] * 3)
-        derived = [number for one in message.derived for number in (one.value, one.stddev)]
-        self._numbers.extend(derived or [math.nan] * len(self._derived))
+        derived = {one.name: (one.value, one.stddev) for one in message.derived}
+        for name in self._derived[::2]:
+            self._numbers.extend(derived.get(name, (math.nan, math.nan)))
+
+    def _moments_of(self, estimate: Estimate) -> tuple[Array, Array, Array]:
+        """By name, since it may be of an earlier revision. A state that it lacks is NaN."""
+        if estimate.states == self._states:
+            return estimate.x, estimate.stddev, estimate.P
+        places = [estimate.states.index(name) if name in estimate.states else -1
+                  for name in self._states]
+        x, stddev, P = (np.pad(part, (0, 1), constant_values=math.nan)
+                        for part in (estimate.x, estimate.stddev, estimate.P))
+        return x[places], stddev[places], P[np.ix_(places, places)]
 
     def truncate(self, rows: int) -> None:
         del self._numbers[rows * self._width:]

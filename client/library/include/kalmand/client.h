@@ -97,7 +97,8 @@ class Client {
   // HOST:PORT. It connects on first use.
   explicit Client(const std::string& address, const ClientOptions& options = {});
 
-  // Creates the session, or attaches to the one that was made from the same spec.
+  // Creates the session, or attaches to the one that was made from the same spec. With the spec's
+  // `revise`, one that was made from another takes this one.
   Session Open(const std::string& id, const v1::Model& model, Session::Listener listener = {});
   Session Open(const v1::SessionSpec& spec, Session::Listener listener = {});
   Stream OpenStream();
@@ -107,6 +108,7 @@ class Client {
   // Every page.
   std::vector<v1::Session> ListSessions(const v1::Selector& selector = {});
   void DeleteSession(const std::string& id);
+  v1::SetLabelsResponse SetLabels(const v1::SetLabelsRequest& request);
 
   v1::NamedEstimate GetEstimate(const std::string& id);
   v1::NamedEstimate GetEstimate(const v1::GetEstimateRequest& request);

@@ -39,7 +39,8 @@ struct Backlog {
 class TwinSession {
  public:
   // The server is at HOST:PORT. If the directory has the session, it goes on from there. Throws
-  // Error for a bad spec, one that differs from the stored one, and a directory that is in use.
+  // Error for a bad spec, one that differs from the stored one and does not `revise` it, and a
+  // directory that is in use.
   TwinSession(const std::string& server, const std::string& id, const v1::Model& model,
               const TwinOptions& options = {});
   TwinSession(const std::string& server, const v1::SessionSpec& spec,

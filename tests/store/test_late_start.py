@@ -1,0 +1,73 @@
+"""A server that starts while its store cannot be opened."""
+
+import subprocess
+
+import pytest
+
+import kalmand
+from calls import call, status_of
+from processes import eventually, kalmanctl
+
+CALLS = [("GetSession", "session_id: 'a'"), ("ListSessions", ""), ("GetGroup", "name: 'g'"),
+         ("CreateSession", "spec { id: 'a' model_name: 'rover' }"),
+         ("DeleteSession", "session_id: 'a'"),
+         ("Stream", "batches { session_id: 'a' events { predict {} } }")]
+
+
+def fill(server):
+    with kalmand.Client(server.grpc) as client:
+        session = client.open("a", "random_walk")
+        session.update([3])
+        session.flush()
+        return session.x[0]
+
+
+def assert_waits(server, cause):
+    assert server.get("/healthz")[0] == 200
+    status, text = server.get("/readyz")
+    assert status == 503 and cause in text and "secret" not in text + server.log.read_text()
+    assert "kalmand_store_failing 1" in server.get("/metrics")[1]
+    assert kalmanctl("health", "--server", server.grpc).returncode == 1
+    # NOT_FOUND would make a robot give its session up.
+    for method, request in CALLS:
+        assert status_of(call, server, method, request).startswith("UNAVAILABLE"), method
+
+
+def assert_recovers(server, mean):
+    eventually(lambda: server.get("/readyz")[0] == 200)
+    with kalmand.Client(server.grpc) as client:
+        assert [one.estimate.mean[0] for one in client.list_sessions()] == [mean]
+        session = client.open("a", "random_walk")
+        session.update([4])
+        session.flush()
+        assert client.get_session("a").counts.applied == 2
+
+
+def test_it_waits_for_its_database(database, serve):
+    server = serve(store=database.url)
+    mean = fill(server)
+    server.kill()
+    database.crash()
+    server.start()
+    assert_waits(server, "Connection refused")
+    stopped = serve(store=database.url).process
+    stopped.terminate()
+    assert stopped.wait(60) == 0
+    database.start()
+    assert_recovers(server, mean)
+
+
+@pytest.mark.parametrize("forwards", [False, True])
+def test_it_waits_for_room_on_its_disk(serve, tmp_path, forwards):
+    first = serve(store=tmp_path / "store")
+    mean = fill(first)
+    first.kill()
+    fleet = serve()
+    # Room for its own log, and for no page of the store.
+    server = serve(*(["--upstream", fleet.grpc] if forwards else []), store=tmp_path / "store",
+                   wrapper=["prlimit", "--fsize=3000:unlimited"])
+    assert_waits(server, "the store")
+    subprocess.run(["prlimit", "--pid", str(server.process.pid), "--fsize=unlimited"], check=True)
+    assert_recovers(server, mean)
+    if forwards:
+        eventually(lambda: [one.counts.applied for one in call(fleet, "ListSessions").sessions] == [2])
