@@ -36,6 +36,17 @@ def server(serve):
     return serve()
 
 
+@pytest.fixture(params=["sqlite", "postgresql"])
+def store(request):
+    """For `serve`."""
+    return request.getfixturevalue("database").url if request.param == "postgresql" else None
+
+
+@pytest.fixture
+def stored(serve, store):
+    return serve(store=store)
+
+
 @pytest.fixture
 def client(server):
     with kalmand.Client(server.grpc) as connected:

@@ -22,7 +22,8 @@ def replay(*arguments):
 
 def error_of(output, robot):
     return math.sqrt(sum(
-        math.dist((float(row["x"]), float(row["y"])), team.pose_of(robot, float(row["time"]))[:2])**2
+        math.dist((float(row["x"]), float(row["y"])),
+                  team.pose_of(robot, float(row["time"]))[:2])**2
         for row in team.table(output) if row["session"] == f"r{robot}") / 600)
 
 

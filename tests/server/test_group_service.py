@@ -13,13 +13,9 @@ from kalmand import events
 from processes import KALMANCTL, eventually, kalmanctl
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
-def stored(request, serve):
-    return serve(store=request.getfixturevalue("database").url if request.param != "sqlite" else None)
-
-
 def count_events(server):
-    return sum(one.counts.applied + one.counts.gated for one in call(server, "ListSessions").sessions)
+    sessions = call(server, "ListSessions").sessions
+    return sum(one.counts.applied + one.counts.gated for one in sessions)
 
 
 def test_a_replay_through_kills_is_the_one_in_process(stored, tmp_path):
@@ -178,7 +174,8 @@ def test_tokens_decide_who_joins_and_sees_a_group(serve, tmp_path):
                                ("robot-a", "a3", "a-side"), ("robot-b", "b2", "@a2")]:
         assert joining(token, name, group) == "PERMISSION_DENIED"
     for group, status in [("roof", 200), ("floor", 403), ("nowhere", 403), ("@a2", 403)]:
-        assert server.get(f"/v1/groups/{group}", Authorization="Bearer secret-of-robot-b")[0] == status
+        answer = server.get(f"/v1/groups/{group}", Authorization="Bearer secret-of-robot-b")
+        assert answer[0] == status
     with kalmand.Client(server.grpc, token="secret-of-robot-b") as client:
         session = client.open("b", "team_rover", group="roof")
         real, invented = session.apply(events.update([1], "radio", target=name) for name in "az")

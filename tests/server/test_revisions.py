@@ -15,13 +15,6 @@ from revisions import STATES, drive, model_of, text_of, textbook
 SECOND = 10**9
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
-def stored(request, serve):
-    is_shared = request.param == "postgresql"
-    return serve("--idle-seconds", "0.2",
-                 store=request.getfixturevalue("database").url if is_shared else None)
-
-
 def shipped(name):
     return kalmand.load_model(ROOT / "models" / f"{name}.txtpb")
 
@@ -37,7 +30,8 @@ def assert_history_is(expected, outcomes):
         np.testing.assert_allclose(outcome.estimate.P, P, atol=1e-9)
 
 
-def test_history_and_smoothing_are_the_textbooks_through_kills_and_snapshots(stored):
+def test_history_and_smoothing_are_the_textbooks_through_kills_and_snapshots(serve, store):
+    stored = serve("--idle-seconds", "0.2", store=store)
     filtered, smoothed = textbook()
     for k in range(3):
         with kalmand.Client(stored.grpc) as client:
@@ -114,8 +108,7 @@ def test_a_state_that_changes_its_meaning_is_refused_and_nothing_is_lost(client,
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "models").glob("*.txtpb")))
 def test_every_shipped_model_keeps_its_estimate(server, client, name):
-    assert kalmanctl("create", "a", name, "--server", server.grpc).returncode == 0 or pytest.skip(
-        "it needs the user's data")
+    client.open("a", name)
     call(server, "Apply", "batch { session_id: 'a' events { time_ns: 1 predict {} } }")
     before = client.get_session("a")
     model = before.spec.model
@@ -154,16 +147,10 @@ def test_another_filter_takes_the_moments(client):
     after = client.open("cart", model, revise=True).estimate
     np.testing.assert_allclose(after.x, before.x, atol=0.05)
     np.testing.assert_allclose(after.P, before.P, atol=0.02)
-    assert len(call_history(client, smooth=True)) == 12
-
-
-def call_history(client, **options):
-    """Up to the first revision that fails."""
-    outcomes = []
+    smoothed = []
     with pytest.raises(kalmand.Error, match="smooth"):
-        for outcome in client.history("cart", **options):
-            outcomes.append(outcome)
-    return outcomes
+        smoothed.extend(client.history("cart", smooth=True))
+    assert len(smoothed) == 12
 
 
 def test_a_set_value_stays_until_the_firmware_states_another(server, client):
@@ -200,7 +187,8 @@ def test_labels_change_and_never_lock_the_robot_out(stored):
     with kalmand.Client(stored.grpc) as client:
         for name, group in (("a", None), ("b", "g")):
             client.open(name, "rover", labels={"fw": "1.0", "beta": "yes"}, group=group)
-            result = kalmanctl("label", name, "site=paris", "--remove", "beta", "--server", stored.grpc)
+            result = kalmanctl("label", name, "site=paris", "--remove", "beta",
+                               "--server", stored.grpc)
             assert result.stdout == "fw=1.0\nsite=paris\n"
             client.open(name, "rover", labels={"fw": "1.0", "beta": "yes"}, group=group)
             client.open(name, "rover", labels={"fw": "1.1"}, group=group, revise=True)
@@ -265,7 +253,8 @@ def test_a_robots_copy_follows_its_revisions(serve):
 def test_a_member_keeps_its_covariances_with_its_group(stored):
     def model(k):
         return kalmand.parse_model(text_of(k) + """
-            sensors { name: "gap" peer: "it" outputs { name: "d" value: "it.x - x" stddev: 0.1 } }""")
+            sensors { name: "gap" peer: "it"
+                      outputs { name: "d" value: "it.x - x" stddev: 0.1 } }""")
 
     with kalmand.Client(stored.grpc) as client:
         results = []
@@ -298,9 +287,11 @@ def test_compare_replays_a_stored_session_under_a_proposed_model(server, client,
         result = kalmanctl("compare", "cart", tmp_path / "model.txtpb", "--server", server.grpc)
         return result, [line.split() for line in result.stdout.splitlines()]
 
-    session = client.open("cart", kalmand.parse_model(text_of(0).replace('"x" mean', '"x" unit: "m" mean')))
+    model = model_of(0)
+    model.states[0].unit = "m"
+    session = client.open("cart", model)
     readings = np.random.default_rng(1).normal(scale=3, size=400)
-    session.apply(event for z in readings for event in (events.predict(steps=1), events.update([z])))
+    session.apply(one for z in readings for one in (events.predict(steps=1), events.update([z])))
     result, rows = compare(text_of(0))
     assert result.returncode == 0 and "compared 800 events" in result.stdout
     assert [row[1:3] for row in rows if row[:1] in (["x"], ["v"])] == [["0", "0"]] * 2

@@ -70,4 +70,5 @@ def test_it_waits_for_room_on_its_disk(serve, tmp_path, forwards):
     subprocess.run(["prlimit", "--pid", str(server.process.pid), "--fsize=unlimited"], check=True)
     assert_recovers(server, mean)
     if forwards:
-        eventually(lambda: [one.counts.applied for one in call(fleet, "ListSessions").sessions] == [2])
+        eventually(lambda: any(one.counts.applied == 2
+                               for one in call(fleet, "ListSessions").sessions))

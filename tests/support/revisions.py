@@ -16,8 +16,9 @@ STDDEVS = [0.5, 0.3, 0.7]
 
 
 def text_of(k):
-    states = "".join(f'states {{ name: "{name}" mean: {PRIORS[name][0]} stddev: {PRIORS[name][1]} }}\n'
-                     for name in STATES[k])
+    states = "".join(
+        f'states {{ name: "{name}" mean: {PRIORS[name][0]} stddev: {PRIORS[name][1]} }}\n'
+        for name in STATES[k])
     moves = "".join(
         f'noises {{ name: "w_{name}" stddev: {NOISE} }} equations: "next({name}) = w_{name} + '
         + " + ".join(f"{gain} * {other}" for other, gain in MOTIONS[k][name].items()) + '"\n'

@@ -30,7 +30,8 @@ def rows_of(seconds, robots=3):
             row = {"time": f"{time:.1f}", "session": f"r{robot}", "speed": 1 + noise(0, 0.15),
                    "turn_rate": 1 / (3 + 2 * robot) + noise(0, 0.06)}
             if tick == 0:
-                row |= {"reset.x": x + 0.5 * (-1)**robot, "reset.y": y, "reset.heading": heading + 0.1}
+                row |= {"reset.x": x + 0.5 * (-1)**robot, "reset.y": y,
+                        "reset.heading": heading + 0.1}
             elif tick % 5 == 0 and robot == 0:
                 row |= {"gps.x": x + noise(0, 0.5), "gps.y": y + noise(0, 0.5)}
             other, marker = (robot + 1) % robots, list(MARKERS)[tick // 5 % 2]
