@@ -33,8 +33,8 @@ class RemoteBackend final : public Backend {
     }
     if (!start.group().empty()) spec.set_group(prefix_ + "/" + start.group());
     is_ordered_ = !start.group().empty();
-    sessions_[spec.id()].queue = std::make_shared<RetryQueue>(
-        spec.id(), client_.CreateSession(spec).session().states().size());
+    sessions_[spec.id()].queue =
+        std::make_shared<RetryQueue>(client_.CreateSession(spec).session());
     sessions_[spec.id()].queue->wants_health = with_health_;
     return spec.id();
   }
@@ -116,6 +116,7 @@ class RemoteBackend final : public Backend {
     for (v1::EventBatch& batch : *request_->mutable_batches()) {
       Remote& session = sessions_.at(batch.session_id());
       batch.set_producer(session.queue->producer);
+      batch.set_revision(session.queue->revision);
       batch.set_first_sequence(session.sent + 1);
       session.sent += static_cast<std::uint64_t>(batch.events_size());
     }
@@ -156,14 +157,22 @@ class RemoteBackend final : public Backend {
     request.set_covariance(request_->detail().covariance());
     request.set_health(with_health_);
     request.set_page_size(static_cast<std::uint32_t>(outcomes.size()));
+    // A refusal just before a duplicate may be a repeat too, with the estimate of a later event.
+    std::vector<bool> is_lost(outcomes.size() + 1);
+    for (std::size_t i = outcomes.size(); i-- > 0;) {
+      is_lost[i] = outcomes[i]->status() == v1::Outcome::STATUS_DUPLICATE ||
+                   (outcomes[i]->status() == v1::Outcome::STATUS_REFUSED && is_lost[i + 1]);
+    }
     for (std::size_t i = 0; i < outcomes.size(); ++i) {
-      if (outcomes[i]->status() != v1::Outcome::STATUS_DUPLICATE) continue;
+      if (!is_lost[i]) continue;
       client_.sender_->Flush(session.queue);
       request.set_first_position(session.position + i);
       const v1::GetHistoryResponse page = client_.GetHistory(request);
       for (const v1::HistoryEntry& entry : page.entries()) {
         const std::uint64_t index = entry.position() - session.position;
-        if (index < outcomes.size()) *outcomes[index] = entry.outcome();
+        if (index >= outcomes.size()) continue;
+        *outcomes[index] = entry.outcome();
+        is_lost[index] = false;
       }
       // Retention has been quicker. Those rows say "duplicate", with a later estimate.
       if (page.oldest_position() > session.position + i) {

@@ -183,6 +183,7 @@ void EventSender::Write(const std::vector<Batch>& batches, v1::StreamRequest& re
     v1::EventBatch& message = *request.add_batches();
     message.set_session_id(batch.queue->session_id);
     message.set_producer(batch.queue->producer);
+    message.set_revision(batch.queue->revision);
     message.set_first_sequence(batch.after + 1);
     for (const RetryQueue::PendingEvent* pending : batch.pending_events)
       *message.add_events() = pending->event;

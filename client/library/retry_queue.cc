@@ -14,10 +14,10 @@ std::uint64_t RandomProducer() {
 
 }  // namespace
 
-RetryQueue::RetryQueue(std::string session_id, std::size_t states,
-                       std::function<void(const v1::Outcome&)> listener)
-    : session_id(std::move(session_id)),
-      states(states),
+RetryQueue::RetryQueue(const v1::Session& session, std::function<void(const v1::Outcome&)> listener)
+    : session_id(session.spec().id()),
+      states(static_cast<std::size_t>(session.states_size())),
+      revision(session.revision()),
       producer(RandomProducer()),
       listener(std::move(listener)) {}
 
@@ -51,8 +51,11 @@ void RetryQueue::Fail(Error error) {
 }
 
 std::optional<Error> RefusalOf(const v1::BatchResult& result, std::uint64_t last_sent) {
-  if (result.outcomes().empty() || result.last_sequence() >= last_sent) return std::nullopt;
-  const v1::Outcome& outcome = result.outcomes(0);
+  if (result.outcomes().empty()) return std::nullopt;
+  // The first may be a repeat, with an answer of its own.
+  const v1::Outcome& outcome = *result.outcomes().rbegin();
+  if (result.last_sequence() >= last_sent && outcome.cause() != v1::Outcome::CAUSE_REVISED)
+    return std::nullopt;
   const std::string reason = Printable(outcome.reason());
   switch (outcome.cause()) {
     case v1::Outcome::CAUSE_UNKNOWN_SESSION:
@@ -63,6 +66,8 @@ std::optional<Error> RefusalOf(const v1::BatchResult& result, std::uint64_t last
       return Error(Error::Code::kDamaged, reason);
     case v1::Outcome::CAUSE_DENIED:
       return Error(Error::Code::kDenied, reason);
+    case v1::Outcome::CAUSE_REVISED:
+      return Error(Error::Code::kRevised, reason);
     default:
       return Error(Error::Code::kInvalid, reason);
   }

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "kalmand/error.h"
-#include "kalmand/v1/event.pb.h"
+#include "kalmand/v1/session.pb.h"
 
 namespace kalmand {
 
@@ -28,8 +28,8 @@ struct RetryQueue {
     bool is_awaited;  // Its outcome goes to `outcomes`, and not to the listener.
   };
 
-  RetryQueue(std::string session_id, std::size_t states,
-             std::function<void(const v1::Outcome&)> listener = {});
+  explicit RetryQueue(const v1::Session& session,
+                      std::function<void(const v1::Outcome&)> listener = {});
 
   [[nodiscard]] std::uint64_t posted() const { return dropped + held.size(); }
 
@@ -46,6 +46,7 @@ struct RetryQueue {
 
   const std::string session_id;
   const std::size_t states;
+  const std::uint64_t revision;  // That the events are written for. 0 from an older server.
   const std::uint64_t producer;
   bool wants_health = false;  // Set before its first event.
 

@@ -18,10 +18,8 @@ struct Session::Parts {
 };
 
 Session::Session(std::shared_ptr<EventSender> sender, const v1::Session& session, Listener listener)
-    : parts_(std::make_unique<Parts>(
-          std::move(sender),
-          std::make_shared<RetryQueue>(session.spec().id(), session.states().size(),
-                                       std::move(listener)))) {}
+    : parts_(std::make_unique<Parts>(std::move(sender),
+                                     std::make_shared<RetryQueue>(session, std::move(listener)))) {}
 
 Session::Session(Session&& other) noexcept = default;
 Session& Session::operator=(Session&& other) noexcept = default;

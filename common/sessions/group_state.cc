@@ -99,6 +99,8 @@ std::optional<Error> GroupState::Apply(Member& member, const v1::StoredBatch& he
       ++member.duplicates;
     } else {
       member.timeline->Apply(*event, outcome, head.producer());
+      member.producers.NoteOutcome(
+          head.producer(), head.first_sequence() + static_cast<std::uint64_t>(index), outcome);
       ++member.position;
       tail_.span.Include(event->has_time_ns() ? event->time_ns() : member.timeline->state().clock);
     }

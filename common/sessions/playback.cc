@@ -52,6 +52,10 @@ const v1::Event& Playback::Step() {
   state.tail.bytes += event.ByteSizeLong() + 2;
   state.tail.span.Include(TimeOfEvent(event, state.timeline.state().clock));
   ++state.position;
+  if (const v1::StoredBatch& batch = cursor.batch(); batch.source() == 0) {
+    state.producers.NoteOutcome(batch.producer(),
+                                batch.first_sequence() + cursor.count_in_batch() - 1, outcome_);
+  }
   state.NoteEvents(cursor.batch(), cursor.count_in_batch());
   state.producers.NoteDurable(state.position);
   return event;

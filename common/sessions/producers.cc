@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/base/text.h"
+#include "core/timeline/replies.h"
 #include "kalmand/v1/stored.pb.h"
 
 namespace kalmand {
@@ -30,7 +31,10 @@ void Producers::Note(std::uint64_t id, std::uint64_t last, Position end) {
     const auto count = counts_.begin() + static_cast<std::ptrdiff_t>(place);
     std::rotate(count, count + 1, counts_.end());
   } else {
-    if (counts_.size() >= kMost) counts_.erase(counts_.begin());
+    if (counts_.size() >= kMost) {
+      if (refusals_) refusals_->Forget(counts_.front().id);
+      counts_.erase(counts_.begin());
+    }
     counts_.push_back({.id = id});
   }
   counts_.back().last = last;
@@ -46,18 +50,34 @@ void Producers::NoteDurable(Position position) {
   waiting_.erase(waiting_.begin(), mark);
 }
 
+void Producers::NoteRefusal(std::uint64_t id, std::uint64_t sequence, const Outcome& outcome) {
+  v1::Outcome refusal;
+  WriteOutcome(outcome, refusal);
+  if (!refusals_) refusals_ = std::make_unique<Refusals>();
+  refusals_->Note(id, sequence, refusal);
+}
+
+void Producers::RecallOutcome(const v1::EventBatch& batch, v1::Outcome& duplicate) const {
+  if (refusals_)
+    refusals_->Recall(batch.producer(), batch.first_sequence() + duplicate.index(), duplicate);
+}
+
 void Producers::Save(v1::StoredSnapshot& snapshot) const {
   for (const Count& count : counts_) {
     v1::StoredSnapshot::Producer& producer = *snapshot.add_producers();
     producer.set_id(count.id);
     producer.set_last_sequence(count.last);
   }
+  if (refusals_) refusals_->Save(snapshot);
 }
 
 void Producers::Restore(const v1::StoredSnapshot& snapshot) {
   for (const v1::StoredSnapshot::Producer& producer : snapshot.producers()) {
     counts_.push_back({producer.id(), producer.last_sequence(), producer.last_sequence()});
   }
+  if (!Refusals::AreIn(snapshot)) return;
+  refusals_ = std::make_unique<Refusals>();
+  refusals_->Restore(snapshot);
 }
 
 std::size_t Producers::PlaceOf(std::uint64_t id) const {

@@ -3,19 +3,18 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
+#include "common/sessions/refusals.h"
 #include "common/store/store.h"
+#include "core/timeline/outcome.h"
 #include "kalmand/error.h"
 
 namespace kalmand {
 
-namespace v1 {
-class StoredSnapshot;
-}
-
-// How far each of a session's producers has counted, and how much of that is durable.
-// Not thread-safe.
+// How far each of a session's producers has counted, how much of that is durable, and which of
+// their events were refused. Not thread-safe.
 class Producers {
  public:
   // Past this, the one heard longest ago is forgotten.
@@ -39,6 +38,13 @@ class Producers {
   // The log is durable up to here.
   void NoteDurable(Position position);
 
+  // For each event as it is folded.
+  void NoteOutcome(std::uint64_t id, std::uint64_t sequence, const Outcome& outcome) {
+    if (outcome.refusal && id != 0) NoteRefusal(id, sequence, outcome);
+  }
+  // Makes a duplicate's outcome a refusal, if its first answer was one.
+  void RecallOutcome(const v1::EventBatch& batch, v1::Outcome& duplicate) const;
+
   void Save(v1::StoredSnapshot& snapshot) const;
   void Restore(const v1::StoredSnapshot& snapshot);
 
@@ -51,9 +57,11 @@ class Producers {
 
   // counts_.size() if it is unknown.
   [[nodiscard]] std::size_t PlaceOf(std::uint64_t id) const;
+  void NoteRefusal(std::uint64_t id, std::uint64_t sequence, const Outcome& outcome);
 
-  std::vector<Count> counts_;  // The one heard last is at the back.
-  std::vector<Mark> waiting_;  // In order of position.
+  std::vector<Count> counts_;           // The one heard last is at the back.
+  std::vector<Mark> waiting_;           // In order of position.
+  std::unique_ptr<Refusals> refusals_;  // Null until there is one.
 };
 
 }  // namespace kalmand

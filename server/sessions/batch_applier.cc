@@ -60,6 +60,8 @@ OutcomeCounts BatchApplier::Apply(const v1::EventBatch& batch, const v1::Detail&
   if (!repeats) return RefuseBatch(batch, before.GapBefore(batch.first_sequence()), result);
 
   const OutcomeCounts counts = Fold(batch, detail, *repeats, budget, result);
+  for (int i = 0; i < *repeats; ++i)
+    state_.producers.RecallOutcome(batch, *result.mutable_outcomes(i));
   if (!batch.events().empty()) reached = {log_.epoch(), state_.position};
   result.set_last_sequence(state_.producers.Of(batch.producer()).last);
   LogNotices(batch.session_id(), result);
@@ -119,6 +121,10 @@ OutcomeCounts BatchApplier::Fold(const v1::EventBatch& batch, const v1::Detail& 
   int end = repeats;
   const auto observe = [&](const Outcome& outcome) {
     taken.Add(outcome.status);
+    if (source_ == 0) {
+      state_.producers.NoteOutcome(
+          batch.producer(), batch.first_sequence() + static_cast<std::uint64_t>(end), outcome);
+    }
     ++end;
     metrics_.ObserveEvent(outcome);
     budget.CountEvent();

@@ -48,7 +48,10 @@ LiveGroup::Submission GroupApplier::SubmissionOf(SessionKey member, const Part& 
                                     const v1::Event& /*event*/, const Outcome* outcome) {
     AnswerEvent(part.first + index, outcome, detail_, *own.timeline, HealthAfterEvent,
                 *part.result);
-    if (outcome == nullptr) return void(++counts_.duplicate);
+    if (outcome == nullptr) {
+      own.producers.RecallOutcome(*part.batch, *part.result->mutable_outcomes()->rbegin());
+      return void(++counts_.duplicate);
+    }
     counts_.Add(outcome->status);
     context_.metrics.ObserveEvent(*outcome);
     budget_.CountEvent();

@@ -10,13 +10,19 @@ class Sequences : public Served {
   Sequences() { client_.CreateSession(SpecOf("a")); }
 
   v1::BatchResult Send(std::uint64_t producer, std::uint64_t first, int count, bool wait = false) {
+    return SendEvents(producer, first,
+                      std::vector(static_cast<std::size_t>(count), events::Update("s", {1})), wait);
+  }
+
+  v1::BatchResult SendEvents(std::uint64_t producer, std::uint64_t first,
+                             const std::vector<v1::Event>& events, bool wait = false) {
     v1::StreamRequest request;
     request.mutable_detail()->set_wait_until_durable(wait);
     v1::EventBatch& batch = *request.add_batches();
     batch.set_session_id("a");
     batch.set_producer(producer);
     batch.set_first_sequence(first);
-    for (int i = 0; i < count; ++i) *batch.add_events() = events::Update("s", {1});
+    batch.mutable_events()->Add(events.begin(), events.end());
     stream_.Write(request);
     v1::StreamResponse response;
     stream_.Read(response);
@@ -41,6 +47,18 @@ TEST_F(Sequences, RepeatsAreDroppedAndCounted) {
   EXPECT_EQ(old.last_sequence(), 5);
   EXPECT_DOUBLE_EQ(old.estimate().mean(0), 5.0 / 6);
   EXPECT_EQ(client_.GetSession("a").counts().duplicate(), 3);
+}
+
+TEST_F(Sequences, ARefusalBelongsToItsProducerAndIsForgottenWithIt) {
+  const std::vector<v1::Event> events = {events::Update("s", {1}), events::Update("nope", {1})};
+  EXPECT_EQ(Letters(SendEvents(1, 1, events)), "AR");
+  EXPECT_EQ(Letters(Send(2, 1, 2)), "AA");
+  EXPECT_EQ(Letters(SendEvents(1, 1, events)), "DR");
+  EXPECT_EQ(Letters(Send(2, 1, 2)), "DD");
+  for (std::uint64_t producer = 2; producer <= Producers::kMost + 1; ++producer)
+    Send(producer, 1, 1);
+  EXPECT_EQ(Letters(Send(1, 1, 2)), "AA");
+  EXPECT_EQ(Letters(Send(1, 1, 2)), "DD");
 }
 
 TEST_F(Sequences, AGapIsRefusedAndUsesNoNumbers) {

@@ -54,8 +54,7 @@ class Client:
                         time_to_live=time_to_live, group=group)
         made = self._connection.call("CreateSession", calls.CreateSessionRequest(spec=spec),
                                      calls.CreateSessionResponse).session
-        estimate = read_estimate(session_id, made.states, made.estimate)
-        session = Session(EventSender(self._connection, estimate, self._buffer_events),
+        session = Session(EventSender(self._connection, made, self._buffer_events),
                           self._connection.patience)
         self._sessions.add(session)
         return session

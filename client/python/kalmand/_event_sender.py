@@ -18,10 +18,11 @@ import grpc
 from kalmand._cancellation import cancellation
 from kalmand._connection import Connection, may_pass, pause
 from kalmand._error import Error
-from kalmand._results import Estimate, Outcome, read_outcome
+from kalmand._results import Outcome, read_estimate, read_outcome
 from kalmand.v1 import event_pb2
 from kalmand.v1.estimator_pb2 import StreamRequest, StreamResponse
 from kalmand.v1.event_pb2 import BatchResult, Detail, Event, EventBatch
+from kalmand.v1.session_pb2 import Session
 
 STILL_HELD = "the events are still held, and will be sent: "
 
@@ -32,6 +33,7 @@ _WHOLE_REFUSALS = {
     event_pb2.Outcome.CAUSE_OUT_OF_SEQUENCE: "OUT_OF_SEQUENCE",
     event_pb2.Outcome.CAUSE_DAMAGED_SESSION: "DATA_LOSS",
     event_pb2.Outcome.CAUSE_DENIED: "PERMISSION_DENIED",
+    event_pb2.Outcome.CAUSE_REVISED: "REVISED",
 }
 # The operator can put these right, so the events are kept until then.
 _MENDABLE = ("RESOURCE_EXHAUSTED", "UNAUTHENTICATED")
@@ -40,8 +42,10 @@ _MENDABLE = ("RESOURCE_EXHAUSTED", "UNAUTHENTICATED")
 class EventSender:
     """Events are numbered from 1, and held until they are durable and answered."""
 
-    def __init__(self, connection: Connection, estimate: Estimate, capacity: int) -> None:
-        self.estimate = estimate  # The latest that was answered.
+    def __init__(self, connection: Connection, session: Session, capacity: int) -> None:
+        # The latest that was answered.
+        self.estimate = read_estimate(session.spec.id, session.states, session.estimate)
+        self._revision = session.revision  # That the events are written for.
         self._connection = connection
         self.capacity = capacity
         self._producer = secrets.randbelow(2**64 - 1) + 1
@@ -160,7 +164,7 @@ class EventSender:
             if self._failure:
                 return None
             batch = EventBatch(session_id=self.estimate.session_id, producer=self._producer,
-                               first_sequence=self._sent + 1)
+                               first_sequence=self._sent + 1, revision=self._revision)
             size = 0
             for event, _ in itertools.islice(self._held, self._sent - self._dropped, None):
                 size += event.ByteSize() + 8 * self.estimate.P.size + 200
@@ -197,8 +201,10 @@ class EventSender:
 
     def _absorb(self, batch: EventBatch, result: BatchResult) -> None:
         after = batch.first_sequence - 1
-        if result.outcomes and result.last_sequence < after + len(batch.events):
-            self._check_whole_refusal(after, result.outcomes[0])
+        # The first outcome may be a repeat's, with an answer of its own.
+        if result.outcomes and (result.last_sequence < after + len(batch.events)
+                                or result.outcomes[-1].cause == event_pb2.Outcome.CAUSE_REVISED):
+            self._check_whole_refusal(after, result.outcomes[-1])
         else:
             self._answer(after, result.outcomes)
         with self._changed:

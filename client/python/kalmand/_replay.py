@@ -17,7 +17,7 @@ from kalmand._event_sender import STILL_HELD, EventSender
 from kalmand._history import history_pages
 from kalmand._log import Log
 from kalmand._log_table import LogTable
-from kalmand._results import Outcome, read_estimate
+from kalmand._results import Outcome
 from kalmand._track import Track, TrackBuilder
 from kalmand.v1 import estimator_pb2 as calls
 from kalmand.v1.event_pb2 import Event
@@ -105,8 +105,7 @@ def _run(connection: Connection, session: Session, rows: Iterable[list[Event]],
 def _send(connection: Connection, session: Session, events: Iterator[Event],
           capacity: int) -> Generator[Outcome, None, None]:
     """The server works on one chunk while this reads the answers to the one before."""
-    sender = EventSender(
-        connection, read_estimate(session.spec.id, session.states, session.estimate), capacity)
+    sender = EventSender(connection, session, capacity)
     try:
         sent: list[Future[Outcome]] = []
         while True:

@@ -57,10 +57,11 @@ class Stream {
 
 // One robot's events. Each takes effect once, in order, through any reconnects and restarts of the
 // server: it is held until it is durable, and sent again if need be. An event whose first answer
-// was lost has the status DUPLICATE, with the session's present estimate.
+// was lost is REFUSED again, or else a DUPLICATE, with the session's present estimate.
 //
-// If the session is deleted or damaged, or the server has lost durable events, every later call
-// throws; open it again. Not thread-safe. The server keeps the session when this ends.
+// If the session is deleted, damaged or revised beyond what its events fit, or the server has lost
+// durable events, every later call throws; open it again. Not thread-safe. The server keeps the
+// session when this ends.
 class Session {
  public:
   // Gets the outcome of each event given to Send, in order, on the client's own thread. It must not
