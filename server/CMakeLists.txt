@@ -1,11 +1,24 @@
 # kalmand, from the bottom up.
-find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
+
+# The messages of gRPC's standard services.
+find_path(GRPC_SCHEMAS grpc/reflection/v1/reflection.proto PATH_SUFFIXES share/grpc-proto REQUIRED)
+set(standard grpc/health/v1/health grpc/reflection/v1/reflection)
+list(TRANSFORM standard APPEND .proto OUTPUT_VARIABLE schemas)
+list(TRANSFORM standard APPEND .pb.cc OUTPUT_VARIABLE sources)
+list(TRANSFORM standard APPEND .pb.h OUTPUT_VARIABLE headers)
+add_custom_command(OUTPUT ${sources} ${headers}
+  COMMAND protobuf::protoc -I ${GRPC_SCHEMAS} --cpp_out=. ${schemas})
+add_library(kalmand_standard_proto STATIC ${sources})
+target_include_directories(kalmand_standard_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(kalmand_standard_proto PUBLIC protobuf::libprotobuf)
+kalmand_compile_quickly(${sources})
 
 kalmand_layer(server/runtime USES core/timeline common/runtime PRIVATE PkgConfig::PROMETHEUS)
 kalmand_layer(server/access USES server/runtime common/files core/group PUBLIC OpenSSL::SSL)
 kalmand_layer(server/sessions USES server/access common/rpc)
 kalmand_layer(server/net USES server/runtime)
-kalmand_layer(server/rpc USES server/sessions server/net common/process PRIVATE kalmand_grpc ${GRPC_REFLECTION})
+kalmand_layer(server/rpc USES server/sessions server/net common/process
+  PRIVATE kalmand_grpc kalmand_standard_proto ZLIB::ZLIB)
 kalmand_layer(server/http USES server/sessions server/net common/dashboard PRIVATE PkgConfig::HTTPLIB)
 kalmand_layer(server USES server/rpc server/http common/postgres)
 

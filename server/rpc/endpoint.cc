@@ -4,6 +4,27 @@
 #include "core/base/text.h"
 
 namespace kalmand {
+namespace {
+
+// Throws Error if the call may not go on.
+Admission::Pass Admit(Admission& admission, Admission::Place place,
+                      const grpc::ServerContextBase& context) {
+  const auto& headers = context.client_metadata();
+  // Over TLS, a browser can be made to post to this port.
+  if (!admission.wants_tokens() && place != Admission::Place::kProbe &&
+      headers.contains("origin")) {
+    throw Error(Error::Code::kDenied, "a server with no tokens takes no calls from web pages");
+  }
+  const auto token = headers.find("authorization");
+  std::string peer = context.peer();
+  peer.resize(std::min(peer.size(), peer.rfind(':')));
+  return admission.Admit(
+      place,
+      token == headers.end() ? "" : std::string_view(token->second.data(), token->second.size()),
+      peer);
+}
+
+}  // namespace
 
 grpc::Status StatusOf(const std::exception& failure) {
   const auto* const error = dynamic_cast<const Error*>(&failure);
@@ -29,6 +50,7 @@ grpc::Status StatusOf(const std::exception& failure) {
       return {grpc::PERMISSION_DENIED, failure.what()};
     case Error::Code::kLimit:
       return {grpc::RESOURCE_EXHAUSTED, failure.what()};
+    case Error::Code::kRevised:
     case Error::Code::kOutOfSequence:
     case Error::Code::kFull:
     case Error::Code::kOther:
@@ -43,23 +65,6 @@ grpc::Status StoppingStatus() { return {grpc::UNAVAILABLE, "the server is stoppi
 void RequireRunning(const Endpoint& endpoint) {
   if (endpoint.calls.stopping())
     throw Error(Error::Code::kUnavailable, StoppingStatus().error_message());
-}
-
-Admission::Pass Admit(Admission& admission, Admission::Place place,
-                      const grpc::ServerContextBase& context) {
-  const auto& headers = context.client_metadata();
-  // Over TLS, a browser can be made to post to this port.
-  if (!admission.wants_tokens() && place != Admission::Place::kProbe &&
-      headers.contains("origin")) {
-    throw Error(Error::Code::kDenied, "a server with no tokens takes no calls from web pages");
-  }
-  const auto token = headers.find("authorization");
-  std::string peer = context.peer();
-  peer.resize(std::min(peer.size(), peer.rfind(':')));
-  return admission.Admit(
-      place,
-      token == headers.end() ? "" : std::string_view(token->second.data(), token->second.size()),
-      peer);
 }
 
 grpc::Status TryToAdmit(const Endpoint& endpoint, Admission::Place place,

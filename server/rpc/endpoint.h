@@ -13,10 +13,13 @@
 
 namespace kalmand {
 
-// Stream takes raw bytes, since gRPC would report a malformed message as the stream's clean end.
-// Watches send raw bytes, which their sessions serialise once for all of them.
-using AsyncEstimator = v1::Estimator::WithRawMethod_WatchEstimates<
-    v1::Estimator::WithRawMethod_Stream<v1::Estimator::AsyncService>>;
+// Every call takes raw bytes, for ParseRequest. Watches also send raw bytes, which their sessions
+// serialise once for all of them.
+class AsyncEstimator : public v1::Estimator::WithRawMethod_WatchEstimates<
+                           v1::Estimator::WithRawMethod_Stream<v1::Estimator::AsyncService>> {
+ public:
+  using grpc::Service::RequestAsyncUnary;
+};
 
 // What every call needs.
 struct Endpoint {
@@ -33,16 +36,12 @@ struct Endpoint {
 void ListenForUnaryCalls(const Endpoint& endpoint);
 void ListenForStream(const Endpoint& endpoint);
 void ListenForWatch(const Endpoint& endpoint);
-void ListenForHealth(const Endpoint& endpoint);
+void ListenForStandardCalls(const Endpoint& endpoint);
 
 grpc::Status StatusOf(const std::exception& failure);
 grpc::Status StoppingStatus();
 // Throws Error at a stop, so that work which was queued does not hold that up.
 void RequireRunning(const Endpoint& endpoint);
-
-// Throws Error if the call may not go on.
-Admission::Pass Admit(Admission& admission, Admission::Place place,
-                      const grpc::ServerContextBase& context);
 
 // Turns what the action throws into a status.
 template <typename Action>

@@ -1,6 +1,5 @@
 #include "server/rpc/rpc_server.h"
 
-#include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/resource_quota.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
@@ -25,15 +24,12 @@ constexpr auto kGrace = std::chrono::seconds(1);
 
 void Configure(const SessionContext& context, grpc::ServerBuilder& builder) {
   builder.SetMaxReceiveMessageSize(Limits::kMessageBytes);
-  // This gRPC would unpack a message whole before it checked the size.
-  for (const auto algorithm : {GRPC_COMPRESS_DEFLATE, GRPC_COMPRESS_GZIP})
-    builder.SetCompressionAlgorithmSupportStatus(algorithm, false);
-  // Of messages in transit, and of reflection's threads.
+  // ParseRequest does it, within that size.
+  builder.AddChannelArgument(GRPC_ARG_ENABLE_PER_MESSAGE_DECOMPRESSION, 0);
+  // Of messages in transit.
   grpc::ResourceQuota quota;
-  builder.SetResourceQuota(quota
-                               .Resize(static_cast<std::size_t>(
-                                   std::clamp(context.memory.most_bytes() / 2, 256e6, 1e15)))
-                               .SetMaxThreads(16));
+  builder.SetResourceQuota(quota.Resize(
+      static_cast<std::size_t>(std::clamp(context.memory.most_bytes() / 2, 256e6, 1e15))));
   builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS, 10'000);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 10'000);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 20'000);
@@ -64,10 +60,8 @@ struct RpcServer::Parts {
 RpcServer::RpcServer(const TransportOptions& options) : parts_(std::make_unique<Parts>(options)) {
   SkipDeadlockDetection();
   KeepGrpcRunning();
-  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
   Configure(options.service.context(), builder);
-  GuardReflection(options.admission, builder);
   parts_->intake = builder.experimental().AddExternalConnectionAcceptor(
       grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
       CredentialsOf(options.certificates));
@@ -87,7 +81,7 @@ RpcServer::RpcServer(const TransportOptions& options) : parts_(std::make_unique<
       ListenForUnaryCalls(endpoint);
       ListenForStream(endpoint);
       ListenForWatch(endpoint);
-      ListenForHealth(endpoint);
+      ListenForStandardCalls(endpoint);
     }
   }
   parts_->acceptor.Start([this](int socket, const std::string& /*peer*/) {

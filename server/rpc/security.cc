@@ -2,16 +2,13 @@
 
 #include <grpc/grpc_security.h>
 #include <grpcpp/security/server_credentials.h>
-#include <grpcpp/server_builder.h>
-#include <grpcpp/support/server_interceptor.h>
+
+#include <utility>
 
 #include "server/access/certificates.h"
-#include "server/rpc/endpoint.h"
 
 namespace kalmand {
 namespace {
-
-namespace hooks = grpc::experimental;
 
 // gRPC's own file watcher drops the old pair before it has checked the new.
 class ReloadingCredentials final : public grpc::ServerCredentials {
@@ -52,55 +49,11 @@ class ReloadingCredentials final : public grpc::ServerCredentials {
   std::shared_ptr<const Certificates::Loaded> given_;
 };
 
-class ReflectionGuard final : public hooks::Interceptor {
- public:
-  ReflectionGuard(Admission& admission, grpc::ServerContextBase& context)
-      : admission_(admission), context_(context) {}
-
-  void Intercept(hooks::InterceptorBatchMethods* batch) override {
-    if (batch->QueryInterceptionHookPoint(
-            hooks::InterceptionHookPoints::POST_RECV_INITIAL_METADATA)) {
-      if (const grpc::Status status =
-              Attempt([&] { Admit(admission_, Admission::Place::kCall, context_); });
-          !status.ok()) {
-        grpc_call_cancel_with_status(context_.c_call(),
-                                     static_cast<grpc_status_code>(status.error_code()),
-                                     status.error_message().c_str(), nullptr);
-      }
-    }
-    batch->Proceed();
-  }
-
- private:
-  Admission& admission_;
-  grpc::ServerContextBase& context_;
-};
-
-class ReflectionGuards final : public hooks::ServerInterceptorFactoryInterface {
- public:
-  explicit ReflectionGuards(Admission& admission) : admission_(admission) {}
-
-  hooks::Interceptor* CreateServerInterceptor(hooks::ServerRpcInfo* call) override {
-    if (!std::string_view(call->method()).starts_with("/grpc.reflection.")) return nullptr;
-    return new ReflectionGuard(admission_, *call->server_context());
-  }
-
- private:
-  Admission& admission_;
-};
-
 }  // namespace
 
 std::shared_ptr<grpc::ServerCredentials> CredentialsOf(const Certificates& certificates) {
   if (!certificates.is_on()) return grpc::InsecureServerCredentials();
   return std::make_shared<ReloadingCredentials>(certificates);
-}
-
-void GuardReflection(Admission& admission, grpc::ServerBuilder& builder) {
-  if (!admission.wants_tokens()) return;
-  std::vector<std::unique_ptr<hooks::ServerInterceptorFactoryInterface>> guards;
-  guards.push_back(std::make_unique<ReflectionGuards>(admission));
-  builder.experimental().SetInterceptorCreators(std::move(guards));
 }
 
 }  // namespace kalmand

@@ -12,19 +12,17 @@ namespace kalmand {
 template <typename Transport, typename Context = grpc::ServerContext>
 class StreamingCall : public Call {
  protected:
-  // With no method it is a probe, which needs no token and is not counted among the streams.
+  // With no method it is not counted among the streams.
   StreamingCall(const Endpoint& endpoint, std::optional<Method> method)
       : Call(endpoint.calls), endpoint_(endpoint), method_(method) {}
 
   // The last write is done, or the call has just opened.
   virtual void Proceed() = 0;
 
-  void Open() {
+  void Open(Admission::Place place) {
     phase_ = Phase::kOpen;
     if (method_) endpoint_.service.metrics().AddOpenStreams(*method_, 1);
-    const grpc::Status status =
-        TryToAdmit(endpoint_, method_ ? Admission::Place::kStream : Admission::Place::kProbe,
-                   method_, context_, pass_);
+    const grpc::Status status = TryToAdmit(endpoint_, place, method_, context_, pass_);
     status.ok() ? ProceedUnlessStopping() : Finish(status);
   }
 

@@ -1,7 +1,7 @@
 #include <optional>
 
-#include "core/base/text.h"
 #include "server/rpc/completion_threads.h"
+#include "server/rpc/request_parser.h"
 #include "server/rpc/streaming_call.h"
 #include "server/sessions/watch.h"
 
@@ -32,7 +32,7 @@ class EventStream final
   void OnAccept(bool ok) {
     if (!ok) return;
     ListenForStream(endpoint());
-    Open();
+    Open(Admission::Place::kStream);
   }
 
   void Proceed() override {
@@ -47,8 +47,8 @@ class EventStream final
   void OnRead(bool ok) {
     if (!is_open()) return;
     if (!ok) return Finish(grpc::Status::OK);
-    const bool is_short =
-        incoming_.Length() <= Service::kQuickBytes && !CompletionThreads::IsStandby();
+    const bool is_short = incoming_.Length() <= Service::kQuickBytes &&
+                          !CompletionThreads::IsStandby() && !LooksCompressed(incoming_);
     if (is_short) Parse();
     if (is_short && endpoint().service.IsQuick(*request_)) {
       Work();
@@ -60,15 +60,18 @@ class EventStream final
   void Parse() {
     request_ = google::protobuf::Arena::CreateMessage<v1::StreamRequest>(
         &arena_.emplace(ArenaFor(incoming_.Length())));
-    is_parsed_ =
-        grpc::SerializationTraits<v1::StreamRequest>::Deserialize(&incoming_, request_).ok();
+    try {
+      ParseRequest(incoming_, *request_);
+    } catch (...) {
+      parse_failure_ = std::current_exception();
+    }
   }
 
   void Work() {
     status_ = Handle(endpoint(), Method::kStream, [&] {
       RequireRunning(endpoint());
       if (!arena_) Parse();
-      if (!is_parsed_) Reject("request", "not a StreamRequest, or one of its strings is not UTF-8");
+      if (parse_failure_) std::rethrow_exception(parse_failure_);
       pause_ = pass().Charge(
           std::clamp<std::size_t>(CountEvents(request_->batches()), 1, Limits::kEventsInRequest));
       auto& response = *google::protobuf::Arena::CreateMessage<v1::StreamResponse>(&*arena_);
@@ -90,7 +93,7 @@ class EventStream final
   grpc::ByteBuffer incoming_;
   grpc::ByteBuffer outgoing_;
   bool is_allowed_ = false;
-  bool is_parsed_ = false;
+  std::exception_ptr parse_failure_;
   std::chrono::nanoseconds pause_{};  // Before the next read, to keep to the client's rate.
   std::optional<google::protobuf::Arena> arena_;  // Of one request and its response.
   v1::StreamRequest* request_ = nullptr;
@@ -116,7 +119,7 @@ class WatchStream final : public StreamingCall<grpc::ServerAsyncWriter<grpc::Byt
   void OnAccept(bool ok) {
     if (!ok) return done_.Abandon();  // gRPC drops this tag for a call that never began.
     ListenForWatch(endpoint());
-    Open();
+    Open(Admission::Place::kStream);
   }
 
   void Proceed() override {
@@ -134,10 +137,7 @@ class WatchStream final : public StreamingCall<grpc::ServerAsyncWriter<grpc::Byt
       const Grant& grant = pass().grant();
       if (!watch_) {
         v1::WatchEstimatesRequest request;
-        if (!grpc::SerializationTraits<v1::WatchEstimatesRequest>::Deserialize(&request_, &request)
-                 .ok()) {
-          Reject("request", "not a WatchEstimatesRequest, or one of its strings is not UTF-8");
-        }
+        ParseRequest(request_, request);
         watch_.emplace(endpoint().service.WatchEstimates(grant, request));
       }
       round_is_over_ = watch_->Collect(response_);

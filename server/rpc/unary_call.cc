@@ -1,5 +1,6 @@
 #include "server/rpc/completion_threads.h"
 #include "server/rpc/endpoint.h"
+#include "server/rpc/request_parser.h"
 
 namespace kalmand {
 namespace {
@@ -7,9 +8,7 @@ namespace {
 template <typename Request, typename Response>
 struct UnaryMethod {
   Method method;
-  void (AsyncEstimator::*request)(grpc::ServerContext*, Request*,
-                                  grpc::ServerAsyncResponseWriter<Response>*,
-                                  grpc::CompletionQueue*, grpc::ServerCompletionQueue*, void*);
+  int index;  // In the service.
   void (Service::*handle)(const Grant&, const Request&, Response&);
 };
 
@@ -21,8 +20,8 @@ class UnaryCall final : public Call {
 
  private:
   void Request() override {
-    (endpoint_.grpc.*method_.request)(&context_, &request_, &writer_, &endpoint_.queue,
-                                      &endpoint_.queue, accept_.Start());
+    endpoint_.grpc.RequestAsyncUnary(method_.index, &context_, &incoming_, &writer_,
+                                     &endpoint_.queue, &endpoint_.queue, accept_.Start());
   }
 
   void OnAccept(bool ok) {
@@ -30,6 +29,25 @@ class UnaryCall final : public Call {
     endpoint_.calls.Start(std::make_unique<UnaryCall>(endpoint_, method_));
     status_ = TryToAdmit(endpoint_, Admission::Place::kCall, method_.method, context_, pass_);
     if (!pass_) return Reply();
+    if (!LooksCompressed(incoming_)) {
+      if (!Parse()) return Reply();
+      if (CompletionThreads::IsStandby() || !endpoint_.service.IsQuick(request_))
+        return work_.Offload(pass_->client(), [this] { Work(); });
+      Work();
+      return Reply();
+    }
+    work_.Offload(pass_->client(), [this] {
+      if (Parse()) Work();
+    });
+  }
+
+  // Returns false if the call has failed.
+  bool Parse() {
+    status_ = Attempt([&] { ParseRequest(incoming_, request_); });
+    if (!status_.ok()) {
+      endpoint_.service.metrics().ObserveRequest(method_.method, true, 0);
+      return false;
+    }
     if constexpr (std::is_same_v<In, v1::ApplyRequest>) {
       pass_->Charge(static_cast<std::size_t>(
           std::min(request_.batch().events_size(), Limits::kEventsInRequest)));
@@ -38,10 +56,7 @@ class UnaryCall final : public Call {
       pass_->Charge(
           std::min<std::size_t>(CountEvents(request_.batches()), Limits::kEventsInRequest));
     }
-    if (CompletionThreads::IsStandby() || !endpoint_.service.IsQuick(request_))
-      return work_.Offload(pass_->client(), [this] { Work(); });
-    Work();
-    Reply();
+    return true;
   }
 
   void Work() {
@@ -57,6 +72,7 @@ class UnaryCall final : public Call {
   UnaryMethod<In, Out> method_;
   std::optional<Admission::Pass> pass_;
   grpc::ServerContext context_;
+  grpc::ByteBuffer incoming_;
   In request_;
   Out response_;
   grpc::Status status_;
@@ -66,29 +82,35 @@ class UnaryCall final : public Call {
   Operation finish_{*this, [](bool /*ok*/) {}};
 };
 
+// Each method has a request type of its own.
+int IndexOfMethod(const google::protobuf::Descriptor* request) {
+  const google::protobuf::ServiceDescriptor& service = *request->file()->service(0);
+  int index = 0;
+  while (service.method(index)->input_type() != request) ++index;
+  return index;
+}
+
 template <typename In, typename Out>
 void Listen(const Endpoint& endpoint, Method method,
-            void (Service::*handle)(const Grant&, const In&, Out&),
-            decltype(UnaryMethod<In, Out>::request) request) {
+            void (Service::*handle)(const Grant&, const In&, Out&)) {
   endpoint.calls.Start(std::make_unique<UnaryCall<In, Out>>(
-      endpoint, UnaryMethod<In, Out>{method, request, handle}));
+      endpoint, UnaryMethod<In, Out>{method, IndexOfMethod(In::descriptor()), handle}));
 }
 
 }  // namespace
 
 void ListenForUnaryCalls(const Endpoint& endpoint) {
-  using Grpc = AsyncEstimator;
-  Listen(endpoint, Method::kCreateSession, &Service::CreateSession, &Grpc::RequestCreateSession);
-  Listen(endpoint, Method::kGetSession, &Service::GetSession, &Grpc::RequestGetSession);
-  Listen(endpoint, Method::kListSessions, &Service::ListSessions, &Grpc::RequestListSessions);
-  Listen(endpoint, Method::kDeleteSession, &Service::DeleteSession, &Grpc::RequestDeleteSession);
-  Listen(endpoint, Method::kApply, &Service::Apply, &Grpc::RequestApply);
-  Listen(endpoint, Method::kGetEstimate, &Service::GetEstimate, &Grpc::RequestGetEstimate);
-  Listen(endpoint, Method::kGetHistory, &Service::GetHistory, &Grpc::RequestGetHistory);
-  Listen(endpoint, Method::kAnalyzeModel, &Service::AnalyzeModel, &Grpc::RequestAnalyzeModel);
-  Listen(endpoint, Method::kListModels, &Service::ListModels, &Grpc::RequestListModels);
-  Listen(endpoint, Method::kGetGroup, &Service::GetGroup, &Grpc::RequestGetGroup);
-  Listen(endpoint, Method::kForward, &Service::Forward, &Grpc::RequestForward);
+  Listen(endpoint, Method::kCreateSession, &Service::CreateSession);
+  Listen(endpoint, Method::kGetSession, &Service::GetSession);
+  Listen(endpoint, Method::kListSessions, &Service::ListSessions);
+  Listen(endpoint, Method::kDeleteSession, &Service::DeleteSession);
+  Listen(endpoint, Method::kApply, &Service::Apply);
+  Listen(endpoint, Method::kGetEstimate, &Service::GetEstimate);
+  Listen(endpoint, Method::kGetHistory, &Service::GetHistory);
+  Listen(endpoint, Method::kAnalyzeModel, &Service::AnalyzeModel);
+  Listen(endpoint, Method::kListModels, &Service::ListModels);
+  Listen(endpoint, Method::kGetGroup, &Service::GetGroup);
+  Listen(endpoint, Method::kForward, &Service::Forward);
 }
 
 }  // namespace kalmand

@@ -11,9 +11,9 @@ using testing::HasSubstr;
 
 TEST(ServerProgram, StopsCleanlyWithStreamsOpen) {
   ServerProcess server;
-  Client client(server.grpc_address());
-  Session session = client.Open(SpecOf("a"));
+  Session session = Client(server.grpc_address()).Open(SpecOf("a"));
   session.Apply(events::Predict());
+  Client client(server.grpc_address(), {.patience = {}});
   v1::WatchEstimatesRequest request;
   request.set_max_rate(0.001);
   EXPECT_THAT(ErrorOf([&] {

@@ -75,7 +75,7 @@ TEST_F(Protocol, ApplyIsOneBatchAndFailuresHaveTheirCodes) {
 TEST_F(Protocol, AMalformedMessageIsAnErrorAndNotTheStreamsEnd) {
   EXPECT_EQ(Call("/kalmand.v1.Estimator/Stream", "\xff\xff").code, grpc::INVALID_ARGUMENT);
   EXPECT_EQ(Call("/kalmand.v1.Estimator/Stream", "").code, grpc::OK);
-  EXPECT_NE(Call("/kalmand.v1.Estimator/Apply", "\xff\xff").code, grpc::OK);
+  EXPECT_EQ(Call("/kalmand.v1.Estimator/Apply", "\xff\xff").code, grpc::INVALID_ARGUMENT);
 }
 
 TEST_F(Protocol, HttpServesProbesAndMetrics) {

@@ -126,10 +126,12 @@ def test_metrics_and_reflection_need_a_token_and_probes_do_not(guarded):
     assert {http_status(guarded, route, None) for route in ("/", "/healthz", "/readyz")} == {200}
     with channel_to(guarded) as channel:
         assert channel.unary_unary("/grpc.health.v1.Health/Check")(b"") == b"\x08\x01"
-        reflect = channel.stream_stream(
-            "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo")
-        assert status_of(next, reflect(iter([b"\x3a\x01*"]))).startswith("UNAUTHENTICATED")
-        assert b"Estimator" in next(reflect(iter([b"\x3a\x01*"]), metadata=bearing(ROOT_TOKEN)))
+        for version in ("v1", "v1alpha"):
+            reflect = channel.stream_stream(
+                f"/grpc.reflection.{version}.ServerReflection/ServerReflectionInfo")
+            listing = [b"\x3a\x01*"]
+            assert status_of(next, reflect(iter(listing))).startswith("UNAUTHENTICATED")
+            assert b"Estimator" in next(reflect(iter(listing), metadata=bearing(ROOT_TOKEN)))
 
 
 def test_every_remote_command_carries_the_token(guarded, tmp_path):

@@ -94,10 +94,6 @@ def test_the_size_of_a_request(server):
     assert request.ByteSize() == 2**22 and status_of(call, server, "ListSessions", request) == "OK"
     request.page_token += "x"
     assert "(4194305 vs. 4194304)" in status_of(call, server, "ListSessions", request)
-    with channel_to(server) as channel:
-        invoke = channel.unary_unary("/kalmand.v1.Estimator/ListSessions")
-        packed = status_of(invoke, b"\x10\x01" * 10**6, compression=grpc.Compression.Gzip)
-        assert "is disabled" in packed
 
 
 def test_streams_and_each_clients_share(serve, tokens):
