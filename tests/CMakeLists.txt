@@ -118,3 +118,8 @@ kalmand_test(service_tests
     # Less those that look at the embedded store's files.
     -*.ReadsNoLog* *.AnIdleSession* *.RetentionBoundsTheFile* *.ASecondServer* *.ABackup*)
 add_dependencies(service_tests kalmand kalmanctl example_robot)
+
+# For client/test_network_faults.py.
+add_executable(driven_robot client/driven_robot.cc)
+set_target_properties(driven_robot PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(driven_robot PRIVATE kalmand::client)

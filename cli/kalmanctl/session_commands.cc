@@ -158,7 +158,8 @@ void WatchCommand(const Arguments& arguments) {
   request.set_max_rate(arguments.rate);
   bool is_first = true;
   std::size_t printed = 0;
-  Impatient(arguments).Watch(request, [&](const v1::WatchEstimatesResponse& response) {
+  Client client(arguments.server, {.credentials = CredentialsOf(arguments)});
+  client.Watch(request, [&](const v1::WatchEstimatesResponse& response) {
     if (std::exchange(is_first, false) && response.estimates().empty()) {
       std::cerr << "no session matches yet; waiting\n";
     }

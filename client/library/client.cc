@@ -129,16 +129,4 @@ v1::GetHistoryResponse Client::GetHistory(const v1::GetHistoryRequest& request) 
   return Ask(*connection_, &Stub::GetHistory, request);
 }
 
-void Client::Watch(const v1::WatchEstimatesRequest& request,
-                   const std::function<bool(const v1::WatchEstimatesResponse&)>& on_response) {
-  grpc::ClientContext context;
-  connection_->Sign(context);
-  const auto reader = connection_->stub().WatchEstimates(&context, request);
-  for (v1::WatchEstimatesResponse response; reader->Read(&response);) {
-    connection_->NoteAnswer();
-    if (!on_response(response)) return context.TryCancel();
-  }
-  connection_->Fail(reader->Finish());
-}
-
 }  // namespace kalmand

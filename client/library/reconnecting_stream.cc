@@ -28,13 +28,11 @@ void ReconnectingStream::Run(const v1::StreamRequest& request, v1::StreamRespons
     if (response.results_size() == request.batches_size()) return;
     throw Error(Error::Code::kOther, "the server's response does not match the request");
   }
-  grpc::Status status = call_->messages->Finish();
-  // A proxy that drops a stream may give the first three. The others are the operator's to put
-  // right, and the events must be kept until then.
-  for (const grpc::StatusCode code :
-       {grpc::OK, grpc::UNKNOWN, grpc::INTERNAL, grpc::RESOURCE_EXHAUSTED, grpc::UNAUTHENTICATED}) {
-    if (status.error_code() == code) status = {grpc::UNAVAILABLE, status.error_message()};
-  }
+  grpc::Status status = EndOfStream(call_->messages->Finish());
+  // These are the operator's to put right, and the events must be kept until then.
+  if (status.error_code() == grpc::RESOURCE_EXHAUSTED ||
+      status.error_code() == grpc::UNAUTHENTICATED)
+    status = {grpc::UNAVAILABLE, status.error_message()};
   const std::scoped_lock lock(mutex_);
   call_.reset();
   connection_->Fail(status);

@@ -27,7 +27,7 @@ void Stream::Write(const v1::StreamRequest& request) { call_->messages->Write(re
 void Stream::Read(v1::StreamResponse& response) {
   if (!call_->end) {
     if (call_->messages->Read(&response)) return;
-    call_->end = call_->messages->Finish();
+    call_->end = EndOfStream(call_->messages->Finish());
   }
   call_->connection->Fail(*call_->end);
 }

@@ -1,17 +1,28 @@
 #include "common/rpc/connection.h"
 
+#include <arpa/inet.h>
 #include <grpcpp/create_channel.h>
 
 #include <thread>
 
 #include "common/files/text_file.h"
-#include "common/rpc/backoff.h"
 #include "core/base/text.h"
 
 namespace kalmand {
 namespace {
 
 constexpr std::chrono::milliseconds kCallTimeout = std::chrono::seconds(60);
+
+// In any of the forms of address that gRPC takes.
+bool NamesLoopback(std::string address) {
+  for (char& c : address) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  if (address.starts_with("dns:") || address.starts_with("ipv4:") || address.starts_with("ipv6:"))
+    address.erase(0, address.find_first_not_of('/', address.find(':') + 1));
+  const std::string host = address.substr(0, address.find(':'));
+  in_addr number{};
+  return address.starts_with("[::1]") || host == "localhost" ||
+         (host.starts_with("127.") && inet_pton(AF_INET, host.c_str(), &number) == 1);
+}
 
 grpc::ChannelArguments ArgumentsFor(const std::string& address, const Credentials& credentials) {
   grpc::ChannelArguments arguments;
@@ -26,10 +37,8 @@ grpc::ChannelArguments ArgumentsFor(const std::string& address, const Credential
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, static_cast<int>(Backoff::kLongest.count()));
-  if (address.starts_with("127.") || address.starts_with("localhost:") ||
-      address.starts_with("[::1]")) {
-    arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  }
+  // A proxy's loopback is not ours.
+  if (NamesLoopback(address)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   return arguments;
 }
 
@@ -61,7 +70,34 @@ const std::string& CheckedToken(const std::string& token) {
   return token;
 }
 
+// What a proxy did to a call, as the server would have put it. The Python client does the same.
+grpc::Status PastProxy(const grpc::Status& status) {
+  const std::string text = status.error_message();
+  const auto says = [&](const char* words) { return text.find(words) != std::string::npos; };
+  if (status.error_code() == grpc::UNKNOWN && says("status: 413"))
+    return {grpc::RESOURCE_EXHAUSTED, "a proxy refused the request as too large (HTTP 413)"};
+  if (status.error_code() == grpc::UNKNOWN || status.error_code() == grpc::CANCELLED ||
+      (status.error_code() == grpc::INTERNAL && says("RST_STREAM"))) {
+    return {grpc::UNAVAILABLE, text};
+  }
+  return status;
+}
+
 }  // namespace
+
+grpc::Status EndOfStream(const grpc::Status& status) {
+  if (status.ok()) return {grpc::UNAVAILABLE, "the server ended the stream"};
+  if (status.error_code() == grpc::INTERNAL) return {grpc::UNAVAILABLE, status.error_message()};
+  return PastProxy(status);
+}
+
+bool Connection::Retries::AwaitNext(const grpc::Status& status) {
+  using std::chrono::system_clock;
+  if (status.error_code() != grpc::UNAVAILABLE || !connection_.was_reached_) return false;
+  std::this_thread::sleep_until(std::min(give_up_, system_clock::now() + backoff_.Next()));
+  // A channel reconnects promptly only while something waits on it.
+  return system_clock::now() < give_up_ && connection_.channel_->WaitForConnected(give_up_);
+}
 
 Connection::Connection(const std::string& address, std::chrono::milliseconds patience,
                        const Credentials& credentials)
@@ -77,18 +113,13 @@ void Connection::Sign(grpc::ClientContext& context) const {
 }
 
 grpc::Status Connection::Persist(const std::function<grpc::Status(grpc::ClientContext&)>& call) {
-  using std::chrono::system_clock;
   if (!was_reached_) NoteIfReached();
-  const system_clock::time_point give_up = system_clock::now() + patience_;
-  for (Backoff backoff;;) {
+  for (Retries retries(*this);;) {
     grpc::ClientContext context;
     Sign(context);
-    context.set_deadline(system_clock::now() + std::max(kCallTimeout, patience_));
+    context.set_deadline(std::chrono::system_clock::now() + std::max(kCallTimeout, patience_));
     grpc::Status status = call(context);
-    if (status.error_code() != grpc::UNAVAILABLE || !was_reached_) return status;
-    std::this_thread::sleep_until(std::min(give_up, system_clock::now() + backoff.Next()));
-    // A channel reconnects promptly only while something waits on it.
-    if (system_clock::now() >= give_up || !channel_->WaitForConnected(give_up)) return status;
+    if (!retries.AwaitNext(PastProxy(status))) return status;
   }
 }
 
@@ -102,7 +133,8 @@ void Connection::NoteIfReached() {
   if (state == GRPC_CHANNEL_READY) was_reached_ = true;
 }
 
-void Connection::Fail(const grpc::Status& status) const {
+void Connection::Fail(const grpc::Status& failure) const {
+  const grpc::Status status = PastProxy(failure);
   const std::string message = Printable(status.error_message());
   const bool hung_up = !was_reached_ && (message.find("Socket closed") != std::string::npos ||
                                          message.find("reset by peer") != std::string::npos);
@@ -126,7 +158,6 @@ void Connection::Fail(const grpc::Status& status) const {
       throw Error(Error::Code::kLimit, message);
     case grpc::UNAVAILABLE:
     case grpc::DEADLINE_EXCEEDED:
-    case grpc::CANCELLED:
       throw Error(
           Error::Code::kUnavailable,
           "kalmand at " + Quoted(address_) + " is unavailable: " + message +

@@ -1,4 +1,4 @@
-// The gRPC channel: keepalive, credentials and the retry of unary calls.
+// The gRPC channel: keepalive, credentials and when to try a call again.
 #pragma once
 
 #include <grpcpp/client_context.h>
@@ -8,15 +8,35 @@
 #include <memory>
 #include <string>
 
+#include "common/rpc/backoff.h"
 #include "kalmand/credentials.h"
 #include "kalmand/error.h"
 #include "kalmand/v1/estimator.grpc.pb.h"
 
 namespace kalmand {
 
+// The status that a stream's end stands for: UNAVAILABLE, unless the server gave a reason.
+grpc::Status EndOfStream(const grpc::Status& status);
+
 // A channel of its own to one server. Thread-safe.
 class Connection {
  public:
+  // The tries of one call, which go on for the connection's patience from when this is made.
+  class Retries {
+   public:
+    explicit Retries(const Connection& connection)
+        : connection_(connection),
+          give_up_(std::chrono::system_clock::now() + connection.patience_) {}
+
+    // Returns false if a try with this status is to be the last.
+    bool AwaitNext(const grpc::Status& status);
+
+   private:
+    const Connection& connection_;
+    std::chrono::system_clock::time_point give_up_;
+    Backoff backoff_;
+  };
+
   Connection(const std::string& address, std::chrono::milliseconds patience,
              const Credentials& credentials);
 
@@ -35,7 +55,7 @@ class Connection {
   void NoteAnswer() { was_reached_ = true; }
 
   // Throws the Error that a failed call stands for.
-  [[noreturn]] void Fail(const grpc::Status& status) const;
+  [[noreturn]] void Fail(const grpc::Status& failure) const;
 
  private:
   void NoteIfReached();

@@ -1,18 +1,18 @@
+import signal
 import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-import grpc
 import numpy as np
 import pytest
 from google.protobuf import json_format
 from numpy.testing import assert_allclose, assert_array_equal
 
 import kalmand
-from calls import channel_to
-from kalmand import events
-from processes import ROOT, eventually
+from kalmand import _connection, events
+from processes import ROOT, eventually, kalmanctl
+from proxies import resetting_proxy
 
 F = np.array([[1, 0.5], [0, 1]])
 B = np.array([[0.125], [0.5]])
@@ -167,47 +167,39 @@ def test_a_watch_goes_on_after_a_restart(server, client):
     assert [one.estimate.time_ns for one in client.history("a")] == [7]
 
 
-class ResettingProxy(grpc.GenericRpcHandler):
-    """Passes calls on, but ends each kind of stream with INTERNAL in place of its first answer."""
-
-    def __init__(self, channel):
-        self.channel = channel
-        self.reset = set()
-
-    def service(self, call):
-        def forward(requests, context):
-            answers = self.channel.stream_stream(call.method)(requests)
-            context.add_callback(answers.cancel)
-            for answer in answers:
-                if call.method.endswith(("Stream", "Estimates")) and call.method not in self.reset:
-                    self.reset.add(call.method)
-                    context.abort(grpc.StatusCode.INTERNAL, "Received RST_STREAM with error code 2")
-                yield answer
-
-        return grpc.stream_stream_rpc_method_handler(forward)
-
-
 def test_a_stream_that_a_proxy_resets_is_opened_again(server):
-    with channel_to(server) as channel, ThreadPoolExecutor(8) as threads:
-        handler = ResettingProxy(channel)
-        proxy = grpc.server(threads, [handler])
-        port = proxy.add_insecure_port("127.0.0.1:0")
-        proxy.start()
-        try:
-            with kalmand.Client(f"127.0.0.1:{port}") as client:
-                session = client.open("a", "random_walk")
-                assert [session.update(z).status for z in (1, 2)] == ["duplicate", "applied"]
-                assert_array_equal(next(client.watch()).x, session.x)
-                assert client.get_session("a").counts.applied == 2
-                assert len(handler.reset) == 2
+    with (resetting_proxy(server, "Stream", "WatchEstimates") as (address, pending),
+          kalmand.Client(address) as client):
+        session = client.open("a", "random_walk")
+        assert [session.update(z).status for z in (1, 2)] == ["duplicate", "applied"]
+        assert_array_equal(next(client.watch()).x, session.x)
+        assert client.get_session("a").counts.applied == 2
+        assert not pending
+        session.close()
 
-                handler.reset.clear()  # A replay recovers the answers that were lost.
-                log = {"time": [0, 1, 2], "speed": [1, 2, 3], "gps.x": [0, 1, 99]}
-                first, second = (client.replay("rover", log) for _ in range(2))
-                assert handler.reset and first.status.tolist() == ["applied", "applied", "gated"]
-                assert_array_equal(first.P, second.P)
-        finally:
-            proxy.stop(0).wait()
+        pending.add("Stream")
+        with pytest.raises(kalmand.Error, match="absent") as refusal:
+            client.open("b", "random_walk").update(1, "absent")
+        assert refusal.value.code == "REFUSED" and not pending
+
+        pending.add("Stream")  # A replay recovers the answers that were lost.
+        log = {"time": [0, 1, 2], "speed": [1, 2, 3], "gps.x": [0, 1, 99]}
+        first, second = (client.replay("rover", log) for _ in range(2))
+        assert not pending and first.status.tolist() == ["applied", "applied", "gated"]
+        assert_array_equal(first.P, second.P)
+
+
+def test_a_frozen_server_is_noticed_by_our_timeouts_and_not_by_grpcs_own(server, monkeypatch):
+    # Ours run twenty times as fast. Without one of them, gRPC waits a minute for a ping's answer.
+    monkeypatch.setattr(_connection, "_OPTIONS", [
+        (name, value // 20 if name.endswith("_ms") else value)
+        for name, value in _connection._OPTIONS])
+    with ThreadPoolExecutor() as pool, kalmand.Client(server.grpc, patience=0) as client:
+        kalmanctl("create", "a", "random_walk", "--server", server.grpc)
+        watched = client.watch()
+        next(watched)
+        server.process.send_signal(signal.SIGSTOP)
+        assert pool.submit(next, watched).exception(timeout=45).code == "UNAVAILABLE"
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "localhost", "dns:///localhost"])

@@ -59,7 +59,13 @@ def test_robots_attach_resend_and_go_on(server, sessions):
         events, stored = known["events"], known["in_store"]
         assert not answers.ask(server, "CreateSession", spec=known["spec"])["created"], name
         resent = answers.send(server, name, events, 0, stored)
-        assert [one["status"] for one in resent["outcomes"]] == ["STATUS_DUPLICATE"] * stored, name
+        # The release's snapshots have no refusals, so only those after one are known.
+        expected = ["STATUS_DUPLICATE"] * stored
+        for entry in known["history"]["entries"]:
+            position = int(entry["position"])
+            if position >= known["in_snapshot"] and entry["outcome"]["status"] == "STATUS_REFUSED":
+                expected[position] = "STATUS_REFUSED"
+        assert [one["status"] for one in resent["outcomes"]] == expected, name
         assert_agrees(answers.send(server, name, events, stored, len(events)), known["continued"],
                       name)
 

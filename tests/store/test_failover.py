@@ -2,7 +2,6 @@
 
 import random
 import signal
-import socket
 import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -11,9 +10,9 @@ import pytest
 
 import kalmand
 from calls import call
-from database import free_port
 from kalmand import events
-from processes import KALMANCTL, ROOT, eventually
+from processes import KALMANCTL, eventually
+from proxies import HAProxy
 
 ROBOTS = 12
 
@@ -26,21 +25,9 @@ def servers(database, serve):
 
 @pytest.fixture
 def front(servers):
-    port = free_port()
-    variables = {"FRONT": f"127.0.0.1:{port}"}
-    for n, server in enumerate(servers, 1):
-        variables |= {f"GRPC_{n}": server.grpc, f"PROBE_PORT_{n}": server.http.split(":")[1]}
-    proxy = subprocess.Popen(["/usr/sbin/haproxy", "-db", "-n", "200", "-f",
-                              ROOT / "deploy/haproxy/haproxy.cfg"], env=variables)
-
-    def is_listening():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
-    eventually(is_listening)
-    yield variables["FRONT"]
+    proxy = HAProxy([(server.grpc, server.http) for server in servers])
+    yield proxy.address
     proxy.kill()
-    proxy.wait()
 
 
 class Robot:

@@ -22,6 +22,7 @@ _SERVICE = "/kalmand.v1.Estimator/"
 _OPTIONS = (
     ("grpc.keepalive_time_ms", 10_000),
     ("grpc.keepalive_timeout_ms", 20_000),
+    ("grpc.http2.ping_timeout_ms", 20_000),  # Newer versions of gRPC go by this one.
     ("grpc.keepalive_permit_without_calls", 1),
     ("grpc.http2.max_pings_without_data", 0),
     ("grpc.initial_reconnect_backoff_ms", 100),
@@ -35,10 +36,6 @@ _LOOPBACK = re.compile(r"((dns|ipv4|ipv6):/*)?(127(\.\d+){3}|localhost|\[::1\])(
 def pause(failures: int) -> float:
     """Seconds before the next try. The jitter keeps a fleet from returning all at once."""
     return min(2.0, 0.02 * 2.0 ** min(failures, 10)) * random.uniform(0.5, 1)
-
-
-def may_pass(error: Error) -> bool:
-    return error.code in ("UNAVAILABLE", "CANCELLED", "UNKNOWN")
 
 
 def _serialize(message: Message) -> bytes:
@@ -92,16 +89,21 @@ class Connection:
     def explain(self, failure: Any, *, is_stream: bool = False) -> Error:
         if self._is_closed:
             return Error("CLOSED", "the client is closed")
-        code, details = failure.code().name, failure.details()
-        # A proxy that resets a stream gives INTERNAL.
-        if code in ("UNAVAILABLE", "DEADLINE_EXCEEDED") or (is_stream and code == "INTERNAL"):
+        code, details = failure.code().name, failure.details() or ""
+        # What a proxy did to a call, as the server would have put it. The C++ client does the same.
+        if code == "UNKNOWN" and "status: 413" in details:
+            return Error("RESOURCE_EXHAUSTED",
+                         "a proxy refused the request as too large (HTTP 413)")
+        was_reset = code == "INTERNAL" and (is_stream or "RST_STREAM" in details)
+        if was_reset or code in ("UNAVAILABLE", "DEADLINE_EXCEEDED", "CANCELLED", "UNKNOWN"):
             code = "UNAVAILABLE"
             details = f"kalmand at {self.address} is unavailable: {details}"
         return Error(code, details)
 
     def should_retry(self, error: Error, since: float) -> bool:
         """A server that has never answered is likelier a wrong address."""
-        return self._has_answered and may_pass(error) and time.monotonic() - since < self.patience
+        return (self._has_answered and error.code == "UNAVAILABLE"
+                and time.monotonic() - since < self.patience)
 
     def call(self, method: str, request: Message, response: type[Response], *,
              timeout: float | None = None) -> Response:

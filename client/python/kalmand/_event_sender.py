@@ -16,7 +16,7 @@ from typing import Any
 import grpc
 
 from kalmand._cancellation import cancellation
-from kalmand._connection import Connection, may_pass, pause
+from kalmand._connection import Connection, pause
 from kalmand._error import Error
 from kalmand._results import Outcome, read_estimate, read_outcome
 from kalmand.v1 import event_pb2
@@ -26,7 +26,8 @@ from kalmand.v1.session_pb2 import Session
 
 STILL_HELD = "the events are still held, and will be sent: "
 
-_BATCH_BYTES = 1 << 20
+_BATCH_BYTES = 512 << 10  # A proxy may end a stream at 1 MiB, and each must get a batch through.
+_LARGEST_EVENT = 3 << 20
 _POLL_SECONDS = 0.2  # How often it asks what has become durable, if it has nothing to send.
 _WHOLE_REFUSALS = {
     event_pb2.Outcome.CAUSE_UNKNOWN_SESSION: "NOT_FOUND",
@@ -65,7 +66,7 @@ class EventSender:
 
     def post(self, events: Sequence[Event]) -> list[Future[Outcome]]:
         copies = [Event.FromString(event.SerializeToString()) for event in events]
-        if any(event.ByteSize() > 3 * _BATCH_BYTES for event in copies):
+        if any(event.ByteSize() > _LARGEST_EVENT for event in copies):
             raise Error("INVALID_ARGUMENT", "an event is larger than 3 MiB")
         futures: list[Future[Outcome]] = [Future() for _ in events]
         for future in futures:
@@ -145,7 +146,7 @@ class EventSender:
             except Error as error:
                 self._hang_up()
                 failures += 1
-                if not may_pass(error) and error.code not in _MENDABLE:
+                if error.code != "UNAVAILABLE" and error.code not in _MENDABLE:
                     self.fail(error)
                     break
                 with self._changed:

@@ -122,7 +122,8 @@ class Client {
   // One page.
   v1::GetHistoryResponse GetHistory(const v1::GetHistoryRequest& request);
 
-  // Calls `on_response` on this thread until it returns false. It throws if the connection breaks.
+  // Calls `on_response` on this thread until it returns false. After a break it reconnects, within
+  // the options' patience, and begins again with every selected session.
   void Watch(const v1::WatchEstimatesRequest& request,
              const std::function<bool(const v1::WatchEstimatesResponse&)>& on_response);
 
