@@ -116,6 +116,8 @@ std::optional<Error> GroupState::Apply(Member& member, const v1::StoredBatch& he
     } else {
       event->has_revise() ? Revise(member, event->revise(), outcome)
                           : member.timeline->Apply(*event, outcome, head.producer());
+      member.producers.NoteOutcome(
+          head.producer(), head.first_sequence() + static_cast<std::uint64_t>(index), outcome);
       ++member.position;
       tail_.span.Include(event->has_time_ns() ? event->time_ns() : member.timeline->state().clock);
     }
