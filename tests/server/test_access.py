@@ -59,6 +59,8 @@ def shared(tmp_path_factory):
 def guarded(shared):
     for name in ("a/1", "b/1"):
         call(shared, "CreateSession", CALLS["CreateSession"][1].replace("ID", name), ROOT_TOKEN)
+        member = f"spec {{ id: '{name}/member' model_name: 'random_walk' group: '{name}' }}"
+        call(shared, "CreateSession", member, ROOT_TOKEN)
     return shared
 
 
@@ -93,6 +95,9 @@ def test_a_call_cannot_reach_another_robot(guarded, method, name):
         other, own = call(guarded, method, request, token_of("admin")).results
         assert other.outcomes[0].cause == event_pb2.Outcome.CAUSE_DENIED
         assert not other.HasField("estimate") and own.HasField("estimate")
+    elif method == "GetGroup":
+        assert status_of(call, guarded, method, request, token_of("admin")) == (
+            f"PERMISSION_DENIED: the token does not cover the group '{name}'")
     else:
         assert status_of(call, guarded, method, request, token_of("admin")) == (
             f"PERMISSION_DENIED: the token covers ids that begin with 'a/', and not '{name}'")
