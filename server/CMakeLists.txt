@@ -6,7 +6,7 @@ kalmand_layer(server/access USES server/runtime common/files core/group PUBLIC O
 kalmand_layer(server/sessions USES server/access common/rpc)
 kalmand_layer(server/net USES server/runtime)
 kalmand_layer(server/rpc USES server/sessions server/net common/process PRIVATE kalmand_grpc ${GRPC_REFLECTION})
-kalmand_layer(server/http USES server/sessions server/net common/dashboard PRIVATE PkgConfig::HTTPLIB)
+kalmand_layer(server/http USES server/sessions server/net common/dashboard PRIVATE Boost::headers fmt::fmt)
 kalmand_layer(server USES server/rpc server/http common/postgres)
 
 add_executable(kalmand main.cc)

@@ -80,6 +80,7 @@ kalmand_test(core_tests
     support/simulated_team.cc
   LIBRARIES Eigen3::Eigen fmt::fmt)
 
+pkg_check_modules(HTTPLIB REQUIRED IMPORTED_TARGET cpp-httplib)
 kalmand_test(service_tests
   SOURCES
     cli/cases_test.cc

@@ -43,18 +43,18 @@ struct HttpServer::Parts {
         certificates(options.certificates),
         hosts(std::move(hosts)),
         why_not_ready(std::move(why_not_ready)),
-        listener(options, [this](const httplib::Request& request, httplib::Response& response) {
+        listener(options, [this](const HttpRequest& request, HttpResponse& response) {
           Respond(request, response);
         }) {}
 
-  [[nodiscard]] std::shared_ptr<Admission::Pass> Admit(const httplib::Request& request,
+  [[nodiscard]] std::shared_ptr<Admission::Pass> Admit(const HttpRequest& request,
                                                        Admission::Place place) const {
-    if (certificates.is_mutual() && SSL_get0_peer_certificate(request.ssl) == nullptr) {
+    if (certificates.is_mutual() && !request.has_client_certificate) {
       throw Error(Error::Code::kDenied, "this server needs a client certificate");
     }
     // Another site's page can reach a private address, under a name of its own that it points
     // there.
-    std::string host = request.get_header_value("Host");
+    std::string host = request.host;
     if (!host.ends_with(']')) host.resize(std::min(host.size(), host.rfind(':')));
     const auto is_host = [&](const std::string& name) {
       return strcasecmp(name.c_str(), host.c_str()) == 0;
@@ -65,11 +65,11 @@ struct HttpServer::Parts {
                                             " only if --http-host names it");
     }
     return std::make_shared<Admission::Pass>(
-        admission.Admit(place, request.get_header_value("Authorization"), request.remote_addr));
+        admission.Admit(place, request.authorization, request.peer));
   }
 
   // The cause may name files and hosts, so it is only for those who may see the whole server.
-  [[nodiscard]] Answer Readiness(const httplib::Request& request) const {
+  [[nodiscard]] Answer Readiness(const HttpRequest& request) const {
     std::string reason = why_not_ready();
     if (reason.empty()) return {.type = "text/plain", .body = "ready\n"};
     try {
@@ -82,7 +82,7 @@ struct HttpServer::Parts {
   }
 
   // `place` is held until the answer is sent.
-  Answer Route(const httplib::Request& request, std::shared_ptr<void>& place) const {
+  Answer Route(const HttpRequest& request, std::shared_ptr<void>& place) const {
     if (request.method != "GET" && request.method != "HEAD")
       return Refuse(405, "only GET is served");
     if (request.path == "/healthz") return {.type = "text/plain", .body = "ok\n"};
@@ -110,19 +110,13 @@ struct HttpServer::Parts {
     return answer;
   }
 
-  void Respond(const httplib::Request& request, httplib::Response& response) const {
-    std::shared_ptr<void> place;
-    Answer answer;
+  void Respond(const HttpRequest& request, HttpResponse& response) const {
+    Answer& answer = response.answer;
     try {
-      answer = Route(request, place);
+      answer = Route(request, response.place);
     } catch (const std::exception& failure) {
       answer = Refuse(failure);
     }
-    // The library would use Brotli at its slowest setting, and would cut ranges from live data.
-    auto& plain = const_cast<httplib::Request&>(request);
-    plain.headers.erase("Accept-Encoding");
-    plain.ranges.clear();
-    response.status = answer.status;
     response.set_header("Cache-Control", "no-store");
     if (answer.status == 401) response.set_header("WWW-Authenticate", "Bearer");
     response.set_header("Cross-Origin-Resource-Policy", "same-origin");
@@ -132,32 +126,7 @@ struct HttpServer::Parts {
                         "form-action 'none'");
     if (!answer.file_name.empty())
       response.set_header("Content-Disposition", "attachment; filename=" + answer.file_name);
-    if (!answer.stream) {
-      response.set_content(answer.body, answer.type);
-      response.content_provider_resource_releaser_ = [place](bool /*sent*/) {};
-      return;
-    }
-    response.set_header("X-Accel-Buffering", "no");
-    const auto pour = [place, stream = std::move(answer.stream)](std::size_t /*offset*/,
-                                                                 httplib::DataSink& sink) {
-      return Pour(stream, sink);
-    };
-    // Proxies often speak HTTP/1.0, which has no chunks.
-    request.version == "HTTP/1.0" ? response.set_content_provider(answer.type, pour)
-                                  : response.set_chunked_content_provider(answer.type, pour);
-  }
-
-  // After a failure the last chunk is left out, so that the client sees that it has only a part.
-  static bool Pour(const std::function<bool(const Answer::Send&)>& stream,
-                   httplib::DataSink& sink) try {
-    const bool is_whole = stream([&](std::string_view piece) {
-      return piece.empty() ? sink.is_writable() : sink.write(piece.data(), piece.size());
-    });
-    if (is_whole) sink.done();
-    return is_whole;
-  } catch (const std::exception& failure) {
-    Refuse(failure);
-    return false;
+    if (answer.stream) response.set_header("X-Accel-Buffering", "no");
   }
 
   Service& service;

@@ -1,11 +1,16 @@
 #include "server/http/timed_stream.h"
 
+#include <openssl/err.h>
+#include <openssl/ssl.h>
 #include <poll.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <array>
+#include <climits>
 
 namespace kalmand {
 namespace {
-
-constexpr std::size_t kLongestRequest = 64U << 10U;
 
 // For a request to arrive whole, and for a client to take any of an answer.
 std::chrono::steady_clock::time_point PatienceEnds() {
@@ -14,9 +19,8 @@ std::chrono::steady_clock::time_point PatienceEnds() {
 
 }  // namespace
 
-TimedStream::TimedStream(socket_t socket, std::string peer, SSL_CTX* tls,
-                         const std::atomic<bool>& stopping)
-    : socket_(socket), peer_(std::move(peer)), stopping_(stopping) {
+TimedStream::TimedStream(int socket, SSL_CTX* tls, const std::atomic<bool>& stopping)
+    : socket_(socket), stopping_(stopping) {
   if (tls == nullptr) return;
   tls_ = SSL_new(tls);
   SSL_set_fd(tls_, socket_);
@@ -27,13 +31,18 @@ TimedStream::TimedStream(socket_t socket, std::string peer, SSL_CTX* tls,
 TimedStream::~TimedStream() {
   if (tls_ != nullptr) SSL_shutdown(tls_);
   SSL_free(tls_);
+  // To close with input unread would reset the connection, and the client might lose its answer.
+  shutdown(socket_, SHUT_WR);
+  const Time due = std::chrono::steady_clock::now() + std::chrono::seconds(1);
+  std::array<char, 4096> ignored{};
+  while (Await(POLLIN, due) && recv(socket_, ignored.data(), ignored.size(), 0) > 0) {
+  }
   close(socket_);
 }
 
 bool TimedStream::AwaitRequest() {
-  request_bytes_ = 0;
   request_due_ = PatienceEnds();
-  const bool has_begun = !unread_.empty() || Refill();
+  const bool has_begun = !unread_.empty() || ReadMore();
   request_due_ = PatienceEnds();
   return has_begun;
 }
@@ -43,36 +52,32 @@ bool TimedStream::is_writable() const {
   return Await(POLLOUT, PatienceEnds()) && poll(&state, 1, 0) == 0;
 }
 
-ssize_t TimedStream::read(char* data, std::size_t size) {
-  if (request_bytes_ > kLongestRequest || (unread_.empty() && !Refill())) return -1;
-  const std::size_t taken = unread_.copy(data, size);
-  unread_.remove_prefix(taken);
-  request_bytes_ += taken;
-  return static_cast<ssize_t>(taken);
+bool TimedStream::has_client_certificate() const {
+  return tls_ != nullptr && SSL_get0_peer_certificate(tls_) != nullptr;
 }
 
-// Some of the library's callers take a short write for a whole one.
-ssize_t TimedStream::write(const char* data, std::size_t size) {
-  for (std::size_t done = 0; done < size;) {
-    const std::size_t piece = std::min<std::size_t>(size - done, INT_MAX);
+bool TimedStream::Write(std::string_view bytes) {
+  while (!bytes.empty()) {
+    const std::size_t piece = std::min<std::size_t>(bytes.size(), INT_MAX);
     ERR_clear_error();
-    const ssize_t sent = tls_ != nullptr ? SSL_write(tls_, data + done, static_cast<int>(piece))
-                                         : send(socket_, data + done, piece, MSG_NOSIGNAL);
-    if (sent <= 0 && !AwaitRetry(sent, POLLOUT, PatienceEnds())) return -1;
-    done += static_cast<std::size_t>(std::max<ssize_t>(sent, 0));
+    const ssize_t sent = tls_ != nullptr ? SSL_write(tls_, bytes.data(), static_cast<int>(piece))
+                                         : send(socket_, bytes.data(), piece, MSG_NOSIGNAL);
+    if (sent <= 0 && !AwaitRetry(sent, POLLOUT, PatienceEnds())) return false;
+    bytes.remove_prefix(static_cast<std::size_t>(std::max<ssize_t>(sent, 0)));
   }
-  return static_cast<ssize_t>(size);
+  return true;
 }
 
-bool TimedStream::Refill() {
+bool TimedStream::ReadMore() {
+  std::array<char, 4096> buffer{};
   ssize_t got = 0;
   do {
     if (stopping_) return false;
     ERR_clear_error();
-    got = tls_ != nullptr ? SSL_read(tls_, buffer_.data(), static_cast<int>(buffer_.size()))
-                          : recv(socket_, buffer_.data(), buffer_.size(), 0);
+    got = tls_ != nullptr ? SSL_read(tls_, buffer.data(), static_cast<int>(buffer.size()))
+                          : recv(socket_, buffer.data(), buffer.size(), 0);
   } while (got <= 0 && AwaitRetry(got, POLLIN, request_due_));
-  unread_ = {buffer_.data(), static_cast<std::size_t>(std::max<ssize_t>(got, 0))};
+  if (got > 0) unread_.append(buffer.data(), static_cast<std::size_t>(got));
   return got > 0;
 }
 

@@ -1,6 +1,7 @@
 import contextlib
 import http.client
 import json
+import select
 import socket
 import subprocess
 import urllib.parse
@@ -102,6 +103,51 @@ def test_a_client_that_sends_slowly_does_not_hold_up_a_stop(server):
             return server.process.poll() == 0
 
         eventually(has_stopped)
+
+
+def exchange(server, *pieces):
+    """All that the server sends before it closes the connection."""
+    with socket.create_connection(server.http.split(":"), 60) as browser:
+        browser.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        for piece in pieces:
+            browser.sendall(piece)
+        return browser.makefile("rb").read()
+
+
+@pytest.mark.parametrize("size", [1, 1000], ids=["byte by byte", "at once"])
+def test_a_connection_takes_one_request_after_another(server, client, size):
+    walk(client, "a", 1)
+    text = (b"GET /healthz?a=b HTTP/1.1\r\n\r\n"
+            b"HEAD /v1/watch HTTP/1.1\r\n\r\n"
+            b"GET /v1/sessions/a/history?format=csv HTTP/1.1\r\n\r\n"
+            b"HEAD /healthz HTTP/1.0\r\nConnection: keep-alive\r\n\r\n"
+            b"GET /readyz HTTP/1.1\r\nconnection: Close\r\n\r\n")
+    sent = exchange(server, *(text[i:i + size] for i in range(0, len(text), size)))
+    bodies = [one.partition(b"\r\n\r\n")[2] for one in sent.split(b"HTTP/1.1 200 OK\r\n")[1:]]
+    table = server.get("/v1/sessions/a/history?format=csv")[1].encode()
+    chunks = b"%x\r\n%s\r\n0\r\n\r\n" % (len(table), table)
+    assert bodies == [b"ok\n", b"", chunks, b"", b"ready\n"]
+
+
+@pytest.mark.parametrize("head, status", [
+    (b"POST / HTTP/1.1\r\nContent-Length: 9000000000", 405),
+    (b"GET /healthz HTTP/1.1\r\nContent-Length: 25", 200),
+    (b"GET /healthz HTTP/1.1\r\nTransfer-Encoding: chunked", 200),
+    (b"GET /healthz HTTP/1.1\r\nContent-Length: some", 400),
+    (b"GET /healthz HTTP/1.1\r\nno colon", 400),
+    (b"PRI * HTTP/2.0", 400),
+    pytest.param(b"GET /" + b"a" * 66_000 + b" HTTP/1.1", 400, id="a long target"),
+    pytest.param(b"GET / HTTP/1.1\r\nA: " + b"a" * 66_000, 400, id="a long header")])
+def test_what_follows_a_body_or_a_bad_request_is_no_request(server, head, status):
+    sent = exchange(server, head + b"\r\n\r\nGET /readyz HTTP/1.1\r\n\r\n")
+    assert sent.startswith(b"HTTP/1.1 %d " % status) and sent.count(b"HTTP/1.1 ") == 1
+
+
+def test_a_request_that_trickles_in_is_refused(server):
+    with socket.create_connection(server.http.split(":"), 60) as slow:
+        slow.sendall(b"GET / HTTP/1.1\r\nA: ")
+        eventually(lambda: select.select([slow], [], [], 0)[0] or not slow.send(b"a"))
+        assert slow.recv(100).startswith(b"HTTP/1.1 400 ")
 
 
 def test_an_old_proxy_gets_no_chunks(server, client):
