@@ -17,8 +17,16 @@ void HealthCommand(const Arguments& arguments) {
 }
 
 void BackupCommand(const Arguments& arguments) {
-  BackUpStore(arguments.store, arguments.directory);
-  std::cout << "copied the store to " << Printable(arguments.directory) << '\n';
+  const Verification found = BackUpStore(arguments.store, arguments.directory);
+  for (const std::string& problem : found.problems) std::cerr << problem << '\n';
+  if (!found.problems.empty()) {
+    Reject("the copy in " + Printable(arguments.directory) + " is damaged",
+           "it has " + Counted(found.sessions, "sound session") + "; to use it, rename " +
+               kDamagedCopy + " there to kalmand.db");
+  }
+  std::cout << "copied the store to " << Printable(arguments.directory) << ", and verified "
+            << Counted(found.sessions, "session") << " and " << Counted(found.events, "event")
+            << '\n';
 }
 
 void MigrateCommand(const Arguments& arguments) {

@@ -1,22 +1,10 @@
 #include "common/store/migrate.h"
 
-#include "common/store/record.h"
-#include "core/base/text.h"
+#include "common/store/verify.h"
 #include "kalmand/error.h"
-#include "kalmand/v1/stored.pb.h"
 
 namespace kalmand {
 namespace {
-
-Position EndOf(const Record& record) {
-  v1::StoredLog log;
-  if (!log.ParseFromArray(record.payload.data(), static_cast<int>(record.payload.size()))) {
-    throw Error(Error::Code::kDamaged, "a record cannot be parsed");
-  }
-  Position end = record.position;
-  for (const v1::StoredBatch& batch : log.batches()) end += batch.events().size();
-  return end;
-}
 
 // Its changes have epoch 0, which no server holds. So they stop if one takes the session.
 class SessionCopy {
@@ -125,9 +113,7 @@ Migration Migrate(Store& source, Store& destination) {
       if (!is_group) ++migration.sessions;
     } catch (const Error& error) {
       if (error.code() == Error::Code::kUnavailable) throw;
-      migration.problems.push_back(
-          (is_group ? "group " + Quoted(entry.id.substr(1)) : "session " + Quoted(entry.id)) +
-          ": " + error.what());
+      migration.problems.push_back(NameOfStoredId(entry.id) + ": " + error.what());
     }
   }
   return migration;
