@@ -23,17 +23,20 @@ constexpr unsigned kBigintArray = 1016;
 constexpr auto kAnswerDeadline = std::chrono::seconds(35);
 constexpr auto kPoolDeadline = std::chrono::seconds(10);
 
-// The statements count on these, whatever the database's own defaults are.
+// The statements count on these, whatever the database's own defaults are. $1 is the process that
+// the connection was told it has. A pooler makes that up, and then these last for one transaction.
 constexpr const char* kConnectionSettings = R"(
-SELECT set_config('search_path', 'kalmand', false),
-       set_config('default_transaction_isolation', 'read committed', false),
-       set_config('statement_timeout', '30s', false),
-       set_config('jit', 'off', false),
-       set_config('max_parallel_workers_per_gather', '0', false),
-       set_config('client_min_messages', 'warning', false),
+SELECT is_pooled::int::bigint,
+       set_config('search_path', 'kalmand', is_pooled),
+       set_config('default_transaction_isolation', 'read committed', is_pooled),
+       set_config('statement_timeout', '30s', is_pooled),
+       set_config('jit', 'off', is_pooled),
+       set_config('max_parallel_workers_per_gather', '0', is_pooled),
+       set_config('client_min_messages', 'warning', is_pooled),
        set_config('synchronous_commit',
                   CASE current_setting('synchronous_commit')
-                    WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, false))";
+                    WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, is_pooled)
+FROM (SELECT pg_backend_pid() <> $1 AS is_pooled) AS connection)";
 
 void AppendBigEndian(std::uint64_t value, int width, std::string& bytes) {
   for (int i = width - 1; i >= 0; --i) bytes += static_cast<char>(value >> (8 * i));
@@ -66,6 +69,12 @@ void RequireSuccess(const PGresult* result) {
   const bool is_corrupt = state != nullptr && std::string_view(state) == "XX001";
   FailPostgres(message != nullptr ? message : PQresultErrorMessage(result),
                is_corrupt ? Error::Code::kDamaged : Error::Code::kUnavailable);
+}
+
+// A pooler's farewell ends the pipeline of settings before the connection shows as closed.
+bool IsDead(const PGconn* connection) {
+  return PQstatus(connection) == CONNECTION_BAD ||
+         PQpipelineStatus(connection) == PQ_PIPELINE_ABORTED;
 }
 
 // Sends and receives until PQgetResult would not block.
@@ -153,24 +162,25 @@ Postgres::Parameter Postgres::Bind(std::string_view bytes) { return {kBytea, byt
 Postgres::Rows Postgres::Execute(const char* sql, std::span<const Parameter> parameters) {
   Connection connection = Borrow();
   for (;;) {
-    const bool was_idle = connection != nullptr;
+    const bool was_idle = connection.handle != nullptr;
     try {
       if (!was_idle) connection = Connect();
-      Rows rows = Exchange(connection.get(), sql, parameters);
+      if (connection.is_pooled) BeginWithSettings(connection.handle.get());
+      Send(connection.handle.get(), sql, parameters);
+      Rows rows = Receive(connection.handle.get());
       GiveBack(std::move(connection));
       return rows;
     } catch (...) {
-      const bool was_dead = was_idle && PQstatus(connection.get()) == CONNECTION_BAD;
-      connection = {nullptr, PQfinish};
+      const bool was_dead = was_idle && IsDead(connection.handle.get());
+      connection = {};
       if (was_dead) continue;
-      GiveBack({nullptr, PQfinish});
+      GiveBack({});
       throw;
     }
   }
 }
 
-Postgres::Rows Postgres::Exchange(pg_conn* connection, const char* sql,
-                                  std::span<const Parameter> parameters) {
+void Postgres::Send(pg_conn* connection, const char* sql, std::span<const Parameter> parameters) {
   std::vector<Oid> types;
   std::vector<const char*> values;
   std::vector<int> lengths;
@@ -185,8 +195,11 @@ Postgres::Rows Postgres::Exchange(pg_conn* connection, const char* sql,
                         values.data(), lengths.data(), binary.data(), 1) == 0) {
     FailPostgres(PQerrorMessage(connection));
   }
-  // It reads to the end: the rows come before the commit, which may still fail, and a fatal error
-  // comes before the connection shows as dead.
+}
+
+// It reads to the end: the rows come before the commit, which may still fail, and a fatal error
+// comes before the connection shows as dead.
+Postgres::Rows Postgres::Receive(pg_conn* connection) {
   is_unreplicated = false;
   const auto deadline = std::chrono::steady_clock::now() + kAnswerDeadline;
   for (Rows rows(nullptr);;) {
@@ -198,6 +211,23 @@ Postgres::Rows Postgres::Exchange(pg_conn* connection, const char* sql,
     }
     if (!rows.result_ || IsSuccess(rows.result_.get())) rows = std::move(next);
   }
+}
+
+void Postgres::SendSettings(pg_conn* connection) {
+  Send(connection, kConnectionSettings, std::array{Bind(std::int64_t{PQbackendPID(connection)})});
+}
+
+// These have no Sync message, so their transaction lasts until the next statement's. That statement
+// stays out of the pipeline, where libpq may send it apart from its Sync: a server that was paused
+// between the two would hold its locks.
+void Postgres::BeginWithSettings(pg_conn* connection) {
+  if (PQenterPipelineMode(connection) == 0) FailPostgres(PQerrorMessage(connection));
+  Send(connection, "SET transaction_isolation = 'read committed'", {});
+  SendSettings(connection);
+  if (PQsendFlushRequest(connection) == 0) FailPostgres(PQerrorMessage(connection));
+  Receive(connection);
+  Receive(connection);
+  if (PQexitPipelineMode(connection) == 0) FailPostgres(PQerrorMessage(connection));
 }
 
 Postgres::Connection Postgres::Connect() const {
@@ -216,12 +246,15 @@ Postgres::Connection Postgres::Connect() const {
     names[i] = options[i][0];
     values[i] = options[i][1];
   }
-  Connection connection(PQconnectdbParams(names.data(), values.data(), 1), PQfinish);
-  if (PQstatus(connection.get()) != CONNECTION_OK || PQsetnonblocking(connection.get(), 1) != 0) {
-    FailPostgres(PQerrorMessage(connection.get()));
+  Connection connection{.handle = {PQconnectdbParams(names.data(), values.data(), 1), PQfinish}};
+  PGconn* const handle = connection.handle.get();
+  if (PQstatus(handle) != CONNECTION_OK || PQsetnonblocking(handle, 1) != 0) {
+    FailPostgres(PQerrorMessage(handle));
   }
-  PQsetNoticeReceiver(connection.get(), ReceiveNotice, nullptr);
-  Exchange(connection.get(), kConnectionSettings, {});
+  PQsetNoticeReceiver(handle, ReceiveNotice, nullptr);
+  SendSettings(handle);
+  Rows answer = Receive(handle);
+  connection.is_pooled = answer.Next() && answer.Integer(0) != 0;
   return connection;
 }
 
@@ -231,7 +264,7 @@ Postgres::Connection Postgres::Borrow() {
     FailPostgres("every connection is busy");
   }
   --may_borrow_;
-  if (idle_.empty()) return {nullptr, PQfinish};
+  if (idle_.empty()) return {};
   Connection connection = std::move(idle_.back());
   idle_.pop_back();
   return connection;
@@ -240,7 +273,7 @@ Postgres::Connection Postgres::Borrow() {
 // After a failure the others are suspect too, and each would cost a wait to find out.
 void Postgres::GiveBack(Connection connection) {
   const std::scoped_lock lock(mutex_);
-  if (connection) {
+  if (connection.handle) {
     idle_.push_back(std::move(connection));
   } else {
     idle_.clear();

@@ -16,7 +16,7 @@ struct pg_result;
 namespace kalmand {
 
 // Each statement is a transaction of its own. So a server that is paused or cut off between two
-// holds no lock that another would wait for. Thread-safe.
+// holds no lock that another would wait for. It works through a pooler in any mode. Thread-safe.
 class Postgres {
  public:
   // A parameter of type bigint[] or bytea[], for unnest().
@@ -65,7 +65,11 @@ class Postgres {
   }
 
  private:
-  using Connection = std::unique_ptr<pg_conn, void (*)(pg_conn*)>;
+  struct Connection {
+    std::unique_ptr<pg_conn, void (*)(pg_conn*)> handle = {nullptr, nullptr};
+    // Each transaction may then run in another session, which other programs use too.
+    bool is_pooled = false;
+  };
 
   struct Parameter {
     unsigned type;
@@ -79,9 +83,12 @@ class Postgres {
   static Parameter Bind(const Array& array) { return {array.type_, array.bytes_}; }
 
   Rows Execute(const char* sql, std::span<const Parameter> parameters);
-  static Rows Exchange(pg_conn* connection, const char* sql, std::span<const Parameter> parameters);
+  static void Send(pg_conn* connection, const char* sql, std::span<const Parameter> parameters);
+  static Rows Receive(pg_conn* connection);
+  static void SendSettings(pg_conn* connection);
+  static void BeginWithSettings(pg_conn* connection);
   [[nodiscard]] Connection Connect() const;
-  // Null if the caller is to make a new one. Each is matched by GiveBack.
+  // It has no handle if the caller is to make a new one. Each is matched by GiveBack.
   Connection Borrow();
   void GiveBack(Connection connection);
 
