@@ -23,12 +23,21 @@ RELEASED = ROOT / "tests/releases/4424fbc/program.py"
 PYTHONS = [sys.executable, *filter(None, [os.environ.get("OLDEST_PYTHON")])]
 
 
+def copy_source(folder):
+    return shutil.copytree(SOURCE, folder / "source",
+                           ignore=shutil.ignore_patterns("build", "*.egg-info", "__pycache__"))
+
+
+def files_of(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        return {name for name in archive.namelist() if ".dist-info/" not in name}
+
+
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
-    source = shutil.copytree(SOURCE, folder / "source",
-                             ignore=shutil.ignore_patterns("build", "*.egg-info", "__pycache__"))
-    pip("wheel", "--no-index", "--no-deps", "--no-build-isolation", "--wheel-dir", folder, source)
+    pip("wheel", "--no-index", "--no-deps", "--no-build-isolation", "--wheel-dir", folder,
+        copy_source(folder))
     return next(folder.glob("kalmand-*-py3-none-any.whl"))
 
 
@@ -64,10 +73,26 @@ def assert_works(name, base, pins, wheel, server, tmp_path):
 
 
 def test_it_holds_the_package_with_its_types_and_nothing_else(wheel):
-    with zipfile.ZipFile(wheel) as archive:
-        held = {name for name in archive.namelist() if ".dist-info/" not in name}
-    assert held == {str(path.relative_to(SOURCE)) for path in (SOURCE / "kalmand").rglob("*")
-                    if path.suffix in (".py", ".pyi", ".typed")}
+    assert files_of(wheel) == {
+        str(path.relative_to(SOURCE)) for path in (SOURCE / "kalmand").rglob("*")
+        if path.suffix in (".py", ".pyi", ".typed")}
+
+
+@pytest.mark.skipif(sys.version_info >= (3, 12), reason="those tools need an older Python")
+def test_the_tools_of_ubuntu_22_04_build_the_same_package(wheel, tmp_path):
+    pins = ["pip==22.0.2", "setuptools==59.6.0", "wheel==0.37.1"]
+
+    def make(folder):
+        run(sys.executable, "-m", "venv", "--without-pip", folder)
+        pip("install", "--no-compile", *pins, python=folder / "bin/python")
+
+    python = cached("ubuntu-22.04", (run(sys.executable, "-VV"), pins), make) / "bin/python"
+    # There, the system's setuptools hides the one that pip fetches for the build.
+    run(python, "-m", "pip", "wheel", "--no-index", "--no-deps", "--no-build-isolation",
+        copy_source(tmp_path), cwd=tmp_path)
+    old, = tmp_path.glob("*.whl")
+    assert old.name == wheel.name and files_of(old) == files_of(wheel)
+    assert set(claims(old, "3.10")) == set(claims(wheel, "3.10"))
 
 
 @pytest.mark.parametrize("python", PYTHONS, ids=["this", "other"][:len(PYTHONS)])
