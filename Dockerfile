@@ -1,4 +1,4 @@
-# BASE is any image of Debian 12. It is used only to build.
+# BASE is any image of Debian 12 or 13. It is used only to build.
 ARG BASE=debian:bookworm-slim
 
 FROM ${BASE} AS build
@@ -15,11 +15,11 @@ FROM scratch
 COPY --from=build /image /
 COPY --from=build --chown=10001:10001 /image/var/lib/kalmand /var/lib/kalmand
 # Beyond loopback, the server starts only with KALMAND_TOKENS, KALMAND_TLS_CLIENT_CA or
-# KALMAND_ALLOW_ANONYMOUS.
+# KALMAND_ALLOW_ANONYMOUS. [::] is every address of IPv4 and IPv6, or of IPv4 if there is no IPv6.
 ENV PATH=/usr/bin \
     KALMAND_STORE=/var/lib/kalmand \
-    KALMAND_LISTEN=0.0.0.0:50051 \
-    KALMAND_HTTP=0.0.0.0:9464
+    KALMAND_LISTEN=[::]:50051 \
+    KALMAND_HTTP=[::]:9464
 USER 10001:10001
 VOLUME /var/lib/kalmand
 EXPOSE 50051 9464

@@ -33,6 +33,8 @@ spec:
         - name: kalmand
           image: kalmand
           args:
+            - --listen=[::]:50051
+            - --http=[::]:9464
             - --drain-seconds=10
             - --log-format=json
             - --tokens=/etc/kalmand/tokens
@@ -69,4 +71,5 @@ spec:
             - {name: access, mountPath: /etc/kalmand, readOnly: true}
       volumes:
         - name: access
-          secret: {secretName: kalmand-access}
+          # libpq refuses a key that everyone may read. The server reads these through fsGroup.
+          secret: {secretName: kalmand-access, defaultMode: 0440}

@@ -40,6 +40,12 @@ Acceptor::Acceptor(const Address& address, std::string protocol, std::size_t mos
   int error = 0;
   for (const sockaddr_storage& one : address.resolved()) {
     error = Listen(one);
+    if (error == EAFNOSUPPORT && HostOf(one) == "::") {
+      // That means every address, and a kernel with no IPv6 has only those of IPv4.
+      sockaddr_storage any{};
+      any.ss_family = AF_INET;
+      error = Listen(any);
+    }
     if (error == EADDRINUSE) break;
   }
   // localhost may name an IPv6 address that the machine lacks.

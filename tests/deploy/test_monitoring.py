@@ -1,46 +1,20 @@
 import json
 import math
 import re
-import subprocess
-import urllib.parse
 
 import pytest
 
 import kalmand
-from processes import ROOT, Server, eventually, fetch
-
-
-def promtool(*arguments, text=None):
-    result = subprocess.run(["promtool", *arguments], input=text, capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout + result.stderr
+from processes import ROOT, Server, eventually
+from prometheus import SETTINGS, promtool, run_prometheus
 
 
 @pytest.fixture
 def prometheus(server, tmp_path):
     """Runs a query, on a Prometheus with the shipped settings but for the port and the pace."""
-    folder = ROOT / "deploy/prometheus"
-    settings = (folder / "prometheus.yml").read_text().replace("127.0.0.1:9464", server.http)
-    (tmp_path / "prometheus.yml").write_text(settings.replace("15s", "500ms"))
-    (tmp_path / "alerts.yml").write_text((folder / "alerts.yml").read_text())
-    log = tmp_path / "prometheus.log"
-    with log.open("w") as errors:
-        process = subprocess.Popen(
-            ["prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=data",
-             "--web.listen-address=127.0.0.1:0"], cwd=tmp_path, stderr=errors)
-
-    def query(expression):
-        quoted = urllib.parse.quote(expression)
-        status, text = fetch(f"http://{address}/api/v1/query?query={quoted}")
-        assert status == 200, text
-        return [float(series["value"][1]) for series in json.loads(text)["data"]["result"]]
-
-    try:
-        eventually(lambda: "Server is ready" in log.read_text())
-        address = re.search(r'"Listening on" address=(\S+)', log.read_text())[1]
+    settings = (SETTINGS / "prometheus.yml").read_text().replace("127.0.0.1:9464", server.http)
+    with run_prometheus(tmp_path, settings) as query:
         yield query
-    finally:
-        process.kill()
-        process.wait()
 
 
 def test_the_settings_are_valid_and_each_alert_fires_only_when_it_should():

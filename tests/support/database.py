@@ -39,6 +39,14 @@ class Database:
         self.crash()
         shutil.rmtree(self._directory)
 
+    def offer_tls(self, certificate, key):
+        """As root."""
+        for source, name in ((certificate, "server.crt"), (key, "server.key")):
+            shutil.chown(shutil.copy(source, self._directory / "data" / name), "nobody")
+        self.sql("ALTER SYSTEM SET ssl = on")
+        self.crash()
+        self.start()
+
     def sql(self, text):
         return subprocess.run(["psql", "-XqAt", "-v", "ON_ERROR_STOP=1", self.url], input=text,
                               stdout=subprocess.PIPE, text=True, check=True).stdout.strip()

@@ -46,19 +46,20 @@ def fetch(url, tls=None, **headers):
 class Server:
     """kalmand on free loopback ports. It starts again on the same ones, with the same store."""
 
-    def __init__(self, directory, *flags, store=None, wrapper=(), program=KALMAND):
+    def __init__(self, directory, *flags, store=None, wrapper=(), program=KALMAND,
+                 grpc="127.0.0.1:0", http="127.0.0.1:0"):
         directory.mkdir(exist_ok=True)
         self._program = [*wrapper, program]
         self.log = directory / "kalmand.log"
         self._flags = ["--store", store or directory / "store", *flags]
-        self.grpc = self.http = "127.0.0.1:0"
+        self.grpc, self.http = grpc, http
         self.start()
 
     def start(self):
         command = [*self._program, "--listen", self.grpc, "--http", self.http, *self._flags]
         with self.log.open("w") as log:
             self.process = subprocess.Popen(command, stderr=log)
-        pattern = r"gRPC at ([\d.:]+), HTTP at ([\d.:]+)"
+        pattern = r"gRPC at ([\d.:[\]]+), HTTP at ([\d.:[\]]+)"
         eventually(lambda: self.process.poll() is not None or "HTTP at" in self.log.read_text())
         ready = re.search(pattern, self.log.read_text())
         assert ready, self.log.read_text()
