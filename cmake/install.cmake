@@ -56,6 +56,6 @@ set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_NAME libkalmand-dev)
 set(CPACK_DEBIAN_DEVELOPMENT_PACKAGE_SECTION libdevel)
 set(CPACK_DEBIAN_DEVELOPMENT_DESCRIPTION "The C++ libraries and the schema.")
 string(JOIN ", " CPACK_DEBIAN_DEVELOPMENT_PACKAGE_DEPENDS pkg-config libgrpc++-dev libprotobuf-dev
-  libssl-dev libfmt-dev zlib1g-dev libyaml-cpp-dev libspdlog-dev libsqlite3-dev libgeographiclib-dev libhwy-dev
-  libsleef-dev libbz2-dev liblz4-dev libzstd-dev libpng-dev)
+  libssl-dev libfmt-dev zlib1g-dev libyaml-cpp-dev libspdlog-dev libsqlite3-dev libhwy-dev
+  "libgeographiclib-dev | libgeographic-dev" libsleef-dev libbz2-dev liblz4-dev libzstd-dev libpng-dev)
 include(CPack)

@@ -1,7 +1,7 @@
 # What kalmand::core and kalmand::client link. The build and find_package(kalmand) both read this.
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
-find_package(Protobuf REQUIRED)
+find_package(Protobuf 3.15 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(BZip2 REQUIRED)

@@ -24,7 +24,12 @@ if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
 endif()
 find_program(MOLD mold)
 if(MOLD AND NOT KALMAND_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
-  add_link_options(-fuse-ld=mold)
+  # Older compilers do not know it.
+  include(CheckLinkerFlag)
+  check_linker_flag(CXX -fuse-ld=mold KALMAND_CAN_USE_MOLD)
+  if(KALMAND_CAN_USE_MOLD)
+    add_link_options(-fuse-ld=mold)
+  endif()
 endif()
 
 add_compile_options(-Wall -Wextra -Wpedantic $<$<BOOL:${KALMAND_WERROR}>:-Werror>)

@@ -90,7 +90,12 @@ class GpxReader {
     if (failure_) std::rethrow_exception(failure_);
     if (has_ended_ && problem_.empty())
       return recording_.Note("has more after the end of its GPX, which is left out");
-    Reject(recording_.file() + ":" + std::to_string(XML_GetCurrentLineNumber(parser_.get())),
+#if XML_MAJOR_VERSION * 100 + XML_MINOR_VERSION >= 209
+    const auto line = XML_GetCurrentLineNumber64(parser_.get());
+#else
+    const auto line = XML_GetCurrentLineNumber(parser_.get());
+#endif
+    Reject(recording_.file() + ":" + std::to_string(line),
            problem_.empty() ? std::string("is not valid XML: ") +
                                   XML_ErrorString(XML_GetErrorCode(parser_.get()))
                             : problem_);

@@ -1,8 +1,10 @@
 """The Debian packages and the libraries, away from the checkout."""
 
 import os
+import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -55,6 +57,21 @@ def test_the_package_needs_only_runtime_libraries_and_names_no_checkout(unpacked
     assert (unpacked / "usr/lib/systemd/system/kalmand.service").is_file()
     for file in (unpacked / "usr/lib/cmake/kalmand").iterdir():
         assert str(ROOT) not in file.read_text()
+
+
+def test_the_archive_runs_anywhere_on_its_own_libraries(serve, tmp_path):
+    archive = run(ROOT / "deploy/package/make-archive", ROOT / "build", tmp_path).strip()
+    top = tmp_path / "any place"
+    top.mkdir()
+    run("tar", "--extract", "--strip-components=1", "--file", archive, cwd=top)
+    (tmp_path / "kalmand").symlink_to(top / "bin/kalmand")
+    server = serve(program=tmp_path / "kalmand")
+    run("bin/kalmanctl", "create", "a", "rover", "--server", server.grpc, cwd=top)
+    assert len(server.json("/v1/sessions")["sessions"]) == 1
+    process = Path(f"/proc/{server.process.pid}")
+    assert (process / "comm").read_text() == "kalmand\n"
+    loaded = re.findall(r" (/.*)/[^/\n]*\.so\b", (process / "maps").read_text())
+    assert set(loaded) == {str(top / "lib")}
 
 
 def test_cmake_installs_what_the_packages_hold(unpacked, tmp_path):

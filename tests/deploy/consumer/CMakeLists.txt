@@ -1,5 +1,5 @@
 # Somebody else's project. With -DKALMAND_GIT=URL it fetches kalmand; otherwise it finds it installed.
-cmake_minimum_required(VERSION 3.25)
+cmake_minimum_required(VERSION 3.22)
 project(consumer LANGUAGES CXX)
 
 if(KALMAND_GIT)
