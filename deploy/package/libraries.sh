@@ -5,11 +5,9 @@
 # The loader is one of them.
 libraries_of() { ldd "$@" | sed -nE 's|^\s[^/]*(/\S+) .*|\1|p' | sort -u; }
 
-# Usage: package_of LIBRARY
-package_of() {
-  local file owners
-  file=$(realpath "$1")
-  owners=$(dpkg-query --search "*${file#/usr}") || return
-  owners=$(grep --invert-match '^diversion ' <<<"$owners")
-  echo "${owners%%:*}"
+# Usage: packages_of LIBRARY...
+packages_of() {
+  local files
+  mapfile -t files < <(realpath "$@" | sed -E 's|^(/usr)?|*|')
+  dpkg-query --search "${files[@]}" | grep --invert-match '^diversion ' | cut -d : -f 1 | sort -u
 }

@@ -59,19 +59,29 @@ def test_the_package_needs_only_runtime_libraries_and_names_no_checkout(unpacked
         assert str(ROOT) not in file.read_text()
 
 
-def test_the_archive_runs_anywhere_on_its_own_libraries(serve, tmp_path):
-    archive = run(ROOT / "deploy/package/make-archive", ROOT / "build", tmp_path).strip()
-    top = tmp_path / "any place"
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    top = tmp_path_factory.mktemp("archive") / "any place"
+    file = run(ROOT / "deploy/package/make-archive", ROOT / "build", top.parent).strip()
     top.mkdir()
-    run("tar", "--extract", "--strip-components=1", "--file", archive, cwd=top)
-    (tmp_path / "kalmand").symlink_to(top / "bin/kalmand")
-    server = serve(program=tmp_path / "kalmand")
-    run("bin/kalmanctl", "create", "a", "rover", "--server", server.grpc, cwd=top)
+    run("tar", "--extract", "--strip-components=1", "--file", file, cwd=top)
+    return top
+
+
+@pytest.mark.parametrize("libc, is_used", [("2.35", False), ("2.100.9000", True)])
+def test_the_archive_needs_at_most_the_system_s_c_library(archive, serve, tmp_path, libc, is_used):
+    (tmp_path / "getconf").write_text(f"#!/bin/sh\necho glibc {libc}\n")
+    (tmp_path / "getconf").chmod(0o755)
+    (tmp_path / "kalmand").symlink_to(archive / "bin/kalmand")
+    system = ["env", f"PATH={tmp_path}:/usr/bin"]
+    server = serve(wrapper=system, program=tmp_path / "kalmand")
+    run(*system, "bin/kalmanctl", "create", "a", "rover", "--server", server.grpc, cwd=archive)
     assert len(server.json("/v1/sessions")["sessions"]) == 1
     process = Path(f"/proc/{server.process.pid}")
     assert (process / "comm").read_text() == "kalmand\n"
-    loaded = re.findall(r" (/.*)/[^/\n]*\.so\b", (process / "maps").read_text())
-    assert set(loaded) == {str(top / "lib")}
+    loaded = map(Path, re.findall(r" (/.*\.so\b.*)", (process / "maps").read_text()))
+    outside = {path.name for path in loaded if archive not in path.parents}
+    assert outside <= set(os.listdir(archive / "lib/libc")) and bool(outside) == is_used
 
 
 def test_cmake_installs_what_the_packages_hold(unpacked, tmp_path):
