@@ -21,7 +21,7 @@ def pki(tmp_path_factory):
                        cwd=directory, check=True, capture_output=True)
 
     for ca, kind in [("one", ["ec", "-pkeyopt", "ec_paramgen_curve:P-256"]), ("two", ["rsa:2048"])]:
-        make(ca, kind)
+        make(ca, kind, "-addext", "keyUsage=keyCertSign")  # Python 3.13 insists on that.
         for name in ("server", "robot"):
             make(f"{ca}-{name}", kind, "-CA", f"{ca}.pem", "-CAkey", f"{ca}.key",
                  "-addext", "subjectAltName=IP:127.0.0.1,DNS:fleet.test",

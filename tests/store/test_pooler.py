@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import kalmand
-from calls import call
+from calls import call, status_of
 from database import free_port
 from processes import eventually
 
@@ -85,6 +85,7 @@ def test_every_commit_has_kalmand_s_settings(pooler, database, serve):
         list(robots.map(roam, "abcd"))
     pooler.kill()
     pooler.start()
+    eventually(lambda: status_of(call, servers[1], "GetHistory", "session_id: 'a'") == "OK")
     for name in "abcd":
         entries = call(servers[1], "GetHistory", f"session_id: '{name}'").entries
         assert [entry.event.update.values[0] for entry in entries] == list(range(6))
