@@ -59,7 +59,7 @@ def shared(tmp_path_factory):
 def guarded(shared):
     for name in ("a/1", "b/1"):
         call(shared, "CreateSession", CALLS["CreateSession"][1].replace("ID", name), ROOT_TOKEN)
-        member = f"spec {{ id: '{name}/member' model_name: 'random_walk' group: '{name}' }}"
+        member = f"spec {{ id: 'in-{name}' model_name: 'random_walk' group: '{name}' }}"
         call(shared, "CreateSession", member, ROOT_TOKEN)
     return shared
 
