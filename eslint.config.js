@@ -5,7 +5,7 @@ export default [
   { ignores: ['build*/'] },
   js.configs.recommended,
   {
-    languageOptions: { globals: { ...globals.browser, Dygraph: 'readonly' } },
+    languageOptions: { globals: { ...globals.browser, Dygraph: 'readonly', L: 'readonly' } },
     rules: {
       eqeqeq: 'error',
       'prefer-const': 'error',

@@ -13,7 +13,6 @@ kalmand_layer(cli/kalmanctl USES cli/replay cli/ros cli/tune cli/inspect cli/imp
   common/process common/postgres core/analysis)
 
 add_executable(kalmanctl kalmanctl/main.cc)
-target_compile_definitions(kalmanctl PRIVATE KALMAND_VERSION="${PROJECT_VERSION}")
 target_link_libraries(kalmanctl PRIVATE kalmand_cli_kalmanctl CLI11::CLI11)
 kalmand_compile_quickly(kalmanctl/main.cc kalmanctl/arguments.cc kalmanctl/model_commands.cc
   kalmanctl/operator_commands.cc kalmanctl/session_commands.cc)

@@ -15,6 +15,7 @@ add_library(kalmand::core ALIAS kalmand_core)
 target_link_libraries(kalmand_core INTERFACE kalmand_core_api kalmand_common_files)
 
 kalmand_layer(common/runtime USES core/base PUBLIC Threads::Threads PRIVATE spdlog::spdlog)
+target_compile_definitions(kalmand_common_runtime PRIVATE KALMAND_VERSION="${PROJECT_VERSION}")
 kalmand_layer(common/store USES core/base PRIVATE kalmand_proto SQLite::SQLite3 ZLIB::ZLIB)
 kalmand_layer(common/sessions USES common/files common/runtime common/store core/analysis core/group)
 kalmand_layer(common/rpc USES common/sessions PRIVATE kalmand_grpc)
@@ -27,8 +28,10 @@ kalmand_layer(common/postgres USES common/store PRIVATE kalmand_proto PkgConfig:
 
 # The page's files, as strings.
 find_path(DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
+find_path(LEAFLET leaflet.min.js PATHS /usr/share/javascript/leaflet REQUIRED)
 file(GLOB files CONFIGURE_DEPENDS dashboard/*.html dashboard/*.css dashboard/*.js dashboard/*.svg)
-kalmand_embed(ASSETS FILENAME ${files} ${DYGRAPHS}/dygraph.min.js ${DYGRAPHS}/dygraph.min.css)
+kalmand_embed(ASSETS FILENAME ${files} ${DYGRAPHS}/dygraph.min.js ${DYGRAPHS}/dygraph.min.css
+  ${LEAFLET}/leaflet.min.js ${LEAFLET}/leaflet.css)
 configure_file(dashboard/assets.cc.in assets.cc @ONLY)
 kalmand_layer(common/dashboard)
 target_sources(kalmand_common_dashboard PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/assets.cc)

@@ -10,6 +10,5 @@ kalmand_layer(server/http USES server/sessions server/net common/dashboard PRIVA
 kalmand_layer(server USES server/rpc server/http common/postgres)
 
 add_executable(kalmand main.cc)
-target_compile_definitions(kalmand PRIVATE KALMAND_VERSION="${PROJECT_VERSION}")
 target_link_libraries(kalmand PRIVATE kalmand_server CLI11::CLI11)
 kalmand_compile_quickly(main.cc)

@@ -4,6 +4,7 @@
 #include "common/postgres/postgres_store.h"
 #include "common/process/settings.h"
 #include "common/runtime/log.h"
+#include "common/runtime/version.h"
 #include "core/codegen/processor.h"
 #include "server/server.h"
 
@@ -55,6 +56,12 @@ void AddSessionFlags(CLI::App& app, kalmand::ServerOptions& options) {
   app.add_option("--retention-mb", options.retention_mb,
                  "The oldest history goes when the store passes this; 10000, or 64 in memory");
   app.add_option("--idle-seconds", options.idle_seconds, "An unused session then leaves memory");
+}
+
+void AddPageFlags(CLI::App& app, kalmand::MapTiles& tiles) {
+  app.option_defaults()->group("The live page");
+  app.add_option("--map-tiles", tiles.url, "The URL of its map's tiles, with {z}, {x} and {y}");
+  app.add_option("--map-attribution", tiles.attribution, "The credit that those tiles ask for");
 }
 
 void AddAccessFlags(CLI::App& app, kalmand::ServerOptions& options) {
@@ -114,7 +121,7 @@ int main(int argc, char** argv) try {
   app.failure_message([](const CLI::App* failed, const CLI::Error& error) {
     return kalmand::WithoutUrls(CLI::FailureMessage::simple(failed, error));
   });
-  app.set_version_flag("--version", KALMAND_VERSION);
+  app.set_version_flag("--version", kalmand::Version());
   app.add_option("--listen", options.listen, "HOST:PORT for gRPC; port 0 takes a free one");
   app.add_option("--http", options.http, "HOST:PORT for the dashboard, JSON, metrics and probes");
   AddSessionFlags(app, options);
@@ -128,6 +135,7 @@ int main(int argc, char** argv) try {
   app.add_flag_callback(
       "--portable", [] { kalmand::UsePortableCode(true); },
       "Generate no machine code, and use no instruction of recent processors");
+  AddPageFlags(app, options.map_tiles);
   AddAccessFlags(app, options);
   AddLimitFlags(app, options.limits);
   AddUpstreamFlags(app, options);
@@ -136,6 +144,7 @@ int main(int argc, char** argv) try {
 
   kalmand::SetLogLevel(log_level);
   if (log_format == "json") kalmand::LogAsJson();
+  kalmand::LogInfo(std::string("starting kalmand ") + kalmand::Version());
   Serve(options, drain_seconds);
   return 0;
 } catch (const std::exception& failure) {

@@ -54,6 +54,11 @@ const Limits& Checked(const Limits& limits) {
   return limits;
 }
 
+const MapTiles& Checked(const MapTiles& tiles) {
+  tiles.Check();
+  return tiles;
+}
+
 // How the process's descriptors are shared out, with some left for the store and other files.
 struct ConnectionLimits {
   explicit ConnectionLimits(const Limits& limits) {
@@ -111,6 +116,7 @@ struct Server::Parts {
       : grpc_address(CheckedAddress(options.listen, "--listen", options)),
         http_address(CheckedAddress(options.http, "--http", options)),
         limits(Checked(options.limits)),
+        map_tiles(Checked(options.map_tiles)),
         certificates(options.tls),
         admission(options.tokens, limits),
         idle_after(DurationOf(options.idle_seconds, 1, "--idle-seconds")),
@@ -144,6 +150,7 @@ struct Server::Parts {
   Address grpc_address;
   Address http_address;
   Limits limits;
+  MapTiles map_tiles;
   ConnectionLimits connections{limits};
   Memory memory{limits.memory_mb};
   Certificates certificates;
@@ -162,7 +169,7 @@ struct Server::Parts {
                         if (forwarder) forwarder->Note(changes);
                       }};
   Catalog catalog{committer, library, metrics, memory, limits};
-  Service service{catalog, metrics, forwarder.get()};
+  Service service{catalog, metrics, forwarder.get(), map_tiles};
   HttpServer http;
   std::optional<RpcServer> rpc;
   int grpc_port = rpc->port();

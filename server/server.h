@@ -9,6 +9,7 @@
 #include "kalmand/credentials.h"
 #include "server/access/certificates.h"
 #include "server/runtime/limits.h"
+#include "server/runtime/map_tiles.h"
 
 namespace kalmand {
 
@@ -28,6 +29,7 @@ struct ServerOptions {
   Limits limits = {};
   std::string upstream = {};  // HOST:PORT of a server that gets a copy of every session, or none.
   Credentials upstream_credentials = {};
+  MapTiles map_tiles = {};
 };
 
 // The whole service. It runs from construction, which throws Error on failure, to destruction.

@@ -3,6 +3,7 @@
 
 #include "cli/kalmanctl/commands.h"
 #include "common/postgres/postgres_store.h"
+#include "common/runtime/version.h"
 #include "core/codegen/processor.h"
 
 namespace kalmand {
@@ -11,7 +12,7 @@ namespace {
 class CommandLine {
  public:
   CommandLine() {
-    app_.set_version_flag("--version", KALMAND_VERSION);
+    app_.set_version_flag("--version", Version());
     app_.require_subcommand(1);
     app_.failure_message([](const CLI::App* failed, const CLI::Error& error) {
       return WithoutUrls(CLI::FailureMessage::simple(failed, error));

@@ -8,16 +8,18 @@
 
 #include "cli/results/pose_layout.h"
 #include "core/model/model.h"
-#include "kalmand/v1/event.pb.h"
+#include "kalmand/v1/session.pb.h"
 
 namespace kalmand {
 
-// One self-contained page of a replay: each session's track, fixes, truth, bands and NIS. It keeps
-// a bounded, evenly spaced share of each series.
+// One self-contained page of a replay: each session's estimates, readings, marks and truth. It
+// keeps a bounded, evenly spaced share of each series. common/dashboard/types.d.ts describes the
+// data.
 class Plot {
  public:
   // Throws Error if the file cannot be made. Both models must outlive it.
-  Plot(const std::string& path, const v1::Model& spec, const Model& model);
+  Plot(const std::string& path, const v1::Model& spec, const Model& model,
+       const v1::SessionSpec& start);
 
   void AddEstimate(const std::string& session, const v1::Estimate& estimate);
   void AddOutcome(const std::string& session, const v1::Event& event, const v1::Outcome& outcome);
@@ -42,19 +44,21 @@ class Plot {
   struct Track {
     Series estimates;
     v1::Estimate last;
-    std::map<std::string, Series> nis;
-    Series fixes;
+    // By sensor and status, and by kind, so that the rare ones are all kept.
+    std::map<std::pair<std::string, int>, Series> readings;
+    std::map<std::string, Series> marks;
     Series truth;
   };
 
-  void AddFix(const std::string& session, const Sensor& sensor, const v1::Update& update,
-              const v1::Outcome& outcome);
+  void AddReading(Track& track, const v1::Event& event, const v1::Outcome& outcome) const;
+  [[nodiscard]] std::string JsonEstimate(const v1::Estimate& estimate) const;
   [[nodiscard]] std::string Data(const std::vector<std::string>& logs) const;
 
   std::string path_;
   std::ofstream file_;
   const v1::Model& spec_;
   const Model& model_;
+  v1::SessionSpec start_;
   PoseLayout layout_;
   std::map<std::string, Track> tracks_;
 };

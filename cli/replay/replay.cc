@@ -110,7 +110,7 @@ class Replayer {
         (model.features().empty() || (logs_.has_sessions() && !has_group())))
       Reject("--save-features", "needs a model with features, and one session or a --group");
     if (!options.features.empty()) features_ = ReadFeatureTable(options.features, engine_->model());
-    if (!options.plot.empty()) plot_.emplace(options.plot, model, engine_->model());
+    if (!options.plot.empty()) plot_.emplace(options.plot, model, engine_->model(), options.start);
   }
 
   // While the filters work on one chunk, this prints the one before and reads the one after.

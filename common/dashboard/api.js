@@ -10,6 +10,11 @@ export class Refusal extends Error {
     super(message);
     this.status = status;
   }
+
+  /** Whether the same request may succeed later. */
+  get mayPass() {
+    return [401, 429, 503].includes(this.status);
+  }
 }
 
 /** @param {boolean} isLive */
@@ -52,17 +57,18 @@ export async function download(route, query, name) {
 }
 
 /**
- * Runs the job again and again. After a slow one it waits longer, to leave the server to its robots.
+ * Runs the job again and again, at once if it returns true. After a slow one it otherwise waits longer, to
+ * leave the server to its robots.
  * @param {number} pause In milliseconds.
- * @param {AbortSignal} signal @param {() => Promise<void>} job
+ * @param {AbortSignal} signal @param {() => Promise<boolean | void>} job
  */
 export async function repeat(pause, signal, job) {
   while (!signal.aborted) {
     const start = performance.now();
     let wait = RETRY_MS;
     try {
-      if (!document.hidden) await job();
-      wait = pause && Math.min(Math.max(pause, 5 * (performance.now() - start)), 15_000);
+      const hasMore = !document.hidden && await job();
+      wait = hasMore ? 0 : pause && Math.min(Math.max(pause, 5 * (performance.now() - start)), 15_000);
     } catch (error) {
       if (signal.aborted) return;
       console.warn(error);

@@ -1,4 +1,5 @@
 // #/?q=SEARCH&prefix=PREFIX is the fleet, and #/sessions/ID is one session.
+import { get, repeat } from './api.js';
 import { FleetView } from './fleet.js';
 import { SessionView } from './session.js';
 import { offerSignOut } from './token.js';
@@ -14,13 +15,14 @@ function decoded(text) {
   }
 }
 
-function route() {
+/** @param {Server} server */
+function route(server) {
   current.abort();
   current = new AbortController();
   const encoded = /^#\/sessions\/(.+)/.exec(location.hash)?.[1];
   const id = encoded && decoded(encoded);
-  const view = id ? new SessionView(id, current.signal)
-    : new FleetView(new URLSearchParams(location.hash.slice(2)), current.signal);
+  const view = id ? new SessionView(id, server, current.signal)
+    : new FleetView(new URLSearchParams(location.hash.slice(2)), server, current.signal);
   document.title = id ? `${id} · kalmand` : 'kalmand';
   document.getElementById('crumb')?.replaceChildren(id ? `Fleet / ${id}` : 'Fleet');
   document.querySelector('main')?.replaceChildren(view.root);
@@ -28,5 +30,12 @@ function route() {
 }
 
 offerSignOut();
-addEventListener('hashchange', route);
-route();
+const starting = new AbortController();
+repeat(0, starting.signal, async () => {
+  /** @type {Server} */
+  const server = await get('server', {}, starting.signal);
+  starting.abort();
+  document.getElementById('version')?.replaceChildren(server.version);
+  addEventListener('hashchange', () => route(server));
+  route(server);
+});

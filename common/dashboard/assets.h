@@ -6,7 +6,7 @@
 
 namespace kalmand {
 
-// A file of this folder, or of the chart library, as it was at the build.
+// A file of this folder, or of the chart or map library, as it was at the build.
 std::optional<std::string_view> FindAsset(std::string_view name);
 
 }  // namespace kalmand

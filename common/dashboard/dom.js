@@ -34,6 +34,21 @@ export function refill(parent, children) {
   while (parent.children.length > children.length) parent.lastElementChild?.remove();
 }
 
+/**
+ * Clears a canvas and sizes it to its box. Returns a pen that draws in CSS pixels, unless it is not shown.
+ * @param {HTMLCanvasElement} canvas
+ */
+export function freshPen(canvas) {
+  const { clientWidth: width, clientHeight: height } = canvas;
+  const pen = canvas.getContext('2d');
+  if (!pen || width === 0) return undefined;
+  canvas.width = width * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.font = '11px system-ui, sans-serif';
+  return pen;
+}
+
 /** @type {Record<string, {name: string, color: string, rank: number}>} */
 const CONDITIONS = {
   CONDITION_FAILING: { name: 'failing', color: '#dc2626', rank: 0 },
@@ -72,6 +87,25 @@ export function measure(mean, stddev) {
   if (stddev < 1e-9 || stddev >= 1e9) return `${Number(mean.toPrecision(6))} ± ${Number(stddev.toPrecision(2))}`;
   const digits = Math.max(0, 1 - Math.floor(Math.log10(stddev)));
   return `${mean.toFixed(digits)} ± ${stddev.toFixed(digits)}`;
+}
+
+/** When the server last had an event of a session. @param {Session} session */
+export function heardText({ counts, health: { idle } }) {
+  if (!counts) return 'unknown';
+  if (eventsOf(counts) === 0) return 'never';
+  if (idle < 2) return 'just now';
+  const [size, unit] = idle < 120 ? [1, 's'] : idle < 7200 ? [60, 'min'] : idle < 172_800 ? [3600, 'h'] : [86_400, 'days'];
+  return `${Math.floor(idle / size)} ${unit} ago`;
+}
+
+/** @param {Counts | undefined} counts */
+export function eventsOf(counts) {
+  return counts ? Number(counts.applied) + Number(counts.gated) + Number(counts.refused) : 0;
+}
+
+/** A titled card around a table. @param {string} title @param {Node} rows @param {string} classes */
+export function listCard(title, rows, classes) {
+  return element('section', `card list ${classes}`, element('h2', '', title), element('div', 'scroll', element('table', '', rows)));
 }
 
 /** Seconds on a robot's clock: a time of day if it looks like one. @param {number} seconds */

@@ -1,115 +1,181 @@
 import { Chart } from './charts.js';
 import { element, measure } from './dom.js';
-import { PlaneMap } from './map.js';
-import { poseReader } from './pose.js';
+
+/** @typedef {import('./charts.js').ChartOptions} Options */
 
 const BAND = 1.96; // Stddevs that hold 95%.
+const MOST_NIS = 10; // A wilder one is drawn here.
+const DOTS = { strokeWidth: 0, drawPoints: true, pointSize: 1.7 };
+const COMPONENT_COLORS = ['#475569', '#dc2626', '#16a34a', '#2563eb'];
+/** A line, and then the readings that were applied and those that were gated. @type {Options} */
+const LINE_AND_DOTS = {
+  labels: ['time', 'line', 'applied', 'gated'], colors: ['#2563eb', '#f59e0b', '#dc2626'], customBars: true, strokeWidth: 1.5,
+  fillAlpha: 0.2, connectSeparatedPoints: true, series: { applied: { ...DOTS, fillAlpha: 0 }, gated: { ...DOTS, fillAlpha: 0 } },
+};
+/** @type {Options} */
+const ABOUT_ZERO = { labels: ['time', 'applied', 'gated'], colors: ['#0d9488', '#dc2626'], includeZero: true, ...DOTS };
+const NONE = [null, null, null];
+const BREAK = [NaN, NaN, NaN];
 
-/** @param {string | undefined} nanoseconds */
-export function secondsOf(nanoseconds) {
-  return Number(nanoseconds ?? 0) / 1e9;
+/** @param {unknown[][]} rows */
+function inOrder(rows) {
+  return rows.sort((a, b) => Number(a[0]) - Number(b[0]));
 }
 
-/** @param {string} name @param {string} unit */
-function bandChart(name, unit) {
-  return new Chart(name, unit,
-    { labels: ['time', 'value'], customBars: true, colors: ['#2563eb'], strokeWidth: 1.5, fillAlpha: 0.2 });
+/** @param {number} angle */
+function wrapped(angle) {
+  return angle - 2 * Math.PI * Math.round(angle / (2 * Math.PI));
 }
 
-/** One session over time: its track, each derived quantity and state with its band, and each sensor's NIS. */
+/** Rows of LINE_AND_DOTS. @param {number[][]} line A time, a mean and a reach. @param {Dot[]} dots @param {boolean} [isAngle] */
+function lineAndDots(line, dots, isAngle) {
+  const rows = line.flatMap(([time, mean, reach], i) => {
+    const row = [time, reach < 1e50 ? [mean - reach, mean, mean + reach] : BREAK, NONE, NONE];
+    return isAngle && Math.abs(mean - line[i - 1]?.[1]) > Math.PI ? [[time, BREAK, NONE, NONE], row] : [row];
+  });
+  for (const { time, value, gated } of dots) {
+    const dot = Array(3).fill(isAngle ? wrapped(value) : value);
+    if (Number.isFinite(value)) rows.push([time, NONE, gated ? NONE : dot, gated ? dot : NONE]);
+  }
+  return inOrder(rows);
+}
+
+/** Rows of ABOUT_ZERO. @param {Dot[]} dots @param {(dot: Dot) => number} pick */
+function aboutZero(dots, pick) {
+  return inOrder(dots.map((dot) => [dot.time, dot.gated ? null : pick(dot), dot.gated ? pick(dot) : null]));
+}
+
+/** @param {number[]} values */
+function meanOf(values) {
+  return values.reduce((sum, value) => sum + value, 0) / values.length;
+}
+
+/** A run's plots, in sections: the estimate with its readings, each sensor, and the states that calibrate. */
 export class EstimatePlots {
-  /** @type {Estimate[]} */
-  estimates = [];
-  /** @type {Map<string, NisRow[]>} */
-  nis = new Map();
-  charts = element('div', 'charts');
-  #readPose;
-  #stateCharts;
-  /** @type {Chart[]} */
-  #derivedCharts = [];
+  root = element('div', 'stack');
+  #axis;
+  /** @type {Map<string, {root: HTMLElement, grid: HTMLElement}>} */
+  #sections = new Map();
   /** @type {Map<string, Chart>} */
-  #nisCharts = new Map();
+  #charts = new Map();
+  /** Those that the latest run has. @type {Set<Chart>} */
+  #used = new Set();
+  /** @type {Map<Chart, (sample: Sample) => string>} */
+  #figures = new Map();
 
-  /** @param {string[]} states @param {string[]} units */
-  constructor(states, units) {
-    this.#readPose = poseReader(states);
-    this.map = this.#readPose && new PlaneMap();
-    this.#stateCharts = states.map((name, i) => bandChart(name, units[i]));
-    this.charts.append(...this.#stateCharts.map((chart) => chart.root));
+  /** @param {TimeAxis} axis */
+  constructor(axis) {
+    this.#axis = axis;
+    this.#section('Estimate');
   }
 
-  /** @param {string} sensor @param {number} time @param {number} ratio @param {boolean} gated */
-  addNis(sensor, time, ratio, gated) {
-    const rows = this.nis.get(sensor) ?? [];
-    rows.push([time, gated ? null : ratio, gated ? ratio : null]);
-    this.nis.set(sensor, rows);
+  /** @param {Run} run @param {Track[]} tracks @param {Sample} latest Its quantities are plotted even if the run is empty. */
+  show({ samples, readings }, tracks, latest) {
+    this.#used.clear();
+    const layouts = new Set([latest.layout, ...samples.map(({ layout }) => layout)]);
+    const quantities = new Map([...layouts].flatMap((layout) => [...layout.quantities]));
+    for (const [name, quantity] of quantities) this.#showQuantity(name, quantity, samples, tracks);
+    for (const name of latest.layout.quaternions.keys()) this.#showQuaternion(name, samples);
+    for (const sensor of new Set([...latest.layout.sensors.keys(), ...readings.map((reading) => reading.sensor)])) {
+      this.#showNis(sensor, readings.filter((reading) => reading.sensor === sensor && Number.isFinite(reading.ratio)));
+      for (const track of tracks) if (track.sensor === sensor) this.#showTrack(track);
+    }
+    for (const [key, chart] of this.#charts) {
+      if (this.#used.has(chart)) continue;
+      chart.destroy();
+      this.#charts.delete(key);
+      this.#figures.delete(chart);
+    }
+    for (const { root, grid } of this.#sections.values()) root.hidden = grid.children.length === 0;
   }
 
-  show() {
-    const derived = this.estimates.at(-1)?.derived ?? [];
-    if (this.#derivedCharts.length === 0) {
-      this.#derivedCharts = derived.map(({ name, unit }) => bandChart(name, unit));
-      this.charts.prepend(...this.#derivedCharts.map((chart) => chart.root));
-    }
-    this.#derivedCharts.forEach((chart, i) =>
-      this.#showBand(chart, (estimate) => [estimate.derived?.[i]?.value, estimate.derived?.[i]?.stddev]));
-    this.#stateCharts.forEach((chart, i) => this.#showBand(chart, (estimate) => [estimate.mean[i], estimate.stddev[i]]));
-    for (const [sensor, rows] of this.nis) {
-      const applied = rows.flatMap(([, ratio]) => ratio ?? []);
-      const mean = applied.reduce((sum, ratio) => sum + ratio, 0) / applied.length;
-      const gated = rows.length - applied.length;
-      const parts = [applied.length > 0 && `mean ${mean.toFixed(2)}`, gated > 0 && `${gated} gated`];
-      // A wild one is drawn at the top.
-      const drawn = rows.sort((a, b) => a[0] - b[0])
-        .map(([time, ...ratios]) => [time, ...ratios.map((ratio) => ratio && Math.min(ratio, 10))]);
-      this.#nisChart(sensor).show(drawn, parts.filter(Boolean).join(', '));
-    }
-    this.#showTrack();
+  /** @param {Sample} sample */
+  showCursor(sample) {
+    for (const [chart, figureOf] of this.#figures) chart.figure = figureOf(sample);
+    for (const chart of this.#charts.values()) chart.showCursor();
   }
 
   destroy() {
-    for (const chart of [...this.#derivedCharts, ...this.#stateCharts, ...this.#nisCharts.values()]) chart.destroy();
+    for (const chart of this.#charts.values()) chart.destroy();
   }
 
-  /** @param {Chart} chart @param {(estimate: Estimate) => (Numeric | undefined)[]} meanAndStddev */
-  #showBand(chart, meanAndStddev) {
-    const latest = this.estimates.at(-1);
-    // Before its first reading, a state holds a placeholder that may be far from the rest.
-    const hasStarted = !latest?.undetermined;
-    /** @type {BandRow[]} */
-    const rows = this.estimates.map((estimate) => {
-      const [mean, stddev] = meanAndStddev(estimate).map(Number);
-      const reach = BAND * stddev;
-      const isKnown = reach < 1e50 && !(estimate.undetermined && hasStarted);
-      return [secondsOf(estimate.time_ns), isKnown ? [mean - reach, mean, mean + reach] : [NaN, NaN, NaN]];
-    });
-    rows.sort((a, b) => a[0] - b[0]);
-    const [mean, stddev] = latest ? meanAndStddev(latest).map(Number) : [];
-    chart.show(rows, latest && measure(mean, stddev));
+  /** @param {string} title */
+  #section(title) {
+    const known = this.#sections.get(title);
+    if (known) return known.grid;
+    const grid = element('div', 'charts');
+    const root = element('details', '', element('summary', '', title), grid);
+    root.open = true;
+    this.root.insertBefore(root, this.#sections.get('Calibration')?.root ?? null);
+    this.#sections.set(title, { root, grid });
+    return grid;
   }
 
-  /** @param {string} sensor */
-  #nisChart(sensor) {
-    const chart = this.#nisCharts.get(sensor) ?? new Chart(`NIS of ${sensor}`, 'ideally 1', {
-      labels: ['time', 'applied', 'gated'], colors: ['#0d9488', '#dc2626'], strokeWidth: 0, drawPoints: true,
-      pointSize: 1.7, includeZero: true, xRangePad: 3,
-    });
-    if (!this.#nisCharts.has(sensor)) this.charts.append(chart.root);
-    this.#nisCharts.set(sensor, chart);
+  /** @param {string} section @param {string} title @param {Node | string} note @param {Options} options */
+  #chart(section, title, note, options) {
+    const key = `${section}\n${title}`;
+    const chart = this.#charts.get(key) ?? new Chart(title, note, options, this.#axis);
+    if (!this.#charts.has(key)) this.#section(section).append(chart.root);
+    this.#charts.set(key, chart);
+    this.#used.add(chart);
     return chart;
   }
 
-  #showTrack() {
-    if (!this.map) return;
-    /** @type {Point[]} */
-    const trail = [];
-    let pose;
-    for (const [i, estimate] of this.estimates.entries()) {
-      if (estimate.discontinuities !== this.estimates[i - 1]?.discontinuities) trail.push([NaN, NaN]);
-      pose = this.#readPose?.(estimate);
-      if (pose && !estimate.undetermined) trail.push([pose.x, pose.y]);
+  /** @param {string} name @param {Quantity} quantity @param {Sample[]} samples @param {Track[]} tracks */
+  #showQuantity(name, { unit, isAngle, isCalibration }, samples, tracks) {
+    /** @param {Sample} sample */
+    const read = ({ layout, estimate }) => layout.quantities.get(name)?.read(estimate) ?? [NaN, NaN];
+    const chart = this.#chart(isCalibration ? 'Calibration' : 'Estimate', name, unit, LINE_AND_DOTS);
+    // Before its first reading, a state holds a placeholder that may be far from the rest.
+    const hasStarted = !samples.at(-1)?.estimate.undetermined;
+    chart.show(() => lineAndDots(samples.map((sample) => {
+      const [mean, stddev] = read(sample);
+      return [sample.time, mean, sample.estimate.undetermined && hasStarted ? NaN : BAND * stddev];
+    }), tracks.flatMap(({ channel, dots }) => (channel.quantity === name ? dots : [])), isAngle));
+    this.#figures.set(chart, (sample) => {
+      const [mean, stddev] = read(sample);
+      return sample.layout.quantities.has(name) ? measure(mean, stddev) : 'not in this revision';
+    });
+  }
+
+  /** Its components have no unit, and its stddevs are not theirs. @param {string} name @param {Sample[]} samples */
+  #showQuaternion(name, samples) {
+    const key = element('span', '', 'quaternion', ...[...'wxyz'].map((letter, i) => {
+      const part = element('b', '', ` ${letter}`);
+      part.style.color = COMPONENT_COLORS[i];
+      return part;
+    }));
+    const options = { labels: ['time', ...'wxyz'], colors: COMPONENT_COLORS, strokeWidth: 1.5 };
+    this.#chart('Estimate', name, key, options).show(() => samples.map(({ time, layout, estimate }) =>
+      [time, ...[0, 1, 2, 3].map((i) => Number(estimate.mean[(layout.quaternions.get(name) ?? NaN) + i]))]));
+  }
+
+  /** @param {string} sensor @param {Reading[]} readings */
+  #showNis(sensor, readings) {
+    if (readings.length === 0) return;
+    const chart = this.#chart(`Sensor ${sensor}`, `NIS of ${sensor}`, 'ideally 1', ABOUT_ZERO);
+    const applied = readings.flatMap(({ ratio, gated }) => (gated ? [] : ratio));
+    const gated = readings.length - applied.length;
+    chart.figure = [applied.length > 0 && `mean ${meanOf(applied).toFixed(2)}`, gated > 0 && `${gated} gated`].filter(Boolean).join(', ');
+    chart.show(() => inOrder(readings.map(({ time, ratio, gated }) =>
+      [time, gated ? null : Math.min(ratio, MOST_NIS), gated ? Math.min(ratio, MOST_NIS) : null])));
+  }
+
+  /** One output's innovations, and its readings unless they are over a state already. @param {Track} track */
+  #showTrack({ sensor, channel, dots }) {
+    const [section, name] = [`Sensor ${sensor}`, `${sensor}.${channel.name}`];
+    const compared = dots.filter(({ innovation }) => Number.isFinite(innovation));
+    if (!channel.quantity && !channel.isConstant && dots.some(({ value }) => Number.isFinite(value))) {
+      // A quaternion's innovation is a turn, and not a difference.
+      const predicted = channel.isQuaternion ? [] : compared.toSorted((a, b) => a.time - b.time)
+        .map(({ time, value, innovation }) => [time, channel.isAngle ? wrapped(value - innovation) : value - innovation, 0]);
+      const note = channel.isQuaternion ? 'read' : [channel.unit, 'read and predicted'].filter(Boolean).join(', ');
+      this.#chart(section, name, note, LINE_AND_DOTS).show(() => lineAndDots(predicted, dots, channel.isAngle));
     }
-    if (pose) this.map.markers.set('', { id: '', pose, trail, color: '#2563eb' });
-    this.map.redraw();
+    if (compared.length === 0 || (channel.isQuaternion && channel.name.endsWith('.w'))) return;
+    const chart = this.#chart(section, `Innovation of ${name}`, channel.unit, ABOUT_ZERO);
+    const applied = compared.flatMap(({ innovation, gated }) => (gated ? [] : innovation));
+    chart.figure = applied.length > 0 ? `rms ${Number(Math.sqrt(meanOf(applied.map((one) => one * one))).toPrecision(2))}` : '';
+    chart.show(() => aboutZero(compared, ({ innovation }) => innovation));
   }
 }

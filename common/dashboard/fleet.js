@@ -1,8 +1,8 @@
 import { get, repeat, watch } from './api.js';
-import { badge, button, conditionOf, counted, element, refill, tags } from './dom.js';
+import { badge, button, conditionOf, counted, element, eventsOf, heardText, refill, tags } from './dom.js';
+import { FleetMaps } from './fleet_maps.js';
+import { placeText } from './geodesy.js';
 import { surroundingsOf } from './groups.js';
-import { PlaneMap } from './map.js';
-import { poseReader } from './pose.js';
 
 const MOST_SESSIONS = 5000;
 const ROWS_AT_ONCE = 100;
@@ -17,18 +17,19 @@ function rankOf(session) {
   return conditionOf(session.health.condition).rank;
 }
 
-/** @param {Session} session */
-function rowOf(session) {
+/** @param {Session} session @param {Place | undefined} place */
+function rowOf(session, place) {
   const { spec, health, counts } = session;
   const link = element('a', '', spec.id);
   link.href = addressOf(spec.id);
-  const events = counts ? Number(counts.applied) + Number(counts.gated) + Number(counts.refused) : 0;
   return element('tr', '',
     element('td', '', element('div', 'row', link, ...tags(session)),
+      place ? element('p', 'faint place', placeText(place)) : '',
       rankOf(session) < 2 ? element('p', 'faint', health.verdict) : ''),
     element('td', '', badge(health.condition)),
     element('td', 'wide faint', spec.model?.name || session.filter),
-    element('td', 'number', counted(events)));
+    element('td', 'wide number', counted(eventsOf(counts))),
+    element('td', 'number heard', heardText(session)));
 }
 
 function emptyState() {
@@ -39,7 +40,7 @@ function emptyState() {
 }
 
 export class FleetView {
-  #map = new PlaneMap((id) => { location.hash = addressOf(id); });
+  #maps;
   #search = element('input');
   #summary = element('div', 'row');
   #rows = element('tbody');
@@ -53,11 +54,11 @@ export class FleetView {
   #sessions = [];
   /** @type {Map<string, string>} */
   #colors = new Map();
-  /** Whether or not the search shows them. @type {Map<string, Marker & {run: string, read: ReturnType<typeof poseReader>}>} */
-  #markers = new Map();
 
-  /** @param {URLSearchParams} query @param {AbortSignal} signal */
-  constructor(query, signal) {
+  /** @param {URLSearchParams} query @param {Server} server @param {AbortSignal} signal */
+  constructor(query, server, signal) {
+    this.#maps = new FleetMaps(server, (id) => { location.hash = addressOf(id); });
+    signal.addEventListener('abort', () => this.#maps.destroy());
     this.#query = query;
     Object.assign(this.#search, { type: 'search', placeholder: 'Search ids, labels, groups, models and verdicts', value: query.get('q') ?? '' });
     this.#search.setAttribute('aria-label', 'Search');
@@ -67,16 +68,15 @@ export class FleetView {
       this.#showTable();
     });
     const head = element('tr', '', element('th', '', 'Session'), element('th', '', 'Health'),
-      element('th', 'wide', 'Model'), element('th', 'number', 'Events'));
-    this.#fleet = element('div', 'fleet', this.#map.root, element('div', 'card stack', this.#summary, this.#search,
+      element('th', 'wide', 'Model'), element('th', 'wide number', 'Events'), element('th', 'number', 'Last heard'));
+    this.#fleet = element('div', 'fleet', this.#maps.root, element('div', 'card stack', this.#summary, this.#search,
       element('div', 'scroll', element('table', '', element('thead', '', head), this.#rows)), this.#footer));
-    this.#fleet.hidden = this.#empty.hidden = this.#map.root.hidden = true;
+    this.#fleet.hidden = this.#empty.hidden = true;
     this.root = element('div', '', this.#empty, this.#fleet);
     repeat(2000, signal, () => this.#list(signal));
     repeat(0, signal, () => this.#watch(signal));
     repeat(500, signal, async () => {
-      this.#map.surroundings = await surroundingsOf(this.#sessions.filter(({ spec }) => this.#colors.has(spec.id)), signal);
-      this.#map.redraw();
+      this.#maps.surroundings = await surroundingsOf(this.#sessions.filter(({ spec }) => this.#colors.has(spec.id)), signal);
     });
   }
 
@@ -86,7 +86,7 @@ export class FleetView {
 
   /** Updates a second, for each robot. */
   get #rate() {
-    return this.#markers.size > 2500 ? 0.5 : this.#markers.size > 200 ? 3 : 10;
+    return this.#maps.size > 2500 ? 0.5 : this.#maps.size > 200 ? 3 : 10;
   }
 
   /** @param {AbortSignal} signal */
@@ -101,6 +101,7 @@ export class FleetView {
     } while (token && sessions.length < MOST_SESSIONS);
     const { compare } = new Intl.Collator('en', { numeric: true });
     this.#sessions = sessions.sort((a, b) => rankOf(a) - rankOf(b) || compare(a.spec.id, b.spec.id));
+    this.#maps.list(sessions);
     this.#isCut = token !== '';
     this.#fleet.hidden = sessions.length === 0 && !this.#prefix;
     this.#empty.hidden = !this.#fleet.hidden;
@@ -110,35 +111,11 @@ export class FleetView {
   /** @param {AbortSignal} signal */
   #watch(signal) {
     const rate = this.#rate;
-    return watch({ prefix: this.#prefix, max_rate: rate }, signal, ({ estimates, deleted_ids: deleted }) => {
-      for (const id of deleted) this.#markers.delete(id);
-      for (const estimate of estimates) this.#move(estimate, Math.min(300, Math.ceil(6000 / (this.#markers.size + 1))));
-      this.#showMap();
+    return watch({ prefix: this.#prefix, max_rate: rate }, signal, (watched) => {
+      this.#maps.move(watched);
+      this.#maps.show(this.#colors);
       return rate === this.#rate;
     });
-  }
-
-  /** @param {NamedEstimate} named @param {number} trailLength */
-  #move({ session_id: id, states, estimate }, trailLength) {
-    const old = this.#markers.get(id);
-    const read = old?.read ?? poseReader(states);
-    const pose = read?.(estimate);
-    if (!pose) return;
-    const trail = old?.run === estimate.discontinuities ? old.trail : [];
-    trail.push([pose.x, pose.y]);
-    trail.splice(0, trail.length - trailLength);
-    this.#markers.set(id, { id, pose, trail, color: '', run: estimate.discontinuities, read });
-  }
-
-  #showMap() {
-    this.#map.markers.clear();
-    // The unwell are drawn last, on top.
-    for (const [id, color] of [...this.#colors].reverse()) {
-      const marker = this.#markers.get(id);
-      if (marker) this.#map.markers.set(id, { ...marker, color });
-    }
-    this.#map.root.hidden = this.#markers.size === 0;
-    this.#map.redraw();
   }
 
   #showTable() {
@@ -154,10 +131,10 @@ export class FleetView {
         const count = this.#sessions.filter(({ health }) => health.condition === condition).length;
         return count > 0 ? badge(condition, `${counted(count)} `) : [];
       })]);
-    refill(this.#rows, found.slice(0, this.#limit).map(rowOf));
+    refill(this.#rows, found.slice(0, this.#limit).map((session) => rowOf(session, session.estimate?.place ?? this.#maps.placeOf(session.spec.id))));
     this.#showFooter(found.length);
     this.#colors = new Map(found.map(({ spec, health }) => [spec.id, conditionOf(health.condition).color]));
-    this.#showMap();
+    this.#maps.show(this.#colors);
   }
 
   /** @param {number} found */

@@ -29,7 +29,7 @@ export async function surroundingsOf(sessions, signal) {
       const pose = poseReader(feature.states)?.(feature);
       if (!pose) continue;
       poses.set(`${feature.kind} ${feature.key}`, pose);
-      surroundings.features.push({ key: feature.key, pose });
+      surroundings.features.push({ key: feature.key, pose, members: group.members });
     }
     for (const { observer, kind, target, age, applied } of group.sightings) {
       const seen = kind ? poses.get(`${kind} ${target}`) : target;

@@ -15,13 +15,18 @@ export function positionOf(states) {
   return findPair(states.map((name) => name.toLowerCase()), PAIRS);
 }
 
+/** Roll, pitch and yaw. @param {number[]} quaternion */
+export function anglesOf([w, x, y, z]) {
+  return [Math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y)), Math.asin(Math.max(-1, Math.min(1, 2 * (w * y - z * x)))),
+    Math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))];
+}
+
 /**
  * Returns what reads a pose from an estimate, or nothing for a model with no position.
- * @param {string[]} states
+ * @param {string[]} states @param {number[] | undefined} position
  * @returns {((estimate: Spread) => Pose | undefined) | undefined}
  */
-export function poseReader(states) {
-  const position = positionOf(states);
+export function poseReader(states, position = positionOf(states)) {
   if (!position) return undefined;
   const [i, j] = position;
   const names = states.map((name) => name.toLowerCase());
@@ -32,13 +37,13 @@ export function poseReader(states) {
   const headingOf = (mean) => {
     if (angle >= 0) return mean[angle];
     if (quaternion < 0) return velocity && Math.atan2(mean[velocity[1]], mean[velocity[0]]);
-    const [w, x, y, z] = mean.slice(quaternion);
-    return Math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z));
+    return anglesOf(mean.slice(quaternion))[2];
   };
   return (estimate) => {
     const mean = estimate.mean.map(Number);
     if (!Number.isFinite(mean[i] + mean[j])) return undefined;
-    const xy = Number(estimate.covariance[i * states.length + j] ?? 0);
+    // With no covariance this is NaN, and no ellipse is drawn.
+    const xy = Number(estimate.xy ?? estimate.covariance?.[i * states.length + j]);
     const [xx, yy] = [i, j].map((k) => Number(estimate.stddev[k]) ** 2);
     return { x: mean[i], y: mean[j], heading: headingOf(mean), xx, xy, yy };
   };

@@ -1,18 +1,14 @@
 import { Chart } from './charts.js';
 import { element } from './dom.js';
+import { specOf } from './layout.js';
 import { positionOf } from './pose.js';
 
 const BINS = 40;
 
-/** The state of the model's spec that a component, such as position.x, comes from. @param {Session} session @param {string} name */
-export function specOf(session, name) {
-  return session.spec.model?.states.find((state) => state.name === name || name.startsWith(`${state.name}.`));
-}
-
 /** Each state's cells. An angle with no range covers the circle. @param {Session} session */
 function axesOf(session) {
   return session.states.map((name) => {
-    const { min = 0, max = 0, cells = 1 } = specOf(session, name)?.grid ?? {};
+    const { min = 0, max = 0, cells = 1 } = specOf(session.spec.model, name)?.grid ?? {};
     const [low, high] = min === max ? [-Math.PI, Math.PI] : [min, max];
     const width = (high - low) / cells;
     return { cells, width, centre: (/** @type {number} */ cell) => low + (cell + 0.5) * width };
@@ -28,7 +24,7 @@ export class PosteriorView {
   constructor(session) {
     this.#session = session;
     this.#charts = session.states.map((name) => new Chart(name, session.filter === 'particle' ? 'particles now' : 'histogram now',
-      { labels: ['value', 'share'], colors: ['#9333ea'], stepPlot: true, fillGraph: true, fillAlpha: 0.3, includeZero: true }, false));
+      { labels: ['value', 'share'], colors: ['#9333ea'], stepPlot: true, fillGraph: true, fillAlpha: 0.3, includeZero: true }));
     this.root = element('div', 'charts', ...this.#charts.map((chart) => chart.root));
   }
 
@@ -43,7 +39,7 @@ export class PosteriorView {
 
   /** @param {number} state @param {number} low @param {number} width @param {number[]} shares */
   #showShares(state, low, width, shares) {
-    this.#charts[state].show([...shares, 0].map((share, bin) => [low + bin * width, share]));
+    this.#charts[state].show(() => [...shares, 0].map((share, bin) => [low + bin * width, share]));
   }
 
   /** @param {number[]} samples */

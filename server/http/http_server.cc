@@ -33,6 +33,13 @@ Answer Asset(const Query& query) {
   return {.type = type + "; charset=utf-8", .body = std::string(*text)};
 }
 
+std::string ContentPolicy(const MapTiles& tiles) {
+  // The map library cancels a tile by giving it a data: address.
+  return "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'; form-action "
+         "'none'" +
+         (tiles.url.empty() ? "" : "; img-src 'self' data: " + tiles.Origin());
+}
+
 }  // namespace
 
 struct HttpServer::Parts {
@@ -127,9 +134,7 @@ struct HttpServer::Parts {
     if (answer.status == 401) response.set_header("WWW-Authenticate", "Bearer");
     response.set_header("Cross-Origin-Resource-Policy", "same-origin");
     response.set_header("X-Content-Type-Options", "nosniff");
-    response.set_header("Content-Security-Policy",
-                        "default-src 'self'; style-src 'self' 'unsafe-inline'; base-uri 'none'; "
-                        "form-action 'none'");
+    response.set_header("Content-Security-Policy", content_policy);
     if (!answer.file_name.empty())
       response.set_header("Content-Disposition", "attachment; filename=" + answer.file_name);
     if (!answer.stream) {
@@ -161,6 +166,7 @@ struct HttpServer::Parts {
   }
 
   Service& service;
+  std::string content_policy = ContentPolicy(service.map_tiles());
   Admission& admission;
   const Certificates& certificates;
   std::vector<std::string> hosts;

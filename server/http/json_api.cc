@@ -7,6 +7,7 @@
 #include "common/files/json_line.h"
 #include "common/runtime/log.h"
 #include "core/base/text.h"
+#include "server/http/thinning.h"
 #include "server/sessions/service.h"
 #include "server/sessions/watch.h"
 
@@ -63,20 +64,31 @@ Answer HistoryAsCsv(Service& service, const Grant& grant, v1::GetHistoryRequest 
       .type = "text/csv; charset=utf-8", .file_name = "history.csv", .stream = std::move(stream)};
 }
 
+std::optional<std::uint64_t> TakeCount(const char* name, Query& query) {
+  const std::string text = query.Take(name);
+  if (text.empty()) return std::nullopt;
+  std::uint64_t count = 0;
+  const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), count);
+  if (error != std::errc() || *stop != 0) Reject(name, Quoted(text) + " is not a count");
+  return count;
+}
+
 Answer History(Service& service, const Grant& grant, const std::string& id, Query& query) {
   const std::string format = query.Take("format");
-  const std::string last = query.Take("last");
+  const std::optional<std::uint64_t> last = TakeCount("last", query);
+  const std::uint64_t stride = TakeCount("stride", query).value_or(1);
+  if (stride == 0) Reject("stride", "must be at least 1");
+  if (stride > 1 && format == "csv") Reject("stride", "cannot go with format=csv");
   auto request = RequestAbout<v1::GetHistoryRequest>(id, query);
-  if (!last.empty()) {
-    std::uint64_t count = 0;
-    const auto [stop, error] = std::from_chars(last.data(), last.data() + last.size(), count);
-    if (error != std::errc() || *stop != 0) Reject("last", Quoted(last) + " is not a count");
+  if (last) {
     const Position end = service.EndOfHistory(grant, request.session_id());
-    request.set_first_position(std::max(request.first_position(), end - std::min(count, end)));
+    request.set_first_position(std::max(request.first_position(), end - std::min(*last, end)));
   }
   if (format == "csv") return HistoryAsCsv(service, grant, request);
   if (!format.empty() && format != "json") Reject("format", Quoted(format) + " is not json or csv");
-  return {.body = JsonOf(PageOf(service, grant, request))};
+  v1::GetHistoryResponse page = PageOf(service, grant, request);
+  if (stride > 1) ThinHistory(stride, page);
+  return {.body = JsonOf(page)};
 }
 
 bool SendWatch(Watch& watch, const Answer::Send& send) {
@@ -142,6 +154,12 @@ int HttpStatusOf(Error::Code code) {
 Answer AnswerQuery(Service& service, const Grant& grant, Query query) {
   const std::vector<std::string>& path = query.path;
   if (path.size() == 2 && path[1] == "watch") return WatchAsEvents(service, grant, query);
+  if (path.size() == 2 && path[1] == "server") {
+    v1::GetServerRequest request;
+    query.Fill(request);
+    return {.body = JsonOf(
+                CallService(service, grant, Method::kGetServer, &Service::GetServer, request))};
+  }
   if (path.size() == 3 && path[1] == "groups") {
     v1::GetGroupRequest request;
     request.set_name(path[2]);
@@ -172,9 +190,8 @@ Answer AnswerQuery(Service& service, const Grant& grant, Query query) {
     }
   }
   return Refuse(404,
-                "the routes are /v1/watch, /v1/groups/NAME, /v1/sessions, and /v1/sessions/ID with "
-                "/estimate or "
-                "/history; a / in an id is %2F");
+                "the routes are /v1/server, /v1/watch, /v1/groups/NAME, /v1/sessions, and "
+                "/v1/sessions/ID with /estimate or /history; a / in an id is %2F");
 }
 
 Answer Refuse(int status, std::string_view reason) {

@@ -86,6 +86,7 @@ void ListenForUnaryCalls(const Endpoint& endpoint) {
   Listen(endpoint, Method::kGetEstimate, &Service::GetEstimate, &Grpc::RequestGetEstimate);
   Listen(endpoint, Method::kGetHistory, &Service::GetHistory, &Grpc::RequestGetHistory);
   Listen(endpoint, Method::kAnalyzeModel, &Service::AnalyzeModel, &Grpc::RequestAnalyzeModel);
+  Listen(endpoint, Method::kGetServer, &Service::GetServer, &Grpc::RequestGetServer);
   Listen(endpoint, Method::kListModels, &Service::ListModels, &Grpc::RequestListModels);
   Listen(endpoint, Method::kGetGroup, &Service::GetGroup, &Grpc::RequestGetGroup);
   Listen(endpoint, Method::kForward, &Service::Forward, &Grpc::RequestForward);

@@ -10,6 +10,7 @@
 #include <numeric>
 #include <thread>
 
+#include "common/runtime/version.h"
 #include "core/timeline/outcome.h"
 
 namespace kalmand {
@@ -208,6 +209,8 @@ std::string Metrics::Text(const Gauges& gauges) const {
   };
   const auto method = [](std::size_t i) { return Labels{{"method", kMethodNames[i]}}; };
 
+  page.Begin("kalmand_build_info", MetricType::Gauge, "Always 1, with the version as a label.");
+  page.Add({{"version", Version()}}, 1);
   AddGauges(gauges, page);
   page.Begin("kalmand_events_total", MetricType::Counter, "Events, by outcome.");
   for (std::size_t i = 0; i < kOutcomeNames.size(); ++i) {

@@ -2,6 +2,7 @@
 
 #include "common/files/model_parts.h"
 #include "common/runtime/log.h"
+#include "common/runtime/version.h"
 #include "core/analysis/model_analysis.h"
 #include "core/base/text.h"
 #include "core/model/fields.h"
@@ -194,6 +195,14 @@ void Service::ListModels(const Grant& grant, const v1::ListModelsRequest& reques
                          v1::ListModelsResponse& response) {
   grant.Require(Role::kRead);
   catalog_.library().List(request, response);
+}
+
+void Service::GetServer(const Grant& grant, const v1::GetServerRequest& /*request*/,
+                        v1::GetServerResponse& response) {
+  grant.Require(Role::kRead);
+  response.set_version(Version());
+  response.set_map_tiles(map_tiles_.url);
+  response.set_map_attribution(map_tiles_.attribution);
 }
 
 Watch Service::WatchEstimates(const Grant& grant, const v1::WatchEstimatesRequest& request) {

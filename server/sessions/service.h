@@ -6,6 +6,7 @@
 #include "common/rpc/forwarder.h"
 #include "kalmand/v1/estimator.pb.h"
 #include "server/access/grant.h"
+#include "server/runtime/map_tiles.h"
 #include "server/sessions/catalog.h"
 #include "server/sessions/group_applier.h"
 #include "server/sessions/history_smoother.h"
@@ -24,11 +25,12 @@ class Service {
   static constexpr std::size_t kQuickBytes = 64U << 10U;
 
   // `forwarder` may be null.
-  Service(Catalog& catalog, Metrics& metrics, const Forwarder* forwarder)
+  Service(Catalog& catalog, Metrics& metrics, const Forwarder* forwarder, MapTiles map_tiles)
       : catalog_(catalog),
         forwarder_(forwarder),
         committer_(catalog.context().committer),
         metrics_(metrics),
+        map_tiles_(std::move(map_tiles)),
         history_smoother_(committer_.store(), catalog.context().models) {}
 
   void CreateSession(const Grant& grant, const v1::CreateSessionRequest& request,
@@ -52,6 +54,8 @@ class Service {
                     v1::AnalyzeModelResponse& response);
   void ListModels(const Grant& grant, const v1::ListModelsRequest& request,
                   v1::ListModelsResponse& response);
+  void GetServer(const Grant& grant, const v1::GetServerRequest& request,
+                 v1::GetServerResponse& response);
 
   Watch WatchEstimates(const Grant& grant, const v1::WatchEstimatesRequest& request);
 
@@ -73,6 +77,7 @@ class Service {
 
   [[nodiscard]] const SessionContext& context() const { return catalog_.context(); }
   [[nodiscard]] Metrics& metrics() const { return metrics_; }
+  [[nodiscard]] const MapTiles& map_tiles() const { return map_tiles_; }
 
  private:
   // A batch that was applied, and whose answer waits for a commit.
@@ -97,6 +102,7 @@ class Service {
   const Forwarder* forwarder_;
   Committer& committer_;
   Metrics& metrics_;
+  MapTiles map_tiles_;
   HistorySmoother history_smoother_;
 };
 

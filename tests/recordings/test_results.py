@@ -126,7 +126,9 @@ def test_the_truth_may_have_any_form_and_rate(tmp_path, drive, form, step):
     page = (tmp_path / "a.html").read_text()
     drawn = json.loads(page.split('type="application/json">')[1].split("</script>")[0])
     assert np.array(drawn["sessions"][0]["truth"])[:, 0] == pytest.approx(3, abs=0.01)
-    assert np.array(drawn["sessions"][0]["fixes"])[:, :2] == pytest.approx(TRACK[:, :2], abs=0.01)
+    fixes = [values for _, _, sensor, _, _, values, _ in drawn["sessions"][0]["readings"]
+             if sensor == "gps"]
+    assert np.array(fixes)[:, :2] == pytest.approx(geodetic(TRACK)[:, :2], abs=5e-8)
 
 
 def test_a_truth_of_no_use_is_refused(tmp_path, drive):

@@ -32,6 +32,7 @@ CALLS = {
     "WatchEstimates": ("read", "selector { prefix: 'ID' }"),
     "GetHistory": ("read", "session_id: 'ID'"),
     "GetGroup": ("read", "name: 'ID'"),
+    "GetServer": ("read", ""),
     "AnalyzeModel": ("read", WALK),
     "ListModels": ("read", ""),
 }

@@ -53,6 +53,17 @@ def test_history_is_paged_as_json_and_whole_as_csv(server, client):
     assert server.get("/v1/sessions/a/history?format=csv") == (200, expected)
 
 
+def test_a_stride_thins_history_and_keeps_what_is_rare(server, client):
+    sent = [events.predict([0, 0], dt=0.01)] * 250
+    sent[5], sent[7] = events.update([0, 0], "gps"), events.update([0.1, 0], "gps")
+    sent[8], sent[120] = events.update([90, 0], "gps"), events.reset()
+    sent[130], sent[131] = events.update(0, "none"), events.update(0, "other")
+    client.open("a", "rover").apply(sent)
+    whole = server.json("/v1/sessions/a/history")["entries"]
+    assert server.json("/v1/sessions/a/history?stride=100")["entries"] == [
+        whole[i] for i in (0, 5, 8, 100, 120, 130, 200, 249)]
+
+
 @pytest.mark.parametrize("route, status, cause", [
     ("/v1/sessions/b", 404, "no session has the id 'b'"),
     ("/v1/sessions/b/history?format=csv", 404, "no session"),
@@ -60,6 +71,8 @@ def test_history_is_paged_as_json_and_whole_as_csv(server, client):
     ("/v1/sessions/a/estimate?ahead=soon", 400, "ahead: 'soon' is not a number"),
     ("/v1/sessions/a/estimate?ahead=1&lag=1", 400, "cannot go with ahead"),
     ("/v1/sessions/a/history?format=xml", 400, "not json or csv"),
+    ("/v1/sessions/a/history?stride=0", 400, "stride: must be at least 1"),
+    ("/v1/sessions/a/history?stride=2&format=csv", 400, "cannot go with format=csv"),
     ("/v1/sessions?page_size=-1", 400, "page_size"),
     ("/v1/sessions?prefix=%ff", 400, "not UTF-8"),
     ("/v1/watch?max_rate=0", 400, "max_rate"),

@@ -13,6 +13,8 @@ from kalmand._session import Session
 from kalmand._tls import Tls
 from kalmand._track import Track
 
+__version__ = "0.1.0"
+
 __all__ = [
     "AsyncClient", "AsyncSession", "Client", "Error", "Estimate", "KalmanFilter", "LocalServer",
     "Outcome", "Session", "Tls", "Track", "events", "linear_model", "load_model", "parse_model",

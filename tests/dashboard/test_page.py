@@ -1,76 +1,22 @@
 """The live page and replay's, in headless Chromium."""
 
-import shutil
+import re
 import subprocess
 
 import pytest
-from selenium import webdriver
-from selenium.webdriver.chrome.service import Service
+from scipy.spatial.transform import Rotation
 from selenium.webdriver.common.by import By
 
 import kalmand
 from kalmand import events
+from pages import ATTACK, BLUE, MAP, PURPLE, figure, pixels, shows, texts
 from processes import KALMANCTL, eventually
-
-ATTACK = '<img src=x onerror="window.attacked=1"></script>'
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    options = webdriver.ChromeOptions()
-    for flag in ("--headless=new", "--no-sandbox", "--disable-dev-shm-usage", "--no-proxy-server",
-                 "--disable-background-networking", "--window-size=1366,850",
-                 "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"):
-        options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    # Given both paths, Selenium downloads neither a browser nor a driver.
-    browser, driver_path = shutil.which("chromium"), shutil.which("chromedriver")
-    assert browser and driver_path, "run scripts/install-dependencies test"
-    options.binary_location = browser
-    driver = webdriver.Chrome(service=Service(driver_path), options=options)
-    yield driver
-    driver.quit()
-
-
-@pytest.fixture
-def browser(chromium):
-    yield chromium
-    assert not chromium.execute_script("return window.attacked || document.images.length")
-    chromium.get("about:blank")
-    assert [entry for entry in chromium.get_log("browser")
-            if entry["source"] in ("javascript", "security")] == []
-
-
-def texts(browser, selector):
-    return browser.execute_script(
-        "return [...document.querySelectorAll(arguments[0])]"
-        ".filter((one) => one.checkVisibility()).map((one) => one.textContent)", selector)
-
-
-def shows(browser, text):
-    return eventually(lambda: text in browser.find_element(By.TAG_NAME, "body").text)
-
-
-def pixels(browser, color, selector=".map canvas"):
-    """The places of a canvas's pixels that have about this colour."""
-    return browser.execute_script("""
-        const canvas = document.querySelector(arguments[0]);
-        const data = canvas?.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data;
-        const places = [];
-        for (let i = 0; i < data?.length; i += 4) {
-          const matches = arguments[1].every((part, k) => Math.abs(data[i + k] - part) < 35);
-          if (matches && data[i + 3] > 90) places.push(i / 4);
-        }
-        return places;""", selector, color)
-
-
-BLUE = [0x25, 0x63, 0xeb]
-PURPLE = [0x93, 0x33, 0xea]
 
 
 def test_the_empty_page_says_how_to_start_a_fleet(server, browser):
     browser.get(f"http://{server.http}/")
     shows(browser, "kalmanctl fleet")
+    assert texts(browser, "#version") == [kalmand.__version__]
     loaded = browser.execute_script(
         "return performance.getEntriesByType('resource').map((r) => r.name)")
     assert loaded and all(name.startswith(f"http://{server.http}/") for name in loaded)
@@ -87,7 +33,9 @@ def test_robots_move_and_one_can_be_opened(server, fleet, browser):
     browser.refresh()
     eventually(lambda: texts(browser, "td a") == ["rover-3"])
     browser.execute_script("document.querySelector('td a').click()")
-    titles = ["x", "y", "heading", "NIS of camera", "NIS of gps"]
+    titles = ["x", "y", "heading", "NIS of camera", "NIS of gps", "camera.range", "camera.bearing",
+              *(f"Innovation of {name}"
+                for name in ("gps.x", "gps.y", "camera.range", "camera.bearing"))]
     eventually(lambda: sorted(texts(browser, ".charts h2")) == sorted(titles))
     assert browser.current_url.endswith("#/sessions/rover-3")
     eventually(lambda: pixels(browser, BLUE, ".plot canvas"))
@@ -118,17 +66,19 @@ def test_particles_and_cells_are_drawn(server, client, browser, kind):
     client.open("..", model).update(3)
     browser.get(f"http://{server.http}/#/sessions/..")
     eventually(lambda: len(pixels(browser, PURPLE)) > 500)
-    assert len(texts(browser, ".charts h2")) == 5
+    eventually(lambda: texts(browser, ".charts h2") == [
+        "x", "y", "NIS of s", "s.r", "Innovation of s.r", "x", "y"])
 
 
 def test_a_reused_id_shows_the_new_session_with_its_true_nis(server, client, browser):
     model = kalmand.linear_model(1, 1, 0, 1)
     client.open("a", model).update(2)
     browser.get(f"http://{server.http}/#/sessions/a")
-    eventually(lambda: texts(browser, ".charts .figure") == ["1.00 ± 0.71", "mean 2.00"])
+    eventually(lambda: texts(browser, ".charts .figure") == ["1.00 ± 0.71", "mean 2.00", "rms 2"])
     client.delete_session("a")
     client.open("a", model).update(100)
-    eventually(lambda: texts(browser, ".charts .figure") == ["50.00 ± 0.71", "mean 5000.00"])
+    eventually(lambda: texts(browser, ".charts .figure") == [
+        "50.00 ± 0.71", "mean 5000.00", "rms 100"])
 
 
 def test_it_reconnects_by_itself(server, client, browser):
@@ -154,7 +104,34 @@ def test_an_attitude_is_plotted_as_roll_pitch_and_yaw(server, client, browser, t
     for address in (f"http://{server.http}/#/sessions/imu", page.as_uri()):
         browser.get(address)
         eventually(lambda: texts(browser, ".charts h2")[:3] == ["roll", "pitch", "yaw"])
-        shows(browser, "0.50")
+        assert figure(browser, "roll").startswith("0.50")
+        assert texts(browser, ".attitude td")[:4] == ["roll", "28.6°", "pitch", "0.0°"]
+        eventually(lambda: pixels(browser, BLUE, ".attitude canvas"))
+        notes = dict(zip(texts(browser, ".charts h2"), texts(browser, ".charts h2 + span")))
+        assert notes["attitude"] == "quaternion w x y z" and "attitude.w" not in notes
+
+
+def test_angles_are_worked_out_for_a_model_that_has_only_a_quaternion(server, client, browser):
+    model = kalmand.parse_model(
+        "states { name: 'q' quaternion: true stddev: 0.1 heading_stddev: 0.3 }")
+    turn = Rotation.from_euler("xyz", [20, -30, 140], degrees=True)
+    client.open("a", model).apply([events.reset(turn.as_quat(scalar_first=True))])
+    browser.get(f"http://{server.http}/#/sessions/a")
+    eventually(lambda: texts(browser, ".attitude .number") == ["20.0°", "-30.0°", "140.0°"])
+    # Roll's is 0.1 / cos(30°), and yaw's is hypot(0.3, 0.1 tan(30°)).
+    assert [figure(browser, name) for name in ("roll", "pitch", "yaw")] == [
+        "0.35 ± 0.12", "-0.52 ± 0.10", "2.44 ± 0.31"]
+
+
+def test_the_page_says_when_each_robot_was_last_heard(server, client, browser):
+    client.open("mute", "random_walk")
+    session = client.open("talker", "random_walk")
+    session.update(0)
+    browser.get(f"http://{server.http}/")
+    eventually(lambda: re.fullmatch(r"never \d+ s ago", " ".join(texts(browser, ".heard"))))
+    eventually(lambda: session.update(0) and texts(browser, ".heard") == ["never", "just now"])
+    browser.get(f"http://{server.http}/#/sessions/mute")
+    shows(browser, "last heard: never")
 
 
 def test_replay_writes_a_page_that_stands_alone(tmp_path, browser):
@@ -168,7 +145,9 @@ def test_replay_writes_a_page_that_stands_alone(tmp_path, browser):
     browser.get(page.as_uri())
     shows(browser, "Rows: 10,000, of which 2,500 drawn")
     assert [one.text for one in browser.find_elements(By.TAG_NAME, "option")] == [name, "b"]
-    assert texts(browser, ".charts h2") == ["x", "y", "heading", "NIS of gps"]
+    assert texts(browser, ".charts h2") == [
+        "x", "y", "heading", "NIS of gps", "Innovation of gps.x", "Innovation of gps.y"]
+    assert texts(browser, "#version") == [kalmand.__version__]
     eventually(lambda: pixels(browser, BLUE) and pixels(browser, BLUE, ".plot canvas"))
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
 
@@ -203,7 +182,7 @@ def test_the_map_shows_a_groups_features_and_who_sees_whom(browser, server, clie
     a.update([8, 1], "scanner", target=ATTACK)
     browser.get(f"http://{server.http}/")
     shows(browser, f"group {ATTACK}")
-    canvas = browser.find_element(By.CSS_SELECTOR, ".map canvas")
+    canvas = browser.find_element(By.CSS_SELECTOR, MAP)
     eventually(lambda: canvas.get_attribute("aria-label").endswith("1 features and 2 sightings"))
     # The line between the robots spans much of the map.
     assert len(pixels(browser, [147, 51, 234])) > 64 + 16
