@@ -52,16 +52,16 @@ export class AttitudeView {
     const pen = freshPen(this.#canvas);
     if (!pen) return;
     const { clientWidth: width, clientHeight: height } = this.#canvas;
-    const scale = Math.min(width / 3.2, height / 2.6);
+    const scale = Math.min(width / 2.8, height / 2.9);
     const [sine, cosine] = [Math.sin(ELEVATION), Math.cos(ELEVATION)];
     /** @param {Vector} point @returns {Point} */
-    const pixel = ([x, y, z]) => [width / 2 + scale * x, 0.42 * height - scale * (y * sine + z * cosine)];
+    const pixel = ([x, y, z]) => [width / 2 + scale * x, 0.38 * height - scale * (y * sine + z * cosine)];
     /** @param {Vector[]} corners */
     const trace = (corners) => {
       pen.beginPath();
       for (const corner of corners) pen.lineTo(...pixel(corner));
     };
-    const ground = -0.9;
+    const ground = -1.3;
     pen.strokeStyle = '#c9d2de';
     pen.fillStyle = '#5d6b7e';
     pen.beginPath();

@@ -5,6 +5,7 @@ import { element, measure } from './dom.js';
 
 const BAND = 1.96; // Stddevs that hold 95%.
 const MOST_NIS = 10; // A wilder one is drawn here.
+const MOST_HEIGHTS = 3;
 const DOTS = { strokeWidth: 0, drawPoints: true, pointSize: 1.7 };
 const COMPONENT_COLORS = ['#475569', '#dc2626', '#16a34a', '#2563eb'];
 /** A line, and then the readings that were applied and those that were gated. @type {Options} */
@@ -14,6 +15,7 @@ const LINE_AND_DOTS = {
 };
 /** @type {Options} */
 const ABOUT_ZERO = { labels: ['time', 'applied', 'gated'], colors: ['#0d9488', '#dc2626'], includeZero: true, ...DOTS };
+const MINOR = 'Calibration and copies';
 const NONE = [null, null, null];
 const BREAK = [NaN, NaN, NaN];
 
@@ -33,8 +35,14 @@ function lineAndDots(line, dots, isAngle) {
     const row = [time, reach < 1e50 ? [mean - reach, mean, mean + reach] : BREAK, NONE, NONE];
     return isAngle && Math.abs(mean - line[i - 1]?.[1]) > Math.PI ? [[time, BREAK, NONE, NONE], row] : [row];
   });
+  // A wild reading that was gated must not flatten the line, so it is drawn nearer.
+  const known = line.filter(([, mean, reach]) => Math.abs(mean) + reach < 1e50);
+  const low = known.reduce((least, [, mean, reach]) => Math.min(least, mean - reach), Infinity);
+  const high = known.reduce((most, [, mean, reach]) => Math.max(most, mean + reach), -Infinity);
+  /** @param {number} value */
+  const nearer = (value) => (high > low ? Math.max(low - MOST_HEIGHTS * (high - low), Math.min(high + MOST_HEIGHTS * (high - low), value)) : value);
   for (const { time, value, gated } of dots) {
-    const dot = Array(3).fill(isAngle ? wrapped(value) : value);
+    const dot = Array(3).fill(isAngle ? wrapped(value) : gated ? nearer(value) : value);
     if (Number.isFinite(value)) rows.push([time, NONE, gated ? NONE : dot, gated ? dot : NONE]);
   }
   return inOrder(rows);
@@ -50,7 +58,7 @@ function meanOf(values) {
   return values.reduce((sum, value) => sum + value, 0) / values.length;
 }
 
-/** A run's plots, in sections: the estimate with its readings, each sensor, and the states that calibrate. */
+/** A run's plots, in sections: the estimate with its readings, each sensor, and the minor states. */
 export class EstimatePlots {
   root = element('div', 'stack');
   #axis;
@@ -75,7 +83,7 @@ export class EstimatePlots {
     const layouts = new Set([latest.layout, ...samples.map(({ layout }) => layout)]);
     const quantities = new Map([...layouts].flatMap((layout) => [...layout.quantities]));
     for (const [name, quantity] of quantities) this.#showQuantity(name, quantity, samples, tracks);
-    for (const name of latest.layout.quaternions.keys()) this.#showQuaternion(name, samples);
+    for (const name of latest.layout.quaternions.keys()) this.#showQuaternion(name, latest.layout.isMinor(name), samples);
     for (const sensor of new Set([...latest.layout.sensors.keys(), ...readings.map((reading) => reading.sensor)])) {
       this.#showNis(sensor, readings.filter((reading) => reading.sensor === sensor && Number.isFinite(reading.ratio)));
       for (const track of tracks) if (track.sensor === sensor) this.#showTrack(track);
@@ -106,7 +114,7 @@ export class EstimatePlots {
     const grid = element('div', 'charts');
     const root = element('details', '', element('summary', '', title), grid);
     root.open = true;
-    this.root.insertBefore(root, this.#sections.get('Calibration')?.root ?? null);
+    this.root.insertBefore(root, this.#sections.get(MINOR)?.root ?? null);
     this.#sections.set(title, { root, grid });
     return grid;
   }
@@ -122,10 +130,10 @@ export class EstimatePlots {
   }
 
   /** @param {string} name @param {Quantity} quantity @param {Sample[]} samples @param {Track[]} tracks */
-  #showQuantity(name, { unit, isAngle, isCalibration }, samples, tracks) {
+  #showQuantity(name, { unit, isAngle, isMinor }, samples, tracks) {
     /** @param {Sample} sample */
     const read = ({ layout, estimate }) => layout.quantities.get(name)?.read(estimate) ?? [NaN, NaN];
-    const chart = this.#chart(isCalibration ? 'Calibration' : 'Estimate', name, unit, LINE_AND_DOTS);
+    const chart = this.#chart(isMinor ? MINOR : 'Estimate', name, unit, LINE_AND_DOTS);
     // Before its first reading, a state holds a placeholder that may be far from the rest.
     const hasStarted = !samples.at(-1)?.estimate.undetermined;
     chart.show(() => lineAndDots(samples.map((sample) => {
@@ -138,15 +146,15 @@ export class EstimatePlots {
     });
   }
 
-  /** Its components have no unit, and its stddevs are not theirs. @param {string} name @param {Sample[]} samples */
-  #showQuaternion(name, samples) {
+  /** Its components have no unit, and its stddevs are not theirs. @param {string} name @param {boolean} isMinor @param {Sample[]} samples */
+  #showQuaternion(name, isMinor, samples) {
     const key = element('span', '', 'quaternion', ...[...'wxyz'].map((letter, i) => {
       const part = element('b', '', ` ${letter}`);
       part.style.color = COMPONENT_COLORS[i];
       return part;
     }));
     const options = { labels: ['time', ...'wxyz'], colors: COMPONENT_COLORS, strokeWidth: 1.5 };
-    this.#chart('Estimate', name, key, options).show(() => samples.map(({ time, layout, estimate }) =>
+    this.#chart(isMinor ? MINOR : 'Estimate', name, key, options).show(() => samples.map(({ time, layout, estimate }) =>
       [time, ...[0, 1, 2, 3].map((i) => Number(estimate.mean[(layout.quaternions.get(name) ?? NaN) + i]))]));
   }
 

@@ -24,10 +24,10 @@ function rowOf(session, place) {
   link.href = addressOf(spec.id);
   return element('tr', '',
     element('td', '', element('div', 'row', link, ...tags(session)),
+      element('p', 'faint', spec.model?.name || session.filter),
       place ? element('p', 'faint place', placeText(place)) : '',
-      rankOf(session) < 2 ? element('p', 'faint', health.verdict) : ''),
+      rankOf(session) < 2 ? element('p', '', health.verdict) : ''),
     element('td', '', badge(health.condition)),
-    element('td', 'wide faint', spec.model?.name || session.filter),
     element('td', 'wide number', counted(eventsOf(counts))),
     element('td', 'number heard', heardText(session)));
 }
@@ -68,7 +68,7 @@ export class FleetView {
       this.#showTable();
     });
     const head = element('tr', '', element('th', '', 'Session'), element('th', '', 'Health'),
-      element('th', 'wide', 'Model'), element('th', 'wide number', 'Events'), element('th', 'number', 'Last heard'));
+      element('th', 'wide number', 'Events'), element('th', 'number', 'Last heard'));
     this.#fleet = element('div', 'fleet', this.#maps.root, element('div', 'card stack', this.#summary, this.#search,
       element('div', 'scroll', element('table', '', element('thead', '', head), this.#rows)), this.#footer));
     this.#fleet.hidden = this.#empty.hidden = true;

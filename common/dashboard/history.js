@@ -103,12 +103,12 @@ export class History {
 
   /** @param {number} length */
   follow(length) {
-    this.#start(() => [(this.latest?.time ?? 0) - length, Infinity], Infinity);
+    this.#start([(this.latest?.time ?? 0) - length, Infinity], Infinity, length);
   }
 
   /** @param {Span} span @param {number} anchor */
   load(span, anchor) {
-    this.#start(() => span, anchor);
+    this.#start(span, anchor, Infinity);
   }
 
   stop() {
@@ -140,9 +140,10 @@ export class History {
 
   /**
    * Fetches a span page by page. Other clocks may have the same times, so it keeps the stretch that has the anchor.
-   * @param {() => Span} spanNow @param {number} anchor A position. Infinity follows the session.
+   * @param {Span} span @param {number} anchor A position. Infinity follows the session.
+   * @param {number} length The seconds that are kept.
    */
-  #start(spanNow, anchor) {
+  #start(span, anchor, length) {
     this.#job.abort();
     const job = this.#job = new AbortController();
     const signal = AbortSignal.any([this.#signal, job.signal]);
@@ -151,14 +152,14 @@ export class History {
     /** @type {Moment[]} */
     let moments = [];
     /** Of the next page, while there are more. @type {Record<string, Numeric> | undefined} */
-    let query = queryOf(spanNow());
-    let [stride, pageSize] = [1, 1000];
+    let query = queryOf(span);
+    let [stride, pageSize, shownAt] = [1, 1000, performance.now()];
     const step = async () => {
       if (!query && !this.#isFollowing) return job.abort();
       if (!query && !this.#isStale) return false;
       // The last entry is fetched again, since a new session with this id would not have it.
       const known = query ? undefined : moments.at(-1)?.entry;
-      const asked = query ?? (known ? { first_position: known.position } : queryOf(spanNow()));
+      const asked = query ?? (known ? { first_position: known.position } : queryOf(span));
       const [session, start] = [this.#session, performance.now()];
       /** @type {HistoryPage} */
       const page = await this.#fetch({ ...asked, stride, page_size: pageSize }, signal);
@@ -167,8 +168,8 @@ export class History {
       if (signal.aborted || (!query && !this.#isFollowing)) return false;
       if (!query) this.#isStale = session !== this.#session;
       if (known) {
-        const isFarBehind = Number(page.end_position) - Number(known.position) > MOST_EVENTS_BEHIND && spanNow()[0] > -Infinity;
-        if (isFarBehind) return this.#start(spanNow, anchor);
+        const isFarBehind = Number(page.end_position) - Number(known.position) > MOST_EVENTS_BEHIND && length < Infinity;
+        if (isFarBehind) return this.follow(length);
         const isDropped = Number(page.entries[0]?.position) > Number(known.position);
         if (!isDropped && JSON.stringify(page.entries.shift()) !== JSON.stringify(known)) return this.onReplaced();
       }
@@ -185,12 +186,16 @@ export class History {
         }
         moments.push(moment);
       }
-      const oldest = Math.min(spanNow()[0], (moments.at(-1)?.sample.time ?? 0));
-      if (anchor === Infinity) moments = moments.filter(({ sample }) => sample.time >= oldest || sample.estimate.time_ns === undefined);
+      const oldest = (moments.at(-1)?.sample.time ?? 0) - length;
+      moments = moments.filter(({ sample }) => sample.time >= oldest || sample.estimate.time_ns === undefined);
       for (let isFirst = true; moments.length > MOST_MOMENTS; isFirst = false) moments = thinned(moments, stride *= isFirst ? 1 : 2);
       this.extent = [Number(page.oldest_position), Math.max(Number(page.oldest_position), Number(page.end_position) - 1)];
       this.note = query ? 'Loading' : stride > 1 ? `Thinned to one of each kind in ${counted(stride)} events` : '';
-      this.#publish(moments);
+      // Drawing takes longer than fetching a page.
+      if (!query || performance.now() - shownAt > 1000) {
+        this.#publish(moments);
+        shownAt = performance.now();
+      }
       return Boolean(query);
     };
     repeat(250, signal, () => step().catch((error) => {

@@ -30,7 +30,7 @@ function anglesWithStddevs({ mean, stddev }, first) {
 }
 
 export class Layout {
-  /** Derived quantities first, and then the states that are not quaternions. @type {Map<string, Quantity>} */
+  /** The position, the derived quantities, and then the other states that are not quaternions. @type {Map<string, Quantity>} */
   quantities = new Map();
   /** The place of each one's w. @type {Map<string, number>} */
   quaternions = new Map();
@@ -58,6 +58,11 @@ export class Layout {
 
   get hasAttitude() {
     return ANGLES.slice(0, 2).every((name) => this.quantities.has(name));
+  }
+
+  /** Whether a state calibrates a sensor, or is a copy that the filter added. @param {string} name */
+  isMinor(name) {
+    return specOf(this.#model, name)?.calibration ?? true;
   }
 
   /** The model's origin, or the one that an estimate's place implies. @param {Estimate | undefined} estimate */
@@ -94,26 +99,29 @@ export class Layout {
 
   #addQuantities() {
     const model = this.#model;
+    for (const name of this.position ?? []) this.#addState(name);
     model?.derived.forEach(({ name, unit }, i) => this.quantities.set(name, {
       unit, isAngle: ANGLES.includes(name) && unit === 'rad',
       read: ({ derived }) => [Number(derived[i]?.value), Number(derived[i]?.stddev)],
     }));
     this.#states.forEach((name, i) => {
-      const spec = specOf(model, name);
-      if (spec?.quaternion && name.endsWith('.w')) this.quaternions.set(spec.name, i);
+      if (name.endsWith('.w')) this.quaternions.set(name.slice(0, -2), i);
     });
     const [first] = this.quaternions.values();
     ANGLES.forEach((name, axis) => {
       if (first === undefined || this.quantities.has(name) || this.#states.includes(name)) return;
       this.quantities.set(name, { unit: 'rad', isAngle: true, read: (estimate) => anglesWithStddevs(estimate, first)[axis] });
     });
-    this.#states.forEach((name, i) => {
-      const spec = specOf(model, name);
-      if (spec?.quaternion) return;
-      this.quantities.set(name, {
-        unit: this.#geodetic.includes(i) ? 'm' : spec?.unit ?? '', isAngle: spec?.angle, isCalibration: spec?.calibration,
-        read: ({ mean, stddev }) => [Number(mean[i]), Number(stddev[i])],
-      });
+    for (const name of this.#states) if (!this.quaternions.has(name.split('.')[0])) this.#addState(name);
+  }
+
+  /** @param {string} name */
+  #addState(name) {
+    const i = this.#states.indexOf(name);
+    const spec = specOf(this.#model, name);
+    this.quantities.set(name, {
+      unit: this.#geodetic.includes(i) ? 'm' : spec?.unit ?? '', isAngle: spec?.angle, isMinor: this.isMinor(name),
+      read: ({ mean, stddev }) => [Number(mean[i]), Number(stddev[i])],
     });
   }
 

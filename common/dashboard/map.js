@@ -71,7 +71,7 @@ export class MapView {
   /** @param {HTMLElement} ground @param {(id: string) => void} [onPick] */
   #listen(ground, onPick) {
     this.#map.on('movestart', () => { this.#follows &&= this.#isFitting; });
-    this.#map.on('move', () => this.redraw());
+    this.#map.on('move', () => this.#isFitting || this.redraw());
     if (!onPick) return;
     this.#map.on('mousemove', (event) => {
       ground.title = this.#markersAt(event).slice(0, 10).map(({ id }) => id).join('\n');
@@ -93,9 +93,10 @@ export class MapView {
 
   /** Leaflet calls a plane's y and x a latitude and a longitude too. @param {number} x @param {number} y @param {Place} [origin] */
   #degreesOf(x, y, origin) {
-    if (!this.#isEarth || !origin) return L.latLng(y, x);
     // An estimate that has run away still has to be somewhere.
-    const [east, north] = [x, y].map((metres) => Math.max(-3e6, Math.min(3e6, metres)));
+    const farthest = this.#isEarth ? 3e6 : 1e11;
+    const [east, north] = [x, y].map((part) => Math.max(-farthest, Math.min(farthest, part)));
+    if (!this.#isEarth || !origin) return L.latLng(north, east);
     const { latitude, longitude } = toPlace(origin, east, north);
     return L.latLng(latitude, longitude);
   }
@@ -160,7 +161,7 @@ export class MapView {
       const { left, top, right, bottom } = control.getBoundingClientRect();
       return /** @type {Box} */ ([left - own.left, top - own.top, right - own.left, bottom - own.top]);
     });
-    this.#scene.draw(pen, this.#viewport(), covered, Boolean(this.#tiles));
+    this.#scene.draw(pen, this.#viewport(), covered);
     const { features, sightings } = this.#scene.surroundings;
     const more = features.length + sightings.length > 0 ? `; ${features.length} features and ${sightings.length} sightings` : '';
     this.#canvas.setAttribute('aria-label', LABEL + more);

@@ -13,9 +13,9 @@ function roundValues(low, high, least) {
 
 /**
  * @param {CanvasRenderingContext2D} pen @param {import('./map_labels.js').Labels} labels @param {Viewport} view
- * @param {string} unit Of a plane. @param {boolean} hasLines
+ * @param {string} unit Of a plane.
  */
-export function drawGrid(pen, labels, { size: [width, height], bounds, isEarth, pixelOfDegrees }, unit, hasLines) {
+export function drawGrid(pen, labels, { size: [width, height], bounds, isEarth, pixelOfDegrees }, unit) {
   const [west, east] = [bounds.getWest(), bounds.getEast()];
   const [south, north] = [bounds.getSouth(), bounds.getNorth()].map((y) => (isEarth ? Math.max(-85, Math.min(85, y)) : y));
   /** @param {number} value @param {'NS' | 'EW'} sides @param {number} digits */
@@ -26,10 +26,8 @@ export function drawGrid(pen, labels, { size: [width, height], bounds, isEarth, 
   const ys = rows.values.map((value) => pixelOfDegrees(value, west)[1]);
   pen.globalAlpha = 1;
   pen.fillStyle = '#64748b1c';
-  if (hasLines) {
-    for (const x of xs) pen.fillRect(x, 0, 1, height);
-    for (const y of ys) pen.fillRect(0, y, width, 1);
-  }
+  for (const x of xs) pen.fillRect(x, 0, 1, height);
+  for (const y of ys) pen.fillRect(0, y, width, 1);
   columns.values.forEach((value, i) => labels.write(text(value, 'EW', columns.digits), '#5d6b7e', () => [[xs[i] + 4, height - 6]]));
   rows.values.forEach((value, i) => labels.write(text(value, 'NS', rows.digits), '#5d6b7e', () => [[6, ys[i] - 4]]));
 }

@@ -53,8 +53,8 @@ export class Scene {
     for (const [x, y, isGated] of this.fixes) if (!isGated) include(x, y, this.origin);
   }
 
-  /** @param {CanvasRenderingContext2D} pen @param {Viewport} view @param {Box[]} covered By controls. @param {boolean} hasTiles */
-  draw(pen, view, covered, hasTiles) {
+  /** @param {CanvasRenderingContext2D} pen @param {Viewport} view @param {Box[]} covered By controls. */
+  draw(pen, view, covered) {
     const labels = new Labels(pen, view.size);
     const [width, height] = view.size;
     const visible = [...this.markers.values()].map((marker) => ({ marker, pixel: view.pixel(marker.pose.x, marker.pose.y, marker.origin) }))
@@ -62,7 +62,7 @@ export class Scene {
     const isCrowded = visible.length > MOST_LABELS;
     for (const box of covered) labels.reserve(box);
     for (const floor of this.floors) this.#drawFloor(pen, view, floor);
-    drawGrid(pen, labels, view, this.unit, !hasTiles);
+    drawGrid(pen, labels, view, this.unit);
     this.#drawEvidence(pen, view);
     this.#drawSurroundings(pen, view);
     for (const { marker } of visible) this.#drawSpread(pen, view, marker, isCrowded);

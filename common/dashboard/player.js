@@ -1,13 +1,14 @@
-import { button, clockText, element } from './dom.js';
+import { button, element } from './dom.js';
 import { sampleBefore } from './run.js';
 
 /** In seconds. @type {[number, string][]} */
 export const LENGTHS = [[10, '10 s'], [60, '1 min'], [300, '5 min'], [1800, '30 min'], [10_800, '3 h'], [Infinity, 'Everything']];
 
-/** @param {number} time */
+/** Its width stays the same, so that the slider beside it holds still. @param {number} time */
 function momentText(time) {
-  const day = Math.abs(time) < 1e9 ? '' : `${new Date(time * 1000).toLocaleDateString('en-GB', { dateStyle: 'medium' })}, `;
-  return day + clockText(time);
+  if (Math.abs(time) < 1e9) return `${time.toFixed(3)} s`;
+  const date = new Date(Math.round(time * 1000));
+  return `${date.toLocaleString('en-GB', { dateStyle: 'medium', timeStyle: 'medium' })}.${String(date.getMilliseconds()).padStart(3, '0')}`;
 }
 
 /**
@@ -60,15 +61,11 @@ export class Player {
     const cursor = this.#held?.cursor ?? this.#source.latest;
     if (!cursor) return;
     this.#view.show(this.#source.run, this.#span, cursor);
-    this.#showCursor();
+    this.showCursor();
   }
 
-  /** @returns {Span} */
-  get #span() {
-    return this.#held?.span ?? [(this.#source.latest?.time ?? 0) - this.#length, Infinity];
-  }
-
-  #showCursor() {
+  /** The same, if only its latest estimate has. */
+  showCursor() {
     const cursor = this.#held?.cursor ?? this.#source.latest;
     if (!cursor) return;
     const [min, max] = this.#source.extent;
@@ -77,6 +74,11 @@ export class Player {
     this.#pause.textContent = this.#held ? 'Resume' : 'Pause';
     this.#note.textContent = this.#source.note;
     this.#view.showCursor(cursor, this.isHeld);
+  }
+
+  /** @returns {Span} */
+  get #span() {
+    return this.#held?.span ?? [(this.#source.latest?.time ?? 0) - this.#length, Infinity];
   }
 
   /** @param {boolean} isZoomed */
@@ -97,7 +99,7 @@ export class Player {
     if (this.#held || !cursor) return this.#held;
     this.#held = { cursor, span: [this.#span[0], this.#length === Infinity ? Infinity : cursor.time] };
     this.#source.stop();
-    this.#showCursor();
+    this.showCursor();
     return this.#held;
   }
 
@@ -135,7 +137,7 @@ export class Player {
     this.#wanted = position;
     const near = this.#isAtHand(position) && sampleBefore(this.#source.run.samples, 'position', position);
     if (near) held.cursor = near;
-    this.#showCursor();
+    this.showCursor();
     if (this.#isSeeking) return;
     this.#isSeeking = true;
     while (this.#wanted !== undefined) {
@@ -163,6 +165,6 @@ export class Player {
       return this.#load(sample, this.#around(sample, this.#zoomed.hidden ? this.#length : to - from));
     }
     this.#held.cursor = sample;
-    this.#showCursor();
+    this.showCursor();
   }
 }

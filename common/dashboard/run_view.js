@@ -49,7 +49,7 @@ function trailOf(samples) {
 export class RunView {
   scene = new Scene();
   /** The columns, to which an owner may add. */
-  side = element('div', 'stack');
+  side = element('div', 'stack side');
   main = element('div', 'stack');
   root = element('div', 'session', this.side, this.main);
   /** Its owner sets what a click and a drag do. @type {TimeAxis} */

@@ -69,6 +69,7 @@ export class SessionView {
     if (progress !== this.#progress) {
       parts.view.origin = session.origin ?? parts.layout.originOf(session.estimate);
       parts.history.advance(session);
+      parts.player.showCursor();
       if (parts.posterior) {
         /** @type {{posterior: Posterior}} */
         const { posterior } = await this.#get('/estimate', { posterior: 'true', samples: 1000 });

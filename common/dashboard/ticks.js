@@ -5,7 +5,7 @@ import { clockText } from './dom.js';
 const DAY = 86_400;
 const CHARACTER_PIXELS = 6.3;
 const DECIMAL_STEPS = Array.from({ length: 16 }, (_, i) => [1, 2, 5].map((multiple) => multiple * 10 ** (i - 6))).flat();
-const CLOCK_STEPS = [...DECIMAL_STEPS.filter((step) => step <= 10), 15, 20, 30, ...[1, 2, 5, 10, 15, 20, 30].map((minutes) => 60 * minutes),
+const CLOCK_STEPS = [...DECIMAL_STEPS.filter((step) => step >= 1e-3 && step <= 2), 3, 5, 10, 15, 20, 30, ...[1, 2, 5, 10, 15, 20, 30].map((minutes) => 60 * minutes),
   ...[1, 2, 3, 6, 12].map((hours) => 3600 * hours), ...DECIMAL_STEPS.filter((step) => step >= 1).map((days) => DAY * days)];
 
 /** @param {number | Date} value */
@@ -26,7 +26,7 @@ function timeText(time, step) {
 export function timeTicks(from, to, pixels) {
   const isClock = Math.abs(from) >= 1e9;
   const zone = isClock ? 60 * new Date(from * 1000).getTimezoneOffset() : 0;
-  for (const step of isClock ? CLOCK_STEPS.filter((one) => one >= 1e-3) : DECIMAL_STEPS) {
+  for (const step of isClock ? CLOCK_STEPS : DECIMAL_STEPS) {
     const room = step / (to - from) * pixels;
     if (!(room >= 30)) continue;
     const first = Math.ceil((from - zone) / step);

@@ -124,7 +124,7 @@ interface Viewport {
 }
 
 // `read` gives a mean and a stddev.
-interface Quantity { unit: string; isAngle?: boolean; isCalibration?: boolean; read(estimate: Estimate): number[] }
+interface Quantity { unit: string; isAngle?: boolean; isMinor?: boolean; read(estimate: Estimate): number[] }
 // One component of a sensor's readings.
 interface Channel {
   name: string;

@@ -82,7 +82,7 @@ def test_robots_are_placed_by_their_origins(server, client, browser):
     east, south = np.subtract(earth["zurich"], earth["paris"])[:2]
     # On Mercator's map, Zurich is 6.19° to the right of Paris and 2.22° below it.
     assert east > 200 and south / east == pytest.approx(2.217 / 6.1895, abs=0.01)
-    assert "48° N" in earth and "6° E" in earth and "indoors" not in earth
+    assert "48.0° N" in earth and "6° E" in earth and "indoors" not in earth
     assert "indoors" in written(browser, ".map:not(.earth) canvas")
     assert "img-src" not in policy_of(server)
 
@@ -120,7 +120,7 @@ def test_degrees_and_metres_agree_far_from_the_origin(server, client, browser):
     assert local == pytest.approx([60_000, -40_000, -400], abs=0.001)
     for found, wanted in [(place, far), (origin, ORIGIN)]:
         assert [found["latitude"], found["longitude"]] == pytest.approx(wanted[:2], abs=1e-8)
-    first_fix = places(browser, AMBER)[0]
+    first_fix = next(place for place in places(browser, AMBER) if place[1] < -30)  # Below the key.
     assert np.linalg.norm(places(browser, BLUE) - first_fix, axis=1).min() < 3
 
 
@@ -159,7 +159,7 @@ def test_tiles_that_cannot_work_are_refused(flag, value, cause):
 
 
 @pytest.mark.parametrize("form", ["rows", "cells"])
-def test_an_occupancy_map_is_drawn_where_it_lies(server, client, browser, tmp_path, form):
+def test_an_occupancy_map_is_drawn_where_it_lies(server, browser, tmp_path, form):
     # One wall, at the top left of a grid that is turned a quarter to the left about (10, 20).
     (tmp_path / "site.pgm").write_bytes(b"P5 4 2 255\n" + bytes([0] + [254] * 7))
     (tmp_path / "site.yaml").write_text(
@@ -171,7 +171,7 @@ def test_an_occupancy_map_is_drawn_where_it_lies(server, client, browser, tmp_pa
     model.write_text(f"maps {{ name: 'site' {grid} }} states {{ name: 'x' mean: 9.5 stddev: 0 }}"
                      "states { name: 'y' mean: 22.5 stddev: 0 } inputs { name: 'u' }")
     log.write_text("time,u\n0,0\n")
-    client.open("a", kalmand.load_model(model))
+    subprocess.check_output([KALMANCTL, "create", "a", model, "--server", server.grpc])
     subprocess.check_output([KALMANCTL, "replay", model, log, "--plot", page])
     for address in (f"http://{server.http}/#/sessions/a", page.as_uri()):
         browser.get(address)
@@ -192,5 +192,7 @@ def test_labels_do_not_overprint_and_axes_have_units(server, client, browser):
     assert "forklift-2 and 1 more" in boxes and sum("forklift" in text for text in boxes) >= 7
     for a, b in itertools.combinations(boxes.values(), 2):
         assert a[2] <= b[0] or b[2] <= a[0] or a[3] <= b[1] or b[3] <= a[1]
+    card, canvas = (browser.find_element(By.CSS_SELECTOR, one).rect for one in (".maps", MAP))
+    assert canvas == pytest.approx(card, abs=2)
     ticks = [text for text in boxes if "forklift" not in text]
     assert len(ticks) >= 4 and all(re.fullmatch(r"-?\d+ m", text) for text in ticks)

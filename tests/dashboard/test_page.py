@@ -144,7 +144,8 @@ def test_replay_writes_a_page_that_stands_alone(tmp_path, browser):
     assert subprocess.check_output([*replay, "--plot", page]) == subprocess.check_output(replay)
     browser.get(page.as_uri())
     shows(browser, "Rows: 10,000, of which 2,500 drawn")
-    assert [one.text for one in browser.find_elements(By.TAG_NAME, "option")] == [name, "b"]
+    assert [one.text for one in browser.find_elements(By.CSS_SELECTOR, "h1 + * option")] == [
+        name, "b"]
     assert texts(browser, ".charts h2") == [
         "x", "y", "heading", "NIS of gps", "Innovation of gps.x", "Innovation of gps.y"]
     assert texts(browser, "#version") == [kalmand.__version__]

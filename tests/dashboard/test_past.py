@@ -64,9 +64,9 @@ def test_it_pauses_scrubs_and_resumes(server, client, browser):
 def test_a_long_run_is_thinned_and_a_drag_brings_back_its_detail(server, client, browser):
     session = client.open("a", kalmand.parse_model(STOPWATCH))
     for start in range(0, 1200, 100):
-        session.apply([*ticking(start, start + 100, SECOND // 10), events.update(-50)])
+        session.apply([*ticking(start, start + 100, SECOND // 5), events.update(-50)])
     browser.get(f"http://{server.http}/#/sessions/a")
-    eventually(lambda: figure(browser, "NIS of eye") == "1 gated")
+    eventually(lambda: figure(browser, "NIS of eye") == "4 gated")
     choose_range(browser, "Everything")
     shows(browser, "Thinned")
     assert figure(browser, "NIS of eye") == "12 gated"
@@ -96,7 +96,7 @@ def test_the_slider_reaches_the_run_before_a_reboot(server, client, browser, tmp
         scrub(browser, 10)
         shows_x(browser, 10)
         eventually(lambda: figure(browser, "NIS of eye") == "50 gated")
-        assert texts(browser, ".moment") == ["60 s"] and texts(browser, ".marks b") == []
+        assert texts(browser, ".moment") == ["60.000 s"] and texts(browser, ".marks b") == []
 
 
 def test_readings_innovations_and_marks_explain_a_fault(server, client, browser, tmp_path):
@@ -118,7 +118,7 @@ def test_readings_innovations_and_marks_explain_a_fault(server, client, browser,
         assert pixels(browser, RED, chart(browser, "Innovation of gps.x") + " canvas")
         assert figure(browser, "Innovation of gps.y").startswith("rms 0.0")
         browser.execute_script("document.querySelectorAll('.marks button')[1].click()")
-        eventually(lambda: texts(browser, ".moment") == texts(browser, ".marks button")[1:])
+        eventually(lambda: texts(browser, ".moment") == ["31.000 s"])
 
 
 def test_a_revision_is_marked_and_states_are_matched_by_name(server, client, browser):
