@@ -112,6 +112,7 @@ void ListenForUnaryCalls(const Endpoint& endpoint) {
   Listen(endpoint, Method::kGetGroup, &Service::GetGroup);
   Listen(endpoint, Method::kForward, &Service::Forward);
   Listen(endpoint, Method::kSetLabels, &Service::SetLabels);
+  Listen(endpoint, Method::kGetServer, &Service::GetServer);
 }
 
 }  // namespace kalmand
