@@ -36,8 +36,11 @@ std::optional<v1::Event> Translate(v1::Event event, const Model& from, const Mod
     if (from.states != to.states) reset.clear_covariance();
   } else if (event.has_set_parameters()) {
     auto& values = *event.mutable_set_parameters()->mutable_values();
-    for (const std::string& name : from.parameters) {
-      if (!PlaceOfName(to.parameters, name)) values.erase(name);
+    // As in a revision, a set value gives way to one that is newly stated.
+    for (std::size_t i = 0; i < from.parameters.size(); ++i) {
+      const std::optional<std::size_t> place = PlaceOfName(to.parameters, from.parameters[i]);
+      if (!place || to.parameter_values[*place] != from.parameter_values[i])
+        values.erase(from.parameters[i]);
     }
   } else if (const Sensor* const before = SensorOf(event, from)) {
     const Sensor* const after = SensorOfName(to, before->name);

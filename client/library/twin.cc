@@ -71,13 +71,11 @@ void Twin::Continue(SessionKey key, const v1::SessionSpec& spec, const v1::Model
   Playback playback(*store_, key, models_);
   playback.GoToEnd();
   std::unique_ptr<SessionState> state = playback.Release();
-  const v1::Revision before = state->opened.Settings();
   const Reopening reopening = state->opened.Reopen(playback.spec(), spec, given_data);
-  if (reopening.revision) {
-    state->Revise(*reopening.revision, models_, outcome_);
-    EditHeader(*store_, key,
-               [&](v1::SessionSpec& header) { ReviseHeader(before, SettingsOf(spec), header); });
-  }
+  const auto revise_header = [&](const v1::Revision& before, const v1::Revision& after) {
+    EditHeader(*store_, key, [&](v1::SessionSpec& header) { ReviseHeader(before, after, header); });
+  };
+  if (reopening.revision) state->Revise(*reopening.revision, models_, outcome_, revise_header);
   state_ = std::move(state);
   outbox_ = std::make_shared<Outbox>(key, 1);
   opened_at_ = state_->position;

@@ -84,7 +84,8 @@ DO $$ BEGIN
 END $$)";
 
 // Format 2 as well. News of sessions is found by an index, so asking costs nothing while there is
-// none, however many events other servers take.
+// none, however many events other servers take. A trigger announces a claim, so that one by a
+// server of format 1 is heard too.
 constexpr const char* kNewsIndexes = R"(
 DO $$ BEGIN
   PERFORM pg_advisory_xact_lock(x'6b616c64'::int);
@@ -95,6 +96,10 @@ DO $$ BEGIN
   ALTER TABLE kalmand.specs ADD announced xid8, ALTER announced SET DEFAULT pg_current_xact_id();
   CREATE INDEX announcements ON kalmand.specs (announced);
   CREATE INDEX ON kalmand.deletions (changed);
+  CREATE FUNCTION kalmand.announce() RETURNS trigger LANGUAGE plpgsql AS
+    'BEGIN UPDATE kalmand.specs SET announced = DEFAULT WHERE session = NEW.key; RETURN NULL; END';
+  CREATE TRIGGER claimed AFTER UPDATE OF epoch ON kalmand.sessions
+    FOR EACH ROW EXECUTE FUNCTION kalmand.announce();
 END $$)";
 
 }  // namespace

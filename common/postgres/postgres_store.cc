@@ -130,8 +130,7 @@ ORDER BY position DESC LIMIT 1)";
 
   LogHead Claim(SessionKey key) override {
     const Postgres::Rows row = RowOfSession(
-        database_.Query("WITH told AS (UPDATE specs SET announced = DEFAULT WHERE session = $1) "
-                        "UPDATE sessions SET epoch = epoch + 1, changed = pg_current_xact_id() "
+        database_.Query("UPDATE sessions SET epoch = epoch + 1, changed = pg_current_xact_id() "
                         "WHERE key = $1 RETURNING epoch, end_position",
                         key));
     return {row.Count(0), row.Count(1)};

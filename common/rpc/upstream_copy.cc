@@ -41,7 +41,7 @@ void UpstreamCopy::Attach(const Upstream& upstream) {
     spec.clear_model_name();
     if (!spec.model().has_edition()) spec.mutable_model()->set_edition(kLatestEdition);
     playback.GoTo(playback.extent().end);
-    if (playback.state().opened.revision() > 1) spec.set_revise(true);
+    if (!playback.state().opened.is_as_created()) spec.set_revise(true);
     upstream.create(creation);
     copy_ = upstream.forward(head_);
   }
@@ -68,7 +68,8 @@ bool UpstreamCopy::Advance(const Upstream& upstream) {
     playback.GoTo(request.first_position());
     request.set_snapshot(SaveSnapshot(playback.state().timeline));
     const OpenedSpec& opened = playback.state().opened;
-    if (opened.revision() > 1 || copy_.revision() > 1) *request.mutable_revision() = opened.Whole();
+    if (!opened.is_as_created() || copy_.revision() > 1)
+      *request.mutable_revision() = opened.Whole();
   } else {
     AddEvents(extent, request);
   }

@@ -2,6 +2,7 @@
 
 #include "common/sessions/differences.h"
 #include "core/base/text.h"
+#include "core/group/group.h"
 #include "core/timeline/revision.h"
 #include "kalmand/error.h"
 #include "kalmand/v1/stored.pb.h"
@@ -27,12 +28,10 @@ std::size_t HashOfSnapshot(const v1::SessionSpec& spec) {
   return spec.snapshot().empty() ? 0 : std::hash<std::string>()(spec.snapshot());
 }
 
-// What no revision changes. A start is over by then, so it does not stand in the way of one.
-v1::SessionSpec FixedPartOf(const v1::SessionSpec& spec, bool with_start) {
-  v1::SessionSpec fixed;
-  fixed.set_group(spec.group());
-  if (with_start && spec.has_start_time_ns()) fixed.set_start_time_ns(spec.start_time_ns());
-  return fixed;
+v1::SessionSpec StartTimeOf(const v1::SessionSpec& spec) {
+  v1::SessionSpec start;
+  if (spec.has_start_time_ns()) start.set_start_time_ns(spec.start_time_ns());
+  return start;
 }
 
 bool ChangesFilter(v1::Revision before, v1::Revision after) {
@@ -107,8 +106,13 @@ Reopening OpenedSpec::Reopen(const v1::SessionSpec& header, const v1::SessionSpe
   if (!model.has_edition()) model.set_edition(own.model().edition());
   Reopening reopening{DescribeDifferences(own, wanted)};
 
-  if (header.group() != offered.group())
-    refuse(DescribeDifferences(FixedPartOf(header, false), FixedPartOf(offered, false)), "");
+  // A session that had features stays the only member of its own group.
+  const std::string own_group = OwnGroupOf(header.id());
+  if (header.group().empty() && offered.group() == own_group)
+    refuse("it began with no features, so it cannot take any", "");
+  if (header.group() != offered.group() &&
+      !(header.group() == own_group && offered.group().empty()))
+    refuse("group from " + Quoted(header.group()) + " to " + Quoted(offered.group()), "");
   if (may_revise) {
     if (reopening.differences.empty()) return reopening;
     if (!offered.model().has_edition() && CanonicalBytes(model) != CanonicalBytes(own.model()))
@@ -119,8 +123,7 @@ Reopening OpenedSpec::Reopen(const v1::SessionSpec& header, const v1::SessionSpe
     return reopening;
   }
   for (const std::string& differences :
-       {reopening.differences,
-        DescribeDifferences(FixedPartOf(header, true), FixedPartOf(offered, true)),
+       {reopening.differences, DescribeDifferences(StartTimeOf(header), StartTimeOf(offered)),
         std::string(snapshot_hash_ == HashOfSnapshot(offered) ? "" : "snapshot changed")}) {
     if (!differences.empty()) refuse(differences, "open it with `revise` to keep its estimate, ");
   }
@@ -197,8 +200,13 @@ v1::SessionSpec StartOf(const v1::Revision& revision) {
 }
 
 void ReviseHeader(const v1::Revision& before, const v1::Revision& after, v1::SessionSpec& header) {
-  for (const auto& label : before.labels()) header.mutable_labels()->erase(label.first);
-  for (const auto& [key, value] : after.labels()) (*header.mutable_labels())[key] = value;
+  for (const auto& label : before.labels()) {
+    if (!after.labels().contains(label.first)) header.mutable_labels()->erase(label.first);
+  }
+  for (const auto& [key, value] : after.labels()) {
+    if (!before.labels().contains(key) || before.labels().at(key) != value)
+      (*header.mutable_labels())[key] = value;
+  }
   header.clear_time_to_live();
   if (after.has_time_to_live()) header.set_time_to_live(after.time_to_live());
 }

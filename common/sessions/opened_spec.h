@@ -28,6 +28,8 @@ class OpenedSpec {
   [[nodiscard]] const std::shared_ptr<const SharedModel>& model() const { return model_; }
   [[nodiscard]] std::shared_ptr<const Engine> engine() const { return {model_, &model_->engine}; }
   [[nodiscard]] std::uint64_t revision() const { return revision_; }
+  // Not even its labels have been revised.
+  [[nodiscard]] bool is_as_created() const { return is_as_created_; }
   // The first has no model. The second states its model's edition.
   [[nodiscard]] v1::Revision Settings() const;
   [[nodiscard]] v1::Revision Whole() const;
@@ -63,7 +65,8 @@ void RequireNoRevision(const v1::Event& event);
 // With its prior and parameters, for a Timeline.
 v1::SessionSpec StartOf(const v1::Revision& revision);
 
-// A header takes what the session is now opened with. Labels that were set apart from that stay.
+// A header takes the labels and the time to live that have changed. Labels that were set apart
+// stay.
 void ReviseHeader(const v1::Revision& before, const v1::Revision& after, v1::SessionSpec& header);
 
 // All of it but the model.

@@ -21,7 +21,8 @@ constexpr auto kTailWork = std::chrono::seconds(1);
 SessionState::SessionState(const v1::SessionSpec& spec, ModelCache& models)
     : opened(spec, models), timeline(opened.engine(), spec) {}
 
-void SessionState::Revise(const v1::Event& event, ModelCache& models, Outcome& outcome) {
+void SessionState::Revise(const v1::Event& event, ModelCache& models, Outcome& outcome,
+                          const Reviser& before_taking) {
   const v1::Revision& revision = *RevisionIn(event);
   if (event.has_catch_up() && !revision.has_model()) Reject("revision.model", "missing");
   OpenedSpec next = opened.After(revision, models);
@@ -29,17 +30,19 @@ void SessionState::Revise(const v1::Event& event, ModelCache& models, Outcome& o
     Reject("model.features", "a session that began with none cannot take any");
   outcome.Begin(nullptr);
   outcome.status = Outcome::Status::kApplied;
+  std::unique_ptr<Timeline> revised;
   if (revision.has_model()) {
-    Timeline revised(next.engine(), StartOf(revision));
+    revised = std::make_unique<Timeline>(next.engine(), StartOf(revision));
     if (event.has_catch_up()) {
-      revised.CatchUpFrom(timeline, event.catch_up(), outcome);
+      revised->CatchUpFrom(timeline, event.catch_up(), outcome);
     } else {
-      revised.ContinueFrom(timeline,
-                           DecodeParameters(StartOf(opened.Settings()), timeline.engine().model()),
-                           outcome);
+      revised->ContinueFrom(timeline,
+                            DecodeParameters(StartOf(opened.Settings()), timeline.engine().model()),
+                            outcome);
     }
-    timeline = std::move(revised);
   }
+  if (before_taking) before_taking(opened.Settings(), next.Settings());
+  if (revised) timeline = std::move(*revised);
   opened = std::move(next);
 }
 

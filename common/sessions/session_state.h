@@ -37,7 +37,11 @@ struct SessionState {
   SessionState(const v1::SessionSpec& spec, ModelCache& models);
 
   // For an event of the log that has a revision. If it throws Error, nothing has changed.
-  void Revise(const v1::Event& event, ModelCache& models, Outcome& outcome);
+  // `before_taking` gets the settings before and after, once nothing else can fail. A header is
+  // changed there, ahead of the log, so that a sender that tries again after a crash repeats both.
+  using Reviser = std::function<void(const v1::Revision&, const v1::Revision&)>;
+  void Revise(const v1::Event& event, ModelCache& models, Outcome& outcome,
+              const Reviser& before_taking = {});
 
   // The first `count` events of a batch have been applied. Only the batch's head is read.
   void NoteEvents(const v1::StoredBatch& head, std::uint64_t count);

@@ -1,5 +1,6 @@
 #include "core/timeline/relocalization.h"
 
+#include "core/timeline/revision.h"
 #include "core/timeline/robust_update.h"
 #include "kalmand/error.h"
 
@@ -56,6 +57,16 @@ bool Relocalization::Update(const Engine& engine, const Reading& reading, Nanos 
 } catch (const Error&) {
   DropSearch();
   return false;
+}
+
+void Relocalization::ContinueFrom(const Model& earlier, const Relocalization& before,
+                                  const Model& later) {
+  if (before.usual_.empty()) return;
+  deficit_ = before.deficit_;
+  for (const Sensor& sensor : later.sensors) {
+    const Sensor* const old = SensorOfName(earlier, sensor.name);
+    usual_.push_back(old == nullptr ? Usual() : before.usual_[PlaceOf(*old, earlier)]);
+  }
 }
 
 void Relocalization::BeginSearch(const Engine& engine, Nanos elapsed, const Belief& belief) {

@@ -27,6 +27,10 @@ class Relocalization {
   bool Update(const Engine& engine, const Reading& reading, Nanos elapsed, Belief& belief,
               Innovation& innovation);
 
+  // For a new revision of the model, which would otherwise learn a lost filter's fit as the usual.
+  // A search that is open begins again at the next reading.
+  void ContinueFrom(const Model& earlier, const Relocalization& before, const Model& later);
+
   template <typename Act>
   void ForSearch(const Act& act) {
     if (is_searching()) act(search_);

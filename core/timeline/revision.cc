@@ -8,9 +8,40 @@
 namespace kalmand {
 namespace {
 
+// Whether the later model's bounds and grid leave room for an estimate of one of its states.
+bool HasRoomFor(const Model& later, std::size_t place, double mean, double variance) {
+  const double margin = 3 * std::sqrt(variance);
+  for (const Bounds& bounds : later.bounds) {
+    if (bounds.state == place && std::abs(bounds.Excess(mean)) > margin) return false;
+  }
+  if (place >= later.filter.grid.size() || later.filter.grid[place].is_circle) return true;
+  const Axis& axis = later.filter.grid[place];
+  return mean >= axis.min && mean <= axis.min + axis.width * static_cast<double>(axis.cells);
+}
+
+// Whether a state needs no first reading under the later model. One that was only reckoned is in a
+// frame of its own, as a position is until there is an origin, and a heading until it is searched
+// for.
+bool HasStarted(const Model& earlier, const FoldState& before, std::size_t from, const Model& later,
+                std::size_t to) {
+  if (const auto& places = later.geodetic;
+      places && before.origin.empty() && later.origin.empty() &&
+      (to == places->latitude || to == places->longitude || to == places->height))
+    return false;
+  if (std::ranges::binary_search(earlier.unstarted, from)) return !IsUnstarted(from, before);
+  return earlier.is_observed[from] && !(later.heading_search && later.heading_search->state == to);
+}
+
 CarriedStates MatchStates(const Model& earlier, const FoldState& before, const Gaussian& moments,
                           const Model& later) {
   CarriedStates carried;
+  // The probabilities of one set of cases say nothing of another's.
+  const auto is_discrete = [](const Model& model) {
+    return model.filter.kind == FilterChoice::Kind::kDiscrete;
+  };
+  if (is_discrete(earlier) != is_discrete(later) ||
+      (is_discrete(later) && !std::ranges::is_permutation(earlier.states, later.states)))
+    return carried;
   for (std::size_t to = 0; to < later.states.size(); ++to) {
     const std::optional<std::size_t> from = PlaceOfName(earlier.states, later.states[to]);
     if (!from) continue;
@@ -19,7 +50,8 @@ CarriedStates MatchStates(const Model& earlier, const FoldState& before, const G
       Reject("model.states", Quoted(later.states[to]) +
                                  " is another kind of quantity than before; give it a new name");
     }
-    if (std::isnan(moments.mean[*from]) ||
+    const double variance = moments.covariance[*from * (moments.mean.size() + 1)];
+    if (std::isnan(moments.mean[*from]) || !HasRoomFor(later, to, moments.mean[*from], variance) ||
         (earlier.needs_start[*from] && IsUnstarted(*from, before)))
       continue;
     carried.from.push_back(*from);
@@ -55,13 +87,21 @@ CarriedStates CarryEstimate(const Engine& earlier, const FoldState& before, cons
       joined.covariance[carried.to[k] * n + carried.to[j]] =
           moments.covariance[from * moments.mean.size() + carried.from[j]];
     }
-    if (!IsUnstarted(from, before)) std::erase(state.unstarted, carried.to[k]);
+    if (HasStarted(earlier.model(), before, from, later.model(), carried.to[k]))
+      std::erase(state.unstarted, carried.to[k]);
     if (const auto& search = later.model().heading_search; search && search->state == carried.to[k])
       state.hypothesis = before.hypothesis;
   }
-  if (HasSameBeliefs(earlier.model(), later.model()) && later.filter().Accepts(before.belief)) {
+  const auto is_ruled_out = [&](const Bounds& bounds) {
+    return std::abs(bounds.Excess(moments.mean[bounds.state])) > 0;
+  };
+  if (HasSameBeliefs(earlier.model(), later.model()) &&
+      std::ranges::none_of(later.model().bounds, is_ruled_out) &&
+      later.filter().Accepts(before.belief)) {
     state.belief = before.belief;
   } else if (!carried.to.empty()) {
+    for (const Bounds& bounds : later.model().bounds)
+      joined.mean[bounds.state] -= bounds.Excess(joined.mean[bounds.state]);
     later.filter().Reset(joined.mean, joined.covariance, state.belief);
   }
   state.has_started_from_inputs = before.has_started_from_inputs;
@@ -97,15 +137,28 @@ void CarryOrigin(const FoldState& before, const Model& later, FoldState& state) 
   NoteOrigin(later, state);
 }
 
-std::string NamesOnlyIn(const Model& model, const Model& other) {
+std::string NamesOfOthers(const Model& model, const std::vector<std::size_t>& places) {
   constexpr std::size_t kMostNamed = 12;
   std::string text;
   std::size_t count = 0;
-  for (const std::string& name : model.states) {
-    if (!PlaceOfName(other.states, name) && count++ < kMostNamed)
-      text += (text.empty() ? "" : ", ") + name;
+  for (std::size_t i = 0; i < model.states.size(); ++i) {
+    if (std::ranges::count(places, i) == 0 && count++ < kMostNamed)
+      text += (text.empty() ? "" : ", ") + model.states[i];
   }
   return count > kMostNamed ? text + " and " + std::to_string(count - kMostNamed) + " more" : text;
+}
+
+std::string NoticeOfRevision(const Model& earlier, const Model& later,
+                             const CarriedStates& carried) {
+  std::string notice = "it took a new revision of its model";
+  if (const std::string added = NamesOfOthers(later, carried.to); !added.empty())
+    notice += "; from their prior: " + added;
+  std::vector<std::size_t> kept;
+  for (const std::string& name : later.states)
+    kept.push_back(PlaceOfName(earlier.states, name).value_or(SIZE_MAX));
+  if (const std::string dropped = NamesOfOthers(earlier, kept); !dropped.empty())
+    notice += "; dropped: " + dropped;
+  return notice;
 }
 
 bool HasSameReadings(const Sensor& a, const Sensor* b) {
@@ -128,7 +181,8 @@ const Sensor* SensorOfName(const Model& model, const std::string& name) {
 }
 
 CarriedStates CarryOver(const Engine& earlier, const FoldState& before,
-                        std::span<const double> stated, const Engine& later, FoldState& state) {
+                        std::span<const double> stated, const Engine& later, FoldState& state,
+                        std::string& notice) {
   const Model& model = later.model();
   state.clock = before.clock;
   state.elapsed = before.elapsed;
@@ -145,6 +199,10 @@ CarriedStates CarryOver(const Engine& earlier, const FoldState& before,
     state.last_recovery_cause = before.last_recovery_cause;
     state.recoveries = before.recoveries;
   }
+  for (Relocalization& own : state.alternatives.relocalization) {
+    for (const Relocalization& old : before.alternatives.relocalization)
+      own.ContinueFrom(earlier.model(), old, model);
+  }
   state.repairs = before.repairs;
   state.discontinuities = before.discontinuities;
 
@@ -153,6 +211,7 @@ CarriedStates CarryOver(const Engine& earlier, const FoldState& before,
   Gaussian moments;
   earlier.filter().Summarize(before.belief, moments);
   CarriedStates carried = CarryEstimate(earlier, before, moments, later, state);
+  notice = NoticeOfRevision(earlier.model(), model, carried);
   if (before.other_hypotheses.empty()) return carried;
   if (!state.hypothesis || !model.heading_search ||
       before.other_hypotheses.size() >= model.heading_search->hypotheses) {
@@ -188,15 +247,6 @@ EventStatistics CarryOver(const Model& earlier, const EventStatistics& before, c
                                                              : InputStatistics());
   }
   return statistics;
-}
-
-std::string NoticeOfRevision(const Model& earlier, const Model& later) {
-  std::string notice = "it took a new revision of its model, and the estimate carries over";
-  if (const std::string added = NamesOnlyIn(later, earlier); !added.empty())
-    notice += "; from their prior: " + added;
-  if (const std::string dropped = NamesOnlyIn(earlier, later); !dropped.empty())
-    notice += "; dropped: " + dropped;
-  return notice;
 }
 
 bool HasSameLayout(const Model& earlier, const Model& later) {

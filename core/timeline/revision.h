@@ -19,13 +19,12 @@ const Sensor* SensorOfName(const Model& model, const std::string& name);
 
 // `state` has the later model's prior and stated parameters. `stated` are the earlier one's, and a
 // parameter that was set since stays so unless its stated value has changed. Throws Error if the
-// states no longer mean the same.
+// states no longer mean the same. `notice` says which did not carry over.
 CarriedStates CarryOver(const Engine& earlier, const FoldState& before,
-                        std::span<const double> stated, const Engine& later, FoldState& state);
+                        std::span<const double> stated, const Engine& later, FoldState& state,
+                        std::string& notice);
 
 EventStatistics CarryOver(const Model& earlier, const EventStatistics& before, const Model& later);
-
-std::string NoticeOfRevision(const Model& earlier, const Model& later);
 
 // Whether events that were written for the earlier model, and their answers, still mean the same.
 bool HasSameLayout(const Model& earlier, const Model& later);

@@ -49,7 +49,8 @@ RevisionSmoother::RevisionSmoother(const Timeline& timeline) {
     }
   };
   add(timeline.engine(), timeline.trace(), {});
-  for (auto one = earlier.rbegin(); one != earlier.rend(); ++one) {
+  for (std::size_t i = earlier.size(); i-- > 0;) {
+    const Timeline::EarlierTrace* const one = &earlier[i];
     const std::optional<Smoother>& next = parts_.front().smoother;
     Smoother::Hindsight hindsight;
     if (const std::optional<Gaussian> later = next ? next->start() : std::nullopt;

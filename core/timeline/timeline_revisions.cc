@@ -9,14 +9,16 @@ CarriedStates Timeline::ContinueFrom(Timeline& earlier, std::span<const double> 
   const Model& before = earlier.engine().model();
   const Model& model = engine_->model();
   FoldState state = window_.latest();
-  CarriedStates carried = CarryOver(earlier.engine(), earlier.state(), stated, *engine_, state);
+  std::string notice;
+  CarriedStates carried =
+      CarryOver(earlier.engine(), earlier.state(), stated, *engine_, state, notice);
   start_ = state.clock;
   window_ = LateWindow(*engine_, std::move(state));
   clock_watch_ = ClockWatch(model, earlier.clock_watch_);
   statistics_ = CarryOver(before, earlier.statistics_, model);
   outcome.Begin(nullptr);
   outcome.status = Outcome::Status::kApplied;
-  outcome.revision = NoticeOfRevision(before, model);
+  outcome.revision = std::move(notice);
   TakeTraces(earlier, carried);
   return carried;
 }

@@ -70,8 +70,7 @@ OutcomeCounts BatchApplier::Apply(const v1::EventBatch& batch, const v1::Detail&
 }
 
 OutcomeCounts BatchApplier::Forward(const v1::ForwardRequest& request, RequestBudget& budget,
-                                    ModelCache& models,
-                                    const std::function<void(const v1::Revision&)>& before_revision,
+                                    ModelCache& models, const SessionState::Reviser& before_taking,
                                     v1::ForwardResponse& response) {
   if (request.source() == 0) Reject("source", "is 0");
   source_ = request.source();
@@ -81,10 +80,8 @@ OutcomeCounts BatchApplier::Forward(const v1::ForwardRequest& request, RequestBu
   OutcomeCounts total;
   const auto take = [&](const v1::EventBatch& batch) {
     budget.RequireTime();
-    if (batch.events_size() == 1 && RevisionIn(batch.events(0)) != nullptr) {
-      before_revision(*RevisionIn(batch.events(0)));
-      return Revise(batch.events(0), models);
-    }
+    if (batch.events_size() == 1 && RevisionIn(batch.events(0)) != nullptr)
+      return Revise(batch.events(0), models, before_taking);
     for (const v1::Event& event : batch.events()) RequireNoRevision(event);
     v1::BatchResult result;
     const OutcomeCounts counts = Fold(batch, detail, 0, budget, result);
@@ -127,9 +124,10 @@ OutcomeCounts BatchApplier::Forward(const v1::ForwardRequest& request, RequestBu
   return total;
 }
 
-void BatchApplier::Revise(const v1::Event& event, ModelCache& models) {
+void BatchApplier::Revise(const v1::Event& event, ModelCache& models,
+                          const SessionState::Reviser& before_taking) {
   Outcome outcome;
-  state_.Revise(event, models, outcome);
+  state_.Revise(event, models, outcome, before_taking);
   ++activity_.version;
   v1::EventBatch batch;
   *batch.add_events() = event;

@@ -22,14 +22,13 @@ class BatchApplier {
                       v1::BatchResult& result, LogHead& reached);
 
   // Takes the request only if it continues the copy, or has a snapshot. It fails as Apply does.
-  // `before_revision` is called with each revision that it is about to take.
   OutcomeCounts Forward(const v1::ForwardRequest& request, RequestBudget& budget,
-                        ModelCache& models,
-                        const std::function<void(const v1::Revision&)>& before_revision,
+                        ModelCache& models, const SessionState::Reviser& before_taking,
                         v1::ForwardResponse& response);
 
   // As SessionState::Revise, and then it logs the event.
-  void Revise(const v1::Event& event, ModelCache& models);
+  void Revise(const v1::Event& event, ModelCache& models,
+              const SessionState::Reviser& before_taking);
 
  private:
   [[nodiscard]] bool HasDiverged(std::uint64_t source) const {

@@ -50,7 +50,7 @@ GroupPtr Groups::Known(const std::string& name) const {
 }
 
 GroupPtr Groups::Find(const std::string& name) {
-  const GroupPtr known = Known(name);
+  GroupPtr known = Known(name);
   if (known) known->log().AwaitStored();
   Sharing* const sharing = context_.committer.store().sharing();
   if (sharing == nullptr) return known;

@@ -69,15 +69,17 @@ OutcomeCounts LiveSession::Forward(const v1::ForwardRequest& request, RequestBud
   const std::scoped_lock lock(mutex_);
   RequireMemory();
   if (log_.is_deleted()) FailNotFound(id());
-  if (log_.is_shared()) cache_.TakeOver();
-  const auto revise_header = [this](const v1::Revision& after) {
-    if (after.has_time_to_live()) Positive(after.time_to_live(), "time_to_live");
-    if (after.has_model()) context_.models.Get(after.model(), context_.limits.models);
-    const v1::Revision before = cache_.Local().opened.Settings();
-    EditHeader([&](v1::SessionSpec& header) { ReviseHeader(before, after, header); });
+  const auto admit = [this](const v1::Revision* revision) {
+    if (revision != nullptr && revision->has_model())
+      context_.models.Get(revision->model(), context_.limits.models);
   };
+  admit(&request.revision());
+  for (const v1::EventBatch& batch : request.batches()) {
+    if (!batch.events().empty()) admit(RevisionIn(batch.events(0)));
+  }
+  if (log_.is_shared()) cache_.TakeOver();
   return BatchApplier(cache_.Local(), cache_, log_, activity_, context_.metrics)
-      .Forward(request, budget, context_.models, revise_header, response);
+      .Forward(request, budget, context_.models, HeaderReviser(), response);
 }
 
 void LiveSession::RequireMemory() const {

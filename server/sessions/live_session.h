@@ -98,7 +98,9 @@ class LiveSession {
   // Calls `read` under the session's lock, or its group's.
   void Read(Use use, const Reader& read);
   void ReviseAlone(const v1::SessionSpec& spec, const v1::Model& given_data);
-  void ReviseMember(const v1::Event& revision);
+  void ReviseMember(const v1::Revision& before, const v1::Revision& after);
+  void SubmitRevision(v1::Revision revision);
+  SessionState::Reviser HeaderReviser();
   // These need mutex_.
   void RequireMemory() const;
   void TakeOver(const v1::EventBatch& batch);

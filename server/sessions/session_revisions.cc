@@ -3,6 +3,7 @@
 #include "common/runtime/workers.h"
 #include "common/sessions/spec.h"
 #include "core/base/text.h"
+#include "core/model/fields.h"
 #include "server/sessions/batch_applier.h"
 #include "server/sessions/live_session.h"
 
@@ -16,23 +17,18 @@ std::string LiveSession::Reopen(const v1::SessionSpec& spec, const v1::Model& gi
          reopening = opened.Reopen(header_.spec(), spec, given_data);
          before = opened.Settings();
        });
-  if (!spec.revise()) return {};
-  if (reopening.revision) {
-    if (const std::string problem = context_.committer.problem(); !problem.empty())
-      throw Error(Error::Code::kUnavailable, problem);
-    v1::SessionSpec header = header_.spec();
-    ReviseHeader(before, SettingsOf(spec), header);
-    CheckLabels(header);
-    is_member() ? ReviseMember(*reopening.revision) : ReviseAlone(spec, given_data);
-  }
-  // Even with no revision, since a server may have stopped between the two.
-  const auto revise = [&](v1::SessionSpec& header) {
-    ReviseHeader(before, SettingsOf(spec), header);
-  };
-  v1::SessionSpec header = header_.spec();
-  revise(header);
-  if (CanonicalBytes(header) != CanonicalBytes(header_.spec())) EditHeader(revise);
+  if (!reopening.revision) return {};
+  if (const std::string problem = context_.committer.problem(); !problem.empty())
+    throw Error(Error::Code::kUnavailable, problem);
+  is_member() ? ReviseMember(before, reopening.revision->revise()) : ReviseAlone(spec, given_data);
   return reopening.differences;
+}
+
+SessionState::Reviser LiveSession::HeaderReviser() {
+  return [this](const v1::Revision& before, const v1::Revision& after) {
+    if (after.has_time_to_live()) Positive(after.time_to_live(), "time_to_live");
+    EditHeader([&](v1::SessionSpec& header) { ReviseHeader(before, after, header); });
+  };
 }
 
 void LiveSession::ReviseAlone(const v1::SessionSpec& spec, const v1::Model& given_data) {
@@ -45,7 +41,7 @@ void LiveSession::ReviseAlone(const v1::SessionSpec& spec, const v1::Model& give
     if (const Reopening reopening = state.opened.Reopen(header_.spec(), spec, given_data);
         reopening.revision) {
       BatchApplier(state, cache_, log_, activity_, context_.metrics)
-          .Revise(*reopening.revision, context_.models);
+          .Revise(*reopening.revision, context_.models, HeaderReviser());
     }
     reached = {log_.epoch(), state.position};
   }
@@ -56,8 +52,24 @@ void LiveSession::ReviseAlone(const v1::SessionSpec& spec, const v1::Model& give
   }
 }
 
-void LiveSession::ReviseMember(const v1::Event& revision) {
-  const v1::Event* const event = &revision;
+// Only its group's fold can refuse the model, so the labels follow in an event of their own.
+void LiveSession::ReviseMember(const v1::Revision& before, const v1::Revision& after) {
+  v1::Revision with_old_labels = after;
+  *with_old_labels.mutable_labels() = before.labels();
+  with_old_labels.clear_time_to_live();
+  if (before.has_time_to_live()) with_old_labels.set_time_to_live(before.time_to_live());
+  if (after.has_model()) SubmitRevision(with_old_labels);
+  if (after.has_model() && CanonicalBytes(with_old_labels) == CanonicalBytes(after)) return;
+  HeaderReviser()(before, after);
+  v1::Revision labels = after;
+  labels.clear_model();
+  SubmitRevision(std::move(labels));
+}
+
+void LiveSession::SubmitRevision(v1::Revision revision) {
+  v1::Event revising;
+  *revising.mutable_revise() = std::move(revision);
+  const v1::Event* const event = &revising;
   std::optional<Error> refusal;
   LiveGroup::Submission submission{
       .head = {},

@@ -140,6 +140,48 @@ def test_a_vehicle_goes_on_as_if_unrevised_in_the_middle_of_its_heading_search(c
         client.open("a", model, revise=True)
 
 
+def test_gps_that_is_added_places_a_vehicle_that_had_only_reckoned(client):
+    def ride(session, ticks, speed, has_gps):
+        for tick in ticks:
+            time_ns = tick * SECOND // 10
+            session.send(events.predict([0, 0, 0, 0, 0, 9.81], time_ns=time_ns))
+            session.send(events.update([speed, 0], "twist", time_ns=time_ns))
+            if has_gps and tick % 10 == 0:
+                session.send(events.update([48, 2, 30], "gps", time_ns=time_ns))
+        session.flush()
+        return session.estimate
+
+    parts = 'include: "parts/body_velocity" include: "parts/wheels" '
+    session = client.open("a", kalmand.parse_model(parts))
+    ride(session, range(80), 1, False)
+    assert ride(session, range(80, 130), 0, False)["x"] > 7
+    session = client.open("a", kalmand.parse_model(parts + 'include: "parts/gps"'), revise=True)
+    estimate = ride(session, range(130, 151), 0, True)
+    assert np.hypot(estimate["x"], estimate["y"]) < 0.1
+
+
+def test_a_particle_filter_that_is_carried_off_during_the_update_finds_itself(client):
+    model = kalmand.parse_model("""
+        states { name: "x" stddev: 10 }
+        dynamics { noises { name: "w" stddev: 0.01 } equations: "d(x) = w" }
+        sensors { name: "s" outputs { name: "z" value: "x" stddev: 0.5 } }
+        filter { particle { relocalization {} } }""")
+    for k, place in enumerate((0, 8)):
+        model.name = f"revision {k}"
+        session = client.open("a", model, revise=True)
+        session.apply(events.update([place], time_ns=(100 * k + i) * SECOND) for i in range(100))
+    assert session.x[0] == pytest.approx(8, abs=0.5)
+
+
+def test_a_state_that_the_new_bounds_rule_out_starts_from_its_prior(client):
+    client.open("a", model_of(0)).update([4])
+    model = model_of(0)
+    model.states[0].max = 1
+    estimate = client.open("a", model, revise=True).estimate
+    assert (estimate["x"], estimate.stddev[0]) == (0, 2)
+    assert list(client.history("a"))[-1].notices[0].endswith("from their prior: x")
+
+
 def test_another_filter_takes_the_moments(client):
     before = drive(client, 0).estimate
     model = model_of(0)
@@ -190,7 +232,10 @@ def test_labels_change_and_never_lock_the_robot_out(stored):
             result = kalmanctl("label", name, "site=paris", "--remove", "beta",
                                "--server", stored.grpc)
             assert result.stdout == "fw=1.0\nsite=paris\n"
-            client.open(name, "rover", labels={"fw": "1.0", "beta": "yes"}, group=group)
+            for revise in (False, True):
+                client.open(name, "rover", labels={"fw": "1.0", "beta": "yes"}, group=group,
+                            revise=revise)
+            assert not ids(beta="yes")
             client.open(name, "rover", labels={"fw": "1.1"}, group=group, revise=True)
         stored.kill()
         stored.start()
@@ -250,6 +295,20 @@ def test_a_robots_copy_follows_its_revisions(serve):
     assert copy()[0][2] == list(last)
 
 
+def test_a_change_of_labels_that_falls_in_a_gap_reaches_the_copy(serve):
+    fleet = serve()
+    robot = serve("--upstream", fleet.grpc, "--retention-days", "0", "--idle-seconds", "0.1")
+    with kalmand.Client(robot.grpc) as client:
+        drive(client, 0, time_to_live=1000)
+        eventually(lambda: call(fleet, "ListSessions").sessions)
+        fleet.kill()
+        drive(client, 0, labels={"fw": "1"})
+    eventually(lambda: call(robot, "GetHistory", "session_id: 'cart'").oldest_position == 25)
+    fleet.start()
+    eventually(lambda: call(fleet, "ListSessions").sessions[0].spec.labels.get("fw") == "1")
+    assert not call(fleet, "ListSessions").sessions[0].spec.HasField("time_to_live")
+
+
 def test_a_member_keeps_its_covariances_with_its_group(stored):
     def model(k):
         return kalmand.parse_model(text_of(k) + """
@@ -290,10 +349,11 @@ def test_compare_replays_a_stored_session_under_a_proposed_model(server, client,
     model = model_of(0)
     model.states[0].unit = "m"
     session = client.open("cart", model)
+    session.apply([events.set_parameters({"s.z.stddev": 0.4})])
     readings = np.random.default_rng(1).normal(scale=3, size=400)
     session.apply(one for z in readings for one in (events.predict(steps=1), events.update([z])))
     result, rows = compare(text_of(0))
-    assert result.returncode == 0 and "compared 800 events" in result.stdout
+    assert result.returncode == 0 and "compared 801 events" in result.stdout
     assert [row[1:3] for row in rows if row[:1] in (["x"], ["v"])] == [["0", "0"]] * 2
 
     result, rows = compare(text_of(0).replace("stddev: 0.5", "stddev: 3"))
