@@ -1,5 +1,5 @@
 import { element } from './dom.js';
-import { toPlace } from './geodesy.js';
+import { isMappable, toPlace } from './geodesy.js';
 import { Layout } from './layout.js';
 import { MapView } from './map.js';
 import { Scene } from './map_scene.js';
@@ -76,11 +76,11 @@ export class FleetMaps {
       const robot = this.#robots.get(id);
       if (!robot?.pose) continue;
       const { pose, trail, origin, layout } = robot;
-      (origin ? earth : plane).scene.markers.set(id, { id, pose, trail, origin, color });
-      if (!origin && layout.unit) units.add(layout.unit);
+      (isMappable(origin) ? earth : plane).scene.markers.set(id, { id, pose, trail, origin, color });
+      if (!isMappable(origin) && layout.unit) units.add(layout.unit);
     }
     plane.scene.unit = units.size === 1 ? [...units][0] : '';
-    plane.view.caption.textContent = earth.scene.markers.size > 0 ? 'With no known origin' : '';
+    plane.view.caption.textContent = earth.scene.markers.size > 0 ? 'In local frames' : '';
     for (const { scene, view } of this.#maps) {
       view.root.hidden = scene.markers.size === 0 && (scene === earth.scene || earth.scene.markers.size > 0);
       view.redraw();

@@ -54,6 +54,11 @@ export function originBehind(place, east, north, up) {
   return Number.isFinite(origin.latitude + origin.longitude) ? origin : undefined;
 }
 
+/** Mercator's map stops short of the poles. @param {Place | undefined} origin */
+export function isMappable(origin) {
+  return origin !== undefined && Math.abs(origin.latitude) < 85;
+}
+
 /** @param {number} degrees @param {'NS' | 'EW'} sides @param {number} digits */
 export function degreesText(degrees, sides, digits) {
   const wrapped = degrees - 360 * Math.round(degrees / 360);

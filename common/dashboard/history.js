@@ -1,17 +1,21 @@
-// A stored session's past, as much of it as a plot can show.
+// Fetches a span of a stored session's past, or follows its present.
 
 import { Refusal, repeat } from './api.js';
 import { counted } from './dom.js';
 import { Layout } from './layout.js';
+import { Moments, momentOf } from './moments.js';
 import { LENGTHS } from './player.js';
-import { isNewClock, markOf, secondsOf } from './run.js';
+import { secondsOf } from './run.js';
 
-const MOST_MOMENTS = 4000;
 const FIRST_EVENTS = 2000;
 const MOST_EVENTS_BEHIND = 10_000; // Past this, it is cheaper to begin again than to catch up.
 
 /** @typedef {<T>(query: Record<string, Numeric>, signal: AbortSignal) => Promise<T>} Fetch */
-/** @typedef {{kind: string, entry: Entry, sample: Sample, reading?: Reading, marks: Mark[]}} Moment */
+/**
+ * One span's fetching. `query` is that of the next page, while there are more.
+ * @typedef {{span: Span, anchor: number, length: number, signal: AbortSignal, moments: Moments,
+ *   query: Record<string, Numeric> | undefined, pageSize: number, nextDrawing: number}} Load
+ */
 
 /** @param {Span} span */
 function queryOf([from, to]) {
@@ -20,34 +24,20 @@ function queryOf([from, to]) {
   return { ...limit('from_time_ns', from - 0.001), ...limit('to_time_ns', to + 0.001) };
 }
 
-/** @param {Entry} entry @param {Layout} layout @returns {Moment} */
-function momentOf(entry, layout) {
-  const { event, outcome } = entry;
-  const time = secondsOf(outcome.estimate.time_ns);
-  const sample = { position: Number(entry.position), time, estimate: outcome.estimate, layout };
-  const marks = outcome.notices.map(({ kind, text }) => markOf(kind, time, text));
-  const action = Object.keys(event).filter((key) => key !== 'time_ns');
-  const kind = [action, outcome.status, marks.map(({ name }) => name)].join();
-  if (outcome.status === 'STATUS_REFUSED') return { kind, entry, sample, marks };
-  if (event.reset) marks.push(markOf('reset', time, ''));
-  if (event.set_parameters) {
-    marks.push(markOf('set_parameters', time, Object.entries(event.set_parameters.values).map((pair) => pair.join(' = ')).sort().join(', ')));
+/**
+ * Other clocks may have the same times, so this keeps only the clock that has the anchor. Returns the position to go on from, if any.
+ * @param {HistoryPage} page @param {Layout} layout @param {Load} load
+ */
+function take(page, layout, load) {
+  for (const entry of page.entries) {
+    const moment = momentOf(entry, layout);
+    if (load.moments.add(moment)) continue;
+    if (moment.sample.position > load.anchor) return undefined;
+    // The rest of the page was thinned for the old clock's sake.
+    load.moments = new Moments();
+    return entry.position;
   }
-  if (!event.update) return { kind, entry, sample, marks };
-  const sensor = event.update.sensor || [...layout.sensors.keys()][0];
-  const innovation = outcome.innovation.map(Number);
-  const reading = {
-    time: event.time_ns === undefined ? time : secondsOf(event.time_ns), sensor, layout, gated: outcome.status === 'STATUS_GATED',
-    values: event.update.values.map(Number), innovation, ratio: Number(outcome.nis) / innovation.filter((one) => !Number.isNaN(one)).length,
-  };
-  return { kind: `${kind} ${sensor}`, entry, sample, reading, marks };
-}
-
-/** As the server's `stride` does. @param {Moment[]} moments @param {number} stride */
-function thinned(moments, stride) {
-  const seen = new Set();
-  return moments.filter(({ kind, sample }, i) =>
-    seen.size < seen.add(`${Math.floor(sample.position / stride)} ${kind}`).size || i === moments.length - 1);
+  return page.next_position;
 }
 
 /** The range to open with. The server folds every event in it again, so it has few. @param {Fetch} fetch @param {AbortSignal} signal @param {Session} session */
@@ -138,82 +128,60 @@ export class History {
     return this.#layouts.get(revision) ?? this.#layout;
   }
 
-  /**
-   * Fetches a span page by page. Other clocks may have the same times, so it keeps the stretch that has the anchor.
-   * @param {Span} span @param {number} anchor A position. Infinity follows the session.
-   * @param {number} length The seconds that are kept.
-   */
+  /** @param {Span} span @param {number} anchor A position. Infinity follows the session. @param {number} length The seconds to keep. */
   #start(span, anchor, length) {
     this.#job.abort();
-    const job = this.#job = new AbortController();
-    const signal = AbortSignal.any([this.#signal, job.signal]);
+    this.#job = new AbortController();
     this.#isFollowing = anchor === Infinity;
     this.note = 'Loading';
-    /** @type {Moment[]} */
-    let moments = [];
-    /** Of the next page, while there are more. @type {Record<string, Numeric> | undefined} */
-    let query = queryOf(span);
-    let [stride, pageSize, shownAt] = [1, 1000, performance.now()];
-    const step = async () => {
-      if (!query && !this.#isFollowing) return job.abort();
-      if (!query && !this.#isStale) return false;
-      // The last entry is fetched again, since a new session with this id would not have it.
-      const known = query ? undefined : moments.at(-1)?.entry;
-      const asked = query ?? (known ? { first_position: known.position } : queryOf(span));
-      const [session, start] = [this.#session, performance.now()];
-      /** @type {HistoryPage} */
-      const page = await this.#fetch({ ...asked, stride, page_size: pageSize }, signal);
-      if (performance.now() - start < 1000) pageSize = Math.min(2 * pageSize, 1000 * stride, 10_000);
-      const layout = await this.#layoutOf(page);
-      if (signal.aborted || (!query && !this.#isFollowing)) return false;
-      if (!query) this.#isStale = session !== this.#session;
-      if (known) {
-        const isFarBehind = Number(page.end_position) - Number(known.position) > MOST_EVENTS_BEHIND && length < Infinity;
-        if (isFarBehind) return this.follow(length);
-        const isDropped = Number(page.entries[0]?.position) > Number(known.position);
-        if (!isDropped && JSON.stringify(page.entries.shift()) !== JSON.stringify(known)) return this.onReplaced();
-      }
-      query = page.next_position === undefined ? undefined : { ...asked, first_position: page.next_position };
-      for (const moment of page.entries.map((entry) => momentOf(entry, layout))) {
-        const last = moments.at(-1)?.sample;
-        if (last && isNewClock(last, moment.sample)) {
-          if (moment.sample.position > anchor) {
-            query = undefined;
-            break;
-          }
-          // Refusals that came before the first clock belong with it.
-          moments = last.estimate.time_ns === undefined ? moments : [];
-        }
-        moments.push(moment);
-      }
-      const oldest = (moments.at(-1)?.sample.time ?? 0) - length;
-      moments = moments.filter(({ sample }) => sample.time >= oldest || sample.estimate.time_ns === undefined);
-      for (let isFirst = true; moments.length > MOST_MOMENTS; isFirst = false) moments = thinned(moments, stride *= isFirst ? 1 : 2);
-      this.extent = [Number(page.oldest_position), Math.max(Number(page.oldest_position), Number(page.end_position) - 1)];
-      this.note = query ? 'Loading' : stride > 1 ? `Thinned to one of each kind in ${counted(stride)} events` : '';
-      // Drawing takes longer than fetching a page.
-      if (!query || performance.now() - shownAt > 1000) {
-        this.#publish(moments);
-        shownAt = performance.now();
-      }
-      return Boolean(query);
-    };
-    repeat(250, signal, () => step().catch((error) => {
+    const signal = AbortSignal.any([this.#signal, this.#job.signal]);
+    /** @type {Load} */
+    const load = { span, anchor, length, signal, moments: new Moments(), query: queryOf(span), pageSize: 1000, nextDrawing: performance.now() + 1000 };
+    repeat(250, signal, () => this.#step(load).catch((error) => {
       if (!(error instanceof Refusal) || error.mayPass) throw error;
       this.note = error.message;
       this.onChange();
     }));
   }
 
-  /** @param {Moment[]} moments */
-  #publish(moments) {
-    this.refusals = moments.map(({ entry }) => entry).filter(({ outcome }) => outcome.status === 'STATUS_REFUSED');
-    const timed = moments.at(-1)?.sample.estimate.time_ns === undefined ? moments
-      : moments.filter(({ sample }) => sample.estimate.time_ns !== undefined);
-    this.run = {
-      samples: timed.map(({ sample }) => sample), readings: timed.flatMap(({ reading }) => reading ?? []),
-      marks: timed.flatMap(({ marks }) => marks),
-    };
+  /** Fetches a page of the span, or after those, of what is new. Returns whether there are more. @param {Load} load */
+  async #step(load) {
+    if (!load.query && !this.#isFollowing) return this.#job.abort();
+    if (!load.query && !this.#isStale) return false;
+    // The last entry is fetched again, since a new session with this id would not have it.
+    const known = load.query ? undefined : load.moments.last?.entry;
+    const query = load.query ?? (known ? { first_position: known.position } : queryOf(load.span));
+    const [session, start] = [this.#session, performance.now()];
+    /** @type {HistoryPage} */
+    const page = await this.#fetch({ ...query, stride: load.moments.stride, page_size: load.pageSize }, load.signal);
+    const wasQuick = performance.now() - start < 3000;
+    const layout = await this.#layoutOf(page);
+    if (load.signal.aborted || (!load.query && !this.#isFollowing)) return false;
+    if (!load.query) this.#isStale = session !== this.#session;
+    const [oldest, end] = [Number(page.oldest_position), Number(page.end_position)];
+    if (known) {
+      if (end - Number(known.position) > MOST_EVENTS_BEHIND && load.length < Infinity) return this.follow(load.length);
+      const isDropped = Number(page.entries[0]?.position) > Number(known.position);
+      if (!isDropped && JSON.stringify(page.entries.shift()) !== JSON.stringify(known)) return this.onReplaced();
+    }
+    const next = take(page, layout, load);
+    load.query = next === undefined ? undefined : { ...query, first_position: next };
+    if (load.query && load.moments.stride === 1) load.moments.expect(end, Math.min(load.span[1], this.latest?.time ?? Infinity));
+    load.moments.trim(load.length);
+    if (wasQuick) load.pageSize = Math.min(4 * load.pageSize, 1000 * load.moments.stride, 10_000);
+    this.extent = [oldest, Math.max(oldest, end - 1)];
+    if (!load.query || performance.now() > load.nextDrawing) this.#publish(load);
+    return Boolean(load.query);
+  }
+
+  /** @param {Load} load */
+  #publish(load) {
+    const start = performance.now();
+    const { stride, run, refusals } = load.moments;
+    Object.assign(this, { run, refusals });
+    this.note = load.query ? 'Loading' : stride > 1 ? `Thinned to one of each kind in ${counted(stride)} events` : '';
     this.onChange();
+    // Drawing takes longer than fetching a page, so a long load draws seldom.
+    load.nextDrawing = start + Math.max(1000, 5 * (performance.now() - start));
   }
 }

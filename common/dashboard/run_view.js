@@ -1,7 +1,7 @@
 import { AttitudeView } from './attitude.js';
 import { button, clockText, counted, element, listCard, refill } from './dom.js';
 import { EstimatePlots } from './estimate_plots.js';
-import { placeText, toPlace } from './geodesy.js';
+import { isMappable, placeText, toPlace } from './geodesy.js';
 import { MapView } from './map.js';
 import { Scene } from './map_scene.js';
 import { floorOf } from './occupancy.js';
@@ -82,7 +82,7 @@ export class RunView {
 
   /** With tiles to show, the map moves from a plane to the Earth. @param {Place | undefined} origin */
   set origin(origin) {
-    if (origin && !this.scene.origin && this.#map && this.#server?.map_tiles) {
+    if (isMappable(origin) && !this.scene.origin && this.#map && this.#server?.map_tiles) {
       const earth = new MapView(this.scene, this.#server);
       this.#map.root.replaceWith(earth.root);
       this.#map.destroy();

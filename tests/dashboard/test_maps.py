@@ -65,6 +65,12 @@ def places(browser, color):
     return np.column_stack([found % width, -(found // width)])
 
 
+def click_at(browser, place):
+    canvas = browser.find_element(By.CSS_SELECTOR, MAP)
+    x, y = place * [1, -1] - [canvas.size["width"] / 2, canvas.size["height"] / 2]
+    ActionChains(browser).move_to_element_with_offset(canvas, int(x), int(y)).click().perform()
+
+
 def policy_of(server):
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with direct.open(f"http://{server.http}/", timeout=60) as response:
@@ -79,17 +85,17 @@ def test_robots_are_placed_by_their_origins(server, client, browser):
     eventually(lambda: texts(browser, ".place") == [
         "48.856600° N, 2.352200° E", "47.376900° N, 8.541700° E"])
     earth = eventually(lambda: "paris" in (now := written(browser, ".earth canvas")) and now)
-    east, south = np.subtract(earth["zurich"], earth["paris"])[:2]
+    blue = places(browser, BLUE)
+    paris, zurich = (blue[side].mean(axis=0) for side in (blue[:, 0] < 400, blue[:, 0] >= 400))
+    east, south = (zurich - paris) * [1, -1]
+    assert earth["paris"][0] < 400 < earth["zurich"][0]
     # On Mercator's map, Zurich is 6.19° to the right of Paris and 2.22° below it.
     assert east > 200 and south / east == pytest.approx(2.217 / 6.1895, abs=0.01)
     assert "48.0° N" in earth and "6° E" in earth and "indoors" not in earth
     assert "indoors" in written(browser, ".map:not(.earth) canvas")
     assert "img-src" not in policy_of(server)
 
-    canvas = browser.find_element(By.CSS_SELECTOR, ".earth canvas")
-    x, y = places(browser, BLUE)[0]
-    ActionChains(browser).move_to_element_with_offset(
-        canvas, x - canvas.size["width"] // 2, -y - canvas.size["height"] // 2).click().perform()
+    click_at(browser, paris)
     eventually(lambda: texts(browser, ".caption") == ["48.856600° N, 2.352200° E"])
     assert browser.current_url.endswith("/paris")
 
@@ -120,7 +126,8 @@ def test_degrees_and_metres_agree_far_from_the_origin(server, client, browser):
     assert local == pytest.approx([60_000, -40_000, -400], abs=0.001)
     for found, wanted in [(place, far), (origin, ORIGIN)]:
         assert [found["latitude"], found["longitude"]] == pytest.approx(wanted[:2], abs=1e-8)
-    first_fix = next(place for place in places(browser, AMBER) if place[1] < -30)  # Below the key.
+    amber = places(browser, AMBER)
+    first_fix = amber[(amber[:, 1] < -30) & (amber[:, 0] < 200)].mean(axis=0)  # Below the key.
     assert np.linalg.norm(places(browser, BLUE) - first_fix, axis=1).min() < 3
 
 
@@ -196,3 +203,16 @@ def test_labels_do_not_overprint_and_axes_have_units(server, client, browser):
     assert canvas == pytest.approx(card, abs=2)
     ticks = [text for text in boxes if "forklift" not in text]
     assert len(ticks) >= 4 and all(re.fullmatch(r"-?\d+ m", text) for text in ticks)
+
+
+def test_a_click_on_a_crowd_zooms_in_and_a_drag_pans_until_fit(server, client, browser):
+    for name, x in [("a", 0), ("b", 1), ("far", 1000)]:
+        client.open(name, "rover").apply([events.reset([x, 0, 0])])
+    browser.get(f"http://{server.http}/")
+    eventually(lambda: "a and 1 more" in written(browser))
+    click_at(browser, min(places(browser, BLUE), key=lambda place: place[0]))
+    before = eventually(lambda: "b" in (now := written(browser)) and now)["b"]
+    ActionChains(browser).click_and_hold().move_by_offset(0, 60).pause(0.2).release().perform()
+    eventually(lambda: written(browser).get("b", before)[1] >= before[1] + 50)
+    browser.find_element(By.CSS_SELECTOR, ".map:not([hidden]) [aria-label=Fit]").click()
+    eventually(lambda: "a and 1 more" in written(browser))

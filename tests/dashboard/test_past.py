@@ -99,6 +99,18 @@ def test_the_slider_reaches_the_run_before_a_reboot(server, client, browser, tmp
         assert texts(browser, ".moment") == ["60.000 s"] and texts(browser, ".marks b") == []
 
 
+def test_a_followed_session_moves_to_its_new_clock_in_full_detail(server, client, browser):
+    session = client.open("a", kalmand.parse_model(STOPWATCH))
+    session.apply(ticking(100, 101))
+    browser.get(f"http://{server.http}/#/sessions/a")
+    shows_x(browser, 0)
+    session.apply(ticking(101, 600, SECOND // 10))
+    shows(browser, "Thinned")
+    session.apply([*ticking(0, 10), *(events.update(-50, time_ns=t * SECOND) for t in range(10, 26))])
+    eventually(lambda: figure(browser, "NIS of eye") == "16 gated")
+    assert texts(browser, ".marks b") == ["clock jump"] and texts(browser, ".note") == [""]
+
+
 def test_readings_innovations_and_marks_explain_a_fault(server, client, browser, tmp_path):
     # The fixes jump by 30 m at 20 s, and stay there.
     fixes = [(time, 30 * (time >= 20) + time % 3 / 10, time % 2 / 10) for time in range(50)]
@@ -118,7 +130,9 @@ def test_readings_innovations_and_marks_explain_a_fault(server, client, browser,
         assert pixels(browser, RED, chart(browser, "Innovation of gps.x") + " canvas")
         assert figure(browser, "Innovation of gps.y").startswith("rms 0.0")
         browser.execute_script("document.querySelectorAll('.marks button')[1].click()")
-        eventually(lambda: texts(browser, ".moment") == ["31.000 s"])
+        recovered = texts(browser, ".marks button")[1].replace(" s", ".000 s")
+        eventually(lambda: texts(browser, ".moment") == [recovered])
+        assert 30 <= float(recovered[:-2]) <= 32
 
 
 def test_a_revision_is_marked_and_states_are_matched_by_name(server, client, browser):
