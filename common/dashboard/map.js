@@ -37,7 +37,7 @@ export class MapView {
       ...earth ? { minZoom: 1, maxZoom: 25 } : { crs: L.CRS.Simple, minZoom: -30, maxZoom: 20 },
       // Tiles have seams between whole zooms.
       zoomSnap: this.#tiles ? 1 : 0, center: [0, 0], zoom: 1, trackResize: false,
-      zoomControl: false, attributionControl: false, zoomAnimation: false, fadeAnimation: false,
+      zoomControl: false, attributionControl: false, zoomAnimation: false, fadeAnimation: false, inertia: false,
     });
     if (earth) L.control.scale({ imperial: false, position: 'bottomright' }).addTo(this.#map);
     this.#canvas.setAttribute('role', 'img');

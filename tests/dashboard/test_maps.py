@@ -159,8 +159,9 @@ def test_tiles_come_from_the_operators_url(serve, tiles, browser):
     ("--map-attribution", "Someone", "needs --map-tiles"),
 ])
 def test_tiles_that_cannot_work_are_refused(flag, value, cause):
-    result = subprocess.run([KALMAND, "--store", "memory", "--listen", "127.0.0.1:0", "--http",
-                             "127.0.0.1:0", flag, value], capture_output=True, text=True, timeout=60)
+    result = subprocess.run(
+        [KALMAND, "--store", "memory", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", flag,
+         value], capture_output=True, text=True, timeout=60)
     assert result.returncode == 1 and f"{flag}: " in result.stderr and cause in result.stderr
     assert "secret" not in result.stderr
 
@@ -212,7 +213,8 @@ def test_a_click_on_a_crowd_zooms_in_and_a_drag_pans_until_fit(server, client, b
     eventually(lambda: "a and 1 more" in written(browser))
     click_at(browser, min(places(browser, BLUE), key=lambda place: place[0]))
     before = eventually(lambda: "b" in (now := written(browser)) and now)["b"]
-    ActionChains(browser).click_and_hold().move_by_offset(0, 60).pause(0.2).release().perform()
-    eventually(lambda: written(browser).get("b", before)[1] >= before[1] + 50)
+    ActionChains(browser).click_and_hold().move_by_offset(0, 5).move_by_offset(0, 60).perform()
+    eventually(lambda: written(browser)["b"][1] >= before[1] + 50)
+    ActionChains(browser).release().perform()
     browser.find_element(By.CSS_SELECTOR, ".map:not([hidden]) [aria-label=Fit]").click()
     eventually(lambda: "a and 1 more" in written(browser))

@@ -72,8 +72,8 @@ def test_a_long_run_is_thinned_and_a_drag_brings_back_its_detail(server, client,
     assert figure(browser, "NIS of eye") == "12 gated"
 
     plot = browser.find_element(By.CSS_SELECTOR, chart(browser, "x") + " .plot")
-    ActionChains(browser).move_to_element(plot).click_and_hold().move_by_offset(20, 0).move_by_offset(
-        20, 0).release().perform()
+    drag = ActionChains(browser).click_and_hold(plot)
+    drag.move_by_offset(20, 0).move_by_offset(20, 0).release().perform()
     eventually(lambda: texts(browser, ".player .note") == [""])
     assert all(400 < float(tick[:-2]) < 800 for tick in time_ticks(browser, "x"))
     assert time_ticks(browser, "NIS of eye") == time_ticks(browser, "x")
@@ -106,7 +106,7 @@ def test_a_followed_session_moves_to_its_new_clock_in_full_detail(server, client
     shows_x(browser, 0)
     session.apply(ticking(101, 600, SECOND // 10))
     shows(browser, "Thinned")
-    session.apply([*ticking(0, 10), *(events.update(-50, time_ns=t * SECOND) for t in range(10, 26))])
+    session.apply(ticking(0, 10) + [events.update(-50, time_ns=t * SECOND) for t in range(10, 26)])
     eventually(lambda: figure(browser, "NIS of eye") == "16 gated")
     assert texts(browser, ".marks b") == ["clock jump"] and texts(browser, ".note") == [""]
 
