@@ -7,7 +7,7 @@ Action Action::WithArguments(std::span<const double> arguments) const {
   changed.arguments = arguments;
   Action action(kind, time, changed);
   action.sensor = sensor;
-  return action;
+  return {std::move(action)};  // clang-tidy takes an elided copy for a second deletion.
 }
 
 void Action::TakeMany(const Parts& parts, std::size_t size) {
