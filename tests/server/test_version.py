@@ -21,7 +21,7 @@ def test_the_programs_tell_it(server):
 
 def test_each_package_has_the_same():
     assert kalmand.__version__ == VERSION
-    for path, pattern in [("client/python/pyproject.toml", r'\nversion = "(.*)"'),
+    for path, pattern in [("client/python/setup.cfg", r"\nversion = (.*)"),
                           ("ros/setup.py", r'version="(.*)"'),
                           ("ros/package.xml", r"<version>(.*)</version>"),
                           ("deploy/kubernetes/kustomization.yaml", r"newTag: (.*)")]:
