@@ -14,21 +14,24 @@ namespace {
 constexpr std::array kMemberIds = {"a", "b", "c"};
 
 // The second has a pseudo-measurement, a latency and a backdated input.
+constexpr std::array kMemberModels = {R"(include: "team_rover")", R"model(
+  include: "team_rover"
+  inputs { name: "speed" of_step_before: true }
+  sensors { name: "road" every: 0.2 outputs { name: "y" value: "y" constant: 0 stddev: 9 } }
+  sensors {
+    name: "radio" peer: "it" latency: 0.1
+    outputs { name: "x" value: "it.x - previous(x)" stddev: 1 }
+  })model"};
+
+CompiledModel CompileMemberModel(const char* text) {
+  const auto spec = std::make_shared<const v1::Model>(ParseModel(text));
+  return {spec, std::make_shared<const Engine>(CompileModel(*spec))};
+}
+
 const CompiledModel& MemberModelNumber(std::uint64_t number) {
-  static const std::array kModels = [] {
-    std::array<CompiledModel, 2> models;
-    for (std::size_t i = 0; const char* const more : {
-      "", R"(
-        inputs { name: "speed" of_step_before: true }
-        sensors { name: "road" every: 0.2 outputs { name: "y" value: "y" constant: 0 stddev: 9 } }
-        sensors { name: "radio" peer: "it" latency: 0.1 outputs { name: "x" value: "it.x - previous(x)" stddev : 1 } })"}) {
-      const auto spec = std::make_shared<const v1::Model>(ParseModel(std::string(R"(include: "team_rover")") + more));
-  models.at(i++) = {spec, std::make_shared<const Engine>(CompileModel(*spec))};
-}
-return models;
-}
-();
-return kModels.at(number % kModels.size());
+  static const std::array kModels = {CompileMemberModel(kMemberModels[0]),
+                                     CompileMemberModel(kMemberModels[1])};
+  return kModels.at(number % kModels.size());
 }
 
 // A batch with no events makes its member leave. Its producer chooses the model of one that joins.
