@@ -18,7 +18,7 @@ kalmand_layer(core/filters USES core/filters/gaussian core/filters/sampled)
 
 kalmand_layer(core/timeline USES core/filters PRIVATE PkgConfig::GEOGRAPHIC)
 kalmand_layer(core/analysis USES core/timeline PRIVATE fmt::fmt)
-kalmand_layer(core/group USES core/timeline)
+kalmand_layer(core/group USES core/analysis)
 kalmand_layer(core/api USES core/group)
 
 # An event passes through many small functions here.

@@ -59,6 +59,7 @@ kalmand_test(core_tests
     core/forms_test.cc
     core/gps_test.cc
     core/group_faults_test.cc
+    core/group_fixes_test.cc
     core/group_test.cc
     core/heading_search_test.cc
     core/heavy_tails_test.cc

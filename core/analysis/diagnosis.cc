@@ -4,6 +4,7 @@
 
 #include "core/analysis/sensor_diagnosis.h"
 #include "core/analysis/unit_errors.h"
+#include "core/base/text.h"
 
 namespace kalmand {
 namespace {
@@ -70,6 +71,16 @@ Verdict JudgeStanding(const Standing& standing) {
                               : Suspect(text + "; either it or the other party is wrong");
 }
 
+// An error that a whole group shares shows in none of its sightings.
+Verdict JudgeReferences(const Standing& standing) {
+  if (standing.dissenters == 0 || 2 * standing.dissenters < standing.references) return {};
+  return Suspect(
+      fmt::format("its whole group may be off: {} of the {} that place it in the world disagree{} "
+                  "with it; see {}",
+                  standing.dissenters, Counted(standing.references, "member"),
+                  standing.dissenters == 1 ? "s" : "", Quoted(standing.first_dissenter)));
+}
+
 Verdict JudgeStates(const Engine& engine, const FoldState& state) {
   Gaussian summary;
   engine.filter().Summarize(state.belief, summary);
@@ -134,6 +145,7 @@ void Diagnose(const Engine& engine, const FoldState& state, const EventStatistic
   verdicts.push_back(JudgeActivity(statistics, idle_seconds));
   verdicts.push_back(JudgeRefusals(statistics.events));
   verdicts.push_back(JudgeStates(engine, state));
+  verdicts.push_back(JudgeReferences(standing));
   std::erase_if(verdicts, [](const Verdict& verdict) { return verdict.text.empty(); });
   const Verdict& worst = *std::ranges::max_element(verdicts, {}, &Verdict::condition);
   health.set_condition(worst.condition);

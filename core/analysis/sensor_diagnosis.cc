@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t kDoubted = 2;
 constexpr std::size_t kLockedOut = 5;
 
-Verdict JudgeNoise(const Sensor& sensor, const InnovationStatistics& seen) {
+Verdict JudgeNoise(const Sensor& sensor, const InnovationStatistics& seen, bool may_fit_better) {
   const double ratio = seen.nis_ratio;
   for (std::size_t i = 0; i < seen.biases.size(); ++i) {
     // An assumption is not white noise, so it is doubted only if it is off by two stddevs.
@@ -38,7 +38,7 @@ Verdict JudgeNoise(const Sensor& sensor, const InnovationStatistics& seen) {
         fmt::format("NIS is {} times its expectation; {}", Roughly(ratio), cause);
     return ratio > 25 ? Failing(text) : Suspect(text);
   }
-  if (ratio < std::min(seen.ratio_low, 0.25) && !sensor.is_loose && sensor.constants.empty()) {
+  if (ratio < std::min(seen.ratio_low, 0.25) && !may_fit_better) {
     if (ratio < 1e-12) return Suspect("readings match their predictions exactly; it may be stuck");
     return Suspect(
         fmt::format("NIS is {:.2g} times its expectation; its stddev or the process noise is "
@@ -122,7 +122,7 @@ Verdict JudgeRepeats(const Sensor& sensor, const SensorStatistics& statistics,
 }
 
 Verdict JudgeFit(const Sensor& sensor, const SensorStatistics& statistics,
-                 const InnovationStatistics& seen, Nanos elapsed) {
+                 const InnovationStatistics& seen, Nanos elapsed, bool may_fit_better) {
   if (seen.gated_in_a_row >= kDoubted) {
     const std::string text = fmt::format(
         "the gate rejected its last {} readings; either it is broken or the estimate is lost",
@@ -133,7 +133,7 @@ Verdict JudgeFit(const Sensor& sensor, const SensorStatistics& statistics,
   Verdict verdict = {.text = statistics.rhythm().last != kNoTime || seen.readings > 0
                                  ? "too few readings to judge"
                                  : "no readings yet"};
-  if (seen.readings >= kFewestReadings) verdict = JudgeNoise(sensor, seen);
+  if (seen.readings >= kFewestReadings) verdict = JudgeNoise(sensor, seen, may_fit_better);
   if (verdict.condition <= v1::CONDITION_HEALTHY) {
     if (Verdict off = JudgeLongMeans(sensor, statistics); !off.text.empty()) return off;
   }
@@ -164,7 +164,8 @@ Verdict JudgeSensor(const Sensor& sensor, const SensorStatistics& statistics,
   } else if (Verdict silence = JudgeSilence(statistics.rhythm(), age); !silence.text.empty()) {
     return silence;
   }
-  Verdict fit = JudgeFit(sensor, statistics, seen, elapsed);
+  Verdict fit =
+      JudgeFit(sensor, statistics, seen, elapsed, sensor.is_loose || !sensor.constants.empty());
   if (fit.condition > v1::CONDITION_HEALTHY) {
     if (const std::string cause = NameUnitError(sensor, statistics); !cause.empty()) {
       fit.text = fit.text.substr(0, fit.text.find(';')) + "; " + cause;
@@ -181,6 +182,13 @@ Verdict JudgeSensor(const Sensor& sensor, const SensorStatistics& statistics,
 }
 
 }  // namespace
+
+bool ContradictsEstimate(const Sensor& sensor, const SensorStatistics& statistics) {
+  const std::size_t outputs = sensor.outputs.size();
+  const InnovationStatistics seen = AnalyzeInnovations(statistics.samples(outputs), outputs);
+  return JudgeFit(sensor, statistics, seen, statistics.rhythm().last, true).condition >
+         v1::CONDITION_HEALTHY;
+}
 
 void DiagnoseSensor(const Sensor& sensor, const SensorStatistics& statistics, double noise_scale,
                     Nanos elapsed, v1::SensorHealth& health) {

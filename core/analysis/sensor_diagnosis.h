@@ -9,4 +9,7 @@ namespace kalmand {
 void DiagnoseSensor(const Sensor& sensor, const SensorStatistics& statistics, double noise_scale,
                     Nanos elapsed, v1::SensorHealth& health);
 
+// Whether, at its last reading, it lay further from the estimate than their stddevs allow.
+bool ContradictsEstimate(const Sensor& sensor, const SensorStatistics& statistics);
+
 }  // namespace kalmand

@@ -111,6 +111,14 @@ void FeatureMap::RequireSameStates(const FeatureKind& kind) const {
   for (const auto& entry : by_key_) kalmand::RequireSameStates(kind, entry.second->kind);
 }
 
+std::vector<Movable> FeatureMap::Movables() const {
+  std::vector<Movable> movables;
+  for (const auto& [serial, feature] : features_) {
+    if (!feature.state.is_surveyed()) movables.push_back({feature.block, nullptr, &feature.kind});
+  }
+  return movables;
+}
+
 void FeatureMap::Describe(v1::Group& group) const {
   for (const auto& [key, feature] : by_key_) {
     std::vector<double> mean = feature->state.mean;

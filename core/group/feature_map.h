@@ -1,7 +1,7 @@
 // A group's features, by kind and key.
 #pragma once
 
-#include "core/group/member.h"
+#include "core/group/fixes.h"
 
 namespace kalmand {
 
@@ -26,6 +26,7 @@ class FeatureMap {
   void Collect();
 
   void RequireSameStates(const FeatureKind& kind) const;
+  [[nodiscard]] std::vector<Movable> Movables() const;
   void Describe(v1::Group& group) const;
 
  private:

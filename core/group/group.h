@@ -4,6 +4,7 @@
 //   group_window.h       the order of actions, and late ones
 //   linking.h            a member's own steps, and what they tell the rest
 //   sighting.h           a reading of a peer or a feature, and who is wrong if it does not fit
+//   fixes.h              a reading of a position, and who follows it if that does not fit
 //   symmetry.h           why the group does not grow sure of its common heading
 //   joint_covariance.h   the covariances between them all
 #pragma once

@@ -27,6 +27,26 @@ Disagreement Read(const Stored::Disagreement& in) {
   return {in.count(), in.since(), in.partner(), in.has_several(), in.components(), in.is_public()};
 }
 
+void Write(const LatestOfTwo& latest, Stored::References::Latest& out) {
+  out.set_serial(latest.serial);
+  out.set_step(latest.step);
+  out.set_others_step(latest.others_step);
+}
+
+void Write(const References& references, Stored::References& out) {
+  out.set_now(references.now);
+  Write(references.fits, *out.mutable_fits());
+  Write(references.rejections, *out.mutable_rejections());
+  out.set_shifts(references.shifts);
+}
+
+References Read(const Stored::References& in) {
+  const auto read = [](const Stored::References::Latest& latest) {
+    return LatestOfTwo{latest.serial(), latest.step(), latest.others_step()};
+  };
+  return {in.now(), read(in.fits()), read(in.rejections()), in.shifts()};
+}
+
 void Write(const Model& model, const MemberState& state, Stored::State& out) {
   SaveState(model, state.fold, *out.mutable_fold());
   out.mutable_anchor()->Add(state.anchor.data(), state.anchor.data() + state.anchor.size());
@@ -38,6 +58,12 @@ void Write(const Model& model, const MemberState& state, Stored::State& out) {
   out.set_probation(state.probation);
   out.set_was_lost(state.was_lost);
   out.set_overruled(state.overruled);
+  Write(state.sightings, *out.mutable_sightings());
+  out.set_shared_states(state.ties.shared_states);
+  out.set_confirmed(state.ties.confirmed);
+  out.set_upheld(state.ties.upheld);
+  out.set_surveyed(state.ties.surveyed);
+  out.set_dissented(state.ties.dissented);
 }
 
 MemberState Read(const Engine& engine, const Stored::State& in) {
@@ -47,11 +73,13 @@ MemberState Read(const Engine& engine, const Stored::State& in) {
           ConstMatrixView(in.anchor().data(), n, n),
           ViewOf(View(in.unturned())),
           {in.heard(0), in.heard(1), in.heard(2)},
+          Read(in.sightings()),
           Read(in.pose()),
           Read(in.sensors()),
           in.probation(),
           in.was_lost(),
-          in.overruled()};
+          in.overruled(),
+          {in.shared_states(), in.confirmed(), in.upheld(), in.surveyed(), in.dissented()}};
 }
 
 void Write(const Seat& seat, Stored::Member& out) {
@@ -126,7 +154,13 @@ std::string GroupSnapshot::Save() const {
     member.set_model(entry->second);
   }
   SaveFeatures(stored);
-  for (const auto& step : group_.window.steps_) stored.add_steps(step->order.arrival);
+  const auto& steps = group_.window.steps_;
+  for (const auto& step : steps) {
+    stored.add_steps(step->order.arrival);
+    stored.add_majorities(step->majority);
+  }
+  Write(steps.empty() ? group_.window.references_ : steps.front()->references_before,
+        *stored.mutable_references());
   const JointCovariance::Dense& joint = group_.window.joint().settled();
   const std::vector<Index> places = Places();
   stored.mutable_covariance()->Reserve(static_cast<int>(places.size() * (places.size() + 1) / 2));
@@ -215,8 +249,12 @@ void GroupSnapshot::RestoreFeatures(const Stored& stored) {
 void GroupSnapshot::RestoreSteps(const Stored& stored) {
   GroupWindow& window = group_.window;
   std::map<std::uint64_t, JointStep*> by_arrival;
-  for (const std::uint64_t arrival : stored.steps())
+  RequireSound(stored.majorities_size() == stored.steps_size());
+  for (int i = 0; const std::uint64_t arrival : stored.steps()) {
     by_arrival[arrival] = window.steps_.emplace_back(std::make_unique<JointStep>()).get();
+    by_arrival[arrival]->majority = stored.majorities(i++);
+  }
+  window.references_ = Read(stored.references());
   for (const bool is_seen : {false, true}) {
     for (const auto& [serial, seat] : group_.seats) {
       Member& member = seat->member;

@@ -15,9 +15,22 @@ constexpr std::size_t kMostTrackBytes = 16U << 20U;
 // it.
 constexpr double kWorkForAction = WorkLimit::kForEvent / 100;
 
-std::size_t PlaceInTrack(const Member& member, const Order& order) {
+bool IsPast(Nanos time, Nanos clock, Nanos reach) {
+  return time == kNoTime || (clock != kNoTime && clock - time > reach);
+}
+
+// Before the first entry that is later. It goes after sightings that are out of its reach, which
+// are on another clock and would otherwise be folded again for each one that comes.
+std::size_t PlaceInTrack(const Member& member, const Order& order, Nanos reach) {
   std::size_t place = member.track.size();
-  while (place > 0 && order < member.track[place - 1].order) --place;
+  for (std::size_t i = place; i-- > 0;) {
+    const TrackEntry& entry = member.track[i];
+    const bool is_later = order < entry.order;
+    if (!is_later && !entry.is_seen) break;
+    const bool is_on_another_clock =
+        entry.is_seen && order.time != kNoTime && IsPast(order.time, entry.order.time, reach);
+    if (is_later && !is_on_another_clock) place = i;
+  }
   return place;
 }
 
@@ -40,10 +53,6 @@ Order OrderOf(const Member& member, const Action& action, std::uint64_t arrival)
       order.rank = std::max(order.rank, entry->order.rank);
   }
   return order;
-}
-
-bool IsPast(Nanos time, Nanos clock, Nanos reach) {
-  return time == kNoTime || (clock != kNoTime && clock - time > reach);
 }
 
 void EraseEntry(Member& member, std::size_t place) {
@@ -96,7 +105,7 @@ void GroupWindow::Insert(Member& member, std::span<const Action> actions, const 
 
 void GroupWindow::Place(Member& member, const Action& action, const TargetFinder& find) {
   const Order order = OrderOf(member, action, ++arrivals_);
-  const std::size_t place = PlaceInTrack(member, order);
+  const std::size_t place = PlaceInTrack(member, order, INT64_MAX);
   if (!member.model->IsJoint(action)) {
     Invalidate(member, place);
     return InsertEntry(member, place, {action, order});
@@ -104,7 +113,7 @@ void GroupWindow::Place(Member& member, const Action& action, const TargetFinder
 
   const auto [peer, feature] = IsSighting(member, action) ? find(action) : Target();
   auto step = std::make_unique<JointStep>(JointStep{order, &member, peer, feature});
-  const std::size_t peer_place = peer == nullptr ? 0 : PlaceInTrack(*peer, order);
+  const std::size_t peer_place = peer == nullptr ? 0 : PlaceInTrack(*peer, order, ReachOf(member));
   const std::size_t index = PlaceStep(*step, place, peer_place);
   RewindTo(index);
   Invalidate(member, place);
@@ -123,9 +132,10 @@ void GroupWindow::Place(Member& member, const Action& action, const TargetFinder
 std::vector<GroupWindow::Detached> GroupWindow::DetachSightingsAhead(Member& member, Nanos time) {
   std::vector<Detached> detached;
   const Nanos reach = ReachOf(member);
-  for (std::size_t i = member.track.size();
-       i-- > 0 && IsPast(time, member.track[i].order.time, reach);) {
-    if (!member.track[i].is_seen || time == kNoTime) continue;
+  for (std::size_t i = member.track.size(); time != kNoTime && i-- > 0;) {
+    const bool is_ahead = IsPast(time, member.track[i].order.time, reach);
+    if (!is_ahead && !member.track[i].is_seen) break;
+    if (!is_ahead || !member.track[i].is_seen) continue;
     JointStep& step = *member.track[i].step;
     if (step.has_moved_peer) Invalidate(member, i);
     step.peer = nullptr;
@@ -152,7 +162,7 @@ void GroupWindow::GoBack(Member& member) {
     member.settled.fold.elapsed = own.fold.elapsed;
     return;
   }
-  LinkInPlaceOf(member.own_model(), member.settled, own);
+  LinkInPlaceOf(*member.model, member.settled, own);
   member.settled = std::move(own);
 }
 
@@ -212,7 +222,10 @@ void GroupWindow::Invalidate(Member& member, std::size_t place) {
 }
 
 void GroupWindow::RewindTo(std::size_t step) {
-  if (step < folded_) joint_.Truncate(steps_[step]->first_change);
+  if (step < folded_) {
+    joint_.Truncate(steps_[step]->first_change);
+    references_ = steps_[step]->references_before;
+  }
   while (folded_ > step) {
     JointStep& undone = *steps_[--folded_];
     if (undone.feature != nullptr) undone.feature->state = undone.feature_before;
@@ -238,14 +251,18 @@ void GroupWindow::FoldSteps() {
     step.first_change = joint_.end();
     step.has_moved_peer = false;
     if (step.feature != nullptr) step.feature_before = step.feature->state;
+    step.references_before = references_;
+    ++references_.now;
     const bool succeeded = Try(entry, [&](StepReport& report) {
       entry.after.Hear(step.member->own_model(), entry.action.time);
       IsSighting(*step.member, entry.action)
-          ? StepSighting(joint_, step, entry.action, entry.after, peer, report)
-          : StepJointly(joint_, *step.member, entry.action, entry.after, report);
+          ? StepSighting(joint_, references_, step, entry.action, entry.after, peer, report)
+          : StepReading(joint_, references_, list_movables_, *step.member, entry.action,
+                        entry.after, report);
     });
     if (succeeded) continue;
     joint_.Truncate(step.first_change);
+    references_ = step.references_before;
     step.has_moved_peer = false;
     entry.after = step.member->Before(step.member->folded - 1);
     if (peer != nullptr) *peer = step.peer->Before(step.peer->folded - 1);
@@ -288,8 +305,15 @@ const MemberState& GroupWindow::Latest(Member& member) {
 }
 
 void GroupWindow::SettleOld(Member& member, Nanos majority) {
+  for (std::size_t i = 0; majority != kNoTime && i < member.track.size(); ++i) {
+    JointStep* const step = member.track[i].step;
+    if (step != nullptr && step->majority == kNoTime) step->majority = majority;
+  }
+  // A member that is behind the rest still has its own late window.
   const auto is_old = [&](const JointStep& step) {
-    return IsPast(step.order.time, std::max(step.member->clock, majority), ReachOf(*step.member));
+    const Nanos reach = ReachOf(*step.member);
+    return IsPast(step.order.time, step.member->clock, reach) ||
+           IsPast(std::max(step.order.time, step.majority), majority, reach);
   };
   // One that is far ahead of most members goes with the next, since they may never reach it.
   const auto first_is_old = [&] {

@@ -6,12 +6,12 @@
 //
 // No clock is the group's, so no member's can mislead it. An action goes before those that are
 // later by no more than the late window, and otherwise goes last. A step is settled once its own
-// member, or half of the group, is further on than that.
+// member is further on than that, or half of the group has gone that far since the step came.
 #pragma once
 
 #include <functional>
 
-#include "core/group/member.h"
+#include "core/group/fixes.h"
 
 namespace kalmand {
 
@@ -23,6 +23,8 @@ class GroupWindow {
     Feature* feature = nullptr;
   };
   using TargetFinder = std::function<Target(const Action& sighting)>;
+
+  explicit GroupWindow(MovableLister list_movables) : list_movables_(std::move(list_movables)) {}
 
   // Folds in one event's actions. If one fails, it throws Error and nothing has changed.
   void Insert(Member& member, std::span<const Action> actions, const TargetFinder& find,
@@ -43,6 +45,7 @@ class GroupWindow {
   void EditSettled(Member& member, const std::function<void()>& edit);
 
   JointCovariance& joint() { return joint_; }
+  [[nodiscard]] const References& references() const { return references_; }
   // It grows whenever one member's action may have changed another's estimate.
   [[nodiscard]] std::uint64_t version() const { return version_; }
 
@@ -74,7 +77,9 @@ class GroupWindow {
   void SettleFirstEntry(Member& member);
   [[nodiscard]] std::size_t IndexOf(const JointStep* step) const;
 
+  MovableLister list_movables_;
   JointCovariance joint_;
+  References references_;
   std::deque<std::unique_ptr<JointStep>> steps_;
   std::size_t folded_ = 0;  // Of steps_.
   std::uint64_t arrivals_ = 0;

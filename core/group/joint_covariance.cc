@@ -33,7 +33,14 @@ void AddProduct(MatrixRef sum, double sign, ConstMatrixRef tall, ConstMatrixRef 
 
 std::size_t CountColumns(const JointCovariance::Change& change) {
   return static_cast<std::size_t>(change.columns.cols() + change.removed.cols() +
-                                  change.shift.cols());
+                                  change.shift.cols() + change.added.cols());
+}
+
+// Calls `act` with each sign and factor by which the covariance gains sign factor factor'.
+template <typename Act>
+void ForEachTerm(const JointCovariance::Change& change, const Act& act) {
+  if (change.removed.cols() > 0) act(-1, change.removed);
+  if (change.added.cols() > 0) act(1, change.added);
 }
 
 // Calls `act` with each block that the change rewrites, and that block's new columns.
@@ -85,6 +92,7 @@ void JointCovariance::Remove(Block block) {
     clear(change.columns);
     clear(change.removed);
     clear(change.shift);
+    clear(change.added);
     for (Block& rewritten : change.blocks) {
       if (rewritten.first == block.first) rewritten.first = kGone;
     }
@@ -115,12 +123,11 @@ JointCovariance::Part JointCovariance::Read(Block block, Block rows) const {
   }
   for (auto change = last.base(); change != changes_.end(); ++change) {
     if (block.first >= change->columns.rows()) continue;
-    if (change->removed.cols() > 0) {
-      const auto removed = rows_in(change->removed);
-      AddProduct(part.covariance.topRows(removed.rows()), -1, removed,
-                 change->removed.middleRows(block.first, block.size));
-      part.shift += change->shift.segment(block.first, block.size);
-    }
+    ForEachTerm(*change, [&](double sign, const Matrix& factor) {
+      AddProduct(part.covariance.topRows(rows_in(factor).rows()), sign, rows_in(factor),
+                 factor.middleRows(block.first, block.size));
+    });
+    if (change->shift.size() > 0) part.shift += change->shift.segment(block.first, block.size);
     if (rows.size == block.size) continue;
     ForEachRewritten(*change, [&](const Block& other, const auto& columns) {
       part.covariance.middleRows(other.first, other.size) =
@@ -161,10 +168,10 @@ void JointCovariance::Advance(Dense& dense, std::size_t end) const {
   for (auto change = changes_.begin() + static_cast<std::ptrdiff_t>(dense.count - settled_.count);
        dense.count < end; ++dense.count, ++change) {
     const Index n = change->columns.rows();
-    if (change->removed.cols() > 0) {
-      AddProduct(dense.covariance.topLeftCorner(n, n), -1, change->removed, change->removed);
-      dense.shift.head(n) += change->shift;
-    }
+    ForEachTerm(*change, [&](double sign, const Matrix& factor) {
+      AddProduct(dense.covariance.topLeftCorner(n, n), sign, factor, factor);
+    });
+    if (change->shift.size() > 0) dense.shift.head(n) += change->shift;
     ForEachRewritten(*change, [&](const Block& block, const auto& columns) {
       dense.covariance.block(0, block.first, n, block.size) = columns;
       dense.covariance.block(block.first, 0, block.size, n) = columns.transpose();

@@ -23,13 +23,15 @@ struct Block {
 // Not thread-safe.
 class JointCovariance {
  public:
-  // The covariance loses removed removed', and the mean gains `shift`. Then the blocks get new
-  // columns, and a shift of 0. States that came later than the change are not in it.
+  // The covariance loses removed removed' and gains added added', and the mean gains `shift`. Then
+  // the blocks get new columns, and a shift of 0. States that came later than the change are not in
+  // it.
   struct Change {
     std::vector<Block> blocks;
     Matrix columns;
     Matrix removed = {};
     Vector shift = {};
+    Matrix added = {};
   };
 
   struct Part {

@@ -3,6 +3,7 @@
 #include "core/filters/common/covariance_repair.h"
 #include "core/filters/common/state_limits.h"
 #include "core/filters/gaussian/linked_filter.h"
+#include "core/filters/motion/motion.h"
 #include "core/linear_algebra/decompositions.h"
 #include "core/timeline/state_errors.h"
 
@@ -19,12 +20,62 @@ bool HasWildReading(const Model& model, const Action& action, const StepReport& 
          IsWild(model.sensors[action.sensor], report.innovation.measured, report.innovation.nis);
 }
 
+std::vector<double> MeanOf(const Model& model, const FoldState& state) {
+  return {state.belief.begin(), state.belief.begin() + std::ssize(model.states)};
+}
+
+// A covariance that is at least a, and at least b: the larger along each axis that both share.
+Matrix Cover(ConstMatrixRef a, ConstMatrixRef b) {
+  const Matrix factor = LowerFactor(a + b);
+  const Matrix lack = Sandwich(SolveLower(factor, Matrix::Identity(a.rows(), a.rows())), b - a);
+  const Matrix axes = Eigenvectors(lack);
+  const Vector sizes = Sandwich(axes.transpose(), lack).diagonal().cwiseMax(0).cwiseSqrt();
+  const Matrix added = Product(factor, Matrix(axes * sizes.asDiagonal()));
+  return a + ProductTransposed(added, added);
+}
+
+bool HasRivals(FoldState& state) {
+  bool has_any = false;
+  state.alternatives.ForEach([&](const Belief& /*rival*/) { has_any = true; });
+  return has_any && state.other_hypotheses.empty();
+}
+
+// The rival has lost its covariances with the rest, but not what it learnt from them, which would
+// be counted twice. So the belief that it replaced stays, with the rival's mean. That jump is one
+// more error, which is independent of the rest.
+Jump KeepLinks(const Member& member, const Action& action, std::uint64_t common, FoldState replaced,
+               FoldState& state) {
+  const Model& model = member.own_model();
+  const Engine& engine = member.model->engine;
+  replaced.alternatives.Drop();
+  MoveTo(engine, action.time, replaced);
+  LinkedMoments own(replaced.belief, member.block.size);
+  const LinkedMoments rival(state.belief, member.block.size);
+  Jump jump{ViewOf(Difference(model, MeanOf(model, state), MeanOf(model, replaced))),
+            rival.covariance.diagonal()};
+  const auto is_common = [&](std::size_t i) {
+    const auto clone = std::ranges::find(model.clones, i, &Clone::copy);
+    return (common & PositionBit(model, clone == model.clones.end() ? i : clone->source)) != 0;
+  };
+  for (Index i = 0; i < member.block.size; ++i) {
+    if (is_common(static_cast<std::size_t>(i))) continue;
+    own.mean[i] = rival.mean[i];
+    own.covariance(i, i) =
+        std::max(own.covariance(i, i), jump.variances[i]) + jump.errors[i] * jump.errors[i];
+  }
+  RequireFiniteResult(own.covariance);
+  state.belief = std::move(replaced.belief);
+  if (action.kind == Action::Kind::kUpdate && !model.sensors[action.sensor].clones.empty())
+    engine.filter().CopyStates(model.sensors[action.sensor].clones, state.belief);
+  return jump;
+}
+
+}  // namespace
+
 bool Fits(const Sensor& sensor, const Innovation& innovation) {
   return innovation.measured > 0 && !innovation.gated &&
          innovation.nis <= sensor.nis_limits[innovation.measured - 1];
 }
-
-}  // namespace
 
 void AddErrors(const FeatureKind& kind, ConstVectorRef errors, std::span<double> mean) {
   for (std::size_t i = 0; i < kind.states.size(); ++i) {
@@ -44,8 +95,7 @@ void Refresh(const Model& model, ConstVectorRef shift, ConstMatrixRef covariance
   state.anchor = covariance;
 }
 
-// The other beliefs have not followed the rest's steps, so one that takes over is independent of
-// it.
+// The other beliefs have not followed the rest's steps, so they lose their links.
 void Anchor(const Model& model, MemberState& state) {
   const Index n = std::ssize(model.states);
   const auto unlink = [n](Belief& other) {
@@ -60,19 +110,20 @@ void Anchor(const Model& model, MemberState& state) {
   state.anchor = LinkedMoments(state.fold.belief, n).covariance;
 }
 
-// Its error differs from the later one's by the sightings' corrections, which are independent of
-// all errors after them, and by the noise of the moves between. So its covariances with the rest
-// are taken as the later ones, scaled down as far as its own covariance needs to hold them.
-void LinkInPlaceOf(const Model& model, const MemberState& later, MemberState& state) {
-  Anchor(model, state);
-  const Index n = state.anchor.rows();
-  const Matrix factor = LowerFactor(state.anchor);
-  const Matrix whitening = SolveLower(factor, Matrix::Identity(n, n));
-  double growth = 1;
-  for (const std::complex<double>& value : Eigenvalues(Sandwich(whitening, later.anchor)))
-    growth = std::max(growth, value.real());
-  LinkedMoments(state.fold.belief, n).slopes = Product(factor, whitening) / std::sqrt(growth);
+// A shift or a turn of the whole group must stay as unknown as it was. So its error is taken to be
+// the later one, carried back as in symmetry.h, plus whatever its own covariance has beyond that.
+void LinkInPlaceOf(const MemberModel& model, const MemberState& later, MemberState& state) {
+  const Model& own_model = model.engine.model();
+  Anchor(own_model, state);
+  LinkedMoments own(state.fold.belief, state.anchor.rows());
+  if (const std::optional<Symmetry>& symmetry = model.symmetry) {
+    const std::vector<double> back =
+        Difference(own_model, MeanOf(own_model, state.fold), MeanOf(own_model, later.fold));
+    own.slopes.col(symmetry->heading) += Product(symmetry->rates, ViewOf(back));
+  }
+  own.covariance = Cover(Sandwich(own.slopes, later.anchor), state.anchor);
   state.anchor = later.anchor;
+  state.unturned = later.unturned;
   state.fold.discontinuities = later.fold.discontinuities;
 }
 
@@ -98,23 +149,33 @@ void Link::Commit() {
   Anchor(member_.own_model(), state_);
 }
 
-void StepAlone(const Member& member, const Action& action, MemberState& state, StepReport& report) {
+std::optional<Jump> StepAlone(const Member& member, const Action& action, MemberState& state,
+                              StepReport& report, std::uint64_t common) {
   const Model& model = member.own_model();
+  std::optional<FoldState> before;
+  if (HasRivals(state.fold)) before = state.fold;
   // The report may have those of the event's earlier actions, which must not be judged again.
   std::vector<Innovation> standing = std::exchange(report.standing, {});
   Step(member.model->engine, action, state.fold, report);
+  std::optional<Jump> jump;
+  if (before && state.fold.recoveries > before->recoveries && state.fold.other_hypotheses.empty())
+    jump = KeepLinks(member, action, common, std::move(*before), state.fold);
   if (state.is_in_doubt() || HasWildReading(model, action, report))
     WithholdUpdates(member.block.size, state.fold.belief);
   if (report.standing.empty()) report.standing.swap(standing);
 
-  if (action.kind == Action::Kind::kUpdate && member.model->tells_position[action.sensor] &&
-      Fits(model.sensors[action.sensor], report.innovation)) {
-    state.NoteFit({.components = UINT32_MAX});  // It owes nothing to the group.
+  if (action.kind == Action::Kind::kUpdate && member.model->tells_position[action.sensor]) {
+    if (jump && common == 0) state.overruled = state.fold.elapsed;
+    if (Fits(model.sensors[action.sensor], report.innovation))
+      state.NoteFit({.components = UINT32_MAX});  // It owes nothing to the group.
   }
-  if (action.kind != Action::Kind::kReset) return;
-  state.pose = state.sensors = {};
-  state.probation = 0;
-  state.was_lost = false;
+  if (action.kind == Action::Kind::kReset) {
+    state.sightings = state.pose = state.sensors = {};
+    state.probation = 0;
+    state.was_lost = false;
+    state.ties = {};
+  }
+  return jump;
 }
 
 void StepJointly(JointCovariance& joint, const Member& member, const Action& action,

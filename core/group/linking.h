@@ -16,7 +16,7 @@ void Refresh(const Model& model, ConstVectorRef shift, ConstMatrixRef covariance
 void Anchor(const Model& model, MemberState& state);
 
 // `state` is `later` as it was before some sightings, which are settled. It takes that one's place.
-void LinkInPlaceOf(const Model& model, const MemberState& later, MemberState& state);
+void LinkInPlaceOf(const MemberModel& model, const MemberState& later, MemberState& state);
 
 // One member's steps on the joint estimate. It refreshes the state, which may then take actions.
 class Link {
@@ -33,9 +33,19 @@ class Link {
   Matrix columns_;
 };
 
+bool Fits(const Sensor& sensor, const Innovation& innovation);
+
+// Of a recovery: how far it moved each state, and the variance of where it took that.
+struct Jump {
+  Vector errors;
+  Vector variances;
+};
+
 // An action that is no sighting. A member in doubt, or with a wild reading, tells the rest nothing.
-// These throw Error, and may leave the state half done.
-void StepAlone(const Member& member, const Action& action, MemberState& state, StepReport& report);
+// A recovery leaves the states whose bits are `common` for the caller to move. These throw Error,
+// and may leave the state half done.
+std::optional<Jump> StepAlone(const Member& member, const Action& action, MemberState& state,
+                              StepReport& report, std::uint64_t common = 0);
 void StepJointly(JointCovariance& joint, const Member& member, const Action& action,
                  MemberState& state, StepReport& report);
 

@@ -6,6 +6,7 @@
 #include "core/group/joint_covariance.h"
 #include "core/group/member_model.h"
 #include "core/group/member_state.h"
+#include "core/group/references.h"
 
 namespace kalmand {
 
@@ -68,6 +69,8 @@ struct FeatureState {
   // It was preloaded, so sightings never outvote it.
   static constexpr std::int64_t kSurveyed = INT64_MAX / 2;
 
+  [[nodiscard]] bool is_surveyed() const { return support > kSurveyed / 2; }
+
   std::vector<double> mean;         // Less its block's shift. Empty until it is placed.
   std::int64_t support = 0;         // Sightings that fitted, less those that were rejected.
   std::uint64_t only_observer = 0;  // The member that placed it, until another's sighting fits.
@@ -91,9 +94,11 @@ struct JointStep {
   // A sighting has one of these, unless its peer turned out to be on another clock.
   Member* peer = nullptr;
   Feature* feature = nullptr;
+  Nanos majority = kNoTime;  // A time that half of the members had reached when it came.
   // Once it is folded:
   std::size_t first_change = 0;
   FeatureState feature_before = {};
+  References references_before = {};
   bool has_moved_peer = false;
 };
 

@@ -22,6 +22,10 @@ struct MemberModel {
   // For each sensor. The first is of those that read, apart from angles, what sightings do.
   std::vector<bool> tells_position;
   std::vector<bool> is_joint;
+  std::vector<std::uint64_t> positions;  // The PositionBit of each state that it reads.
 };
+
+// The state's bit, if it is among the first 64 and is no angle, attitude or calibration. Or 0.
+std::uint64_t PositionBit(const Model& model, std::size_t state);
 
 }  // namespace kalmand

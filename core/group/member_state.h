@@ -39,6 +39,18 @@ struct Pace {
   }
 };
 
+// How a member is tied to its group, and to the world. Steps are counted as in references.h.
+struct Ties {
+  // As bits: the positions that sightings have fitted. These leave out features that are its alone.
+  std::uint64_t shared_states = 0;
+  std::uint64_t confirmed = 0;  // The step of the last such sighting.
+  std::uint64_t upheld = 0;     // The last at which a fix was taken, or the group overruled one.
+  // Since its start: when it last fitted a surveyed feature, and when it last sided with its fixes
+  // against the group.
+  Nanos surveyed = kNoTime;
+  Nanos dissented = kNoTime;
+};
+
 // Its belief is linked to its block as of its last joint step, and lacks what others' steps have
 // told of it since.
 struct MemberState {
@@ -51,6 +63,11 @@ struct MemberState {
   }
   [[nodiscard]] bool IsParked(const Model& model) const {
     return ViewOf(fold.inputs).head(std::ssize(model.inputs)).isZero(0);
+  }
+  // Whether it is taken to be where it is at any time since it was last heard.
+  [[nodiscard]] bool IsStill(const Model& model) const {
+    return model.dynamics.kind == Dynamics::Kind::kConstant ||
+           (!model.inputs.empty() && IsParked(model));
   }
   [[nodiscard]] bool is_in_doubt() const { return probation > 0 || pose.is_outvoted(); }
 
@@ -70,11 +87,13 @@ struct MemberState {
   Matrix anchor;    // Its block's covariance then.
   Vector unturned;  // Corrections that its covariance has not followed: see symmetry.h.
   Pace heard = {};
-  Disagreement pose = {};       // Of sightings by it and of it.
+  Disagreement sightings = {};  // Of sightings by it and of it.
+  Disagreement pose = {};       // The same, but a fix of its own also ends the run.
   Disagreement sensors = {};    // Of sightings by it.
   std::uint32_t probation = 0;  // The fits that it owes after a recovery or a silence.
   bool was_lost = false;        // It is after a recovery.
-  Nanos overruled = kNoTime;    // When it last followed a public party, since its start.
+  Nanos overruled = kNoTime;    // When it last followed a public party or a fix, since its start.
+  Ties ties = {};
 };
 
 }  // namespace kalmand

@@ -31,6 +31,11 @@ struct TrackWindow {
   Member& member;
 };
 
+// With no pace yet, there is none to wait for.
+bool IsQuiet(const Pace& pace, Nanos gap, Nanos reach) {
+  return gap > (pace.second_gap > 0 ? pace.Patience(reach) : reach);
+}
+
 // The session's own filter holds only the mean and the covariance.
 void DropLinks(std::size_t states, FoldState& state) {
   state.belief.resize(states * (states + 1));
@@ -64,10 +69,12 @@ void Seat::ContinueFrom(Seat& earlier, Outcome& outcome) {
   StartFromTimeline();
   MemberState& state = member.settled;
   state.heard = before.settled.heard;
+  state.sightings = before.settled.sightings;
   state.pose = before.settled.pose;
   state.probation = before.settled.probation;
   state.was_lost = before.settled.was_lost;
   state.overruled = before.settled.overruled;
+  state.fold.discontinuities -= group_.window.references().shifts;  // As latest() added them.
   Anchor(member.own_model(), state);
   member.others_clock = before.others_clock;
 
@@ -93,16 +100,12 @@ const FoldState& Seat::latest() {
   const auto [shift, covariance] = group_.window.joint().Marginal(member.block);
   Refresh(member.own_model(), shift, covariance, state);
   latest_ = state.fold;
+  latest_.discontinuities += group_.window.references().shifts;
   const std::size_t states = member.own_model().states.size();
   DropLinks(states, latest_);
   for (FoldState& other : latest_.other_hypotheses) DropLinks(states, other);
   latest_version_ = group_.window.version();
   return latest_;
-}
-
-Standing Seat::standing() {
-  const MemberState& state = group_.window.Latest(member);
-  return {state.pose.count, state.pose.is_outvoted(), state.probation > 0};
 }
 
 double Seat::FindTarget(const Sensor& sensor, const std::string& name, Nanos time) {
@@ -120,19 +123,26 @@ double Seat::FindPeer(const Sighting& sighting, const std::string& id, Nanos tim
   const Member& peer = found->second->member;
   if (&peer == &member) Reject("update.target", "a session is not its own peer");
   PlacesInPeer(sighting, peer);
-  const Nanos clock = found->second->present();
-  if (time == kNoTime && clock != kNoTime)
+  if (time == kNoTime && found->second->present() != kNoTime)
     Reject("time_ns", "missing, and the peer " + Quoted(id) + " has a clock");
   const auto say = [&](Nanos gap, const char* where) {
     return "it is " + InSeconds(gap) + where + Quoted(id) +
            ", so one of them has a backlog or their clocks differ";
   };
+  // It does not matter how far others' sightings have taken a peer that stands still.
+  const MemberState& latest = group_.window.Latest(found->second->member);
+  const bool is_still = latest.IsStill(peer.own_model());
+  const Nanos clock = is_still ? peer.clock : found->second->present();
   if (clock == kNoTime) return static_cast<double>(peer.serial);
-  if (time < peer.settled.fold.clock || clock - time > ReachOf(member))
+  if (time < (is_still ? peer.settled.heard.last : peer.settled.fold.clock) ||
+      clock - time > ReachOf(member))
     throw Error(Error::Code::kTooLate, say(clock - time, " behind its peer "));
-  // The peer is not just quiet: when it last spoke, others were already this far ahead.
+  // The peer is not just quiet: when it last spoke, others were already this far ahead. If it
+  // stands still and has said no more, that was only a late event.
+  const Nanos reach = ReachOf(peer);
   if (peer.others_clock != kNoTime && time >= peer.others_clock &&
-      peer.others_clock - clock > ReachOf(peer)) {
+      peer.others_clock - clock > reach &&
+      !(is_still && IsQuiet(latest.heard, time - peer.others_clock, reach))) {
     throw Error(Error::Code::kTooFarAhead, say(time - clock, " ahead of its peer "));
   }
   return static_cast<double>(peer.serial);
@@ -239,6 +249,13 @@ void GroupParts::Collect() {
     window.joint().Remove(member.block);
     return true;
   });
+}
+
+std::vector<Movable> GroupParts::Movables() const {
+  std::vector<Movable> movables = features.Movables();
+  for (const auto& [serial, seat] : seats)
+    movables.push_back({seat->member.block, &seat->member.own_model()});
+  return movables;
 }
 
 GroupWindow::Target GroupParts::TargetOf(const Action& sighting) {

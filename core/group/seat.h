@@ -45,6 +45,15 @@ class Seat final : public Membership {
     bool is_applied;
   };
 
+  // Whether one sensor's readings agreed with the estimate, when there were so many.
+  struct JudgedFixes {
+    std::uint64_t count = 0;
+    bool agree = true;
+  };
+
+  // By its fixes and surveyed features, for a member that is so far ahead of it. None if it has had
+  // neither lately.
+  std::optional<bool> AgreesWithWorld(Nanos behind);
   void StartFromTimeline();
   double FindPeer(const Sighting& sighting, const std::string& id, Nanos time);
   void NoteSighting(const Action& action, const StepReport& report);
@@ -53,6 +62,7 @@ class Seat final : public Membership {
   FoldState latest_;
   std::optional<std::uint64_t> latest_version_;  // The window's, when latest_ was made.
   std::vector<Sighted> sighted_;                 // The latest is last.
+  std::vector<JudgedFixes> judged_fixes_;        // For each sensor.
 };
 
 class GroupParts {
@@ -65,8 +75,9 @@ class GroupParts {
   void Collect();
   // Throws Error if it is gone.
   GroupWindow::Target TargetOf(const Action& sighting);
+  [[nodiscard]] std::vector<Movable> Movables() const;
 
-  GroupWindow window;
+  GroupWindow window{[this] { return Movables(); }};
   std::uint64_t serials = 0;
   FeatureMap features{window.joint(), serials};
   std::map<std::uint64_t, std::unique_ptr<Seat>> seats;

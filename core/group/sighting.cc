@@ -24,9 +24,11 @@ bool IsUndetermined(const Model& model, const FoldState& state) {
 
 std::string WhyNotAtHand(const Model& model, const MemberState& state, Nanos time,
                          bool allows_silence) {
-  if (time < state.fold.clock) return "had not started by then";
+  const bool is_constant = model.dynamics.kind == Dynamics::Kind::kConstant;
+  if (time < ((is_constant || allows_silence) ? state.heard.last : state.fold.clock))
+    return "is already at a later time";
   if (IsUndetermined(model, state.fold)) return "has states that are not yet determined";
-  if (state.fold.clock != kNoTime && time - state.fold.clock > model.max_gap)
+  if (!is_constant && state.fold.clock != kNoTime && time - state.fold.clock > model.max_gap)
     return "is further behind than its max_gap";
   if (allows_silence || !state.IsSilent(model, time)) return "";
   return "was last heard " + Rounded(ToSeconds(time - state.heard.last)) +
@@ -46,9 +48,10 @@ Side SideOf(const Member& member, const MemberState& state) {
 
 class SightingStep {
  public:
-  SightingStep(JointCovariance& joint, JointStep& step, const Action& action, MemberState& observer,
-               MemberState* peer, StepReport& report)
+  SightingStep(JointCovariance& joint, References& references, JointStep& step,
+               const Action& action, MemberState& observer, MemberState* peer, StepReport& report)
       : joint_(joint),
+        references_(references),
         step_(step),
         action_(action),
         member_(*step.member),
@@ -101,8 +104,9 @@ class SightingStep {
     if (obstacle_.empty()) {
       MemberState moved = *peer_;
       thread_local StepReport unheard;
+      const Nanos time = std::max(action_.time, moved.fold.clock);
       try {
-        StepJointly(joint_, peer, {Action::Kind::kMove, action_.time, {}}, moved, unheard);
+        StepJointly(joint_, peer, {Action::Kind::kMove, time, {}}, moved, unheard);
         *peer_ = std::move(moved);
         step_.has_moved_peer = true;
         return;
@@ -202,18 +206,37 @@ class SightingStep {
   void NoteFit() {
     has_fitted_ = true;
     observer_.sensors.AddFit(TestimonyFor(kObserver));
-    observer_.NoteFit(TestimonyFor(kObserver));
-    if (peer_ != nullptr) return peer_->NoteFit(TestimonyFor(kTarget));
+    NoteFit(observer_, kObserver, member_.model->positions[action_.sensor]);
+    if (peer_ != nullptr) {
+      std::uint64_t read = 0;
+      for (const Index place : places_)
+        read |= PositionBit(step_.peer->own_model(), static_cast<std::size_t>(place));
+      return NoteFit(*peer_, kTarget, read);
+    }
     FeatureState& feature = step_.feature->state;
+    if (feature.is_surveyed()) {
+      references_.fits.Note(step_.feature->serial, references_.now);
+      observer_.ties.surveyed = observer_.fold.elapsed;
+    }
     ++feature.support;
     feature.fitted = observer_.fold.elapsed;
     if (!IsOwnFeature()) feature.only_observer = 0;
+  }
+
+  void NoteFit(MemberState& state, std::size_t side, std::uint64_t positions) const {
+    const Testimony fit = TestimonyFor(side);
+    state.NoteFit(fit);
+    state.sightings.AddFit(fit);
+    if (!fit.is_public) return;
+    state.ties.shared_states |= positions;
+    state.ties.confirmed = references_.now;
   }
 
   // Returns the side that is lost, if either is. A party that is in doubt has no say against
   // another.
   std::optional<std::size_t> NoteMisfit(bool is_observer_trusted) {
     const auto is_lost = [&](MemberState& state, std::size_t side) {
+      state.sightings.AddMisfit(TestimonyFor(side), state.fold.elapsed);
       state.pose.AddMisfit(TestimonyFor(side), state.fold.elapsed);
       return state.pose.Outlasts(sensor_, state.fold.elapsed) || state.probation > 0;
     };
@@ -244,7 +267,7 @@ class SightingStep {
     ++state.fold.discontinuities;
     state.fold.alternatives.Drop();
     if (!IsOwnFeature()) state.overruled = state.fold.elapsed;
-    state.pose = state.sensors = {};
+    state.sightings = state.pose = state.sensors = {};
     state.probation = MemberState::kProbationFits;
     state.was_lost = true;
   }
@@ -291,6 +314,7 @@ class SightingStep {
   }
 
   JointCovariance& joint_;
+  References& references_;
   JointStep& step_;
   const Action& action_;
   const Member& member_;
@@ -323,15 +347,19 @@ std::vector<Index> PlacesInPeer(const Sighting& sighting, const Member& peer) {
   return places;
 }
 
-void StepSighting(JointCovariance& joint, JointStep& step, const Action& action,
-                  MemberState& observer, MemberState* peer, StepReport& report) {
+void StepSighting(JointCovariance& joint, References& references, JointStep& step,
+                  const Action& action, MemberState& observer, MemberState* peer,
+                  StepReport& report) {
   const Sighting& sighting = step.member->own_model().sensors[action.sensor].sighting.value();
   const auto run = [&](bool allows_silence) {
-    return SightingStep(joint, step, action, observer, peer, report).Run(sighting, allows_silence);
+    return SightingStep(joint, references, step, action, observer, peer, report)
+        .Run(sighting, allows_silence);
   };
-  // A robot that has stopped may have nothing more to say. It counts while it is seen where it was.
-  if (peer != nullptr && peer->IsSilent(step.peer->own_model(), action.time) &&
-      peer->IsParked(step.peer->own_model())) {
+  // A robot that has stopped may have nothing more to say. It counts while it is seen where it was,
+  // even if an observer on another clock has taken it further on.
+  if (peer != nullptr && !step.peer->own_model().inputs.empty() &&
+      peer->IsParked(step.peer->own_model()) &&
+      (action.time < peer->fold.clock || peer->IsSilent(step.peer->own_model(), action.time))) {
     const std::pair before(observer, *peer);
     if (run(true)) return;
     joint.Truncate(step.first_change);

@@ -18,7 +18,8 @@ std::vector<Index> PlacesInPeer(const Sighting& sighting, const Member& peer);
 
 // `peer` is the state of the step's peer, or null. It stays as it is unless the step has moved it.
 // Throws Error, and may leave the states and the joint covariance half done.
-void StepSighting(JointCovariance& joint, JointStep& step, const Action& action,
-                  MemberState& observer, MemberState* peer, StepReport& report);
+void StepSighting(JointCovariance& joint, References& references, JointStep& step,
+                  const Action& action, MemberState& observer, MemberState* peer,
+                  StepReport& report);
 
 }  // namespace kalmand

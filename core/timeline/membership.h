@@ -18,6 +18,10 @@ struct Standing {
   bool is_outvoted = false;   // Those are with more than one party.
   // It was lost or silent, and has not yet fitted enough sightings since.
   bool is_on_probation = false;
+  // The members that tie the group to the world, and those of them that disagree with its estimate.
+  std::uint32_t references = 0;
+  std::uint32_t dissenters = 0;
+  std::string first_dissenter = {};
 };
 
 // Each call that can fail throws Error, and then nothing has changed.

@@ -45,6 +45,14 @@ void Recovery::Distrust(const Model& model, const Sensor& sensor) {
   tracks_[PlaceOf(sensor, model)].trust = 0;
 }
 
+void Recovery::Postpone(const Sensor& sensor, Nanos elapsed) {
+  for (Rival& rival : rivals_) {
+    if (rival.suspect != &sensor) continue;
+    rival.start = elapsed;
+    rival.agreed = std::min(rival.agreed, sensor.recover_after);
+  }
+}
+
 std::optional<RecoveryCause> Recovery::Update(const Engine& engine, const Reading& reading,
                                               bool is_news, Nanos elapsed, const Belief& before,
                                               Belief& belief, Innovation& innovation) try {

@@ -50,6 +50,9 @@ class Recovery {
   // The estimate now rests on one reading of this sensor.
   void Distrust(const Model& model, const Sensor& sensor);
 
+  // Something else has confirmed the estimate, so this sensor's fault is timed afresh.
+  void Postpone(const Sensor& sensor, Nanos elapsed);
+
   template <typename Act>
   void ForEachRival(const Act& act) {
     for (Rival& rival : rivals_) act(rival.belief);

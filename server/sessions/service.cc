@@ -328,8 +328,10 @@ void Service::ApplyOne(const Grant& grant, const v1::EventBatch& batch, const v1
   if (awaits_commit && !session->is_member()) session = catalog_.RequireLatest(id);
   LogHead reached;
   const auto apply = [&] {
-    if (session->is_member()) return members.Add(*session, batch, result);
-    metrics_.CountEvents(session->Apply(batch, detail, budget, result, reached));
+    if (!session->is_member())
+      return metrics_.CountEvents(session->Apply(batch, detail, budget, result, reached));
+    grant.RequireGroup(Role::kWrite, session->header().group());
+    members.Add(*session, batch, result);
   };
   try {
     apply();

@@ -308,6 +308,54 @@ TEST_F(GroupOfTwo, APeerThatSpeaksInBurstsIsNotSilentBetweenThem) {
   }
 }
 
+TEST_F(GroupOfTwo, AParkedPeerWhoseLastEventCameLateIsSoonSightedAgain) {
+  Start();
+  for (int tick = 0; tick <= 40; ++tick) team_.Apply("r0", At(Time(tick), events::Predict({0, 0})));
+  Drive(10, 0);
+  const v1::Outcome outcome = team_.Apply("r0", At(Time(60), Sighting("radio", "r1", {30})));
+  EXPECT_EQ(outcome.status(), v1::Outcome::STATUS_APPLIED) << outcome.reason();
+}
+
+TEST(GroupOrder, AnObserverThatIsAnHourAheadDoesNotTakeAStillPeerFromTheRest) {
+  for (const bool is_beacon : {false, true}) {
+    LocalGroup team(4);
+    if (is_beacon) {
+      team.Join("r3", LocalGroup::Compile(ParseModel(
+                          R"(states { name: "x" stddev: 0.1 } states { name: "y" stddev: 0.1 })")));
+    }
+    team.Apply("r3", At(kStart, is_beacon ? events::Reset({5, 0}) : events::Reset({5, 0, 0})));
+    const auto range = [&](const char* id, Nanos time) {
+      team.Apply(id, At(time, events::Predict({0, 0})));
+      const std::uint64_t before = team.group.version();
+      const v1::Outcome outcome = team.Apply(id, At(time, Sighting("radio", "r3", {5})));
+      EXPECT_EQ(outcome.status(), v1::Outcome::STATUS_APPLIED) << id << ": " << outcome.reason();
+      EXPECT_EQ(team.group.version(), before + 1) << "it folded other steps again";
+    };
+    for (Nanos now = kStart; now < kStart + 20 * kSecond; now += kSecond / 10) {
+      range("r0", now);
+      if (now > kStart + kSecond && now < kStart + 10 * kSecond) range("r1", now + 3600 * kSecond);
+    }
+    if (is_beacon) continue;
+    for (Nanos second = 20; second <= 25; ++second)
+      team.Apply("r3", At(kStart + second * kSecond, events::Predict({1, 0})));
+    EXPECT_NEAR(team.EstimateOf("r3").mean(0), 10, 0.01);
+    EXPECT_EQ(team.EstimateOf("r3").time_ns(), kStart + 25 * kSecond);
+  }
+}
+
+TEST(GroupOrder, AMemberThatIsBehindTheRestKeepsItsOwnLateWindow) {
+  LocalGroup team(3);
+  for (Nanos now = kStart; now < kStart + 10 * kSecond; now += kSecond / 10) {
+    for (const char* const id : {"r1", "r2"}) team.Apply(id, At(now, events::Predict({0, 0})));
+    const Nanos own = now - 3600 * kSecond;
+    team.Apply("r0", At(own, events::Update("gps", {ToSeconds(now - kStart) / 100, 0})));
+    if (now < kStart + kSecond) continue;
+    const v1::Outcome outcome =
+        team.Apply("r0", At(own - kSecond * 6 / 10, Sighting("scanner", "m", {5, 0})));
+    EXPECT_EQ(outcome.status(), v1::Outcome::STATUS_APPLIED) << outcome.reason();
+  }
+}
+
 TEST(GroupHealth, ALostMemberIsOverruledThoughItsOwnMarkerFits) {
   LocalGroup team(4);
   const std::array<std::array<double, 2>, 5> places = {

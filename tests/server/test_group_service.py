@@ -180,3 +180,19 @@ def test_tokens_decide_who_joins_and_sees_a_group(serve, tmp_path):
         session = client.open("b", "team_rover", group="roof")
         real, invented = session.apply(events.update([1], "radio", target=name) for name in "az")
     assert real.status == "refused" and real.reason.replace("'a'", "'z'") == invented.reason
+
+
+def test_a_token_that_loses_its_group_cannot_reach_it_through_its_member(serve, tmp_path):
+    (tmp_path / "tokens").write_text("secret-of-robot-a write a group=yard\n")
+    server = serve("--tokens", tmp_path / "tokens")
+
+    def ask(method, request):
+        return status_of(call, server, method, request, "secret-of-robot-a")
+
+    sighting = """batch { session_id: 'a'
+                          events { update { sensor: 'scanner' target: 'dock' values: [1, 0] } } }"""
+    assert ask("CreateSession", "spec { id: 'a' model_name: 'team_rover' group: 'yard' }") == "OK"
+    assert ask("Apply", sighting) == "OK"
+    (tmp_path / "tokens").write_text("secret-of-robot-a write a group=roof\n")
+    eventually(lambda: ask("GetGroup", "name: 'yard'").startswith("PERMISSION_DENIED"))
+    assert ask("Apply", sighting) == "PERMISSION_DENIED: the token does not cover the group 'yard'"
