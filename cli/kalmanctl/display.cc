@@ -148,6 +148,7 @@ std::string ComparisonReport(const Comparison& comparison) {
   }
   if (!comparison.first_new_refusal.empty())
     verdicts += "first new refusal: " + Printable(comparison.first_new_refusal) + '\n';
+  for (const std::string& note : comparison.notes) verdicts += "note: " + Printable(note) + '\n';
   return "compared " + Counted(comparison.compared, "event") + "\n\n" + Aligned(totals) + '\n' +
          (sensors.size() > 1 ? Aligned(sensors) + '\n' : "") + Aligned(states) + '\n' + verdicts;
 }

@@ -33,8 +33,13 @@ class Trial {
   Trial(const v1::Session& session, v1::SessionSpec proposed)
       : spec_(std::move(proposed)), model_(models_.Get(spec_.model())) {
     // The robot's own, such as its wheels' size, come with any firmware.
+    const std::shared_ptr<const SharedModel> present = models_.Get(session.spec().model());
     for (const auto& [name, value] : session.spec().parameters()) {
-      if (PlaceOfName(model().parameters, name)) spec_.mutable_parameters()->insert({name, value});
+      if (KeepsParameter(name, present->engine.model(), model()) &&
+          spec_.mutable_parameters()->insert({name, value}).second) {
+        result_.notes.insert("it keeps the session's own " + name + "=" + Exact(value) +
+                             "; give that again when you revise");
+      }
     }
     for (const std::string& name : model().states)
       result_.states.push_back({.name = name, .last_stddev = {kNaN, kNaN}});
@@ -45,6 +50,9 @@ class Trial {
   void Begin(const v1::SessionSpec& stored) {
     stored_spec_ = stored;
     stored_ = models_.Get(stored.model());
+    for (const std::string& change : ChangesOfUnits(stored_->engine.model(), model()))
+      result_.notes.insert(change +
+                           "; the stored numbers are not converted, so the figures mislead");
     if (timeline_) return;
     if (stored.has_start_time_ns()) spec_.set_start_time_ns(stored.start_time_ns());
     timeline_.emplace(EngineOf(model_), spec_);
@@ -63,7 +71,7 @@ class Trial {
         Translate(entry.event(), stored_->engine.model(), model());
     if (!event) return;
     Timeline& timeline = timeline_.value();
-    timeline.Apply(*event, outcome_);
+    timeline.Apply(*event, outcome_, entry.producer());
     v1::Outcome has;
     WriteOutcome(outcome_, has);
     has.set_health(HealthAfterEvent(timeline));

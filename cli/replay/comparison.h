@@ -3,6 +3,7 @@
 
 #include <array>
 #include <map>
+#include <set>
 
 #include "cli/replay/stored_history.h"
 
@@ -40,6 +41,7 @@ struct Comparison {
   std::array<std::uint64_t, 2> unhealthy{};  // Events after which it was suspect or failing.
   std::array<v1::Health, 2> health;          // At the end.
   std::string first_new_refusal;             // Of an event that the stored session took.
+  std::set<std::string> notes;               // How the trial differs from the revision.
   std::string obstacle;  // Why the session could not take this revision, or empty.
 };
 

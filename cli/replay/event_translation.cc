@@ -19,7 +19,37 @@ void Reorder(const Names& from, const Names& to, google::protobuf::RepeatedField
   }
 }
 
+void AddChangesOfUnits(const std::string& prefix, const Names& from, const Names& from_units,
+                       const Names& to, const Names& to_units, Names& changes) {
+  for (std::size_t i = 0; i < from.size(); ++i) {
+    const std::optional<std::size_t> place = PlaceOfName(to, from[i]);
+    if (!place || from_units[i].empty() || to_units[*place].empty() ||
+        from_units[i] == to_units[*place])
+      continue;
+    changes.push_back(prefix + from[i] + " was in " + from_units[i] + " and is now in " +
+                      to_units[*place]);
+  }
+}
+
 }  // namespace
+
+bool KeepsParameter(const std::string& name, const Model& from, const Model& to) {
+  const std::optional<std::size_t> before = PlaceOfName(from.parameters, name);
+  const std::optional<std::size_t> after = PlaceOfName(to.parameters, name);
+  return before && after && from.parameter_values[*before] == to.parameter_values[*after];
+}
+
+Names ChangesOfUnits(const Model& from, const Model& to) {
+  Names changes;
+  AddChangesOfUnits("input ", from.inputs, from.input_units, to.inputs, to.input_units, changes);
+  for (const Sensor& before : from.sensors) {
+    if (const Sensor* const after = SensorOfName(to, before.name)) {
+      AddChangesOfUnits(before.name + ".", before.outputs, before.units, after->outputs,
+                        after->units, changes);
+    }
+  }
+  return changes;
+}
 
 // A whole covariance is of the first model's shape, so it gives way to the second's own noise.
 std::optional<v1::Event> Translate(v1::Event event, const Model& from, const Model& to) {
@@ -36,11 +66,8 @@ std::optional<v1::Event> Translate(v1::Event event, const Model& from, const Mod
     if (from.states != to.states) reset.clear_covariance();
   } else if (event.has_set_parameters()) {
     auto& values = *event.mutable_set_parameters()->mutable_values();
-    // As in a revision, a set value gives way to one that is newly stated.
-    for (std::size_t i = 0; i < from.parameters.size(); ++i) {
-      const std::optional<std::size_t> place = PlaceOfName(to.parameters, from.parameters[i]);
-      if (!place || to.parameter_values[*place] != from.parameter_values[i])
-        values.erase(from.parameters[i]);
+    for (const std::string& name : from.parameters) {
+      if (!KeepsParameter(name, from, to)) values.erase(name);
     }
   } else if (const Sensor* const before = SensorOf(event, from)) {
     const Sensor* const after = SensorOfName(to, before->name);

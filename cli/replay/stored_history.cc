@@ -29,6 +29,7 @@ HistoryExtent ReadStoredHistory(Client& client, const v1::Session& session, bool
   request.set_session_id(session.spec().id());
   request.set_page_size(10'000);
   request.set_health(with_health);
+  request.set_producers(true);
   std::uint64_t next = 0;
   bool is_at_start = true;  // Of a revision.
   const auto read_page = [&] {

@@ -28,8 +28,10 @@ async function call(method, request) {
 const producer = randomBytes(8).readBigUInt64BE().toString();
 let sent = 0;
 
+const { session } = await call('CreateSession', { spec: { id: 'node-example', modelName: 'rover' } });
+
 async function apply(events) {
-  const batch = { sessionId: 'node-example', producer, firstSequence: sent + 1, events };
+  const batch = { sessionId: session.spec.id, revision: session.revision, producer, firstSequence: sent + 1, events };
   const { result } = await call('Apply', { batch, detail: { waitUntilDurable: true } });
   sent = Number(result.lastSequence);
   const refusal = result.outcomes.find(({ status }) => status === 'STATUS_REFUSED');
@@ -37,7 +39,6 @@ async function apply(events) {
   return result.estimate;
 }
 
-await call('CreateSession', { spec: { id: 'node-example', modelName: 'rover' } });
 await apply([{ reset: {} }]);
 for (let second = 1; second <= 5; second++) {
   const { mean, stddev } = await apply([

@@ -51,11 +51,9 @@ void RetryQueue::Fail(Error error) {
 }
 
 std::optional<Error> RefusalOf(const v1::BatchResult& result, std::uint64_t last_sent) {
-  if (result.outcomes().empty()) return std::nullopt;
+  if (result.outcomes().empty() || result.last_sequence() >= last_sent) return std::nullopt;
   // The first may be a repeat, with an answer of its own.
   const v1::Outcome& outcome = *result.outcomes().rbegin();
-  if (result.last_sequence() >= last_sent && outcome.cause() != v1::Outcome::CAUSE_REVISED)
-    return std::nullopt;
   const std::string reason = Printable(outcome.reason());
   switch (outcome.cause()) {
     case v1::Outcome::CAUSE_UNKNOWN_SESSION:

@@ -1,6 +1,6 @@
 // What the numbers of one model's estimates and readings mean.
 
-import { originBehind, toLocal } from './geodesy.js';
+import { originBehind, toLocal, toPlace } from './geodesy.js';
 import { anglesOf, poseReader, positionOf } from './pose.js';
 
 export const ANGLES = ['roll', 'pitch', 'yaw'];
@@ -70,6 +70,17 @@ export class Layout {
     if (this.#model?.origin || !estimate?.place) return this.#model?.origin;
     const [east, north, up] = this.#geodetic.map((i) => (i < 0 ? undefined : Number(estimate.mean[i])));
     return originBehind(estimate.place, east ?? NaN, north ?? NaN, up);
+  }
+
+  /**
+   * Where on the Earth an estimate is. The session's origin says nothing of one from before it had that.
+   * @param {Estimate} estimate @param {Place | undefined} origin
+   */
+  placeOf(estimate, origin) {
+    if (this.#geodetic[0] >= 0) return estimate.place;
+    const isTied = this.#model?.origin || [...this.sensors.values()].flat().some(({ geodeticAxis }) => geodeticAxis >= 0);
+    const pose = this.readPose?.(estimate);
+    return isTied && origin && pose ? toPlace(origin, pose.x, pose.y) : undefined;
   }
 
   /** Roll, pitch and yaw as the model reports them. @param {Estimate} estimate */

@@ -1,7 +1,7 @@
 import { AttitudeView } from './attitude.js';
 import { button, clockText, counted, element, listCard, refill } from './dom.js';
 import { EstimatePlots } from './estimate_plots.js';
-import { isMappable, placeText, toPlace } from './geodesy.js';
+import { isMappable, placeText } from './geodesy.js';
 import { MapView } from './map.js';
 import { Scene } from './map_scene.js';
 import { floorOf } from './occupancy.js';
@@ -115,7 +115,7 @@ export class RunView {
     const pose = sample.layout.readPose?.(sample.estimate);
     markers.clear();
     if (pose) markers.set('', { id: '', pose, origin, trail: this.#trail, color: '#2563eb' });
-    const place = sample.estimate.place ?? (origin && pose && toPlace(origin, pose.x, pose.y));
+    const place = sample.layout.placeOf(sample.estimate, origin);
     const text = place && pose ? placeText(place) : '';
     if (this.#map && this.#map.caption.textContent !== text) this.#map.caption.textContent = text;
     this.redrawMap();

@@ -128,12 +128,13 @@ ORDER BY position DESC LIMIT 1)";
   [[nodiscard]] std::string damage() const override { return {}; }
   Sharing* sharing() override { return this; }
 
-  LogHead Claim(SessionKey key) override {
+  CatalogEntry Claim(SessionKey key) override {
     const Postgres::Rows row = RowOfSession(
         database_.Query("UPDATE sessions SET epoch = epoch + 1, changed = pg_current_xact_id() "
-                        "WHERE key = $1 RETURNING epoch, end_position",
+                        "WHERE key = $1 RETURNING last_event, epoch, end_position",
                         key));
-    return {row.Count(0), row.Count(1)};
+    return {
+        key, {}, {}, WallTime(WallTime::duration(row.Integer(0))), {row.Count(1), row.Count(2)}};
   }
 
   std::optional<CatalogEntry> Find(const std::string& id) override {

@@ -108,6 +108,13 @@ std::optional<Error> GroupState::Apply(Member& member, const v1::StoredBatch& he
   const auto count = static_cast<int>(events.size());
   const Producers::Count before = member.producers.Of(head.producer());
   const std::optional<int> repeats = before.CountRepeats(head.first_sequence(), count);
+  if (!member.opened.HasLayoutOf(before.RevisionOf(head.revision()))) {
+    for (int index = 0; index < repeats.value_or(0); ++index) {
+      ++member.duplicates;
+      if (observe) observe(member, index, *events[static_cast<std::size_t>(index)], nullptr);
+    }
+    return member.opened.RefusalOfOldLayout(member.id);
+  }
   if (!repeats) return before.GapBefore(head.first_sequence());
   thread_local Outcome outcome;
   for (int index = 0; const v1::Event* const event : events) {
@@ -125,7 +132,8 @@ std::optional<Error> GroupState::Apply(Member& member, const v1::StoredBatch& he
     ++index;
   }
   if (count > *repeats) {
-    member.producers.Note(head.producer(), head.first_sequence() + events.size() - 1, position_);
+    member.producers.Note(head.producer(), head.first_sequence() + events.size() - 1, position_,
+                          member.opened.revision());
     member.last_event = std::max(member.last_event, WallTimeOf(head.received_ms()));
   }
   tail_.work += std::chrono::steady_clock::now() - start;

@@ -2,8 +2,9 @@
 // in the order that they came, with their joining and leaving. It is kept as a session is, under an
 // id that no session can have. A member's own log stays empty.
 //
-// Whether a batch is a repeat, or a member may join, is decided as the log is folded. So any server
-// can add to the log without first knowing the state, and all come to the same one.
+// Whether a batch is a repeat or is outdated, or a member may join, is decided as the log is
+// folded. So any server can add to the log without first knowing the state, and all come to the
+// same one.
 #pragma once
 
 #include <map>
@@ -43,7 +44,7 @@ class GroupState {
   void CatchUp(Store& store, Position end, const Observer& observe = {},
                const std::function<bool()>& is_enough = {});
 
-  // The log's next batch. Returns the reason if it is refused whole.
+  // The log's next batch. Returns the reason if all but its repeats are refused at once.
   std::optional<Error> Fold(const v1::StoredBatch& head, std::span<const v1::Event* const> events,
                             const Observer& observe);
 

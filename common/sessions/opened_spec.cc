@@ -4,7 +4,6 @@
 #include "core/base/text.h"
 #include "core/group/group.h"
 #include "core/timeline/revision.h"
-#include "kalmand/error.h"
 #include "kalmand/v1/stored.pb.h"
 
 namespace kalmand {
@@ -43,15 +42,37 @@ bool ChangesFilter(v1::Revision before, v1::Revision after) {
   return CanonicalBytes(before) != CanonicalBytes(after);
 }
 
-void RequireSameUnits(const v1::Model& before, const v1::Model& after) {
+// As far as both models say what a state means.
+void RequireSameMeanings(const v1::Model& before, const v1::Model& after) {
+  const auto role_of = [](const v1::State& state) {
+    return state.geodetic() == v1::GEODETIC_UNSPECIFIED ? "" : v1::Geodetic_Name(state.geodetic());
+  };
   for (const v1::State& state : after.states()) {
-    for (const v1::State& old : before.states()) {
-      if (old.name() != state.name() || old.unit().empty() || state.unit().empty() ||
-          old.unit() == state.unit())
-        continue;
-      Reject("model.states", Quoted(state.name()) + " was in " + Quoted(old.unit()) +
-                                 " and is now in " + Quoted(state.unit()) +
+    const auto require_same = [&](const std::string& was, const std::string& is) {
+      if (was.empty() || is.empty() || was == is) return;
+      Reject("model.states", Quoted(state.name()) + " was in " + Quoted(was) + " and is now in " +
+                                 Quoted(is) +
                                  ", so its value cannot carry over; give it a new name");
+    };
+    for (const v1::State& old : before.states()) {
+      if (old.name() != state.name()) continue;
+      require_same(old.unit(), state.unit());
+      require_same(role_of(old), role_of(state));
+    }
+  }
+}
+
+// A label that has been set apart is no difference, whichever of its two values is offered.
+void IgnoreSetLabels(const v1::SessionSpec& header, const v1::Revision& own, v1::Revision& wanted) {
+  const auto value_in = [](const auto& labels, const std::string& key) {
+    return labels.contains(key) ? std::optional(labels.at(key)) : std::nullopt;
+  };
+  const auto offered = wanted.labels();
+  for (const auto* const labels : {&offered, &own.labels()}) {
+    for (const auto& [key, value] : *labels) {
+      if (value_in(offered, key) != value_in(header.labels(), key)) continue;
+      wanted.mutable_labels()->erase(key);
+      if (own.labels().contains(key)) (*wanted.mutable_labels())[key] = own.labels().at(key);
     }
   }
 }
@@ -97,6 +118,7 @@ Reopening OpenedSpec::Reopen(const v1::SessionSpec& header, const v1::SessionSpe
   };
   const v1::Revision own = Whole();
   v1::Revision wanted = SettingsOf(offered);
+  if (!may_revise) IgnoreSetLabels(header, own, wanted);
   // The model of this name may have changed since, and the session keeps the old one unless asked.
   const bool keeps_model = !may_revise && !own.model_name().empty() &&
                            own.model_name() == offered.model_name() &&
@@ -117,7 +139,7 @@ Reopening OpenedSpec::Reopen(const v1::SessionSpec& header, const v1::SessionSpe
     if (reopening.differences.empty()) return reopening;
     if (!offered.model().has_edition() && CanonicalBytes(model) != CanonicalBytes(own.model()))
       model.set_edition(kLatestEdition);
-    RequireSameUnits(own.model(), model);
+    RequireSameMeanings(own.model(), model);
     if (!ChangesFilter(own, wanted)) wanted.clear_model();
     *reopening.revision.emplace().mutable_revise() = std::move(wanted);
     return reopening;
@@ -150,12 +172,10 @@ OpenedSpec OpenedSpec::After(const v1::Revision& revision, ModelCache& models) c
   return next;
 }
 
-void OpenedSpec::RequireSameLayout(const v1::EventBatch& batch) const {
-  if (batch.revision() == 0 || batch.revision() >= compatible_since_) return;
-  throw Error(Error::Code::kRevised, "session " + Quoted(batch.session_id()) + " took revision " +
-                                         std::to_string(compatible_since_) +
-                                         " since it was opened here, with other states, inputs or "
-                                         "sensors; open it again");
+Error OpenedSpec::RefusalOfOldLayout(const std::string& id) const {
+  return {Error::Code::kRevised,
+          "session " + Quoted(id) + " took revision " + std::to_string(compatible_since_) +
+              " since it was opened here, with other states, inputs or sensors; open it again"};
 }
 
 void OpenedSpec::Save(v1::StoredSnapshot& stored, bool is_member) const {

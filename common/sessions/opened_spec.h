@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "common/sessions/model_cache.h"
+#include "kalmand/error.h"
 #include "kalmand/v1/session.pb.h"
 
 namespace kalmand {
@@ -39,8 +40,12 @@ class OpenedSpec {
   [[nodiscard]] Reopening Reopen(const v1::SessionSpec& header, const v1::SessionSpec& offered,
                                  const v1::Model& given_data) const;
   [[nodiscard]] OpenedSpec After(const v1::Revision& revision, ModelCache& models) const;
-  // Refuses a batch that was written for states, inputs or sensors that have changed since.
-  void RequireSameLayout(const v1::EventBatch& batch) const;
+  // Whether the states, inputs and sensors are still as in that revision. 0 is the present one.
+  [[nodiscard]] bool HasLayoutOf(std::uint64_t revision) const {
+    return revision == 0 || revision >= compatible_since_;
+  }
+  // For the events of a sender whose layout is gone.
+  [[nodiscard]] Error RefusalOfOldLayout(const std::string& id) const;
 
   void Save(v1::StoredSnapshot& stored, bool is_member) const;
   [[nodiscard]] OpenedSpec Restored(const v1::StoredSnapshot& stored, ModelCache& models) const;

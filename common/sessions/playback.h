@@ -37,6 +37,8 @@ class Playback {
   [[nodiscard]] const SessionState& state() const { return *state_; }
   void BeginTrace() { state_->timeline.BeginTrace(); }
   [[nodiscard]] const Outcome& outcome() const { return outcome_; }
+  // Of the last Step's event.
+  [[nodiscard]] std::uint64_t producer() const { return cursor_.value().batch().producer(); }
   std::unique_ptr<SessionState> Release() { return std::move(state_); }
 
  private:

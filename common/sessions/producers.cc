@@ -25,7 +25,7 @@ Producers::Count Producers::Of(std::uint64_t id) const {
   return place < counts_.size() ? counts_[place] : Count{.id = id};
 }
 
-void Producers::Note(std::uint64_t id, std::uint64_t last, Position end) {
+void Producers::Note(std::uint64_t id, std::uint64_t last, Position end, std::uint64_t revision) {
   if (id == 0) return;
   if (const std::size_t place = PlaceOf(id); place < counts_.size()) {
     const auto count = counts_.begin() + static_cast<std::ptrdiff_t>(place);
@@ -38,6 +38,7 @@ void Producers::Note(std::uint64_t id, std::uint64_t last, Position end) {
     counts_.push_back({.id = id});
   }
   counts_.back().last = last;
+  counts_.back().revision = revision;
   waiting_.push_back({id, last, end});
 }
 
@@ -67,13 +68,15 @@ void Producers::Save(v1::StoredSnapshot& snapshot) const {
     v1::StoredSnapshot::Producer& producer = *snapshot.add_producers();
     producer.set_id(count.id);
     producer.set_last_sequence(count.last);
+    if (count.revision > 1) producer.set_revision(count.revision);
   }
   if (refusals_) refusals_->Save(snapshot);
 }
 
 void Producers::Restore(const v1::StoredSnapshot& snapshot) {
   for (const v1::StoredSnapshot::Producer& producer : snapshot.producers()) {
-    counts_.push_back({producer.id(), producer.last_sequence(), producer.last_sequence()});
+    counts_.push_back({producer.id(), producer.last_sequence(), producer.last_sequence(),
+                       std::max<std::uint64_t>(producer.revision(), 1)});
   }
   if (!Refusals::AreIn(snapshot)) return;
   refusals_ = std::make_unique<Refusals>();

@@ -24,7 +24,12 @@ class Producers {
     std::uint64_t id = 0;
     std::uint64_t last = 0;
     std::uint64_t durable = 0;
+    std::uint64_t revision = 0;  // The session's, at its last event.
 
+    // What a batch was written for, if it states this one. 0 if that is not known.
+    [[nodiscard]] std::uint64_t RevisionOf(std::uint64_t stated) const {
+      return stated != 0 ? stated : revision;
+    }
     // How many of a batch's first events the session has already. None if there is a gap before it.
     [[nodiscard]] std::optional<int> CountRepeats(std::uint64_t first_sequence, int events) const;
     [[nodiscard]] Error GapBefore(std::uint64_t first_sequence) const;
@@ -34,7 +39,7 @@ class Producers {
   [[nodiscard]] Count Of(std::uint64_t id) const;
 
   // The session has the producer's events up to `last`, and its log then ends at `end`.
-  void Note(std::uint64_t id, std::uint64_t last, Position end);
+  void Note(std::uint64_t id, std::uint64_t last, Position end, std::uint64_t revision);
   // The log is durable up to here.
   void NoteDurable(Position position);
 

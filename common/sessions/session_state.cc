@@ -48,8 +48,8 @@ void SessionState::Revise(const v1::Event& event, ModelCache& models, Outcome& o
 
 void SessionState::NoteEvents(const v1::StoredBatch& head, std::uint64_t count) {
   source = head.source();
-  if (source != 0) return producers.Note(source, head.source_end(), position);
-  producers.Note(head.producer(), head.first_sequence() + count - 1, position);
+  if (source != 0) return producers.Note(source, head.source_end(), position, opened.revision());
+  producers.Note(head.producer(), head.first_sequence() + count - 1, position, opened.revision());
 }
 
 bool LogTail::IsSnapshotDue() const {

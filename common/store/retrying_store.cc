@@ -36,7 +36,7 @@ class RetryingStore final : public Store, public Sharing {
   [[nodiscard]] std::string damage() const override { return is_open_ ? store_->damage() : ""; }
   Sharing* sharing() override { return is_shared_ ? this : nullptr; }
 
-  LogHead Claim(SessionKey key) override { return Shared().Claim(key); }
+  CatalogEntry Claim(SessionKey key) override { return Shared().Claim(key); }
   std::optional<CatalogEntry> Find(const std::string& id) override { return Shared().Find(id); }
   News ReadNews(const std::string& cursor) override { return Shared().ReadNews(cursor); }
   std::vector<CatalogEntry> ReadLonger(

@@ -113,8 +113,9 @@ class Sharing {
 
   virtual ~Sharing() = default;
 
-  // Raises the epoch. From then on, changes with an earlier one are fenced.
-  virtual LogHead Claim(SessionKey key) = 0;
+  // Raises the epoch. From then on, changes with an earlier one are fenced. The entry has no id or
+  // header.
+  virtual CatalogEntry Claim(SessionKey key) = 0;
   virtual std::optional<CatalogEntry> Find(const std::string& id) = 0;
   // The sessions that were created, claimed, deleted or given a new header since the news that gave
   // the cursor, perhaps with repeats. With none, every session. Events are no news.

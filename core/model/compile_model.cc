@@ -124,6 +124,7 @@ Model CompileExpanded(const ExpandedModel& expanded) {
   for (const v1::State& state : spec.states()) {
     model.is_angle.push_back(state.angle());
     model.is_calibration.push_back(state.calibration());
+    model.frames.push_back(state.frame());
   }
   for (const v1::Parameter& parameter : spec.parameters()) {
     const std::string field = Indexed("parameters", model.parameter_values.size()) + ".value";

@@ -336,6 +336,7 @@ struct Model {
   std::vector<std::string> states;
   std::vector<bool> is_angle;
   std::vector<bool> is_calibration;
+  std::vector<std::string> frames;
   std::vector<bool> is_observed;  // By any sensor.
   std::vector<Bounds> bounds;     // Of the states that have any.
   Gaussian prior;                 // An infinite variance: no prior.

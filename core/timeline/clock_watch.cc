@@ -19,14 +19,22 @@ ClockWatch::ClockWatch(const Model& model, const ClockWatch& earlier)
       accepted_stamps_(earlier.accepted_stamps_),
       old_clock_(earlier.old_clock_),
       jump_time_(earlier.jump_time_) {
+  Stream dropped;  // The last to be heard, of the sensors that are gone.
   for (Stream stream : earlier.streams_) {
     if (stream.source > 0) {
       const Sensor* const same =
           SensorOfName(model, earlier.model_->sensors[stream.source - 1].name);
+      if (same == nullptr && stream.rhythm.last > dropped.rhythm.last) dropped = stream;
       if (same == nullptr) continue;
       stream.source = 1 + PlaceOf(*same, model);
     }
     streams_.push_back(stream);
+  }
+  // Any new sensor may have taken its place, and new firmware often comes with a new clock.
+  for (const Sensor& sensor : model.sensors) {
+    if (dropped.rhythm.last == kNoTime || streams_.size() == kMostStreams) break;
+    dropped.source = 1 + PlaceOf(sensor, model);
+    if (SensorOfName(*earlier.model_, sensor.name) == nullptr) streams_.push_back(dropped);
   }
 }
 

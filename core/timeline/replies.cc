@@ -203,13 +203,16 @@ OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, 
 OutcomeCounts RefuseBatch(const v1::EventBatch& batch, const Error& reason,
                           v1::BatchResult& result) {
   result.set_session_id(batch.session_id());
-  OutcomeCounts counts;
-  for (; counts.refused < static_cast<std::size_t>(batch.events_size()); ++counts.refused) {
+  return {.refused = RefuseEvents(0, batch.events_size(), reason, result)};
+}
+
+std::size_t RefuseEvents(int first, int end, const Error& reason, v1::BatchResult& result) {
+  for (int index = first; index < end; ++index) {
     v1::Outcome& message = *result.add_outcomes();
-    message.set_index(static_cast<std::uint32_t>(counts.refused));
+    message.set_index(static_cast<std::uint32_t>(index));
     WriteRefusal(reason, message);
   }
-  return counts;
+  return static_cast<std::size_t>(end - first);
 }
 
 }  // namespace kalmand

@@ -36,6 +36,8 @@ OutcomeCounts ApplyBatch(const v1::EventBatch& batch, const v1::Detail& detail, 
                          HealthJudge judge = nullptr);
 OutcomeCounts RefuseBatch(const v1::EventBatch& batch, const Error& reason,
                           v1::BatchResult& result);
+// Those of a batch from `first` to before `end`. Returns how many they are.
+std::size_t RefuseEvents(int first, int end, const Error& reason, v1::BatchResult& result);
 
 // About how large a written estimate is.
 std::size_t BytesOfEstimate(const Model& model, bool with_covariance);

@@ -44,7 +44,7 @@ CarriedStates MatchStates(const Model& earlier, const FoldState& before, const G
     return carried;
   for (std::size_t to = 0; to < later.states.size(); ++to) {
     const std::optional<std::size_t> from = PlaceOfName(earlier.states, later.states[to]);
-    if (!from) continue;
+    if (!from || earlier.frames[*from] != later.frames[to]) continue;
     if (earlier.is_angle[*from] != later.is_angle[to] ||
         IsOfQuaternion(earlier, *from) != IsOfQuaternion(later, to)) {
       Reject("model.states", Quoted(later.states[to]) +
@@ -65,9 +65,9 @@ bool HasSameBeliefs(const Model& a, const Model& b) {
   const auto is_same_axis = [](const Axis& one, const Axis& other) {
     return one.min == other.min && one.width == other.width && one.cells == other.cells;
   };
-  return a.states == b.states && a.modes.names == b.modes.names && a.filter.kind == b.filter.kind &&
-         a.filter.kind != FilterChoice::Kind::kSteadyState && a.filter.form == b.filter.form &&
-         a.filter.particles == b.filter.particles &&
+  return a.states == b.states && a.frames == b.frames && a.modes.names == b.modes.names &&
+         a.filter.kind == b.filter.kind && a.filter.kind != FilterChoice::Kind::kSteadyState &&
+         a.filter.form == b.filter.form && a.filter.particles == b.filter.particles &&
          std::ranges::equal(a.filter.grid, b.filter.grid, is_same_axis);
 }
 
@@ -105,6 +105,11 @@ CarriedStates CarryEstimate(const Engine& earlier, const FoldState& before, cons
     later.filter().Reset(joined.mean, joined.covariance, state.belief);
   }
   state.has_started_from_inputs = before.has_started_from_inputs;
+  for (std::size_t to = 0; to < n; ++to) {
+    const auto from = PlaceOfName(earlier.model().states, later.model().states[to]);
+    if (from && !std::isnan(moments.mean[*from]) && joined.mean[to] != moments.mean[*from])
+      state.discontinuities = before.discontinuities + 1;
+  }
   return carried;
 }
 
@@ -250,8 +255,8 @@ EventStatistics CarryOver(const Model& earlier, const EventStatistics& before, c
 }
 
 bool HasSameLayout(const Model& earlier, const Model& later) {
-  return earlier.states == later.states && earlier.inputs == later.inputs &&
-         earlier.input_units == later.input_units &&
+  return earlier.states == later.states && earlier.frames == later.frames &&
+         earlier.inputs == later.inputs && earlier.input_units == later.input_units &&
          earlier.dynamics.function.noises == later.dynamics.function.noises &&
          std::ranges::all_of(earlier.sensors, [&](const Sensor& sensor) {
            return HasSameReadings(sensor, SensorOfName(later, sensor.name));

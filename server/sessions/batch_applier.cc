@@ -23,6 +23,11 @@ std::size_t EstimateBytes(const v1::EventBatch& batch, const v1::Detail& detail,
   return count * BytesOfEstimate(model, detail.covariance());
 }
 
+v1::Detail WithoutEstimates(v1::Detail detail) {
+  detail.set_estimates(v1::Detail::ESTIMATES_NONE);
+  return detail;
+}
+
 void LogNotices(const std::string& id, const v1::BatchResult& result) {
   for (const v1::Outcome& outcome : result.outcomes()) {
     for (const v1::Notice& notice : outcome.notices()) {
@@ -55,9 +60,12 @@ OutcomeCounts BatchApplier::Apply(const v1::EventBatch& batch, const v1::Detail&
       WriteSequences(log_.durable(), state_.producers, batch.producer(), result);
   budget.AddEstimates(EstimateBytes(batch, detail, state_.timeline.engine().model()));
   CheckNumbering(batch);
-  state_.opened.RequireSameLayout(batch);
   const std::optional<int> repeats =
       before.CountRepeats(batch.first_sequence(), batch.events_size());
+  if (!state_.opened.HasLayoutOf(before.RevisionOf(batch.revision()))) {
+    if (repeats > 0) reached = {log_.epoch(), state_.position};
+    return AnswerOldLayout(batch, detail, repeats.value_or(0), result);
+  }
   if (!repeats) return RefuseBatch(batch, before.GapBefore(batch.first_sequence()), result);
 
   const OutcomeCounts counts = Fold(batch, detail, *repeats, budget, result);
@@ -66,6 +74,20 @@ OutcomeCounts BatchApplier::Apply(const v1::EventBatch& batch, const v1::Detail&
   if (!batch.events().empty()) reached = {log_.epoch(), state_.position};
   result.set_last_sequence(state_.producers.Of(batch.producer()).last);
   LogNotices(batch.session_id(), result);
+  return counts;
+}
+
+OutcomeCounts BatchApplier::AnswerOldLayout(const v1::EventBatch& batch, const v1::Detail& detail,
+                                            int repeats, v1::BatchResult& result) const {
+  result.set_session_id(batch.session_id());
+  for (int i = 0; i < repeats; ++i) {
+    AnswerEvent(i, nullptr, WithoutEstimates(detail), state_.timeline, HealthAfterEvent, result);
+    state_.producers.RecallOutcome(batch, *result.mutable_outcomes(i));
+  }
+  OutcomeCounts counts;
+  counts.duplicate = static_cast<std::size_t>(repeats);
+  counts.refused = RefuseEvents(repeats, batch.events_size(),
+                                state_.opened.RefusalOfOldLayout(batch.session_id()), result);
   return counts;
 }
 

@@ -34,6 +34,9 @@ class BatchApplier {
   [[nodiscard]] bool HasDiverged(std::uint64_t source) const {
     return state_.position > 0 && state_.source != source;
   }
+  // Its repeats get their first answers, and the rest are refused.
+  OutcomeCounts AnswerOldLayout(const v1::EventBatch& batch, const v1::Detail& detail, int repeats,
+                                v1::BatchResult& result) const;
   OutcomeCounts Fold(const v1::EventBatch& batch, const v1::Detail& detail, int repeats,
                      RequestBudget& budget, v1::BatchResult& result);
   void Log(const v1::EventBatch& batch, int repeats);
@@ -58,6 +61,9 @@ void CheckNumbering(const v1::EventBatch& batch);
 // About how large the estimates in its reply are.
 std::size_t EstimateBytes(const v1::EventBatch& batch, const v1::Detail& detail,
                           const Model& model);
+
+// For a sender of an old layout, which would misread them.
+v1::Detail WithoutEstimates(v1::Detail detail);
 
 void LogNotices(const std::string& id, const v1::BatchResult& result);
 

@@ -38,11 +38,13 @@ void Catalog::ListStored() try {
     LogError(listing_problem_ + "; the server is not ready until that is put right");
 }
 
+// Until then a member might be known and its group not, which it would create a second time.
 void Catalog::RequireListed() const {
   if (!is_listed_) RequireWorkingStore();
 }
 
 Catalog::Opening Catalog::Create(v1::SessionSpec spec) {
+  RequireListed();
   CheckLabels(spec);
   const v1::Model given_data = CompleteSpec(library_, spec);
   // While the store fails, a robot may still attach to a session that this server owns.
@@ -126,6 +128,7 @@ void Catalog::Delete(const std::string& id) {
 }
 
 SessionPtr Catalog::Require(const std::string& id) {
+  RequireListed();
   SessionPtr session = registry_.Find(id);
   return session ? session : RequireLatest(id);
 }

@@ -19,11 +19,10 @@ void GroupApplier::Add(LiveSession& session, const v1::EventBatch& batch, v1::Ba
   const GroupPtr group = session.ReadMember(
       {.asks_store = only_reads},
       [&](LiveGroup& own, GroupState& state, GroupState::Member& member) {
-        member.opened.RequireSameLayout(batch);
         budget_.AddEstimates(EstimateBytes(batch, detail_, member.timeline->engine().model()));
         if (!only_reads) return;
         WriteSequences(own.DurableEnd(state), member.producers, batch.producer(), result);
-        AnswerBatch(detail_, *member.timeline, result);
+        AnswerBatch(DetailFor(member, batch), *member.timeline, result);
       });
   for (int first = 0; first < batch.events_size();) {
     if (group != group_ || events_ == kEventsInTurn) Flush();
@@ -42,13 +41,15 @@ LiveGroup::Submission GroupApplier::SubmissionOf(SessionKey member, const Part& 
       .head = {}, .events = {batch.events().data() + part.first, batch.events().data() + part.end}};
   submission.head.set_member(static_cast<std::uint64_t>(member));
   submission.head.set_producer(batch.producer());
+  submission.head.set_revision(batch.revision());
   if (batch.producer() != 0)
     submission.head.set_first_sequence(batch.first_sequence() +
                                        static_cast<std::uint64_t>(part.first));
   submission.observe = [this, part](const GroupState::Member& own, int index,
                                     const v1::Event& /*event*/, const Outcome* outcome) {
-    AnswerEvent(part.first + index, outcome, detail_, *own.timeline, HealthAfterEvent,
-                *part.result);
+    answered_ = index + 1;
+    AnswerEvent(part.first + index, outcome, DetailFor(own, *part.batch), *own.timeline,
+                HealthAfterEvent, *part.result);
     if (outcome == nullptr) {
       own.producers.RecallOutcome(*part.batch, *part.result->mutable_outcomes()->rbegin());
       return void(++counts_.duplicate);
@@ -58,7 +59,8 @@ LiveGroup::Submission GroupApplier::SubmissionOf(SessionKey member, const Part& 
     budget_.CountEvent();
   };
   submission.finish = [this, part, member](GroupState& state, const std::optional<Error>& refusal) {
-    if (refusal) Refuse(part, *refusal);
+    const int next = part.first + std::exchange(answered_, 0);
+    if (refusal) counts_.refused += RefuseEvents(next, part.end, *refusal, *part.result);
     GroupState::Member* const own = state.Find(member);
     if (own == nullptr) return;
     WriteSequences(group_->DurableEnd(state), own->producers, part.batch->producer(), *part.result);
@@ -76,7 +78,9 @@ void GroupApplier::Flush() {
     group_->Submit(submissions_);
   } catch (const Error& error) {
     if (error.code() == Error::Code::kUnavailable) throw;
-    for (const Part& part : parts_) Refuse(part, error);
+    answered_ = 0;
+    for (const Part& part : parts_)
+      counts_.refused += RefuseEvents(part.first, part.end, error, *part.result);
   }
   const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
   context_.metrics.ObserveSteps(static_cast<std::size_t>(std::exchange(events_, 0)), taken.count());
@@ -88,15 +92,10 @@ void GroupApplier::Flush() {
   submissions_.clear();
 }
 
-void GroupApplier::Refuse(const Part& part, const Error& reason) {
-  Outcome outcome;
-  outcome.refusal = reason;
-  for (int index = part.first; index < part.end; ++index) {
-    v1::Outcome& message = *part.result->add_outcomes();
-    message.set_index(static_cast<std::uint32_t>(index));
-    WriteOutcome(outcome, message);
-    ++counts_.refused;
-  }
+v1::Detail GroupApplier::DetailFor(const GroupState::Member& member,
+                                   const v1::EventBatch& batch) const {
+  const std::uint64_t revision = member.producers.Of(batch.producer()).RevisionOf(batch.revision());
+  return member.opened.HasLayoutOf(revision) ? detail_ : WithoutEstimates(detail_);
 }
 
 }  // namespace kalmand

@@ -30,7 +30,8 @@ class GroupApplier {
   };
 
   LiveGroup::Submission SubmissionOf(SessionKey member, const Part& part);
-  void Refuse(const Part& part, const Error& reason);
+  [[nodiscard]] v1::Detail DetailFor(const GroupState::Member& member,
+                                     const v1::EventBatch& batch) const;
 
   const SessionContext& context_;
   const v1::Detail& detail_;
@@ -38,7 +39,8 @@ class GroupApplier {
   GroupPtr group_;
   std::vector<Part> parts_;
   std::vector<LiveGroup::Submission> submissions_;
-  int events_ = 0;  // In those.
+  int events_ = 0;    // In those.
+  int answered_ = 0;  // Of the part that is being folded.
   OutcomeCounts counts_;
 };
 

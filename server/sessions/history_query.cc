@@ -126,6 +126,7 @@ void ReadHistory(Store& store, SessionKey key, ModelCache& models, HistorySmooth
       return response.set_next_position(state.position - 1);
     v1::HistoryEntry& entry = AddEntry(state.position - 1, event, playback.outcome(), state.opened,
                                        state.timeline, request, response);
+    if (request.producers()) entry.set_producer(playback.producer());
     v1::Estimate& estimate = *entry.mutable_outcome()->mutable_estimate();
     if (request.smooth()) {
       if (!pass) (void)state.timeline.engine().ForSmoothing();  // Refuses before the work is done.

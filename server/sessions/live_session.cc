@@ -27,10 +27,7 @@ void LiveSession::Hear(const CatalogEntry& entry) {
   if (!entry.header.empty()) header_.Hear(entry.key, entry.header);
   const SessionLog::News news = log_.Hear(entry.head);
   if (log_.is_owned() || !(news.owner || news.events)) return;
-  if (news.events) {
-    activity_.last_event =
-        std::max(activity_.last_event.load(), SessionActivity::MomentOf(entry.last_event));
-  }
+  if (news.events) activity_.HearOfEvent(entry.last_event);
   ++activity_.version;
 }
 

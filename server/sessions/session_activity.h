@@ -18,6 +18,7 @@ struct SessionActivity {
            std::clamp<WallTime::duration>(WallNow() - past, {}, std::chrono::years(100));
   }
 
+  void HearOfEvent(WallTime past) { last_event = std::max(last_event.load(), MomentOf(past)); }
   [[nodiscard]] Clock::duration silence() const { return Clock::now() - last_event.load(); }
 
   std::atomic<Clock::time_point> last_event = Clock::now();

@@ -65,7 +65,7 @@ class SessionLog {
   // None if the id is no longer this session's.
   [[nodiscard]] std::optional<CatalogEntry> Look(const std::string& id) const;
   // A takeover: Claim fences the last owner, and Own lets this server add from there.
-  LogHead Claim() { return sharing()->Claim(key()); }
+  CatalogEntry Claim() { return sharing()->Claim(key()); }
   void Own(const LogHead& claimed);
 
  private:

@@ -45,9 +45,10 @@ void StateCache::TakeOver() {
   if (log_.is_owned() && !is_replica_) return;
   const Workers::Waiting waiting;
   BecomeReplica();
-  const LogHead head = log_.Claim();
-  CatchUp(head.end);
-  log_.Own(head);
+  const CatalogEntry claimed = log_.Claim();
+  activity_.HearOfEvent(claimed.last_event);
+  CatchUp(claimed.head.end);
+  log_.Own(claimed.head);
   is_replica_ = false;
   ++activity_.version;
 }

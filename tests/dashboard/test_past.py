@@ -153,3 +153,14 @@ def test_a_revision_is_marked_and_states_are_matched_by_name(server, client, bro
     scrub(browser, 10)
     shows_x(browser, 10)
     assert figure(browser, "bias") == "not in this revision"
+
+
+def test_a_moment_before_the_session_had_an_origin_has_no_place(server, client, browser):
+    client.open("a", "differential_drive").apply(ticking(0, 21))
+    model = kalmand.parse_model(
+        'include: "differential_drive" origin { latitude: 48 longitude: 2 height: 0 }')
+    client.open("a", model, revise=True).apply(ticking(21, 30))
+    browser.get(f"http://{server.http}/#/sessions/a")
+    eventually(lambda: texts(browser, ".caption") == ["48.000000° N, 2.000000° E"])
+    scrub(browser, 10)
+    eventually(lambda: not any(texts(browser, ".caption")))

@@ -160,6 +160,69 @@ def test_gps_that_is_added_places_a_vehicle_that_had_only_reckoned(client):
     assert np.hypot(estimate["x"], estimate["y"]) < 0.1
 
 
+@pytest.mark.parametrize("before, after", [("ground_vehicle", "navigator"),
+                                           ("navigator", "ground_vehicle")])
+def test_a_velocity_is_not_carried_into_another_frame(client, before, after):
+    rng = np.random.default_rng(0)
+
+    def ride_north(session, ticks):
+        for tick in ticks:
+            time_ns = tick * SECOND // 20
+            noise = rng.normal(size=6) * np.repeat([0.001, 0.02], 3)
+            session.send(events.predict(noise + [0, 0, 0, 0, 0, 9.81], time_ns=time_ns))
+            if tick % 4 == 0:
+                session.send(events.update([rng.normal(np.pi / 2, 0.02)], "heading",
+                                           time_ns=time_ns))
+            if tick % 20 == 0:
+                fix = [48 + tick / 2 / 111190, 2, 30] + rng.normal(size=3) / [111190, 74600, 1]
+                session.send(events.update(fix, "gps", time_ns=time_ns))
+        session.flush()
+        return np.hypot(session.estimate["x"], session.estimate["y"] - ticks[-1] / 2)
+
+    ride_north(client.open("a", before), range(600))
+    session = client.open("a", after, revise=True)
+    assert session.estimate["velocity.x"] == session.estimate["velocity.y"] == 0
+    for first in (600, 620, 640):
+        error = ride_north(session, range(first, first + 20))
+        assert error < 3 * np.hypot(*session.estimate.stddev[:2])
+    assert error < 6
+
+
+def test_east_cannot_become_north(client):
+    def model(x, y):
+        return kalmand.parse_model(f'''states {{ name: "x" stddev: 1 geodetic: GEODETIC_{x} }}
+                                       states {{ name: "y" stddev: 1 geodetic: GEODETIC_{y} }}
+                                       origin {{ latitude: 48 longitude: 2 }}''')
+
+    client.open("a", model("LONGITUDE", "LATITUDE"))
+    with pytest.raises(kalmand.Error, match="'x' was in 'GEODETIC_LONGITUDE'"):
+        client.open("a", model("LATITUDE", "LONGITUDE"), revise=True)
+
+
+def test_a_jump_at_a_revision_is_a_discontinuity(client):
+    client.open("a", model_of(0)).update([4])
+    client.open("a", model_of(1), revise=True)
+    assert client.get_session("a").estimate.discontinuities == 0
+    bounded = model_of(0)
+    bounded.states[0].max = 1
+    client.open("a", bounded, revise=True)
+    assert client.get_session("a").estimate.discontinuities == 1
+
+
+def test_a_renamed_sensor_may_come_with_a_new_clock(client):
+    def refusals(sensor, first):
+        model = kalmand.parse_model(f"""
+            states {{ name: "x" stddev: 10 }}
+            dynamics {{ noises {{ name: "w" stddev: 1 }} equations: "d(x) = w" }}
+            sensors {{ name: "{sensor}" outputs {{ name: "z" value: "x" stddev: 1 }} }}""")
+        outcomes = client.open("a", model, revise=True).apply(
+            events.update([0], time_ns=(first + i) * SECOND) for i in range(100))
+        return [i for i, outcome in enumerate(outcomes) if outcome.status == "refused"]
+
+    assert refusals("gps", 3000) == []
+    assert refusals("gnss", 20) == [0, 1, 2, 3]
+
+
 def test_a_particle_filter_that_is_carried_off_during_the_update_finds_itself(client):
     model = kalmand.parse_model("""
         states { name: "x" stddev: 10 }
@@ -208,20 +271,6 @@ def test_a_set_value_stays_until_the_firmware_states_another(server, client):
         ["revision", "2"], ["s.z.stddev", "0.3"], ["w_x.stddev", "0.4", "0.2"]))
 
 
-def test_a_sender_of_the_old_layout_is_refused_and_one_of_the_same_goes_on(server, client):
-    old = drive(client, 0)
-    model = model_of(0)
-    model.name = "retuned"
-    client.open("cart", model, revise=True)
-    assert old.update([1]).status == "applied"
-    drive(client, 1)
-    with pytest.raises(kalmand.Error, match="took revision 3 since it was opened here"):
-        old.update([1])
-    for event in ("revise {}", "catch_up { revision {} }"):
-        request = f"batch {{ session_id: 'cart' events {{ {event} }} }}"
-        assert "only when it is opened" in status_of(call, server, "Apply", request)
-
-
 def test_labels_change_and_never_lock_the_robot_out(stored):
     def ids(**labels):
         return [one.spec.id for one in client.list_sessions(labels=labels)]
@@ -235,6 +284,7 @@ def test_labels_change_and_never_lock_the_robot_out(stored):
             for revise in (False, True):
                 client.open(name, "rover", labels={"fw": "1.0", "beta": "yes"}, group=group,
                             revise=revise)
+            client.open(name, "rover", labels={"fw": "1.0", "site": "paris"}, group=group)
             assert not ids(beta="yes")
             client.open(name, "rover", labels={"fw": "1.1"}, group=group, revise=True)
         stored.kill()
@@ -338,30 +388,3 @@ def test_a_member_keeps_its_covariances_with_its_group(stored):
             client.open("revisedb", unscented, group="revised", revise=True)
         assert b.update([4], "s", time_ns=2).status == "applied"
         assert [len(one.estimate.x) for one in client.history("revisedb")] == [3, 3, 3]
-
-
-def test_compare_replays_a_stored_session_under_a_proposed_model(server, client, tmp_path):
-    def compare(text):
-        (tmp_path / "model.txtpb").write_text(text)
-        result = kalmanctl("compare", "cart", tmp_path / "model.txtpb", "--server", server.grpc)
-        return result, [line.split() for line in result.stdout.splitlines()]
-
-    model = model_of(0)
-    model.states[0].unit = "m"
-    session = client.open("cart", model)
-    session.apply([events.set_parameters({"s.z.stddev": 0.4})])
-    readings = np.random.default_rng(1).normal(scale=3, size=400)
-    session.apply(one for z in readings for one in (events.predict(steps=1), events.update([z])))
-    result, rows = compare(text_of(0))
-    assert result.returncode == 0 and "compared 801 events" in result.stdout
-    assert [row[1:3] for row in rows if row[:1] in (["x"], ["v"])] == [["0", "0"]] * 2
-
-    result, rows = compare(text_of(0).replace("stddev: 0.5", "stddev: 3"))
-    stored, proposed = (row for row in rows if row[:1] == ["s"])
-    assert float(stored[5]) > 10 and 0.7 < float(proposed[5]) < 1.3 and float(proposed[6]) > 5
-    assert ["health", "now", "failing", "healthy"] in rows
-
-    result, rows = compare(text_of(1).replace('"x" mean', '"x" unit: "mm" mean'))
-    assert result.returncode == 1 and "could not take this revision" in result.stderr
-    assert ["bias", "-", "-", "-"] in [row[:4] for row in rows]
-    assert client.get_session("cart").revision == 1

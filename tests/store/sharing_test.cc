@@ -30,7 +30,7 @@ class TwoStores : public testing::Test {
 
 TEST_F(TwoStores, AClaimFencesTheFormerOwnerOutOfThatSessionAlone) {
   one_->Commit(std::vector{Appended(1, 0, 10)}, kNoon);
-  const LogHead head = sharing_.Claim(1);
+  const LogHead head = sharing_.Claim(1).head;
   EXPECT_EQ(head.end, 1);
   EXPECT_THAT(one_->Commit(std::vector{Appended(2, 0, 10), Appended(1, 1, 10, true)}, kNoon),
               ElementsAre(1));
@@ -61,7 +61,7 @@ TEST_F(TwoStores, RivalsThatRaceLeaveExactlyWhatEachWasToldIsDurable) {
   std::atomic<Position> accepted = 0;
   const auto compete = [&](Store& store) {
     for (int round = 0; round < 100; ++round) {
-      LogHead head = store.sharing()->Claim(1);
+      LogHead head = store.sharing()->Claim(1).head;
       for (int i = 0; i < 3; ++i) {
         const SessionChange change = Under(head.epoch, Appended(1, head.end++, 10));
         if (store.Commit({&change, 1}, kNoon).empty()) ++accepted;

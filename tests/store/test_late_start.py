@@ -1,11 +1,12 @@
 """A server that starts while its store cannot be opened."""
 
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import kalmand
-from calls import call, status_of
+from calls import Call, call, channel_to, status_of
 from processes import eventually, kalmanctl
 
 CALLS = [("GetSession", "session_id: 'a'"), ("ListSessions", ""), ("GetGroup", "name: 'g'"),
@@ -72,3 +73,40 @@ def test_it_waits_for_room_on_its_disk(serve, tmp_path, forwards):
     if forwards:
         eventually(lambda: any(one.counts.applied == 2
                                for one in call(fleet, "ListSessions").sessions))
+
+
+def test_members_that_retry_while_it_lists_its_store_find_their_own_groups(serve, tmp_path):
+    names = [f"member-{i}" for i in range(12)]
+    first = serve(store=tmp_path / "store")
+    with kalmand.Client(first.grpc) as client:
+        for name in names:
+            with client.open(name, "random_walk", group=name) as session:
+                session.update([100])
+
+    def ask(channel, method, request):
+        opened = Call(channel, method)
+        try:
+            return status_of(opened.ask, request)
+        finally:
+            opened.close()
+
+    # These make the listing long.
+    with channel_to(first) as channel, ThreadPoolExecutor(32) as pool:
+        assert set(pool.map(lambda i: ask(
+            channel, "CreateSession", f"spec {{ id: '{i}' model_name: 'random_walk' }}"),
+            range(3000))) == {"OK"}
+    first.kill()
+    server = serve(store=tmp_path / "store", wrapper=["prlimit", "--fsize=3000:unlimited"])
+
+    def retry(name):
+        request = f"""batch {{ session_id: '{name}' producer: 9 first_sequence: 1
+                               events {{ update {{ values: 5 }} }} }}"""
+        return any(ask(channel, "Apply", request) == "OK" for _ in range(20_000))
+
+    with channel_to(server) as channel, ThreadPoolExecutor(len(names)) as pool:
+        answers = pool.map(retry, names)
+        subprocess.run(["prlimit", "--pid", str(server.process.pid), "--fsize=unlimited"],
+                       check=True)
+        assert all(answers)
+    with kalmand.Client(server.grpc) as client:
+        assert [client.get_session(name).counts.applied for name in names] == [2] * len(names)

@@ -204,6 +204,18 @@ def test_a_time_to_live_counts_events_on_any_server(pair):
     eventually(lambda: listed(pair[0]) == listed(pair[1]) == {})
 
 
+def test_a_takeover_by_a_repeat_knows_when_the_last_event_came(pair, database):
+    make(pair[0])
+    database.sql("UPDATE kalmand.sessions SET last_event = last_event - 3600000")
+    pair[1].kill()
+    pair[1].start()
+    assert call(pair[1], "GetSession", "session_id: 'a'").session.health.idle > 3000
+    send(pair[0], 0, [1])
+    pair[0].kill()
+    assert send(pair[1], 0, [1], wait=False).outcomes[0].status == Outcome.STATUS_DUPLICATE
+    assert call(pair[1], "GetSession", "session_id: 'a'").session.health.idle < 3000
+
+
 def test_a_draining_server_is_not_ready_and_still_serves(serve):
     server = serve("--drain-seconds", "600")
     assert kalmanctl("health", "--server", server.grpc).stdout == "serving\n"

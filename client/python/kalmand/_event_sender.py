@@ -203,8 +203,7 @@ class EventSender:
     def _absorb(self, batch: EventBatch, result: BatchResult) -> None:
         after = batch.first_sequence - 1
         # The first outcome may be a repeat's, with an answer of its own.
-        if result.outcomes and (result.last_sequence < after + len(batch.events)
-                                or result.outcomes[-1].cause == event_pb2.Outcome.CAUSE_REVISED):
+        if result.outcomes and result.last_sequence < after + len(batch.events):
             self._check_whole_refusal(after, result.outcomes[-1])
         else:
             self._answer(after, result.outcomes)
@@ -233,7 +232,8 @@ class EventSender:
             parcels = list(itertools.islice(self._held, first, first + len(fresh)))
         for (_, future), message in zip(parcels, fresh):
             outcome = read_outcome(self.estimate.session_id, self.estimate.states, message)
-            self.estimate = outcome.estimate
+            if message.HasField("estimate"):  # A repeat has none, if the states have changed.
+                self.estimate = outcome.estimate
             future.set_result(outcome)
         with self._changed:
             self._answered += len(fresh)

@@ -143,12 +143,13 @@ class GetGroupResponse(_message.Message):
     def __init__(self, group: _Optional[_Union[_session_pb2.Group, _Mapping]] = ...) -> None: ...
 
 class GetHistoryRequest(_message.Message):
-    __slots__ = ["covariance", "first_position", "from_time_ns", "health", "page_size", "session_id", "smooth", "snapshot", "spec", "to_time_ns"]
+    __slots__ = ["covariance", "first_position", "from_time_ns", "health", "page_size", "producers", "session_id", "smooth", "snapshot", "spec", "to_time_ns"]
     COVARIANCE_FIELD_NUMBER: _ClassVar[int]
     FIRST_POSITION_FIELD_NUMBER: _ClassVar[int]
     FROM_TIME_NS_FIELD_NUMBER: _ClassVar[int]
     HEALTH_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PRODUCERS_FIELD_NUMBER: _ClassVar[int]
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     SMOOTH_FIELD_NUMBER: _ClassVar[int]
     SNAPSHOT_FIELD_NUMBER: _ClassVar[int]
@@ -159,12 +160,13 @@ class GetHistoryRequest(_message.Message):
     from_time_ns: int
     health: bool
     page_size: int
+    producers: bool
     session_id: str
     smooth: bool
     snapshot: bool
     spec: bool
     to_time_ns: int
-    def __init__(self, session_id: _Optional[str] = ..., from_time_ns: _Optional[int] = ..., to_time_ns: _Optional[int] = ..., first_position: _Optional[int] = ..., page_size: _Optional[int] = ..., covariance: bool = ..., snapshot: bool = ..., smooth: bool = ..., health: bool = ..., spec: bool = ...) -> None: ...
+    def __init__(self, session_id: _Optional[str] = ..., from_time_ns: _Optional[int] = ..., to_time_ns: _Optional[int] = ..., first_position: _Optional[int] = ..., page_size: _Optional[int] = ..., covariance: bool = ..., snapshot: bool = ..., smooth: bool = ..., health: bool = ..., spec: bool = ..., producers: bool = ...) -> None: ...
 
 class GetHistoryResponse(_message.Message):
     __slots__ = ["end_position", "entries", "next_position", "oldest_position", "revision", "snapshot", "spec", "states", "store_problem"]
@@ -215,14 +217,16 @@ class GetSessionResponse(_message.Message):
     def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
 
 class HistoryEntry(_message.Message):
-    __slots__ = ["event", "outcome", "position"]
+    __slots__ = ["event", "outcome", "position", "producer"]
     EVENT_FIELD_NUMBER: _ClassVar[int]
     OUTCOME_FIELD_NUMBER: _ClassVar[int]
     POSITION_FIELD_NUMBER: _ClassVar[int]
+    PRODUCER_FIELD_NUMBER: _ClassVar[int]
     event: _event_pb2.Event
     outcome: _event_pb2.Outcome
     position: int
-    def __init__(self, position: _Optional[int] = ..., event: _Optional[_Union[_event_pb2.Event, _Mapping]] = ..., outcome: _Optional[_Union[_event_pb2.Outcome, _Mapping]] = ...) -> None: ...
+    producer: int
+    def __init__(self, position: _Optional[int] = ..., event: _Optional[_Union[_event_pb2.Event, _Mapping]] = ..., outcome: _Optional[_Union[_event_pb2.Outcome, _Mapping]] = ..., producer: _Optional[int] = ...) -> None: ...
 
 class ListModelsRequest(_message.Message):
     __slots__ = ["name"]

@@ -420,12 +420,13 @@ class Sensor(_message.Message):
     def __init__(self, name: _Optional[str] = ..., arguments: _Optional[_Iterable[str]] = ..., equations: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[_Union[Output, _Mapping]]] = ..., noises: _Optional[_Iterable[_Union[Noise, _Mapping]]] = ..., observation: _Optional[_Union[Matrix, _Mapping]] = ..., feedthrough: _Optional[_Union[Matrix, _Mapping]] = ..., measurement_noise: _Optional[_Union[Matrix, _Mapping]] = ..., gate: _Optional[_Union[Gate, _Mapping]] = ..., latency: _Optional[float] = ..., log_likelihood: _Optional[str] = ..., observation_table: _Optional[_Union[Matrix, _Mapping]] = ..., starts: _Optional[_Iterable[str]] = ..., every: _Optional[float] = ..., scan: _Optional[_Union[Scan, _Mapping]] = ..., outliers: _Optional[_Union[Outliers, _Mapping]] = ..., adaptation: _Optional[_Union[Adaptation, _Mapping]] = ..., repeat_window: _Optional[float] = ..., start_stddev: _Optional[float] = ..., loose: bool = ..., when: _Optional[str] = ..., averages: _Optional[_Iterable[_Union[Average, _Mapping]]] = ..., finds_heading: bool = ..., latency_parameter: _Optional[str] = ..., peer: _Optional[str] = ..., feature: _Optional[str] = ...) -> None: ...
 
 class State(_message.Message):
-    __slots__ = ["angle", "anywhere_on", "calibration", "degrees_of_freedom", "distribution", "geodetic", "grid", "heading_stddev", "max", "mean", "min", "mixture", "name", "quaternion", "size", "stddev", "unit"]
+    __slots__ = ["angle", "anywhere_on", "calibration", "degrees_of_freedom", "distribution", "frame", "geodetic", "grid", "heading_stddev", "max", "mean", "min", "mixture", "name", "quaternion", "size", "stddev", "unit"]
     ANGLE_FIELD_NUMBER: _ClassVar[int]
     ANYWHERE_ON_FIELD_NUMBER: _ClassVar[int]
     CALIBRATION_FIELD_NUMBER: _ClassVar[int]
     DEGREES_OF_FREEDOM_FIELD_NUMBER: _ClassVar[int]
     DISTRIBUTION_FIELD_NUMBER: _ClassVar[int]
+    FRAME_FIELD_NUMBER: _ClassVar[int]
     GEODETIC_FIELD_NUMBER: _ClassVar[int]
     GRID_FIELD_NUMBER: _ClassVar[int]
     HEADING_STDDEV_FIELD_NUMBER: _ClassVar[int]
@@ -443,6 +444,7 @@ class State(_message.Message):
     calibration: bool
     degrees_of_freedom: float
     distribution: Distribution
+    frame: str
     geodetic: Geodetic
     grid: Grid
     heading_stddev: float
@@ -455,7 +457,7 @@ class State(_message.Message):
     size: int
     stddev: float
     unit: str
-    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., angle: bool = ..., mean: _Optional[float] = ..., stddev: _Optional[float] = ..., grid: _Optional[_Union[Grid, _Mapping]] = ..., min: _Optional[float] = ..., max: _Optional[float] = ..., distribution: _Optional[_Union[Distribution, str]] = ..., degrees_of_freedom: _Optional[float] = ..., mixture: _Optional[_Iterable[_Union[Component, _Mapping]]] = ..., size: _Optional[int] = ..., quaternion: bool = ..., geodetic: _Optional[_Union[Geodetic, str]] = ..., anywhere_on: _Optional[str] = ..., heading_stddev: _Optional[float] = ..., calibration: bool = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., angle: bool = ..., mean: _Optional[float] = ..., stddev: _Optional[float] = ..., grid: _Optional[_Union[Grid, _Mapping]] = ..., min: _Optional[float] = ..., max: _Optional[float] = ..., distribution: _Optional[_Union[Distribution, str]] = ..., degrees_of_freedom: _Optional[float] = ..., mixture: _Optional[_Iterable[_Union[Component, _Mapping]]] = ..., size: _Optional[int] = ..., quaternion: bool = ..., geodetic: _Optional[_Union[Geodetic, str]] = ..., anywhere_on: _Optional[str] = ..., heading_stddev: _Optional[float] = ..., calibration: bool = ..., frame: _Optional[str] = ...) -> None: ...
 
 class Table(_message.Message):
     __slots__ = ["file", "name", "rows"]
