@@ -83,6 +83,14 @@ grpc::Status PastProxy(const grpc::Status& status) {
   return status;
 }
 
+// gRPC 1.51 allocates between connect() and reading errno. Among many new threads, malloc may leave
+// ENOENT there, which no TCP connection gives. That says nothing against the address.
+bool HasLostErrno(const grpc::Status& status) {
+  const std::string text = status.error_message();
+  return text.starts_with("failed to connect") && text.find(" ipv") != std::string::npos &&
+         text.ends_with("No such file or directory");
+}
+
 }  // namespace
 
 grpc::Status EndOfStream(const grpc::Status& status) {
@@ -119,6 +127,7 @@ grpc::Status Connection::Persist(const std::function<grpc::Status(grpc::ClientCo
     Sign(context);
     context.set_deadline(std::chrono::system_clock::now() + std::max(kCallTimeout, patience_));
     grpc::Status status = call(context);
+    if (HasLostErrno(status)) was_reached_ = true;
     if (!retries.AwaitNext(PastProxy(status))) return status;
   }
 }
