@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import kalmand
-from calls import call, status_of
+from calls import call
 from kalmand import events
 from processes import ROOT, eventually, kalmanctl
 from revisions import STATES, drive, model_of, text_of, textbook
