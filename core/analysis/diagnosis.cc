@@ -74,11 +74,9 @@ Verdict JudgeStanding(const Standing& standing) {
 // An error that a whole group shares shows in none of its sightings.
 Verdict JudgeReferences(const Standing& standing) {
   if (standing.dissenters == 0 || 2 * standing.dissenters < standing.references) return {};
-  return Suspect(
-      fmt::format("its whole group may be off: {} of the {} that place it in the world disagree{} "
-                  "with it; see {}",
-                  standing.dissenters, Counted(standing.references, "member"),
-                  standing.dissenters == 1 ? "s" : "", Quoted(standing.first_dissenter)));
+  return Suspect(fmt::format(
+      "its whole group may be off: members that place it in the world ({} of {}) disagree; see {}",
+      standing.dissenters, standing.references, Quoted(standing.first_dissenter)));
 }
 
 Verdict JudgeStates(const Engine& engine, const FoldState& state) {

@@ -31,18 +31,48 @@ void ShiftTogether(JointCovariance& joint, const std::vector<Movable>& movables,
                                  .columns = Matrix(ties.rows(), 0),
                                  .shift = Vector::Zero(ties.rows()),
                                  .added = Matrix::Zero(ties.rows(), std::popcount(states))};
-  for (Index column = 0; states != 0; states &= states - 1, ++column) {
-    const int state = std::countr_zero(states);
-    const std::string& name = member.own_model().states[static_cast<std::size_t>(state)];
+  Index column = 0;
+  ForEachBit(states, [&](std::size_t state) {
     for (const Movable& movable : movables) {
       if (ties.middleRows(movable.block.first, movable.block.size).isZero(0)) continue;
-      for (const Index place : PlacesLike(name, movable)) {
-        change.shift[movable.block.first + place] = jump.errors[state];
-        change.added(movable.block.first + place, column) = std::sqrt(jump.variances[state]);
+      for (const Index place : PlacesLike(member.own_model().states[state], movable)) {
+        change.shift[movable.block.first + place] = jump.errors[static_cast<Index>(state)];
+        change.added(movable.block.first + place, column) =
+            std::sqrt(jump.variances[static_cast<Index>(state)]);
       }
     }
-  }
+    ++column;
+  });
   joint.Append(std::move(change));
+}
+
+// A rival that wins early, as after a silence, is still held to a whole fault's length.
+bool IsConfirmed(const Sensor& sensor, const MemberState& state) {
+  return !state.is_in_doubt() && state.ties.confirmed != kNoTime &&
+         state.ties.confirmed >=
+             std::min(state.ties.disputed, state.fold.elapsed - sensor.fault_duration);
+}
+
+// It notes the member's claim. `before` is from before the jump.
+bool IsWholeGroupOff(const Member& member, std::uint64_t fixed, const MemberState& before,
+                     const Jump& jump, References& references) {
+  constexpr double kPlausibleStddevs = 3;
+  std::vector<References::Claim> own;
+  bool is_plausible = true;
+  ForEachBit(fixed, [&](std::size_t state) {
+    const auto i = static_cast<Index>(state);
+    own.push_back({member.own_model().states[state], member.serial, jump.errors[i],
+                   before.ties.disputed_step, references.now});
+    const double variance =
+        before.fold.belief[(state + 1) * member.own_model().states.size() + state];
+    if (std::abs(jump.errors[i]) > kPlausibleStddevs * std::sqrt(variance)) is_plausible = false;
+  });
+  const std::uint64_t seconded = references.SecondedSince(own);
+  references.NoteClaims(own);
+  const References::Claim& largest = *std::ranges::max_element(
+      own, {}, [](const References::Claim& claim) { return std::abs(claim.offset); });
+  return (seconded != 0 || is_plausible) &&
+         references.LastFitOf(largest.state, member.serial) < std::max(seconded, largest.since);
 }
 
 }  // namespace
@@ -53,6 +83,12 @@ std::uint64_t FixedStates(const Member& member, std::size_t sensor, const Member
   return member.model->positions[sensor] & state.ties.shared_states;
 }
 
+void NoteShifts(const References& references, MemberState& state) {
+  if (std::exchange(state.ties.shifts, references.shifts) == references.shifts) return;
+  state.fold.alternatives.Drop();
+  state.ties.disputed = kNoTime;
+}
+
 void StepReading(JointCovariance& joint, References& references, const MovableLister& list,
                  const Member& member, const Action& action, MemberState& state,
                  StepReport& report) {
@@ -60,31 +96,42 @@ void StepReading(JointCovariance& joint, References& references, const MovableLi
   if (fixed == 0) return StepJointly(joint, member, action, state, report);
 
   const Sensor& sensor = member.own_model().sensors[action.sensor];
-  const std::uint64_t since = state.ties.upheld;
-  const bool is_confirmed = state.ties.confirmed > since && !state.is_in_doubt();
-  const bool is_contradicted = references.fits.Besides(member.serial) > since;
-  const bool is_seconded = references.rejections.Besides(member.serial) > since;
-  auto* const recovery = std::get_if<Recovery>(&state.fold.alternatives.recovery);
-  if (recovery != nullptr && is_confirmed && (is_contradicted || !is_seconded)) {
-    const Nanos gap = state.fold.clock == kNoTime ? 0 : action.time - state.fold.clock;
-    recovery->Postpone(sensor, state.fold.elapsed + gap);
-    state.ties.upheld = references.now;
-  }
-
+  const auto veto = [&](const Sensor* suspect) {
+    auto* const recovery = std::get_if<Recovery>(&state.fold.alternatives.recovery);
+    if (recovery != nullptr) recovery->Veto(suspect);
+  };
   Link link(joint, member, state);
-  const std::uint64_t common = is_confirmed && !is_contradicted ? fixed : 0;
-  const std::optional<Jump> jump = StepAlone(member, action, state, report, common);
+  std::optional<MemberState> before;
+  if (state.ties.disputed != kNoTime) before = state;
+  std::optional<Jump> jump = StepAlone(member, action, state, report);
+  std::uint64_t common = 0;
+  if (jump && before && state.fold.last_recovered == &sensor && IsConfirmed(sensor, state)) {
+    if (IsWholeGroupOff(member, fixed, *before, *jump, references)) common = fixed;
+    state = std::move(*before);
+    veto(common == 0 ? &sensor : nullptr);
+    jump = StepAlone(member, action, state, report, common);
+    veto(nullptr);
+  }
   link.Commit();
   if (jump && common != 0) {
     ShiftTogether(joint, list(), member, common, *jump);
+    references.claims.clear();
     ++references.shifts;
+    --state.fold.discontinuities;  // Every member counts the group's.
   }
+
   const bool fits = Fits(sensor, report.innovation);
-  if (jump || (fits && state.sightings.is_outvoted())) state.ties.dissented = state.fold.elapsed;
+  Ties& ties = state.ties;
+  if (fits) references.NoteFit(member.serial, member.own_model().states, fixed);
+  if (jump || (fits && state.sightings.is_outvoted())) ties.dissented = state.fold.elapsed;
   if (report.innovation.measured == 0) return;
-  if (report.innovation.gated) return references.rejections.Note(member.serial, references.now);
-  state.ties.upheld = references.now;
-  if (fits) references.fits.Note(member.serial, references.now);
+  if (!report.innovation.gated) {
+    if (ties.disputed_sensor == action.sensor) ties.disputed = kNoTime;
+  } else if (ties.disputed == kNoTime) {
+    ties.disputed = state.fold.elapsed;
+    ties.disputed_step = references.now;
+    ties.disputed_sensor = action.sensor;
+  }
 }
 
 }  // namespace kalmand

@@ -27,24 +27,35 @@ Disagreement Read(const Stored::Disagreement& in) {
   return {in.count(), in.since(), in.partner(), in.has_several(), in.components(), in.is_public()};
 }
 
-void Write(const LatestOfTwo& latest, Stored::References::Latest& out) {
-  out.set_serial(latest.serial);
-  out.set_step(latest.step);
-  out.set_others_step(latest.others_step);
-}
-
 void Write(const References& references, Stored::References& out) {
   out.set_now(references.now);
-  Write(references.fits, *out.mutable_fits());
-  Write(references.rejections, *out.mutable_rejections());
   out.set_shifts(references.shifts);
+  for (const References::Fit& fit : references.fits) {
+    Stored::References::Fit& stored = *out.add_fits();
+    stored.set_state(fit.state);
+    stored.set_serial(fit.serial);
+    stored.set_step(fit.step);
+    stored.set_others_step(fit.others_step);
+  }
+  for (const References::Claim& claim : references.claims) {
+    Stored::References::Claim& stored = *out.add_claims();
+    stored.set_state(claim.state);
+    stored.set_serial(claim.serial);
+    stored.set_offset(claim.offset);
+    stored.set_since(claim.since);
+    stored.set_step(claim.step);
+  }
 }
 
 References Read(const Stored::References& in) {
-  const auto read = [](const Stored::References::Latest& latest) {
-    return LatestOfTwo{latest.serial(), latest.step(), latest.others_step()};
-  };
-  return {in.now(), read(in.fits()), read(in.rejections()), in.shifts()};
+  References references{in.now(), in.shifts()};
+  for (const Stored::References::Fit& fit : in.fits())
+    references.fits.push_back({fit.state(), fit.serial(), fit.step(), fit.others_step()});
+  for (const Stored::References::Claim& claim : in.claims()) {
+    references.claims.push_back(
+        {claim.state(), claim.serial(), claim.offset(), claim.since(), claim.step()});
+  }
+  return references;
 }
 
 void Write(const Model& model, const MemberState& state, Stored::State& out) {
@@ -61,14 +72,18 @@ void Write(const Model& model, const MemberState& state, Stored::State& out) {
   Write(state.sightings, *out.mutable_sightings());
   out.set_shared_states(state.ties.shared_states);
   out.set_confirmed(state.ties.confirmed);
-  out.set_upheld(state.ties.upheld);
   out.set_surveyed(state.ties.surveyed);
   out.set_dissented(state.ties.dissented);
+  out.set_disputed(state.ties.disputed);
+  out.set_disputed_step(state.ties.disputed_step);
+  out.set_disputed_sensor(state.ties.disputed_sensor);
+  out.set_shifts(state.ties.shifts);
 }
 
 MemberState Read(const Engine& engine, const Stored::State& in) {
   const Index n = std::ssize(engine.model().states);
-  RequireSound(in.anchor_size() == n * n && in.unturned_size() == n && in.heard_size() == 3);
+  RequireSound(in.anchor_size() == n * n && in.unturned_size() == n && in.heard_size() == 3 &&
+               std::cmp_less_equal(std::bit_width(in.shared_states()), n));
   return {RestoreState(engine, in.fold()),
           ConstMatrixView(in.anchor().data(), n, n),
           ViewOf(View(in.unturned())),
@@ -79,7 +94,8 @@ MemberState Read(const Engine& engine, const Stored::State& in) {
           in.probation(),
           in.was_lost(),
           in.overruled(),
-          {in.shared_states(), in.confirmed(), in.upheld(), in.surveyed(), in.dissented()}};
+          {in.shared_states(), in.confirmed(), in.surveyed(), in.dissented(), in.disputed(),
+           in.disputed_step(), in.disputed_sensor(), in.shifts()}};
 }
 
 void Write(const Seat& seat, Stored::Member& out) {

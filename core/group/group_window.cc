@@ -156,7 +156,7 @@ void GroupWindow::Attach(Member& member, Detached sighting) {
 void GroupWindow::GoBack(Member& member) {
   MemberState own = std::exchange(member.own, {}).value();
   Invalidate(member, 0);
-  if (member.own_model().dynamics.kind == Dynamics::Kind::kConstant) {
+  if (member.is_constant()) {
     // Nothing has moved, so all that the sightings told still holds.
     member.settled.fold.clock = own.fold.clock;
     member.settled.fold.elapsed = own.fold.elapsed;
@@ -244,6 +244,7 @@ void GroupWindow::FoldSteps() {
       FoldAlone(member);
       TrackEntry& entry = member.track[member.folded];
       entry.after = member.Before(member.folded++);
+      NoteShifts(references_, entry.after);
       return entry;
     };
     TrackEntry& entry = begin(*step.member);

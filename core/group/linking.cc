@@ -116,12 +116,18 @@ void LinkInPlaceOf(const MemberModel& model, const MemberState& later, MemberSta
   const Model& own_model = model.engine.model();
   Anchor(own_model, state);
   LinkedMoments own(state.fold.belief, state.anchor.rows());
-  if (const std::optional<Symmetry>& symmetry = model.symmetry) {
-    const std::vector<double> back =
-        Difference(own_model, MeanOf(own_model, state.fold), MeanOf(own_model, later.fold));
+  const std::vector<double> back =
+      Difference(own_model, MeanOf(own_model, state.fold), MeanOf(own_model, later.fold));
+  if (const std::optional<Symmetry>& symmetry = model.symmetry)
     own.slopes.col(symmetry->heading) += Product(symmetry->rates, ViewOf(back));
-  }
   own.covariance = Cover(Sandwich(own.slopes, later.anchor), state.anchor);
+  if (state.ties.shifts != later.ties.shifts) {
+    // It has missed a jump of the whole group.
+    ForEachBit(later.ties.shared_states, [&](std::size_t i) {
+      own.covariance.diagonal()[static_cast<Index>(i)] += back[i] * back[i];
+    });
+    state.probation = MemberState::kProbationFits;
+  }
   state.anchor = later.anchor;
   state.unturned = later.unturned;
   state.fold.discontinuities = later.fold.discontinuities;
@@ -173,7 +179,7 @@ std::optional<Jump> StepAlone(const Member& member, const Action& action, Member
     state.sightings = state.pose = state.sensors = {};
     state.probation = 0;
     state.was_lost = false;
-    state.ties = {};
+    state.ties = {.shifts = state.ties.shifts};
   }
   return jump;
 }

@@ -37,6 +37,11 @@ struct Member {
     return entry == 0 ? settled : track[entry - 1].after;
   }
 
+  // One that cannot move is a beacon, which has its place from a survey.
+  [[nodiscard]] bool is_constant() const {
+    return own_model().dynamics.kind == Dynamics::Kind::kConstant;
+  }
+
   // Sightings never stop its own events, which may go back to where its last one left it.
   [[nodiscard]] bool CanGoBack() const {
     return own && std::ranges::all_of(track, &TrackEntry::is_seen);

@@ -39,16 +39,18 @@ struct Pace {
   }
 };
 
-// How a member is tied to its group, and to the world. Steps are counted as in references.h.
+// How a member is tied to its group, and to the world. Times are since its start.
 struct Ties {
-  // As bits: the positions that sightings have fitted. These leave out features that are its alone.
+  // As bits: the positions that sightings read, leaving out those of features that are its alone.
   std::uint64_t shared_states = 0;
-  std::uint64_t confirmed = 0;  // The step of the last such sighting.
-  std::uint64_t upheld = 0;     // The last at which a fix was taken, or the group overruled one.
-  // Since its start: when it last fitted a surveyed feature, and when it last sided with its fixes
-  // against the group.
-  Nanos surveyed = kNoTime;
-  Nanos dissented = kNoTime;
+  Nanos confirmed = kNoTime;  // When such a sighting last fitted.
+  Nanos surveyed = kNoTime;   // When one of something surveyed did.
+  Nanos dissented = kNoTime;  // When it last sided with its fixes against the group.
+  // While its gate rejects a sensor's fixes: since when, and since which step of references.h.
+  Nanos disputed = kNoTime;
+  std::uint64_t disputed_step = 0;
+  std::uint32_t disputed_sensor = 0;
+  std::uint64_t shifts = 0;  // The group's, at its last joint step.
 };
 
 // Its belief is linked to its block as of its last joint step, and lacks what others' steps have

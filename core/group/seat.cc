@@ -74,6 +74,13 @@ void Seat::ContinueFrom(Seat& earlier, Outcome& outcome) {
   state.probation = before.settled.probation;
   state.was_lost = before.settled.was_lost;
   state.overruled = before.settled.overruled;
+  state.ties = before.settled.ties;
+  state.ties.disputed = kNoTime;
+  state.ties.shared_states = 0;
+  for (std::size_t k = 0; k < carried.to.size(); ++k) {
+    if ((before.settled.ties.shared_states & PositionBit(before.own_model(), carried.from[k])) != 0)
+      state.ties.shared_states |= PositionBit(member.own_model(), carried.to[k]);
+  }
   state.fold.discontinuities -= group_.window.references().shifts;  // As latest() added them.
   Anchor(member.own_model(), state);
   member.others_clock = before.others_clock;
@@ -253,8 +260,10 @@ void GroupParts::Collect() {
 
 std::vector<Movable> GroupParts::Movables() const {
   std::vector<Movable> movables = features.Movables();
-  for (const auto& [serial, seat] : seats)
-    movables.push_back({seat->member.block, &seat->member.own_model()});
+  for (const auto& [serial, seat] : seats) {
+    if (!seat->member.is_constant())
+      movables.push_back({seat->member.block, &seat->member.own_model()});
+  }
   return movables;
 }
 

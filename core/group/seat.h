@@ -51,9 +51,14 @@ class Seat final : public Membership {
     bool agree = true;
   };
 
-  // By its fixes and surveyed features, for a member that is so far ahead of it. None if it has had
-  // neither lately.
-  std::optional<bool> AgreesWithWorld(Nanos behind);
+  // As bits: the states that it has lately tied to the world, and those of them that it disputes.
+  struct Reference {
+    std::uint64_t states = 0;
+    std::uint64_t disputed = 0;
+  };
+
+  // For a member that is so far ahead of it.
+  Reference AsReference(Nanos behind);
   void StartFromTimeline();
   double FindPeer(const Sighting& sighting, const std::string& id, Nanos time);
   void NoteSighting(const Action& action, const StepReport& report);

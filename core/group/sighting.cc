@@ -156,11 +156,15 @@ class SightingStep {
     reading.arguments = own.arguments.first(sensor_.arguments.size());
     if (step_.feature != nullptr && step_.feature->state.mean.empty())
       return PlaceIfTrusted(reading, pair);
+    // It was placed from an estimate that has since been overruled.
+    if (IsOwnFeature() && step_.feature->state.fitted < observer_.overruled)
+      return Place(reading, pair);
 
     Belief belief = pair.Prior();
     Innovation& innovation = report_.innovation;
     UpdateRobustly(pair.engine(), reading, belief, innovation);
     if (innovation.measured == 0) return;
+    NoteSharedStates();
     if (IsWild(sensor_, innovation.measured, innovation.nis)) {
       innovation.gated = true;
       report_.reason = "NIS " + Rounded(innovation.nis) +
@@ -170,9 +174,8 @@ class SightingStep {
     const bool is_trusted = !observer_.is_in_doubt() && !observer_.sensors.is_outvoted();
     if (innovation.nis <= sensor_.nis_limits[innovation.measured - 1]) {
       NoteFit();
-    } else if (IsOwnFeature() && step_.feature->state.fitted <= observer_.overruled) {
-      // It was placed from an estimate that the group has since overruled.
-      return Place(reading, pair);
+    } else if (IsOwnFeature() && step_.feature->state.fitted == observer_.overruled) {
+      return Place(reading, pair);  // Likewise, at the very same time.
     } else if (const std::optional<std::size_t> lost = NoteMisfit(is_trusted)) {
       return Recover(reading, *lost, pair);
     }
@@ -206,30 +209,42 @@ class SightingStep {
   void NoteFit() {
     has_fitted_ = true;
     observer_.sensors.AddFit(TestimonyFor(kObserver));
-    NoteFit(observer_, kObserver, member_.model->positions[action_.sensor]);
-    if (peer_ != nullptr) {
-      std::uint64_t read = 0;
-      for (const Index place : places_)
-        read |= PositionBit(step_.peer->own_model(), static_cast<std::size_t>(place));
-      return NoteFit(*peer_, kTarget, read);
-    }
-    FeatureState& feature = step_.feature->state;
-    if (feature.is_surveyed()) {
-      references_.fits.Note(step_.feature->serial, references_.now);
+    NoteFit(observer_, kObserver);
+    if (peer_ != nullptr ? step_.peer->is_constant() : step_.feature->state.is_surveyed()) {
+      references_.NoteFit(TestimonyFor(kObserver).partner, member_.own_model().states,
+                          member_.model->positions[action_.sensor]);
       observer_.ties.surveyed = observer_.fold.elapsed;
     }
+    if (peer_ != nullptr) {
+      if (member_.is_constant()) {
+        references_.NoteFit(member_.serial, step_.peer->own_model().states, PositionsOfPeer());
+        peer_->ties.surveyed = peer_->fold.elapsed;
+      }
+      return NoteFit(*peer_, kTarget);
+    }
+    FeatureState& feature = step_.feature->state;
     ++feature.support;
     feature.fitted = observer_.fold.elapsed;
     if (!IsOwnFeature()) feature.only_observer = 0;
   }
 
-  void NoteFit(MemberState& state, std::size_t side, std::uint64_t positions) const {
+  void NoteFit(MemberState& state, std::size_t side) const {
     const Testimony fit = TestimonyFor(side);
     state.NoteFit(fit);
     state.sightings.AddFit(fit);
-    if (!fit.is_public) return;
-    state.ties.shared_states |= positions;
-    state.ties.confirmed = references_.now;
+    if (fit.is_public) state.ties.confirmed = state.fold.elapsed;
+  }
+
+  [[nodiscard]] std::uint64_t PositionsOfPeer() const {
+    std::uint64_t bits = 0;
+    for (const Index place : places_)
+      bits |= PositionBit(step_.peer->own_model(), static_cast<std::size_t>(place));
+    return bits;
+  }
+
+  void NoteSharedStates() {
+    if (!IsOwnFeature()) observer_.ties.shared_states |= member_.model->positions[action_.sensor];
+    if (peer_ != nullptr) peer_->ties.shared_states |= PositionsOfPeer();
   }
 
   // Returns the side that is lost, if either is. A party that is in doubt has no say against

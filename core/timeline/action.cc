@@ -2,14 +2,6 @@
 
 namespace kalmand {
 
-Action Action::WithArguments(std::span<const double> arguments) const {
-  Parts changed = parts();
-  changed.arguments = arguments;
-  Action action(kind, time, changed);
-  action.sensor = sensor;
-  return {std::move(action)};  // clang-tidy takes an elided copy for a second deletion.
-}
-
 void Action::TakeMany(const Parts& parts, std::size_t size) {
   numbers_.many = new Many{.ends = {}, .numbers = std::vector<double>(size)};
   ends_[3] = kFew + 1;

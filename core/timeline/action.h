@@ -57,8 +57,6 @@ class Action {
                       : split(numbers_.few.data(), ends_);
   }
 
-  [[nodiscard]] Action WithArguments(std::span<const double> arguments) const;
-
   // Actions are folded in this order, and then as they arrived.
   [[nodiscard]] std::pair<Nanos, bool> order() const { return {time, kind == Kind::kBackdate}; }
 

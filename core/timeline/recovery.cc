@@ -45,14 +45,6 @@ void Recovery::Distrust(const Model& model, const Sensor& sensor) {
   tracks_[PlaceOf(sensor, model)].trust = 0;
 }
 
-void Recovery::Postpone(const Sensor& sensor, Nanos elapsed) {
-  for (Rival& rival : rivals_) {
-    if (rival.suspect != &sensor) continue;
-    rival.start = elapsed;
-    rival.agreed = std::min(rival.agreed, sensor.recover_after);
-  }
-}
-
 std::optional<RecoveryCause> Recovery::Update(const Engine& engine, const Reading& reading,
                                               bool is_news, Nanos elapsed, const Belief& before,
                                               Belief& belief, Innovation& innovation) try {
@@ -155,6 +147,7 @@ void Recovery::Score(const Engine& engine, const Reading& reading, Nanos elapsed
 
 Recovery::Rival* Recovery::Winner(const Model& model, const Sensor& sensor, Nanos elapsed,
                                   const Innovation& own, std::span<const Innovation> theirs) {
+  if (&sensor == vetoed_) return nullptr;
   const Track& track = tracks_[PlaceOf(sensor, model)];
   // More states' being wrong must earn its place, by half of what would settle a matter.
   const auto merit = [](const Rival& rival) {

@@ -50,8 +50,9 @@ class Recovery {
   // The estimate now rests on one reading of this sensor.
   void Distrust(const Model& model, const Sensor& sensor);
 
-  // Something else has confirmed the estimate, so this sensor's fault is timed afresh.
-  void Postpone(const Sensor& sensor, Nanos elapsed);
+  // Something else confirms the estimate, so this sensor's rivals cannot win. Null ends that, which
+  // is to be done before the state is kept.
+  void Veto(const Sensor* suspect) { vetoed_ = suspect; }
 
   template <typename Act>
   void ForEachRival(const Act& act) {
@@ -106,6 +107,7 @@ class Recovery {
 
   std::vector<Rival> rivals_;
   std::vector<Track> tracks_;  // For each sensor.
+  const Sensor* vetoed_ = nullptr;
 };
 
 }  // namespace kalmand

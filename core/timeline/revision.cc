@@ -159,6 +159,7 @@ std::string NoticeOfRevision(const Model& earlier, const Model& later,
   if (const std::string added = NamesOfOthers(later, carried.to); !added.empty())
     notice += "; from their prior: " + added;
   std::vector<std::size_t> kept;
+  kept.reserve(later.states.size());
   for (const std::string& name : later.states)
     kept.push_back(PlaceOfName(earlier.states, name).value_or(SIZE_MAX));
   if (const std::string dropped = NamesOfOthers(earlier, kept); !dropped.empty())

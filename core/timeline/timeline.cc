@@ -206,7 +206,11 @@ void Timeline::AddTarget(const std::string& name, Action& update) const {
   if (membership_ == nullptr) Reject("update.target", kNeedsGroup);
   std::vector<double> arguments(update.parts().arguments.begin(), update.parts().arguments.end());
   arguments.push_back(membership_->FindTarget(sensor, name, update.time));
-  update = update.WithArguments(arguments);
+  Action::Parts parts = update.parts();
+  parts.arguments = arguments;
+  Action sighting(update.kind, update.time, parts);
+  sighting.sensor = update.sensor;
+  update = sighting;
 }
 
 void Timeline::Place(Entry& entry, bool stamped, Outcome& outcome) {

@@ -114,6 +114,136 @@ TEST(GroupFixes, TheWholeGroupAndItsMapFollowWhenEveryGpsSaysSo) {
     EXPECT_NEAR(team.Describe().features(i).mean(0), sound.Describe().features(i).mean(0), 0.2);
 }
 
+TEST(GroupFixes, ALiarIsNotSecondedByAnOutlierOrByAnotherLieOrByItsOwnSilence) {
+  const TeamPlan plan{.robots = 5, .robots_with_gps = 2, .seconds = 100};
+  const auto lose_sky = [](std::size_t robot, double from, double to, auto& events) {
+    std::erase_if(events, [&](const TeamEvent& sent) {
+      return sent.robot == robot && sent.event.update().sensor() == "gps" &&
+             SecondsOf(sent) >= from && SecondsOf(sent) < to;
+    });
+  };
+  std::array<std::vector<TeamEvent>, 3> runs;
+  runs.fill(SimulateTeam(plan));
+  OffsetGps(2, 4, 65, 66, runs[0]);
+  lose_sky(1, 66, 100, runs[0]);
+  OffsetGps(2, -20, 60, 100, runs[1]);
+  OffsetGps(1, 20, 60, 100, runs[1]);
+  lose_sky(0, 15, 60, runs[2]);
+  lose_sky(1, 15, 100, runs[2]);
+  for (std::vector<TeamEvent>& events : runs) {
+    OffsetGps(1, 20, 60, 100, events);
+    for (const Record& record : Follow(plan, events, 60))
+      EXPECT_LT(record.worst_error, 1.5) << &events - runs.data();
+  }
+}
+
+// Each stands still at x = 10 i, reads its height, and measures its gap to the next. The first two
+// have GPS.
+class Towers : public testing::Test {
+ protected:
+  static CompiledModel ModelWith(const std::string& more) {
+    return LocalGroup::Compile(ParseModel(more + R"(
+      states { name: "x" stddev: 100 } states { name: "z" stddev: 1 }
+      sensors { name: "gps" outputs { name: "x" value: "x" stddev: 1 } gate { probability: 0.9999 fault_duration: 5 } loose: true }
+      sensors { name: "height" outputs { name: "z" value: "z" stddev: 1 } loose: true }
+      sensors {
+        name: "gap" peer: "it" loose: true gate { probability: 0.9999 }
+        outputs { name: "x" value: "it.x - x" stddev: 0.1 } outputs { name: "z" value: "it.z - z" stddev: 0.1 }
+      })"));
+  }
+  static constexpr const char* kParks = R"(inputs { name: "speed" }
+      dynamics { noises { name: "w" stddev: 0.01 } equations: "d(x) = speed + w" })";
+
+  Towers() {
+    for (std::size_t i = 0; i < 5; ++i) team_.Join(TeamId(i), model_);
+  }
+
+  // The last says nothing itself.
+  void Stand(Nanos seconds, double gps_offset) {
+    for (const Nanos end = now_ + seconds * kSecond; now_ < end; now_ += kSecond) {
+      for (std::size_t i = 0; i < 4; ++i) {
+        const auto send = [&](const v1::Event& event) {
+          team_.Apply(TeamId(i), events::At(now_, event));
+        };
+        send(events::Predict({0}));
+        if (i < 2) send(events::Update("gps", {10.0 * static_cast<double>(i) + gps_offset}));
+        send(events::Update("height", {0}));
+        send(events::Sighting("gap", TeamId(i + 1), {10, 0}));
+      }
+    }
+  }
+  v1::Health HealthOfMember(const std::string& id) { return HealthOf(*team_.group.Find(id)); }
+
+  const CompiledModel model_ = ModelWith(kParks);
+  LocalGroup team_;
+  Nanos now_ = 0;
+};
+
+TEST_F(Towers, HeightsThatFitNeitherHoldTheGroupNorClearIt) {
+  Stand(30, 0);
+  EXPECT_EQ(HealthOfMember("r3").condition(), v1::CONDITION_HEALTHY);
+  Stand(4, 30);
+  EXPECT_THAT(HealthOfMember("r3").verdict(), HasSubstr("(2 of 2)"));
+  Stand(10, 30);
+  EXPECT_NEAR(team_.EstimateOf("r3").mean(0), 60, 0.5);
+  for (const char* const id : {"r0", "r1"}) {
+    EXPECT_EQ(team_.EstimateOf(id).discontinuities(), 1);
+    EXPECT_EQ(team_.Apply(id, events::Update("gps", {team_.EstimateOf(id).mean(0)})).status(),
+              v1::Outcome::STATUS_APPLIED);
+  }
+}
+
+TEST_F(Towers, ABeaconHoldsTheGroup) {
+  team_.Join("r4", ModelWith(""));
+  team_.Apply("r4", events::Reset({40, 0}, {0.02, 0.02}));
+  Stand(30, 0);
+  Stand(30, 30);
+  EXPECT_NEAR(team_.EstimateOf("r4").mean(0), 40, 0.01);
+  EXPECT_NEAR(team_.EstimateOf("r0").mean(0), 0, 0.2);
+}
+
+TEST_F(Towers, RevisionsDoNotClearTheDoubtAfterAJump) {
+  Stand(30, 0);
+  Stand(15, 30);
+  Outcome outcome;
+  for (const char* const id : {"r0", "r1"}) team_.group.Revise(id, model_, {}, outcome);
+  EXPECT_THAT(HealthOfMember("r3").verdict(), HasSubstr("its whole group may be off"));
+}
+
+TEST_F(Towers, AMemberThatGoesBackToBeforeAJumpKnowsThatItMayBeOff) {
+  team_.Apply("r4", events::At(0, events::Reset({40, 0}, {1, 1})));
+  Stand(30, 0);
+  Stand(15, 30);
+  EXPECT_NEAR(team_.EstimateOf("r4").mean(0), 70, 0.5);
+  const v1::Estimate estimate =
+      team_.Apply("r4", events::At(now_ - 5 * kSecond, events::Predict({0}))).estimate();
+  EXPECT_LT(std::abs(estimate.mean(0) - 70), 3 * estimate.stddev(0));
+  Stand(2, 30);
+  EXPECT_NEAR(team_.EstimateOf("r4").mean(0), 70, 0.5);
+}
+
+TEST(GroupFixes, ALeadWhoseSightingsHaveNeverFittedStillCastsDoubt) {
+  const TeamPlan plan{.robots = 6, .robots_with_gps = 1, .seconds = 40};
+  std::vector<TeamEvent> events = SimulateTeam(plan);
+  OffsetStarts(1, 30, events);
+  std::erase_if(events, [](const TeamEvent& sent) {
+    return sent.event.update().target() == "r0" || sent.event.update().sensor() == "scanner";
+  });
+  for (const Record& record : Follow(plan, events, 15)) EXPECT_EQ(record.wrong_and_healthy, 0);
+}
+
+TEST(GroupFixes, ALoneMemberFollowsItsGpsOnceAndMapsAgain) {
+  for (std::uint32_t seed = 1; seed <= 6; ++seed) {
+    const TeamPlan plan{.robots = 1, .robots_with_gps = 1, .seconds = 90, .seed = seed};
+    std::vector<TeamEvent> events = SimulateTeam(plan);
+    OffsetStarts(0, 10, events);
+    OffsetGps(1, 10, 0, 30, events);
+    LocalGroup team(1);
+    EXPECT_LT(Follow(events, 45, team)[0].worst_error, 1) << seed;
+    EXPECT_EQ(HealthOf(*team.group.Find("r0")).recoveries(), 1) << seed;
+  }
+}
+
 TEST(GroupFixes, LateEventsAndSnapshotsDoNotChangeHowItFollows) {
   const TeamPlan plan{.robots_with_gps = 2, .seconds = 45};
   std::vector<TeamEvent> events = SimulateTeam(plan);
