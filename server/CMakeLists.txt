@@ -1,13 +1,15 @@
 # kalmand, from the bottom up.
 
-# The messages of gRPC's standard services.
-find_path(GRPC_SCHEMAS grpc/reflection/v1/reflection.proto PATH_SUFFIXES share/grpc-proto REQUIRED)
+# The messages of gRPC's standard services. Debian 13 has no package of their schemas.
+set(schema_root ${CMAKE_CURRENT_SOURCE_DIR}/standard)
 set(standard grpc/health/v1/health grpc/reflection/v1/reflection)
 list(TRANSFORM standard APPEND .proto OUTPUT_VARIABLE schemas)
+list(TRANSFORM schemas PREPEND ${schema_root}/)
 list(TRANSFORM standard APPEND .pb.cc OUTPUT_VARIABLE sources)
 list(TRANSFORM standard APPEND .pb.h OUTPUT_VARIABLE headers)
 add_custom_command(OUTPUT ${sources} ${headers}
-  COMMAND protobuf::protoc -I ${GRPC_SCHEMAS} --cpp_out=. ${schemas})
+  COMMAND protobuf::protoc -I ${schema_root} --cpp_out=. ${schemas}
+  DEPENDS ${schemas})
 add_library(kalmand_standard_proto STATIC ${sources})
 target_include_directories(kalmand_standard_proto SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(kalmand_standard_proto PUBLIC protobuf::libprotobuf)
